@@ -1,0 +1,1 @@
+"""Model order reduction with error bounds for bilinear systems with non-zero initial states."""
