@@ -1,0 +1,11 @@
+"""Difference matrices that several generators share."""
+
+import scipy.sparse as sp
+
+from numerics.arrays import Matrix
+
+
+def tridiagonal(size: int, below: float, on: float, above: float) -> Matrix:
+    return sp.diags_array(
+        [below, on, above], offsets=[-1, 0, 1], shape=(size, size), format="csr", dtype=float
+    )
