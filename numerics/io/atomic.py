@@ -39,7 +39,7 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
 
 
 def check_writable(path: PathLike) -> None:
-    """Raise now, before long work, the `WriteError` that `atomic_write` would raise at its start."""
+    """Raise before long work the `WriteError` that `atomic_write` would raise at its start."""
     with _draft_of(path) as (_, draft):
         draft.touch(exist_ok=False)
 

@@ -8,7 +8,8 @@ from numbers import Integral, Real
 from typing import Any
 
 from numerics.io.atomic import PathLike, atomic_write
-from numerics.results import Study
+from numerics.results import Comparison, Study
+from numerics.rom import ReducedModel
 
 STUDY_HEADER = (
     "part",
@@ -23,6 +24,7 @@ STUDY_HEADER = (
     "simulation_floor",
     "note",
 )
+POINTWISE_HEADER = ("part", "method", "order", "output", "t", "full", "reduced", "error")
 
 
 def save_table(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -63,9 +65,20 @@ def study_rows(study: Study) -> list[tuple[Any, ...]]:
     ]
 
 
+def pointwise_rows(rom: ReducedModel, comparison: Comparison, method: str) -> list[tuple[Any, ...]]:
+    """The rows under `POINTWISE_HEADER`."""
+    orders = {"total": rom.order} | {name: part.order for name, part in rom.subsystems.items()}
+    return [
+        (name, method, orders[name], k + 1, t, y, y_r, abs(y - y_r))
+        for name, part in comparison.parts.items()
+        for k in range(part.full.shape[1])
+        for t, y, y_r in zip(comparison.t, part.full[:, k], part.reduced[:, k], strict=True)
+    ]
+
+
 def table_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     text = io.StringIO()
-    writer = csv.writer(text)
+    writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_cell, header))
     writer.writerows(map(_cell, row) for row in rows)
     return text.getvalue()
@@ -78,6 +91,6 @@ def _cell(value: Any) -> str:
         return str(int(value))
     if isinstance(value, Real):
         return repr(float(value)).replace("inf", "Inf").replace("nan", "NaN")
-    text = str(value)
+    text = " ".join(str(value).splitlines())
     # A spreadsheet would run these as formulas.
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -1,0 +1,64 @@
+"""Writing of MAT version 5 files that plain `load` reads in MATLAB and in Octave."""
+
+import unicodedata
+from collections.abc import Mapping
+from typing import Any, BinaryIO
+
+import numpy as np
+import scipy.io
+import scipy.sparse as sp
+
+from numerics.errors import WriteError
+
+_SPELLED = {
+    "γ": "gamma",
+    "σ": "sigma",
+    "θ": "theta",
+    "λ": "lambda",
+    "ρ": "rho",
+    "ν": "nu",
+    "Σ": "sum",
+    "ỹ": "y_r",
+    "‖": "||",
+    "≤": "<=",
+    "≥": ">=",
+    "≈": "~",
+    "×": "x",
+    "·": "*",
+    "−": "-",
+    "–": "-",
+    "→": "->",
+    "√": "sqrt ",
+    "²": "^2",
+}
+
+
+def write_mat(file: BinaryIO, variables: Mapping[str, Any]) -> None:
+    """Dicts become structs, tuples 1×k cells, vectors columns, and all numbers doubles."""
+    try:
+        # Compression brings a checksum, so that damage cannot pass for other numbers.
+        scipy.io.savemat(file, _matlab(variables), do_compression=True, oned_as="column")
+    except (scipy.io.matlab.MatWriteError, OverflowError) as error:
+        raise WriteError(
+            "A variable is too large for a .mat file, which holds 4 GiB each. Write .npz instead."
+        ) from error
+
+
+def _matlab(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {name: _matlab(field) for name, field in value.items()}
+    if isinstance(value, tuple):
+        cell = np.empty((1, len(value)), dtype=object)
+        for k, item in enumerate(value):
+            cell[0, k] = _matlab(item)
+        return cell
+    if isinstance(value, str):
+        return _ascii(value)
+    return sp.csc_array(value, copy=True) if sp.issparse(value) else np.asarray(value, dtype=float)
+
+
+def _ascii(text: str) -> str:
+    """Octave counts bytes where MATLAB counts characters, and would cut other text short."""
+    spelled = unicodedata.normalize("NFKD", text.translate(str.maketrans(_SPELLED)))
+    bare = "".join(letter for letter in spelled if not unicodedata.combining(letter))
+    return bare.encode("ascii", "replace").decode()

@@ -1,0 +1,110 @@
+"""The exported ROM, as .mat or .npz. docs/output-files.md describes the format."""
+
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from numerics.arrays import Array
+from numerics.errors import InputError
+from numerics.io.atomic import PathLike, atomic_write, check_writable
+from numerics.io.matfile import write_mat
+from numerics.io.matlab_function import function_path, function_text
+from numerics.io.rom_format import rom_from_variables, rom_variables
+from numerics.results import Result
+from numerics.rom import ReducedModel
+from numerics.settings import Subsystem
+
+
+def save_rom(
+    path: PathLike,
+    rom: Result | ReducedModel,
+    *,
+    bases: Mapping[Subsystem, tuple[Array, Array]] | None = None,
+    matlab_function: bool = False,
+) -> list[Path]:
+    """Export a reduced model with the constants of its bound, and return the files written.
+
+    `bases`, from `Reducer.bases`, adds V and W. With `matlab_function`, NAME_simulate.m is written
+    beside NAME.mat: it simulates the ROM and evaluates its bound in MATLAB or Octave.
+
+    Raises:
+        InputError: the name ends in neither .mat nor .npz, or the bases are another ROM's.
+        WriteError: a file could not be written. What was there before is untouched.
+
+    >>> from numerics import Settings, example, reduce
+    >>> heat = example("heat", size=4)
+    >>> result = reduce(heat.system, heat.scenario, Settings(x0_order=3, b_order=4))
+    >>> [path.name for path in save_rom("rom.mat", result, matlab_function=True)]
+    ['rom.mat', 'rom_simulate.m']
+    """
+    paths = export_paths(path, matlab_function=matlab_function)
+    variables = rom_variables(rom, bases or {})
+    write = write_mat if _suffix(path) == ".mat" else _write_npz
+    with ExitStack() as files:
+        file = files.enter_context(atomic_write(paths[0]))
+        write(file, variables)
+        file.flush()  # So that a full disk shows before either file is replaced.
+        if matlab_function:
+            files.enter_context(atomic_write(paths[1])).write(function_text(paths[0]).encode())
+    return paths
+
+
+def export_paths(path: PathLike, *, matlab_function: bool = False) -> list[Path]:
+    """The files that `save_rom` would write. Raises now what it would raise about their names."""
+    if _suffix(path) != ".mat" and matlab_function:
+        raise InputError("The MATLAB function reads a .mat file. Give a name that ends in .mat.")
+    check_writable(path)
+    return [Path(path), function_path(Path(path))] if matlab_function else [Path(path)]
+
+
+def load_rom(path: PathLike) -> ReducedModel:
+    """Read an export, as a model that simulates and evaluates its bound for any scenario.
+
+    Raises:
+        InputError: the file is missing, damaged, not an export, or from a newer bilmor.
+
+    >>> from numerics import Scenario, Settings, example, reduce
+    >>> heat = example("heat", size=4)
+    >>> _ = save_rom("rom.npz", reduce(heat.system, heat.scenario, Settings(x0_order=3, b_order=4)))
+    >>> rom = load_rom("rom.npz")
+    >>> rom.order, rom.bound(Scenario("sin(t)", horizon=1)).total < 0.1
+    (7, True)
+    """
+    variables = _read_mat(path) if _suffix(path) == ".mat" else _read_npz(path)
+    return rom_from_variables(variables, Path(path).name)
+
+
+def _suffix(path: PathLike) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".mat", ".npz"):
+        raise InputError(f"{path} is not the name of a ROM file. It must end in .mat or .npz.")
+    return suffix
+
+
+def _write_npz(file: BinaryIO, variables: Mapping[str, Any]) -> None:
+    np.savez(file, **_flat(variables))
+
+
+def _flat(variables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """A struct's fields get names such as rom_B.A."""
+    flat = {}
+    for name, value in variables.items():
+        if isinstance(value, Mapping):
+            flat.update(_flat(value, f"{prefix}{name}."))
+        else:
+            flat[prefix + name] = value
+    return flat
+
+
+def _read_npz(path: PathLike) -> dict[str, Any]:
+    with np.load(path) as arrays:
+        return dict(arrays)
+
+
+def _read_mat(path: PathLike) -> dict[str, Any]:
+    import scipy.io
+
+    return _flat(scipy.io.loadmat(path, simplify_cells=True))
