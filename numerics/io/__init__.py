@@ -1,0 +1,1 @@
+"""Files: systems and signals in; ROMs, tables and projects out."""

@@ -1,0 +1,18 @@
+"""Systems and signals from users' files: files to variables, to a mapping, to a system."""
+
+from numerics.io.reading.assembly import LoadedSystem, build_system, load_system
+from numerics.io.reading.collection import read_variables
+from numerics.io.reading.mapping import guess_mapping
+from numerics.io.reading.signal_files import load_signals
+from numerics.io.reading.variables import MappingNeeded, Variable
+
+__all__ = [
+    "LoadedSystem",
+    "MappingNeeded",
+    "Variable",
+    "build_system",
+    "guess_mapping",
+    "load_signals",
+    "load_system",
+    "read_variables",
+]

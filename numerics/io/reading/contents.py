@@ -1,0 +1,130 @@
+"""What every format's reader returns, and the limits that it keeps to.
+
+A reader returns arrays, sparse arrays, text, `Cell`s, `Unusable`s, and dicts for structs. It raises
+ValueError for damage, and asks the `Budget` before it takes any memory that a file declares.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from numerics.arrays import Array, Matrix
+from numerics.errors import TooLargeError
+from numerics.progress import checkpoint
+
+LARGEST_DATA = 4 * 2**30
+LONGEST_SPARSE_SIDE = 100_000_000
+MOST_ITEMS = 100_000
+DEEPEST_NESTING = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    shape: tuple[int, ...]
+    items: tuple[Any, ...]
+    """Column by column, as MATLAB counts them."""
+
+
+@dataclass(frozen=True)
+class Unusable:
+    """Something that can be listed but not read as numbers."""
+
+    what: str
+    way_out: str = "Save plain matrices instead."
+
+
+def matlab_object(class_name: str) -> Unusable:
+    way_out = {
+        "ss": "[A,B,C,D] = ssdata(sys); save('model.mat','A','B','C','D') (dssdata, if it has E)",
+        "sparss": "[A,B,C,D,E] = sparssdata(sys); save('model.mat','A','B','C','D','E')",
+        "timeseries": "t = ts.Time; u = ts.Data; save('input.mat','t','u')",
+    }.get("ss" if class_name in ("tf", "zpk", "idss") else class_name)
+    what = f"a MATLAB {class_name[:40]} object"
+    return Unusable(what, f"Save its numbers in MATLAB: {way_out}.") if way_out else Unusable(what)
+
+
+def struct_array(elements: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    if len(elements) == 1:
+        return elements[0]
+    return {f"({k + 1})": element for k, element in enumerate(elements)}
+
+
+def characters(codes: Array) -> str:
+    """A MATLAB character matrix as text, a line for each row."""
+    rows = codes.reshape(len(codes), -1).astype("<u4") if codes.size else ()
+    return "\n".join(row.tobytes().decode("utf-32-le", "replace") for row in rows)
+
+
+class Budget:
+    """The memory that one load may still take, with every number counted as a double."""
+
+    def __init__(self, limit: int | None = None) -> None:
+        self.limit = LARGEST_DATA if limit is None else limit
+        self.used = self.items = 0
+
+    def take(self, size: int, what: str) -> None:
+        if size < 0:
+            raise ValueError("a negative size")
+        if self.used + size > self.limit:
+            raise TooLargeError(
+                f"{what} would bring the data to {(self.used + size) / 2**30:,.1f} GiB, and the "
+                f"limit is {self.limit / 2**30:g} GiB. Save only the system's matrices, "
+                "and the large ones as sparse."
+            )
+        self.used += size
+
+    def dense(self, shape: Sequence[int], item_size: int = 8) -> int:
+        """Take the memory for an array, and return its number of entries."""
+        if min(shape, default=0) < 0 or len(shape) > DEEPEST_NESTING:
+            raise ValueError("an impossible shape")
+        # An empty array costs nothing, but whoever loops over its other side pays.
+        self.take(math.prod(max(s, 1) for s in shape) * max(item_size, 8), _an_array(shape))
+        return math.prod(shape)
+
+    def sparse(self, shape: Sequence[int], entries: int = 0) -> None:
+        if len(shape) != 2 or min(*shape, entries) < 0:
+            raise ValueError("an impossible shape")
+        if max(shape) > LONGEST_SPARSE_SIDE:
+            raise TooLargeError(
+                f"{_an_array(shape)} has more than the limit of {LONGEST_SPARSE_SIDE:,} rows or "
+                "columns. Use a coarser model."
+            )
+        self.take(8 * sum(shape) + 16 * entries, f"{_an_array(shape)} with {entries:,} entries")
+
+    def item(self, depth: int = 0, count: int = 1) -> None:
+        """Count variables, fields or cells, which cost time even when they are empty."""
+        checkpoint()
+        self.items += count
+        if self.items > MOST_ITEMS or depth > DEEPEST_NESTING:
+            raise TooLargeError(
+                f"There are more than {MOST_ITEMS:,} variables, fields and cells, or they are "
+                f"nested more than {DEEPEST_NESTING} deep. Save only the system's matrices."
+            )
+
+
+def _an_array(shape: Sequence[int]) -> str:
+    return f"An array of size {'×'.join(map(str, shape))}"
+
+
+def from_triplets(shape: Sequence[int], rows: Array, columns: Array, values: Array) -> Matrix:
+    """A sparse array from indices that count from 0. SciPy's kernels trust them, so we do not."""
+    for indices, size in zip((rows, columns), shape, strict=True):
+        if not np.all((indices >= 0) & (indices < size) & (indices == np.floor(indices))):
+            raise ValueError("a sparse matrix has an index outside its size")
+    values = values.astype(complex if values.dtype.kind == "c" else float)
+    return sp.csr_array((values, (rows.astype(int), columns.astype(int))), shape=tuple(shape))
+
+
+def from_columns(shape: Sequence[int], starts: Array, rows: Array, values: Array) -> Matrix:
+    """A sparse array from compressed columns, whose arrays may have spare room at the end."""
+    counts = np.diff(starts.astype(int))
+    if len(counts) != shape[1] or starts[0] != 0 or np.any(counts < 0):
+        raise ValueError("a sparse matrix has broken column pointers")
+    if (total := int(starts[-1])) > min(len(rows), len(values)):
+        raise ValueError("a sparse matrix has fewer entries than it declares")
+    columns = np.repeat(np.arange(shape[1]), counts)
+    return from_triplets(shape, rows[:total], columns, values[:total])

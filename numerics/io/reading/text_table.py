@@ -1,0 +1,210 @@
+"""A table of numbers, as spreadsheets, MATLAB and people write it.
+
+The text is read once with a decimal point and once with a decimal comma. Nearly always one reading
+fails, or the two agree; otherwise both are returned, and someone else must choose.
+"""
+
+import csv
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from numerics.arrays import Array
+from numerics.errors import InputError
+from numerics.io.reading.decoding import PLAIN_NUMBER, quoted
+from numerics.progress import checkpoint
+
+_Line = tuple[int, str]
+_Row = tuple[int, list[str]]
+
+_BLANK = re.compile(r"""[\s,;|"]*$""")
+# A spreadsheet's #N/A or #DIV/0! is a bad value, not a comment.
+_COMMENT = re.compile(r"""\s*"?(%|//|#(?!N/?[AV]\b|[A-Z/0]+[!?]|#+\s*([,;\t]|$)))""")
+_STARTS_AS_NUMBER = re.compile(r"[-+−–(]?[.,]?\d|#|[-+]?(nan|inf|na|n/a|null)$", re.IGNORECASE)
+_WORD = re.compile(r"[^\W\d_]{3}")
+_COMPLEX = re.compile(r"\(?[-+\d.,eE ]*\d[ij]\)?")
+_GROUPED = {
+    "point": re.compile(r"[-+]?[1-9]\d{0,2}([,'’ \xa0\u202f]\d{3})+(\.\d*)?"),
+    "comma": re.compile(r"[-+]?[1-9]\d{0,2}([.'’ \xa0\u202f]\d{3})+(,\d*)?"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    numbers: Array
+    header: tuple[str, ...]
+    """The columns' names, if there is a row of them."""
+    notes: tuple[str, ...]
+
+
+class _Misread(InputError):
+    def __init__(self, line: int, cause: str) -> None:
+        super().__init__(f"Line {line} {cause}")
+        self.line = line
+
+
+def read_table(text: Sequence[str]) -> dict[str, Table]:
+    """The table under each decimal mark, "point" or "comma", with which it can be read."""
+    lines = [
+        (k + 1, line)
+        for k, line in enumerate(text)
+        if not (_BLANK.match(line) or _COMMENT.match(line))
+    ]
+    readings, failures = {}, []
+    for mark in _GROUPED:
+        try:
+            readings[mark] = _read(lines, mark)
+        except _Misread as failure:
+            failures.append(failure)
+    if not readings:
+        raise InputError(str(max(failures, key=lambda failure: failure.line)))
+    return readings
+
+
+def _read(lines: list[_Line], mark: str) -> Table:
+    numeric = [line for _, line in lines if re.search(r"\d", line)]
+    if not numeric:
+        raise InputError("There are no numbers in it. Give one row of a matrix on each line.")
+    separator = _separator(numeric[-1], mark)
+    width = _filled(_cells(numeric[-1], separator))
+    titles = 0
+    while titles < len(lines) and _is_heading(_cells(lines[titles][1], separator), width):
+        titles += 1
+    if titles == len(lines):
+        raise _Misread(lines[-1][0], f"is {quoted(lines[-1][1])}, and no line is a row of numbers.")
+    notes = [f"line {k}, {quoted(line)}, was taken as a heading" for k, line in lines[:titles][:3]]
+    header = _cells(lines[titles - 1][1], separator) if titles else []
+    margin = _margin(lines[titles:], header, separator)
+    if any(_cells(lines[-1][1], separator)[:margin]):
+        notes.append("the first column was taken as the rows' names")
+    rows: list[Array] = []
+    for number, line in lines[titles:]:
+        checkpoint()
+        cells = _cells(line, separator)[margin:]
+        rows.append(_values((number, cells), mark, grouping=separator != " "))
+        if len(cells) != len(rows[0]):
+            raise _Misread(
+                number,
+                f"has {len(cells)} values, but line {lines[titles][0]} has {len(rows[0])}. "
+                "Give every row the same length, with 0 for a zero.",
+            )
+    if not titles and len(rows[0]) > 2 and len(rows) > 1 and _counts_up(rows[0].tolist()):
+        notes.append("the first row counts up like a heading, but was read as numbers")
+    return Table(np.array(rows), tuple(header[margin:]), tuple(notes))
+
+
+def _separator(line: str, mark: str) -> str:
+    bare = re.sub(r'"[^"]*"', "0", line).strip().rstrip(";")
+    for separator in ";|":
+        if separator in bare:
+            return separator
+    if mark == "point" and "," in bare and not re.search(r"[^,\s]\s*\t\s*[^,\s]", bare):
+        return ","
+    if mark == "comma" and '"' in line and "," in bare:
+        return ","
+    if re.search(r"\S +\S", bare):
+        return " "
+    return "\t" if "\t" in line else ";"
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    line = line.rstrip().rstrip(";")
+    if separator == " ":
+        cells = line.replace('"', " ").split()
+    elif '"' in line:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = line.split(separator)
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _filled(cells: list[str]) -> int:
+    return len(cells) - cells.count("")
+
+
+def _is_heading(cells: list[str], width: int) -> bool:
+    """A first row with a slip in it must not pass for a heading, or it would be lost."""
+    numeric = sum(bool(_STARTS_AS_NUMBER.match(cell)) for cell in cells)
+    if cells[:1] == [""] and _filled(cells) == width - 1 and _counts_up(cells[1:]):
+        return True  # as pandas numbers its columns
+    is_prose = _WORD.search(" ".join(cells)) and _filled(cells) != width
+    return numeric == 0 or bool(is_prose and 2 * numeric <= _filled(cells))
+
+
+def _counts_up(cells: Sequence[str | float]) -> bool:
+    try:
+        numbers = [float(cell) for cell in cells]
+    except ValueError:
+        return False
+    return numbers[:1] in ([0], [1]) and all(b == a + 1 for a, b in pairwise(numbers))
+
+
+def _margin(lines: list[_Line], header: list[str], separator: str) -> int:
+    """The number of columns before the numbers: empty ones, then one of names."""
+
+    def column(k: int) -> list[str]:
+        return ["".join(_cells(line, separator)[k : k + 1]) for _, line in lines]
+
+    first, empty = _cells(lines[0][1], separator), 0
+    while empty < len(first) - 1 and not first[empty] and not any(column(empty)):
+        empty += 1
+    if len(first) < empty + 2:
+        return empty
+    if header[empty : empty + 1] == [""] and _counts_up(column(empty)):
+        return empty + 1
+    if (
+        _is_name(first[empty])
+        and len(lines) + len(header) > 1
+        and all(map(_is_name, column(empty)))
+    ):
+        return empty + 1
+    return empty
+
+
+def _is_name(cell: str) -> bool:
+    return cell[:1].isalpha() and not _STARTS_AS_NUMBER.match(cell)
+
+
+def _values(row: _Row, mark: str, grouping: bool) -> Array:
+    number, cells = row
+    if mark == "point":
+        try:
+            return np.array(
+                ";".join(cells).translate(PLAIN_NUMBER).split(";"), dtype=float
+            ).reshape(len(cells))
+        except ValueError:
+            pass  # look at each cell
+    values = [_value(cell, mark, grouping) for cell in cells]
+    if None in values:
+        column = values.index(None)
+        raise _Misread(number, f"has {_complaint(cells[column], column + 1)}")
+    return np.array(values)
+
+
+def _value(cell: str, mark: str, grouping: bool) -> float | None:
+    cell = cell.translate(PLAIN_NUMBER)
+    if grouping and (match := _GROUPED[mark].fullmatch(cell)):
+        cell = cell.replace(match[1][0], "")
+    if mark == "comma" and "." in cell:
+        return None
+    try:
+        return float(cell.replace(",", ".") if mark == "comma" else cell)
+    except ValueError:
+        return None
+
+
+def _complaint(cell: str, column: int) -> str:
+    if not cell:
+        return f"an empty cell in column {column}. Fill it in, with 0 for a zero."
+    if _COMPLEX.fullmatch(cell):
+        return f"the complex number {quoted(cell)} in column {column}. Give real numbers only."
+    return (
+        f"{quoted(cell)} in column {column}, which is not a number, or is not written like the "
+        "others. Give plain numbers with one kind of decimal mark, and text only above them."
+    )

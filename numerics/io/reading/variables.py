@@ -1,0 +1,113 @@
+"""The named things in a user's files, and the question of which is which."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from numerics.errors import InputError
+from numerics.io.reading.contents import Cell, Unusable
+from numerics.io.reading.formats import Text
+
+_MOST_LISTED = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """A variable, a struct's field such as `eqn.A_`, or a file that holds one matrix."""
+
+    name: str
+    value: Any = field(repr=False)
+    path: Path
+    group: str = ""
+    """What the variables of one system have in common: their struct, or their files' prefix."""
+    label: str = ""
+    """The name without the group: what tells its role."""
+
+    @property
+    def content(self) -> Any:
+        """The value; for text whose decimal mark is still open, its first reading."""
+        if isinstance(self.value, Text):
+            return next(iter(self.value.readings.values())).numbers
+        return self.value
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        if isinstance(self.value, str):
+            lines = self.value.split("\n") if self.value else []
+            return len(lines), max(map(len, lines), default=0)
+        return tuple(getattr(self.content, "shape", ()))
+
+    @property
+    def description(self) -> str:
+        return describe(self.content)
+
+
+class MappingNeeded(InputError):
+    """The files leave open which variable is which, or how one is laid out.
+
+    `variables` lists what they hold, and `guess` is the likeliest mapping. `choices` has the
+    allowed values of each further key that the mapping needs.
+    """
+
+    def __init__(
+        self,
+        cause: str,
+        variables: Sequence[Variable],
+        guess: Mapping[str, str],
+        choices: Mapping[str, tuple[str, ...]] | None = None,
+    ) -> None:
+        self.cause, self.variables = cause, tuple(variables)
+        self.guess, self.choices = dict(guess), dict(choices or {})
+        lines = [f"  {v.name}: {v.description}" for v in self.variables[:_MOST_LISTED]]
+        if len(self.variables) > _MOST_LISTED:
+            lines.append(f"  and {len(self.variables) - _MOST_LISTED} more")
+        options = [f"{key}={value}" for key, values in self.choices.items() for value in values]
+        pairs = ",".join(f"{key}={value or 'none'}" for key, value in self.guess.items())
+        example = " or ".join(f"--map {option}" for option in options[:4])
+        advice = (
+            f"Choose with {example}"
+            if options
+            else f"Say which is which: --map {pairs or 'A=NAME,B=NAME,C=NAME'}"
+        )
+        super().__init__(
+            "\n".join([cause, "The variables are:", *lines, f"{advice} (in Python, mapping=)."])
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.cause, self.variables, self.guess, self.choices)
+
+
+def is_numeric(value: Any) -> bool:
+    return sp.issparse(value) or (isinstance(value, np.ndarray) and value.dtype.kind in "biufc")
+
+
+def scalar(value: Any) -> complex | None:
+    """The number that a value is, if it is just one."""
+    return complex(value.sum()) if is_numeric(value) and set(value.shape) <= {1} else None
+
+
+def is_empty(value: Any) -> bool:
+    return 0 in getattr(value, "shape", ())
+
+
+def size_text(shape: Sequence[int]) -> str:
+    return "×".join(map(str, shape)) or "1×1"
+
+
+def describe(value: Any) -> str:
+    if isinstance(value, Unusable):
+        return value.what
+    if isinstance(value, Cell):
+        shapes = {item.shape for item in value.items if is_numeric(item) and not is_empty(item)}
+        inside = f" of {size_text(shapes.pop())} matrices" if len(shapes) == 1 else ""
+        return f"{size_text(value.shape)} cell{inside}"
+    if not is_numeric(value):
+        return "a struct" if isinstance(value, dict) else "text"
+    kind = "sparse" if sp.issparse(value) else "dense"
+    if value.ndim == 1:
+        return f"vector of {value.shape[0]}"
+    return f"{size_text(value.shape)} {'complex ' * (value.dtype.kind == 'c')}{kind}"
