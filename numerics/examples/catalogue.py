@@ -71,6 +71,49 @@ _GENERATORS = (
             ),
         ),
     ),
+    Generator(
+        "burgers",
+        "Burgers' equation",
+        "A viscous flow driven at its inlet, made bilinear by Carleman lifting.",
+        (
+            Parameter("size", "Grid size", 12, 2, 1000, "Inner points; n = size + size²."),
+            Parameter("viscosity", "Viscosity", 0.1, 0.01, 10.0, "ν. Less is more nonlinear."),
+            Parameter("initial", "Initial speed", 0.1, 0.0, 1.0, "The height of a half sine."),
+        ),
+    ),
+    Generator(
+        "rc-ladder",
+        "RC ladder",
+        "A chain of capacitors and nonlinear resistors, made bilinear by Carleman lifting.",
+        (
+            Parameter("size", "Nodes", 12, 2, 1000, "Capacitors; n = size + size²."),
+            Parameter("initial", "Initial voltage", 0.005, 0.0, 0.02, "The same at every node."),
+        ),
+    ),
+    Generator(
+        "fokker-planck",
+        "Fokker–Planck",
+        "The density of a particle in three wells, which the input tilts.",
+        (
+            Parameter("size", "Cells", 150, 20, 100_000, "Finite volumes; n = size − 1."),
+            Parameter("diffusion", "Diffusion", 1.0, 0.5, 10.0, "More makes hops more frequent."),
+        ),
+    ),
+    Generator(
+        "random",
+        "Random system",
+        "A dense, stable, non-normal system with several inputs and outputs.",
+        (
+            Parameter("size", "States", 60, 1, 2000, "n."),
+            Parameter("inputs", "Inputs", 2, 1, 20, "m."),
+            Parameter("outputs", "Outputs", 2, 1, 20, "p."),
+            Parameter("directions", "Initial directions", 1, 0, 20, "q, the columns of X0."),
+            Parameter(
+                "strength", "Strength of N", 0.5, 0.0, 10.0, "A bound on γ_min. 0 makes it linear."
+            ),
+            Parameter("seed", "Seed", 0, 0, 2**31 - 1, "The same seed gives the same system."),
+        ),
+    ),
 )
 
 EXAMPLES = {generator.name: generator for generator in _GENERATORS}
@@ -100,6 +143,12 @@ def example(name: str, size: int | None = None, **parameters: float) -> Example:
 
 
 def _builders() -> dict[str, Callable[..., tuple["BilinearSystem", "Scenario"]]]:
-    from numerics.examples import heat  # late: they import SciPy
+    from numerics.examples import burgers, fokker_planck, heat, random_system, rc_ladder
 
-    return {"heat": heat.build}
+    return {
+        "heat": heat.build,
+        "burgers": burgers.build,
+        "rc-ladder": rc_ladder.build,
+        "fokker-planck": fokker_planck.build,
+        "random": random_system.build,
+    }
