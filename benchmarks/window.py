@@ -1,0 +1,157 @@
+"""How responsive the window is: python -m benchmarks.window
+
+It needs a display; QT_QPA_PLATFORM=offscreen will do.
+"""
+
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QEventLoop, Qt, QTimer
+
+from bilmor_gui.app import application
+from bilmor_gui.main_window import MainWindow
+from bilmor_gui.preferences import Preferences
+from bilmor_gui.selftest import wait_until_idle
+
+LARGE = {"dense n = 1,000": ("random", 1000), "sparse n = 10⁴": ("heat", 100)}
+CANCEL_AT = (0.03, 0.1, 0.25, 0.5)
+"""Fractions of the whole work."""
+
+BARE = """
+import pyqtgraph
+from PySide6.QtWidgets import QApplication, QMainWindow
+app = QApplication([])
+window = QMainWindow()
+window.setCentralWidget(pyqtgraph.PlotWidget())
+window.resize(1280, 720)
+"""
+OURS = """
+import bilmor_gui.cli
+from bilmor_gui.app import MainWindow, Path, Preferences, application
+app = application()
+window = MainWindow(Preferences(Path(sys.argv[1])))
+"""
+SHOW = """
+window.show()
+while not window.windowHandle().isExposed():
+    app.processEvents()
+app.processEvents()
+os._exit(0)
+"""
+
+Row = tuple[str, str, str]
+
+
+def run_loop(seconds: float) -> None:
+    loop = QEventLoop()
+    QTimer.singleShot(round(1000 * seconds), loop.quit)
+    loop.exec()
+
+
+def longest_stall(window: MainWindow, start: Callable[[], None]) -> tuple[float, str, float]:
+    """The longest gap between timer ticks, the stage that it fell in, and the total time."""
+    gaps: dict[str, float] = defaultdict(float)
+    began = last = time.perf_counter()
+
+    def tick() -> None:
+        nonlocal last
+        now, stage = time.perf_counter(), window.status.stage.text()
+        gaps[stage], last = max(gaps[stage], now - last), now
+
+    timer = QTimer(interval=2, timerType=Qt.TimerType.PreciseTimer)
+    timer.timeout.connect(tick)
+    timer.start()
+    start()
+    wait_until_idle(window.document, 3600)
+    timer.stop()
+    if window.document.current is None:
+        raise RuntimeError(f"The reduction failed: {window.document.problem}")
+    stage = max(gaps, key=gaps.__getitem__)
+    return gaps[stage], stage, last - began
+
+
+def cancel_delay(window: MainWindow, start: Callable[[], None], after: float) -> tuple[float, str]:
+    start()
+    run_loop(after)
+    began, stage = time.perf_counter(), window.status.stage.text()
+    window.document.cancel()
+    wait_until_idle(window.document)
+    return time.perf_counter() - began, stage
+
+
+def order_delays(window: MainWindow) -> list[float]:
+    """From a new order to the painted bound, at rest and while the last ROM is being simulated."""
+    delays = []
+    loop = QEventLoop()
+
+    def check() -> None:
+        if window.document.current:
+            loop.quit()
+
+    window.document.changed.connect(check)
+    for controls in window.workbench.reduction.subsystems.values():
+        for order in range(2, 14):
+            run_loop(0.1 if order % 2 else 0.5)
+            began = time.perf_counter()
+            controls.order.setValue(order)
+            if window.document.current is None:
+                loop.exec()
+            window.workbench.certificate.bound.repaint()
+            delays.append(time.perf_counter() - began)
+    window.document.changed.disconnect(check)
+    return delays
+
+
+def start_up_times(preferences: Path) -> list[float]:
+    def once(script: str) -> float:
+        began = time.perf_counter()
+        command = [sys.executable, "-c", f"import os, sys{script}{SHOW}", str(preferences)]
+        subprocess.run(command, check=True)
+        return time.perf_counter() - began
+
+    pairs = [(once(OURS), once(BARE)) for _ in range(7)]
+    return [statistics.median(times) for times in zip(*pairs, strict=True)]
+
+
+def measure(folder: Path) -> list[Row]:
+    ours, bare = start_up_times(folder / "preferences.ini")
+    start_up = f"{ours / bare:.2f}× ({ours:.2f} s, against {bare:.2f} s)"
+    rows = [("opening, against a bare PySide6 + pyqtgraph window", start_up, "≤ 2×")]
+    application()
+    window = MainWindow(Preferences(folder / "preferences.ini"))
+    window.show()
+    window.opening.open_example("heat")
+    wait_until_idle(window.document)
+    for title, (name, size) in LARGE.items():
+        start = partial(window.opening.open_example, name, {"size": size})
+        gap, stage, total = longest_stall(window, start)
+        stall = f"{1000 * gap:.0f} ms in {total:.0f} s of work ({stage})"
+        rows.append((f"longest stall, {title}", stall, "≤ 100 ms"))
+        delay, stage = max(cancel_delay(window, start, part * total) for part in CANCEL_AT)
+        rows.append((f"slowest cancel, {title}", f"{delay:.2f} s ({stage})", "≤ 1 s"))
+    window.opening.open_example("heat")
+    wait_until_idle(window.document)
+    delays = order_delays(window)
+    spread = f"median {1000 * statistics.median(delays):.0f} ms, worst {1000 * max(delays):.0f} ms"
+    rows.append(("new order to new bound, heat", spread, "≤ 50 ms"))
+    window.close_unasked()
+    return rows
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        rows = measure(Path(folder))
+    print("| window | measured | target |\n|---|---|---|")
+    for row in rows:
+        print(f"| {' | '.join(row)} |")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,58 @@
+"""Starts the application."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from PySide6.QtCore import QEvent, QObject
+from PySide6.QtGui import QFileOpenEvent
+from PySide6.QtWidgets import QApplication
+
+from bilmor_gui.main_window import MainWindow
+from bilmor_gui.preferences import Preferences
+from numerics.version import __version__
+
+# One repaint takes the interpreter lock hundreds of times. At Python's default of 5 ms, a worker
+# that is busy in Python would make it wait that long each time.
+_SWITCH_SECONDS = 1e-4
+
+
+class _FinderOpens(QObject):
+    """macOS sends a double-clicked file as an event, not as an argument."""
+
+    def __init__(self, window: MainWindow) -> None:
+        super().__init__(window)
+        self._window = window
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(event, QFileOpenEvent):
+            self._window.opening.open([Path(event.file())])
+            return True
+        return False
+
+
+def application() -> QApplication:
+    app = QApplication.instance() or QApplication(["bilmor"])
+    assert isinstance(app, QApplication)
+    app.setApplicationName("bilmor")
+    app.setApplicationVersion(__version__)
+    app.setDesktopFileName("bilmor")
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    return app
+
+
+def run_window(paths: Sequence[str]) -> int:
+    """Show the window, with these files open if any, until it is closed."""
+    app = application()
+    window = MainWindow(Preferences())
+    sys.excepthook = lambda kind, error, trace: window.show_report(error)
+    if sys.platform == "darwin":
+        app.installEventFilter(_FinderOpens(window))
+    app.aboutToQuit.connect(window.document.jobs.close)
+    window.show()
+    if paths:
+        window.opening.open([Path(path) for path in paths])
+    try:
+        return app.exec()
+    finally:
+        sys.excepthook = sys.__excepthook__

@@ -1,0 +1,1 @@
+"""Dialogs. All are opened without a nested event loop."""

@@ -1,0 +1,54 @@
+"""The form for an example's parameters."""
+
+from collections.abc import Callable, Mapping
+
+from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
+
+from bilmor_gui import text
+from bilmor_gui.dialogs.base import Dialog
+from bilmor_gui.panels.widgets import describe, label, vbox
+from numerics.errors import InputError
+from numerics.examples import Generator
+
+
+class GeneratorDialog(Dialog):
+    def __init__(
+        self,
+        parent: QWidget,
+        generator: Generator,
+        values: Mapping[str, float],
+        generate: Callable[[dict[str, float]], object],
+    ) -> None:
+        super().__init__(parent, generator.title, "Generate")
+        self._generator, self._generate = generator, generate
+        self.fields: dict[str, QLineEdit] = {}
+        self.problem = label(role="error", wrap=True)
+        form = QFormLayout(verticalSpacing=8)
+        for parameter in generator.parameters:
+            field = QLineEdit(text.exact(values.get(parameter.name, parameter.default)))
+            describe(field, parameter.label, parameter.help)
+            self.fields[parameter.name] = field
+            limits = f"From {text.exact(parameter.minimum)} to {text.exact(parameter.maximum)}."
+            cell = vbox(spacing=1)
+            cell.addWidget(field)
+            cell.addWidget(label(f"{parameter.help} {limits}", role="muted", wrap=True))
+            form.addRow(parameter.label, cell)
+        self.body.addWidget(label(generator.summary, wrap=True))
+        self.body.addLayout(form)
+        self.body.addWidget(self.problem)
+        self.setMinimumWidth(40 * self.line)
+        next(iter(self.fields.values())).setFocus()
+
+    def accept(self) -> None:
+        values = {}
+        for parameter in self._generator.parameters:
+            field = self.fields[parameter.name]
+            try:
+                value = text.read_number(field.text(), parameter.label, positive=False)
+                values[parameter.name] = parameter.checked(value)
+            except InputError as error:
+                self.problem.setText(str(error))
+                field.setFocus()
+                return
+        super().accept()
+        self._generate(values)

@@ -1,0 +1,264 @@
+"""The one owner of state. Views read it and call its methods; it decides what to compute."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from bilmor_gui.choices import Choices, Tuning, setting_name
+from bilmor_gui.jobs import Job, JobQueue
+from bilmor_gui.plan import Kind, Step, steps
+from bilmor_gui.workspace import Outcome, Variable, Workspace
+from numerics.errors import BilmorError
+from numerics.settings import Part
+
+# A new order is answered well within this time, so the old result need not flash grey.
+_GRACE_MS = 150
+# Simulations and studies wait this long, so that they do not slow down a dragged cut.
+_SETTLE_MS = 80
+
+
+class Document(QObject):
+    changed = Signal()
+    replaced = Signal()
+    """Another system was opened."""
+    informed = Signal(str)
+    """Something was done that the user should hear of."""
+    crashed = Signal(object)
+    """An exception that is a fault of the program."""
+
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.workspace: Workspace | None = None
+        self.problem = ""
+        """What the user must mend."""
+        self.paused = False
+        self._revision = self._saved_revision = 0
+        self._failures: list[tuple[Step, str]] = []
+        self._study: Variable | None = None
+        self.jobs = JobQueue(self._wanted, self)
+        self._grace = QTimer(self, singleShot=True, interval=_GRACE_MS)
+        self._grace.timeout.connect(self.changed)
+        self._settle = QTimer(self, singleShot=True, interval=_SETTLE_MS)
+        self._settle.timeout.connect(self.jobs.review)
+
+    @property
+    def space(self) -> Workspace:
+        assert self.workspace is not None, "no system is open"
+        return self.workspace
+
+    @property
+    def choices(self) -> Choices:
+        return self.space.choices
+
+    @property
+    def current(self) -> Outcome | None:
+        """The result that answers the present choices. Only this one may be exported."""
+        return self.workspace.current if self.workspace else None
+
+    @property
+    def looks_current(self) -> bool:
+        return self.current is not None or self._grace.isActive()
+
+    @property
+    def modified(self) -> bool:
+        savable = self.workspace is not None and self.choices.scenario is not None
+        return savable and self._revision != self._saved_revision
+
+    @property
+    def idle(self) -> bool:
+        return not (self.jobs.busy or self._settle.isActive())
+
+    def failure(self, *kinds: Kind) -> str:
+        """Why a step of these kinds could not be computed for the present choices, if so."""
+        pending = [step.key for step in steps(self.space, self._study) if step.kind in kinds]
+        return next((text for step, text in self._failures if step.key in pending), "")
+
+    def edit(self, choices: Choices, *, merge: bool = False) -> None:
+        """Change the choices as one step of undo; with `merge`, as part of the last step."""
+        if choices != self.choices:
+            self._travel(lambda: self.space.history.push(choices, merge=merge))
+
+    def undo(self) -> None:
+        self._travel(self.space.history.undo)
+
+    def redo(self) -> None:
+        self._travel(self.space.history.redo)
+
+    def change_settings(self, **changes: Any) -> None:
+        self.edit(self.choices.with_settings(**changes))
+
+    def set_order(self, part: Part, order: int, *, merge: bool = False) -> None:
+        """Fix a subsystem's order and hold the other where it is; or fix both, within rank."""
+        orders = self._held_orders()
+        if part != "total":
+            orders[setting_name(part, "order")] = order
+        else:
+            for name, rom in self.space.roms.items():
+                orders[setting_name(name, "order")] = min(order, len(rom.hsv))
+        self.edit(self.choices.with_settings(**orders), merge=merge)
+
+    def adopt_gamma(self, part: Part, gamma: float) -> None:
+        """Move to a point of the γ study, which holds the orders and the route."""
+        names = [name for name in self.space.roms if part in (name, "total")]
+        gammas = {setting_name(name, "gamma"): gamma for name in names}
+        choices = self.choices.with_settings(**self._held_orders(), **gammas)
+        self.edit(replace(choices, tuning=self.choices.tuning))
+
+    def reduce(self) -> None:
+        """Go on after a stop; or, if there is a result, search for γ and the route afresh."""
+        if self.current and not self.paused:
+            self.edit(replace(self.choices, tuning=Tuning()))
+        self._resume()
+
+    def interrupt(self) -> None:
+        """Stop computing, but let errands run."""
+        self.paused = True
+        self._announce()
+
+    def cancel(self) -> None:
+        self.jobs.cancel()
+        self.interrupt()
+
+    def show_tab(self, tab: int, study: Variable | None) -> None:
+        """A study is computed only while its tab is seen."""
+        self.space.tab, self._study = tab, study
+        if study and self.current:
+            self.paused = False
+        self._announce()
+
+    def keep(self) -> None:
+        kept, current = self.space.kept, self.current
+        if current and all(each.result.resolved != current.result.resolved for each in kept):
+            names = (f"ROM {k}" for k in count(len(kept) + 1))
+            name = next(name for name in names if name not in [each.name for each in kept])
+            self.set_kept([*kept, replace(current, name=name)])
+
+    def set_kept(self, kept: list[Outcome]) -> None:
+        self.space.kept = kept
+        self._revision += 1
+        self._announce()
+
+    def open(
+        self,
+        make: Callable[[], Workspace],
+        opened: Callable[[], object] = lambda: None,
+        failed: Callable[[Exception], object] | None = None,
+    ) -> None:
+        """Replace the workspace by one made in the worker. If that fails, the old one stays."""
+
+        def done(workspace: Workspace) -> None:
+            self._replace(workspace)
+            opened()
+
+        failed = failed or self.report
+        self.jobs.submit(Job(stage="Opening", work=make, done=done, failed=failed, urgent=True))
+
+    def save(self, path: Path, done: Callable[[], object]) -> None:
+        space = self.space
+
+        def work() -> int:
+            from bilmor_gui import storage
+
+            revision = self._revision
+            storage.save(path, space)
+            return revision
+
+        def saved(revision: int) -> None:
+            space.project_path, self._saved_revision = path, revision
+            self.changed.emit()
+            done()
+
+        self.errand("Saving the project", work, saved)
+
+    def errand(self, stage: str, work: Callable[[], Any], done: Callable[[Any], object]) -> None:
+        self.jobs.submit(Job(stage=stage, work=work, done=done, failed=self.report))
+
+    def report(self, error: Exception) -> None:
+        if isinstance(error, BilmorError):
+            self.set_problem(str(error))
+        elif isinstance(error, MemoryError):
+            self.set_problem("Memory ran out. Close other programs, or try the sparse path.")
+        else:
+            self.crashed.emit(error)
+
+    def set_problem(self, text: str) -> None:
+        self.problem = text
+        self.changed.emit()
+
+    def _held_orders(self) -> dict[str, int]:
+        names = {setting_name(name, "order"): rom.order for name, rom in self.space.roms.items()}
+        return {name: getattr(self.choices.settings, name) or names[name] for name in names}
+
+    def _travel(self, move: Callable[[], None]) -> None:
+        space, before, was_current = self.space, self.choices, self.current is not None
+        move()
+        after = self.choices
+        if (before.path, before.memory_limit) != (after.path, after.memory_limit):
+            from numerics.reducer import Reducer
+
+            space.reducer = Reducer(space.system, path=after.path, memory_limit=after.memory_limit)
+            space.analysis = None
+        if before.scenario != after.scenario:
+            self._grace.stop()
+        elif was_current:
+            self._grace.start()
+        self._revision += 1
+        self._resume()
+
+    def _replace(self, workspace: Workspace) -> None:
+        self.workspace, self._study = workspace, None
+        self._saved_revision = self._revision
+        self._grace.stop()
+        self.replaced.emit()
+        self._resume()
+
+    def _resume(self) -> None:
+        self.paused, self.problem = False, ""
+        self._failures.clear()
+        self._announce()
+
+    def _announce(self) -> None:
+        self.changed.emit()
+        self.jobs.review()
+
+    def _wanted(self) -> Job | None:
+        if self.workspace is None or self.paused:
+            return None
+        if self._settle.isActive() and self.current:
+            return None
+        failed = [step.key for step, _ in self._failures]
+        step = next((s for s in steps(self.workspace, self._study) if s.key not in failed), None)
+        return self._job(step) if step else None
+
+    def _job(self, step: Step) -> Job:
+        essential = step.kind in ("analysis", "reduction")
+
+        def done(value: Any) -> None:
+            step.store(value)
+            if step.kind == "reduction":
+                self._grace.stop()
+                self._settle.start()
+            self.changed.emit()
+
+        def failed(error: Exception) -> None:
+            expected = isinstance(error, BilmorError)
+            self._failures.append((step, str(error) if expected else "This step failed."))
+            self._grace.stop()
+            if essential or not expected:
+                self.report(error)
+            self.changed.emit()
+
+        return Job(
+            key=step.key,
+            stage=step.stage,
+            work=step.work,
+            done=done,
+            failed=failed,
+            precious=essential,
+        )

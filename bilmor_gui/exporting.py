@@ -1,0 +1,134 @@
+"""Everything that leaves the window: ROMs, the system, figures, tables and scripts."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import QMainWindow
+
+from bilmor_gui import text
+from bilmor_gui.dialogs.base import FileChooser
+from bilmor_gui.dialogs.export import ExportDialog
+from bilmor_gui.dialogs.figure import FigureDialog
+from bilmor_gui.document import Document
+from bilmor_gui.plots import paper
+from bilmor_gui.plots.paper import Page, Panel
+from bilmor_gui.workspace import Outcome
+
+_CLIPBOARD_DPI = 300
+
+
+class Exporting:
+    def __init__(
+        self,
+        window: QMainWindow,
+        document: Document,
+        chooser: FileChooser,
+        panels: Callable[[], Sequence[Panel]],
+    ) -> None:
+        self._window, self._document = window, document
+        self._chooser, self._panels = chooser, panels
+        self._page = Page()
+
+    def export_current(self) -> None:
+        if outcome := self._current():
+            self.export_rom(outcome)
+
+    def export_rom(self, outcome: Outcome) -> None:
+        def export(path: Path, with_bases: bool, function: bool) -> None:
+            def work() -> list[Path]:
+                from numerics.io.rom_file import save_rom
+
+                bases = outcome.reducer.bases(outcome.result) if with_bases else None
+                return save_rom(path, outcome.result, bases=bases, matlab_function=function)
+
+            self._document.errand("Exporting the ROM", work, self._confirm)
+
+        name = self._file_name(outcome.name or "rom")
+        ExportDialog(self._window, outcome, self._chooser, name, export).open()
+
+    def save_system(self) -> None:
+        system = self._document.space.system
+
+        def write(path: Path) -> None:
+            from numerics.io.system_file import save_system
+
+            save_system(path, system)
+
+        self._save("Save System", "system", {".mat": "MATLAB and Octave"}, write)
+
+    def export_figure(self) -> None:
+        def sized(panels: Sequence[Panel], page: Page) -> None:
+            self._page = page
+
+            def chosen(path: Path) -> None:
+                content = paper.as_file(path.suffix, panels, page)
+                self._write("Saving the figure", path, lambda path: _write_bytes(path, content))
+
+            self._chooser.new("Export Figure", self._file_name("figure"), paper.FORMATS, chosen)
+
+        if panels := self._fresh_panels():
+            FigureDialog(self._window, panels, self._page, sized).open()
+
+    def copy_figure(self) -> None:
+        if panels := self._fresh_panels():
+            QGuiApplication.clipboard().setImage(paper.as_image(panels, self._page, _CLIPBOARD_DPI))
+            self._document.informed.emit("Copied the figure")
+
+    def save_plot_data(self) -> None:
+        charts = [panel.chart for panel in self._fresh_panels()]
+
+        def write(path: Path) -> None:
+            from numerics.io.tables import save_table
+
+            header = ("plot", "curve", charts[0].x.label, charts[0].y.label)
+            save_table(path, header, (row for chart in charts for row in chart.rows()))
+
+        if charts:
+            self._save("Save Plot Data", "data", {".csv": "CSV table"}, write)
+
+    def copy_recipe(self, as_script: bool) -> None:
+        outcome, source = self._current(), self._document.space.source
+        if outcome is None:
+            return
+
+        def work() -> str:
+            from numerics.io.recipes import as_command, as_python
+
+            return (as_python if as_script else as_command)(source, outcome.result)
+
+        def done(recipe: str) -> None:
+            QGuiApplication.clipboard().setText(recipe)
+            self._document.informed.emit(f"Copied the {'script' if as_script else 'command'}")
+
+        self._document.errand("Copying", work, done)
+
+    def _current(self) -> Outcome | None:
+        if self._document.current is None:
+            self._document.informed.emit("The result does not match the settings yet")
+        return self._document.current
+
+    def _fresh_panels(self) -> Sequence[Panel]:
+        return self._panels() if self._current() else []
+
+    def _file_name(self, what: str) -> str:
+        return text.file_stem(f"{self._document.space.title} {what}")
+
+    def _save(
+        self, title: str, what: str, kinds: dict[str, str], write: Callable[[Path], None]
+    ) -> None:
+        name = self._file_name(what)
+        self._chooser.new(title, name, kinds, lambda path: self._write("Saving", path, write))
+
+    def _write(self, stage: str, path: Path, write: Callable[[Path], None]) -> None:
+        self._document.errand(stage, lambda: write(path), lambda _: self._confirm([path]))
+
+    def _confirm(self, paths: Sequence[Path]) -> None:
+        self._document.informed.emit(f"Wrote {' and '.join(map(str, paths))}")
+
+
+def _write_bytes(path: Path, content: bytes) -> None:
+    from numerics.io.atomic import atomic_write
+
+    with atomic_write(path) as file:
+        file.write(content)

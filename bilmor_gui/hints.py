@@ -1,0 +1,76 @@
+"""The tooltips that teach the method. The Help dialog lists the same texts."""
+
+GAMMA = (
+    "γ weighs the bilinear terms: the Gramians are computed with N/γ, the ROM with N itself. "
+    "A larger γ makes the Hankel singular values decay faster, but the bound carries the factor "
+    "exp(γ²‖u⁰‖²/2). Auto minimises the bound for your input."
+)
+GAMMA_MIN = (
+    "The Gramians exist only for γ above γ_min. It measures how strong the bilinear terms are, "
+    "and is 0 for a linear system."
+)
+SHARED_GAMMA = "Use the x0 subsystem's γ for the B subsystem too, as the paper does."
+METHOD = (
+    "BT (balanced truncation) drops the weak states. It fits fast transients best.\n"
+    "SPA (singular perturbation) holds them at their steady state. It fits slow inputs best, "
+    "and on the B subsystem it needs the LMI Gramian.\n"
+    "BIRKA iterates from BT towards the smallest H2 error. It takes longer."
+)
+SUBSYSTEMS = (
+    "The output is the sum of two parts, each with its own ROM: the x0 subsystem is the response "
+    "to the initial state, and the B subsystem the response to B u from rest."
+)
+ORDER = (
+    "The number of states that the subsystem's ROM keeps. Type it, or drag the cut on the plot "
+    "of Hankel singular values. With auto, the tolerance picks it."
+)
+TOLERANCE = (
+    "Picks the smallest orders whose bound is at most this fraction of ‖y‖. "
+    "Typing one, such as 1e-4 or 1%, sets both orders to auto."
+)
+INPUT = (
+    "An expression in t, in Python or MATLAB spelling, such as exp(-t).*cos(t/2) or (t > 1). "
+    "The menu has presets, and reads sampled signals from a file."
+)
+HORIZON = "The bound and the measured error are L2 norms over [0, T]."
+V0 = "The initial state is X0·v0. Give one number for each column of X0, or one for all."
+BOUND = (
+    "A guarantee: the L2 norm of y − ỹ over the horizon is at most this, rounded upward. "
+    "The exported ROM carries the constants that give the bound for any other input and v0."
+)
+MEASURED = (
+    "The L2 norm of y − ỹ from simulating the full and the reduced model. "
+    "“Below” means that it is smaller than the simulation can resolve."
+)
+GROWTH = "exp(γ²‖u⁰‖²/2), where u⁰ holds the inputs whose N_k is not zero. Lower γ to shrink it."
+STABLE = "Whether the ROM's own Gramians were shown to exist at its γ."
+B_GRAMIAN = (
+    "LMI: the paper's Gramian, with a bound from the truncated singular values; it allows SPA.\n"
+    "Lyapunov: cheaper, with a bound in the input's L1 norm; it allows BIRKA.\n"
+    "Auto takes the route with the better bound at a sensible cost."
+)
+LMI_OBJECTIVE = (
+    "What the LMI's solution minimises. Balanced suits all orders; trace is the paper's; "
+    "tight gives the smallest bound for one order, and is solved again for each."
+)
+LMI_SOLVER = "Every solver's answer is verified. The built-in one is by far the fastest."
+LMI_ORDER = "The largest model that the LMI is solved for. Its cost grows as the sixth power."
+PATH = "Dense or low-rank sparse solvers. Auto chooses from the size and the fill."
+MEMORY = "Work that is estimated to need more memory than this, in GiB, is refused at once."
+REDUCE = (
+    "Go on after a stop, or optimise each automatic γ again for the present orders (F5). "
+    "Changes of settings take effect without it."
+)
+
+GLOSSARY = {
+    "Two subsystems": SUBSYSTEMS,
+    "The error bound": BOUND,
+    "The measured error": MEASURED,
+    "Order": ORDER,
+    "Tolerance": TOLERANCE,
+    "γ": GAMMA,
+    "γ_min": GAMMA_MIN,
+    "BT, SPA or BIRKA?": METHOD,
+    "The B subsystem's Gramian": B_GRAMIAN,
+    "Inputs": INPUT,
+}

@@ -1,0 +1,134 @@
+"""The main window, which puts the document, its views and the menus together."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QSize
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
+from PySide6.QtWidgets import QFileDialog, QMainWindow, QStackedWidget, QWidget
+
+from bilmor_gui.dialogs.about import ReportDialog
+from bilmor_gui.dialogs.base import FileChooser
+from bilmor_gui.document import Document
+from bilmor_gui.exporting import Exporting
+from bilmor_gui.menus import Menus
+from bilmor_gui.opening import Opening
+from bilmor_gui.panels.start import StartScreen, app_icon
+from bilmor_gui.panels.status import Banner, StatusBar
+from bilmor_gui.panels.widgets import vbox
+from bilmor_gui.panels.workbench import Workbench
+from bilmor_gui.preferences import Preferences
+from bilmor_gui.theme import apply_theme
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, preferences: Preferences) -> None:
+        apply_theme(preferences.theme)
+        super().__init__()
+        self.preferences = preferences
+        self.document = document = Document(self)
+        self._chooser = FileChooser(self, preferences)
+        self._may_close = False
+        self.start = StartScreen(preferences)
+        self.workbench = Workbench(document)
+        self.banner, self.status = Banner(document), StatusBar(document)
+        self.opening = Opening(self, document, preferences, self._chooser)
+        self.exporting = Exporting(self, document, self._chooser, self.workbench.plots.panels)
+        self._menus = Menus(self)
+
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.start)
+        self._pages.addWidget(self.workbench)
+        self.setCentralWidget(QWidget())
+        layout = vbox(self.centralWidget(), spacing=0)
+        layout.addWidget(self.banner)
+        layout.addWidget(self._pages, 1)
+        self.setStatusBar(self.status)
+        self.setWindowIcon(app_icon())
+        self.setWindowTitle("bilmor")
+        self.setAcceptDrops(True)
+        self._connect()
+        self._restore_layout()
+
+    def commit_typing(self) -> None:
+        """Apply text that has been typed but not yet entered, as a click elsewhere would."""
+        if widget := self.focusWidget():
+            widget.clearFocus()
+            widget.setFocus()
+
+    def show_report(self, error: BaseException) -> None:
+        # An error in painting would otherwise open a dialog for every frame.
+        if not any(dialog.isVisible() for dialog in self.findChildren(ReportDialog)):
+            ReportDialog(self, error).open()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(bool(_local_paths(event)))
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if paths := _local_paths(event):
+            event.acceptProposedAction()
+            self.opening.open(paths)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        document = self.document
+        self.commit_typing()
+        if not self._may_close and document.jobs.is_writing:
+            event.ignore()
+            document.interrupt()
+            document.errand("Closing", lambda: None, lambda _: self.close())
+        elif not self._may_close and document.modified:
+            event.ignore()
+            self.opening.when_safe(self.close_unasked)
+        else:
+            self._save_layout()
+            self.hide()
+            document.jobs.close()
+
+    def close_unasked(self) -> None:
+        self._may_close = True
+        self.close()
+
+    def _connect(self) -> None:
+        self.start.open_wanted.connect(self.opening.choose_files)
+        self.start.example_wanted.connect(self.opening.open_example)
+        self.start.recent_wanted.connect(self.opening.open_recent)
+        self.workbench.export.clicked.connect(self.exporting.export_current)
+        self.workbench.kept.export_wanted.connect(self.exporting.export_rom)
+        self.workbench.scenario.samples_wanted.connect(self._choose_samples)
+        self.document.changed.connect(self._refresh)
+        self.document.crashed.connect(self.show_report)
+        self.preferences.changed.connect(self._apply_theme)
+        QGuiApplication.styleHints().colorSchemeChanged.connect(self._apply_theme)
+
+    def _refresh(self) -> None:
+        if space := self.document.workspace:
+            self._pages.setCurrentWidget(self.workbench)
+            self.setWindowTitle(f"{space.title}[*] – bilmor")
+            self.setWindowModified(self.document.modified)
+
+    def _apply_theme(self) -> None:
+        apply_theme(self.preferences.theme)
+        self.workbench.refresh()
+
+    def _choose_samples(self, hold: str) -> None:
+        self._chooser.existing(
+            "Sampled Input: Times in the First Column",
+            "Samples (*.csv *.txt *.dat *.mat *.npz)",
+            QFileDialog.FileMode.ExistingFile,
+            lambda paths: self.workbench.scenario.load_samples(paths[0], hold),
+        )
+
+    def _restore_layout(self) -> None:
+        self.resize(QSize(1280, 800).boundedTo(self.screen().availableSize() - QSize(0, 32)))
+        self.restoreGeometry(self.preferences.layout("window"))
+        self.workbench.restoreState(self.preferences.layout("columns"))
+        self.workbench.rows.restoreState(self.preferences.layout("rows"))
+
+    def _save_layout(self) -> None:
+        self.preferences.set_layout("window", self.saveGeometry())
+        if self.document.workspace:
+            self.preferences.set_layout("columns", self.workbench.saveState())
+            self.preferences.set_layout("rows", self.workbench.rows.saveState())
+
+
+def _local_paths(event: QDropEvent) -> list[Path]:
+    return [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]

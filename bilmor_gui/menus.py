@@ -1,0 +1,164 @@
+"""The menus and shortcuts, and when each is available."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QMenu
+
+from bilmor_gui import text
+from bilmor_gui.dialogs.about import AboutDialog, HelpDialog
+from bilmor_gui.plots.area import TABS
+from bilmor_gui.theme import THEMES
+from numerics.examples import EXAMPLES
+
+if TYPE_CHECKING:
+    from bilmor_gui.main_window import MainWindow
+
+Condition = Callable[[], object]
+
+
+class Menus(QObject):
+    def __init__(self, window: MainWindow) -> None:
+        super().__init__(window)
+        self._window, self._document = window, window.document
+        self._conditions: dict[QAction, Condition] = {}
+        self._recent = QMenu("Open &Recent", window)
+        for title, fill in (
+            ("&File", self._file),
+            ("&Edit", self._edit),
+            ("E&xamples", self._examples),
+            ("&Model", self._model),
+            ("&Plot", self._plot),
+            ("&View", self._view),
+            ("&Help", self._help),
+        ):
+            menu = QMenu(title, window)
+            window.menuBar().addMenu(menu)
+            fill(menu)
+        self._document.changed.connect(self._refresh)
+        self._document.jobs.changed.connect(self._refresh)
+        window.workbench.plots.redrawn.connect(self._refresh)
+        window.preferences.changed.connect(self._list_recent)
+        self._list_recent()
+        self._refresh()
+
+    def _add(
+        self,
+        menu: QMenu,
+        title: str,
+        act: Callable[[], object],
+        keys: str = "",
+        when: Condition = lambda: True,
+    ) -> QAction:
+        def triggered() -> None:
+            if title not in ("&Undo", "&Redo", "&Cancel"):
+                self._window.commit_typing()
+            act()
+
+        action = QAction(title, menu)
+        action.setShortcuts(QKeySequence.listFromString(keys) if keys else [])
+        action.triggered.connect(triggered)
+        menu.addAction(action)
+        self._conditions[action] = when
+        return action
+
+    def _is_open(self) -> bool:
+        return self._document.workspace is not None
+
+    def _can_save(self) -> bool:
+        return self._is_open() and self._document.choices.scenario is not None
+
+    def _has_result(self) -> bool:
+        return self._document.looks_current
+
+    def _has_plot(self) -> bool:
+        return self._window.workbench.plots.ready
+
+    def _file(self, menu: QMenu) -> None:
+        opening, exporting = self._window.opening, self._window.exporting
+        self._add(menu, "&Open…", opening.choose_files, "Ctrl+O")
+        self._add(menu, "Open &Folder…", opening.choose_folder)
+        self._add(menu, "Open with &Mapping…", opening.choose_files_to_map, "Ctrl+Shift+O")
+        menu.addMenu(self._recent)
+        menu.addSeparator()
+        self._add(menu, "&Save Project", opening.save, "Ctrl+S", self._can_save)
+        self._add(menu, "Save Project &As…", opening.save_as, "Ctrl+Shift+S", self._can_save)
+        menu.addSeparator()
+        self._add(menu, "&Export ROM…", exporting.export_current, "Ctrl+E", self._has_result)
+        self._add(menu, "Save S&ystem…", exporting.save_system, when=self._is_open)
+        menu.addSeparator()
+        self._add(menu, "&Quit", self._window.close, "Ctrl+Q")
+
+    def _edit(self, menu: QMenu) -> None:
+        document, copy = self._document, self._window.exporting.copy_recipe
+
+        def can(direction: str) -> Condition:
+            return lambda: self._is_open() and getattr(document.space.history, direction)
+
+        self._add(menu, "&Undo", document.undo, "Ctrl+Z", can("past"))
+        self._add(menu, "&Redo", document.redo, "Ctrl+Shift+Z; Ctrl+Y", can("future"))
+        menu.addSeparator()
+        self._add(menu, "Copy as &Python Script", partial(copy, True), when=self._has_result)
+        self._add(menu, "Copy as &Command", partial(copy, False), when=self._has_result)
+
+    def _examples(self, menu: QMenu) -> None:
+        for name, generator in EXAMPLES.items():
+            self._add(
+                menu, f"{generator.title}…", partial(self._window.opening.configure_example, name)
+            )
+
+    def _model(self, menu: QMenu) -> None:
+        document = self._document
+        self._add(menu, "&Reduce", document.reduce, "F5", self._is_open)
+        self._add(menu, "&Cancel", document.cancel, "Esc", lambda: document.jobs.busy)
+        self._add(menu, "&Keep for Comparison", document.keep, "Ctrl+K", self._has_result)
+
+    def _plot(self, menu: QMenu) -> None:
+        exporting, plots = self._window.exporting, self._window.workbench.plots
+        self._add(menu, "&Export Figure…", exporting.export_figure, "Ctrl+Shift+E", self._has_plot)
+        self._add(menu, "&Copy Figure", exporting.copy_figure, "Ctrl+Shift+C", self._has_plot)
+        self._add(menu, "Save &Data as CSV…", exporting.save_plot_data, when=self._has_plot)
+        menu.addSeparator()
+        self._add(menu, "Reset &Zoom", plots.reset_zoom, "Ctrl+0", self._is_open)
+        plots.set_menu(menu)
+
+    def _view(self, menu: QMenu) -> None:
+        tabs, preferences = self._window.workbench.plots.tabs, self._window.preferences
+        for k, title in enumerate(TABS):
+            self._add(menu, title, partial(tabs.setCurrentIndex, k), f"Ctrl+{k + 1}", self._is_open)
+        menu.addSeparator()
+        themes, group = QMenu("&Theme", menu), QActionGroup(menu)
+        menu.addMenu(themes)
+        for name, title in THEMES.items():
+            action = self._add(themes, title, partial(preferences.set_theme, name))
+            action.setCheckable(True)
+            action.setChecked(name == preferences.theme)
+            group.addAction(action)
+
+    def _help(self, menu: QMenu) -> None:
+        window = self._window
+        self._add(
+            menu, "bilmor &Help", lambda: HelpDialog(window, [*self._conditions]).show(), "F1"
+        )
+        self._add(menu, "&About bilmor", lambda: AboutDialog(window).open())
+
+    def _list_recent(self) -> None:
+        preferences = self._window.preferences
+        for old in self._recent.actions():
+            self._recent.removeAction(old)
+            old.deleteLater()
+        for entry in preferences.recent:
+            reopen = partial(self._window.opening.open_recent, entry)
+            self._recent.addAction(text.menu_item(entry.label), reopen)
+        self._recent.addSeparator()
+        self._recent.addAction("Clear the List", partial(preferences.set_recent, []))
+        self._recent.setEnabled(bool(preferences.recent))
+
+    def _refresh(self) -> None:
+        for action, condition in self._conditions.items():
+            action.setEnabled(bool(condition()))

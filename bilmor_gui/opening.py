@@ -1,0 +1,156 @@
+"""Opens examples, system files and projects, and saves the project. Asks before work is lost."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtWidgets import QFileDialog, QMainWindow
+
+from bilmor_gui import text
+from bilmor_gui.dialogs.base import FileChooser
+from bilmor_gui.dialogs.generator import GeneratorDialog
+from bilmor_gui.dialogs.mapping import MappingDialog
+from bilmor_gui.dialogs.unsaved import ask_to_save
+from bilmor_gui.document import Document
+from bilmor_gui.jobs import Job
+from bilmor_gui.preferences import Preferences, Recent
+from bilmor_gui.workspace import Workspace
+from numerics.errors import InputError
+from numerics.examples import EXAMPLES
+
+if TYPE_CHECKING:
+    from numerics.io.reading import Variable
+
+_KINDS = (
+    "Systems and projects (*.mat *.bilmor *.npz *.npy *.mtx *.csv *.tsv *.txt *.dat "
+    "*.A *.B *.C *.D *.E *.N *.N? *.X0)"
+)
+_MODE = QFileDialog.FileMode
+
+
+class Opening:
+    def __init__(
+        self,
+        window: QMainWindow,
+        document: Document,
+        preferences: Preferences,
+        chooser: FileChooser,
+    ) -> None:
+        self._window, self._document = window, document
+        self._preferences, self._chooser = preferences, chooser
+
+    def choose_files(self) -> None:
+        self._chooser.existing("Open a System or Project", _KINDS, _MODE.ExistingFiles, self.open)
+
+    def choose_folder(self) -> None:
+        self._chooser.existing("Open a Folder of Matrices", "", _MODE.Directory, self.open)
+
+    def choose_files_to_map(self) -> None:
+        self._chooser.existing("Open with Mapping", _KINDS, _MODE.ExistingFiles, self._map)
+
+    def open(self, paths: Sequence[Path], mapping: dict[str, str] | None = None) -> None:
+        self.when_safe(partial(self._load, tuple(path.absolute() for path in paths), mapping))
+
+    def open_recent(self, entry: Recent) -> None:
+        self.open(entry.paths, entry.mapping)
+
+    def open_example(self, name: str, parameters: Mapping[str, float] | None = None) -> None:
+        def make() -> Workspace:
+            from bilmor_gui import storage
+
+            return storage.from_example(name, parameters or {})
+
+        self.when_safe(lambda: self._document.open(make))
+
+    def configure_example(self, name: str) -> None:
+        space = self._document.workspace
+        values = space.source.parameters if space and space.source.example == name else {}
+        generate = partial(self.open_example, name)
+        GeneratorDialog(self._window, EXAMPLES[name], values, generate).open()
+
+    def when_safe(self, then: Callable[[], object]) -> None:
+        """Go on once unsaved work is saved, or given up."""
+        if not self._document.modified:
+            then()
+            return
+
+        def save() -> None:
+            self._document.interrupt()
+            self.save(then)
+
+        ask_to_save(self._window, self._document.space.title, save, then)
+
+    def save(self, then: Callable[[], object] | None = None) -> None:
+        if path := self._document.space.project_path:
+            self._write(then, path)
+        else:
+            self.save_as(then)
+
+    def save_as(self, then: Callable[[], object] | None = None) -> None:
+        from numerics.io.project import PROJECT_SUFFIX
+
+        name, kinds = text.file_stem(self._document.space.title), {PROJECT_SUFFIX: "bilmor project"}
+        self._chooser.new("Save Project", name, kinds, partial(self._write, then))
+
+    def _write(self, then: Callable[[], object] | None, path: Path) -> None:
+        def saved() -> None:
+            self._preferences.add_recent(Recent((path,)))
+            self._document.informed.emit(f"Saved {path}")
+            if then:
+                then()
+
+        self._document.save(path, saved)
+
+    def _load(
+        self,
+        paths: tuple[Path, ...],
+        mapping: dict[str, str] | None,
+        ask_again: Callable[[str, dict[str, str]], None] | None = None,
+    ) -> None:
+        def make() -> Workspace:
+            from bilmor_gui import storage
+
+            return storage.from_files(paths, mapping)
+
+        def failed(error: Exception) -> None:
+            from numerics.io.reading import MappingNeeded
+
+            if isinstance(error, MappingNeeded):
+                guess = (mapping or {}) | dict(error.guess)
+                self._ask(paths, error.variables, error.choices, error.cause, guess)
+            elif ask_again and mapping and isinstance(error, InputError):
+                ask_again(str(error), mapping)
+            else:
+                self._document.report(error)
+
+        remember = partial(self._preferences.add_recent, Recent(paths, mapping))
+        self._document.open(make, remember, failed)
+
+    def _map(self, paths: Sequence[Path]) -> None:
+        def work() -> tuple[Sequence[Variable], dict[str, str]]:
+            from numerics.io.reading import guess_mapping, read_variables
+
+            variables = read_variables(paths)
+            return variables, guess_mapping(variables)
+
+        def done(found: tuple[Sequence[Variable], dict[str, str]]) -> None:
+            self._ask(tuple(paths), found[0], {}, "", found[1])
+
+        report = self._document.report
+        job = Job(stage="Reading the variables", work=work, done=done, failed=report, urgent=True)
+        self.when_safe(lambda: self._document.jobs.submit(job))
+
+    def _ask(
+        self,
+        paths: tuple[Path, ...],
+        variables: Sequence[Variable],
+        layouts: Mapping[str, Sequence[str]],
+        reason: str,
+        guess: dict[str, str],
+    ) -> None:
+        ask_again = partial(self._ask, paths, variables, layouts)
+        load = partial(self._load, paths, ask_again=ask_again)
+        MappingDialog(self._window, reason, variables, guess, layouts, load).open()

@@ -1,0 +1,1 @@
+"""Views of the document, and the controls that edit it."""

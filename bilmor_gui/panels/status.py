@@ -1,0 +1,66 @@
+"""The banner for problems, and the status bar for progress."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QProgressBar, QSizePolicy, QStatusBar
+
+from bilmor_gui.document import Document
+from bilmor_gui.panels.widgets import button, label
+
+_LONGEST_MESSAGE = 900
+
+
+class Banner(QFrame):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.setProperty("role", "banner")
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+        self._document = document
+        self.message = label(wrap=True)
+        self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.dismiss = button("Dismiss", lambda: document.set_problem(""))
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(12, 5, 12, 5)
+        layout.addWidget(self.message, 1)
+        layout.addWidget(self.dismiss)
+        document.changed.connect(self._refresh)
+        self.hide()
+
+    def _refresh(self) -> None:
+        problem = self._document.problem
+        if len(problem) > _LONGEST_MESSAGE:
+            half = _LONGEST_MESSAGE // 2
+            problem = f"{problem[:half]} … {problem[-half:]}"
+        self.message.setText(problem)
+        self.setVisible(bool(problem))
+
+
+class StatusBar(QStatusBar):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self.stage = label()
+        self.bar = QProgressBar(textVisible=False)
+        self.bar.setAccessibleName("Progress")
+        self.bar.setFixedSize(180, self.fontMetrics().height())
+        self.cancel = button(
+            "Cancel", document.cancel, hint="Stop, and keep the last result (Esc)."
+        )
+        self.setMinimumHeight(self.cancel.sizeHint().height() + 6)
+        for widget in (self.stage, self.bar, self.cancel):
+            self.addPermanentWidget(widget)
+        document.jobs.progressed.connect(self._show_progress)
+        document.informed.connect(lambda words: self.showMessage(words, 8000))
+        document.jobs.changed.connect(self._hide_if_idle)
+        self._hide_if_idle()
+
+    def _show_progress(self, stage: str, fraction: float | None) -> None:
+        self.stage.setText(f"{stage}…")
+        self.bar.setRange(0, 0 if fraction is None else 100)
+        self.bar.setValue(round(100 * (fraction or 0)))
+        for widget in (self.stage, self.bar, self.cancel):
+            widget.show()
+
+    def _hide_if_idle(self) -> None:
+        if not self._document.jobs.busy:
+            for widget in (self.stage, self.bar, self.cancel):
+                widget.hide()

@@ -1,0 +1,55 @@
+"""The system's name, sizes, sparsity and stability."""
+
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from bilmor_gui import hints, text
+from bilmor_gui.document import Document
+from bilmor_gui.panels.widgets import enlarge, label, restyle, vbox
+
+
+class SystemPanel(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self.name = label()
+        self.name.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        enlarge(self.name, 1.2, bold=True)
+        self.sizes = label(
+            hint="n states, m inputs, p outputs and q initial directions (the columns of X0).",
+            wrap=True,
+        )
+        self.structure = label(role="muted", wrap=True)
+        self.stability = label(hint=hints.GAMMA_MIN, wrap=True)
+        layout = vbox(self, spacing=2)
+        for line in (self.name, self.sizes, self.structure, self.stability):
+            layout.addWidget(line)
+        document.replaced.connect(self._describe)
+
+    def refresh(self) -> None:
+        analysis = self._document.space.analysis
+        failed = bool(self._document.failure("analysis"))
+        if analysis:
+            slowest = text.number(analysis.slowest_eigenvalue.real).replace("-", "−")
+            words = f"Stable (max Re λ = {slowest}), γ_min = {text.upper(analysis.gamma_min, 4)}"
+        elif failed:
+            words = "Cannot be reduced: see the message above"
+        else:
+            words = "Stability is not checked yet"
+        self.stability.setText(words)
+        restyle(self.stability, "role", "error" if failed else "")
+
+    def _describe(self) -> None:
+        from numerics.arrays import nonzeros
+
+        space = self._document.space
+        system = space.system
+        self.name.setText(system.name or "System")
+        self.name.setToolTip(text.tooltip("\n".join(space.source.paths) or system.name))
+        self.sizes.setText(f"n = {system.n:,}   m = {system.m}   p = {system.p}   q = {system.q}")
+        bilinear = sum(system.bilinear_inputs)
+        facts = [
+            f"A is {text.number(100 * nonzeros(system.A) / system.n**2, 2)}% filled",
+            *(["mass matrix E"] if system.E is not None else []),
+            f"{bilinear} bilinear input{'s' * (bilinear > 1)}" if bilinear else "linear",
+        ]
+        self.structure.setText(", ".join(facts))

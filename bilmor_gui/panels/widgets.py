@@ -1,0 +1,200 @@
+"""Small widgets that the panels and dialogs share."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QComboBox,
+    QFrame,
+    QLabel,
+    QLineEdit,
+    QPushButton,
+    QScrollArea,
+    QSizePolicy,
+    QToolButton,
+    QWidget,
+)
+
+from bilmor_gui import text
+from bilmor_gui.document import Document
+from numerics.errors import InputError
+
+Margins = tuple[int, int, int, int]
+_NO_MARGINS = (0, 0, 0, 0)
+
+
+def label(words: str = "", *, role: str = "", hint: str = "", wrap: bool = False) -> QLabel:
+    """A label that never takes its text for markup."""
+    made = QLabel(words, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
+    if role:
+        made.setProperty("role", role)
+    if hint:
+        made.setToolTip(text.tooltip(hint))
+    return made
+
+
+def row_label(words: str, hint: str) -> QWidget:
+    """Of one width in every section, so that the fields line up."""
+    made = label(words, hint=hint)
+    made.setMinimumWidth(made.fontMetrics().horizontalAdvance("Tolerance") + 2)
+    return made
+
+
+def button(words: str, clicked: Callable[[], object], *, hint: str = "") -> QPushButton:
+    made = QPushButton(words)
+    made.clicked.connect(lambda: clicked())
+    describe(made, words.replace("&", "").rstrip("…"), hint)
+    return made
+
+
+def describe(widget: QWidget, name: str, hint: str = "") -> None:
+    widget.setAccessibleName(name)
+    if hint:
+        widget.setAccessibleDescription(hint)
+        widget.setToolTip(text.tooltip(hint))
+
+
+def enlarge(widget: QWidget, factor: float, *, bold: bool = False) -> None:
+    font = widget.font()
+    font.setPointSizeF(font.pointSizeF() * factor)
+    font.setBold(bold)
+    widget.setFont(font)
+
+
+def restyle(widget: QWidget, name: str, value: object) -> None:
+    """Set a property that the theme's style sheet selects on."""
+    if widget.property(name) != value:
+        widget.setProperty(name, value)
+        widget.style().unpolish(widget)
+        widget.style().polish(widget)
+
+
+def vbox(
+    parent: QWidget | None = None, *, spacing: int, margins: Margins = _NO_MARGINS
+) -> QBoxLayout:
+    layout = QBoxLayout(QBoxLayout.Direction.TopToBottom, parent)
+    layout.setSpacing(spacing)
+    layout.setContentsMargins(*margins)
+    return layout
+
+
+def hbox(*, spacing: int, margins: Margins = _NO_MARGINS) -> QBoxLayout:
+    layout = vbox(spacing=spacing, margins=margins)
+    layout.setDirection(QBoxLayout.Direction.LeftToRight)
+    return layout
+
+
+def menu_button(words: str, hint: str) -> QToolButton:
+    made = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+    made.setText(f"{words} ")  # Room for the arrow.
+    made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    describe(made, words, hint)
+    return made
+
+
+def scrolling(content: QWidget) -> QScrollArea:
+    area = QScrollArea(widgetResizable=True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setWidget(content)
+    return area
+
+
+class Choice(QComboBox):
+    """A list of values. Only the user's own choices are reported."""
+
+    def __init__(
+        self, name: str, options: Mapping[Any, str], chosen: Callable[[Any], object], hint: str = ""
+    ) -> None:
+        super().__init__()
+        describe(self, name, hint)
+        self._values: list[Any] = []
+        self.set_options(options)
+        self.activated.connect(lambda index: chosen(self._values[index]))
+
+    @property
+    def value(self) -> Any:
+        return self._values[self.currentIndex()]
+
+    def set_options(self, options: Mapping[Any, str]) -> None:
+        self._values = list(options)
+        self.clear()
+        self.addItems(list(options.values()))
+
+    def show_value(self, value: Any) -> None:
+        self.setCurrentIndex(self._values.index(value))
+
+
+class SettingsUndo(QObject):
+    """Lets Undo and Redo reach the window while nothing is being typed into `editor`."""
+
+    def __init__(self, watched: QWidget, editor: QLineEdit) -> None:
+        super().__init__(watched)
+        self._editor = editor
+        watched.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() != QEvent.Type.ShortcutOverride or not isinstance(event, QKeyEvent):
+            return False
+        keys = (QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo)
+        return any(map(event.matches, keys)) and not self._editor.isModified()
+
+
+class Field(QLineEdit):
+    """Text that is applied on Enter or on leaving. If refused, it stays there, marked."""
+
+    def __init__(
+        self, document: Document, name: str, apply: Callable[[str], object], hint: str
+    ) -> None:
+        super().__init__()
+        describe(self, name, hint)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0.00000"))
+        self._document, self._apply = document, apply
+        self._value = self._refusal = ""
+        SettingsUndo(self, self)
+        self.editingFinished.connect(self._commit)
+        document.replaced.connect(self.revert)
+
+    def show_value(self, value: str) -> None:
+        self._value = value
+        being_mended = self._refusal and self._refusal == self._document.problem
+        if not (self.isModified() or being_mended):
+            self.revert()
+
+    def revert(self) -> None:
+        self._refusal = ""
+        restyle(self, "invalid", False)
+        if self.text() != self._value:
+            self.setText(self._value)
+            self.setCursorPosition(0)
+        self.setModified(False)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self._withdraw_refusal()
+            self.revert()
+        else:
+            super().keyPressEvent(event)
+
+    def _withdraw_refusal(self) -> None:
+        if self._refusal and self._refusal == self._document.problem:
+            self._document.set_problem("")
+
+    def _commit(self) -> None:
+        if not self.isModified():
+            return
+        try:
+            self._apply(self.text().strip())
+        except InputError as error:
+            self._refusal = f"Not applied. {error}"
+            self.setModified(False)
+            restyle(self, "invalid", True)
+            self._document.set_problem(self._refusal)
+        else:
+            self._withdraw_refusal()
+            self.revert()

@@ -1,0 +1,83 @@
+"""The settings on the left; the plots and the results on the right."""
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QPushButton, QSplitter, QTabWidget, QWidget
+
+from bilmor_gui import hints
+from bilmor_gui.document import Document
+from bilmor_gui.panels.advanced import AdvancedPanel
+from bilmor_gui.panels.certificate import Certificate
+from bilmor_gui.panels.kept import KeptPanel
+from bilmor_gui.panels.notes import NotesPanel
+from bilmor_gui.panels.reduction import ReductionPanel
+from bilmor_gui.panels.scenario import ScenarioPanel
+from bilmor_gui.panels.system import SystemPanel
+from bilmor_gui.panels.widgets import button, describe, hbox, scrolling, vbox
+from bilmor_gui.plots.area import PlotArea
+
+
+class Workbench(QSplitter):
+    def __init__(self, document: Document) -> None:
+        super().__init__(childrenCollapsible=False)
+        self._document = document
+        self.system = SystemPanel(document)
+        self.scenario = ScenarioPanel(document)
+        self.reduction = ReductionPanel(document)
+        self.advanced = AdvancedPanel(document)
+        self.reduce = button("Reduce", document.reduce, hint=hints.REDUCE)
+        self.keep = button("Keep", document.keep, hint="Keep this ROM for comparison (Ctrl+K).")
+        self.export = QPushButton("Export ROM…")
+        describe(self.export, "Export ROM", "Save it as .mat or .npz (Ctrl+E).")
+        self.export.setProperty("role", "primary")
+        self.plots = PlotArea(document)
+        self.certificate = Certificate(document)
+        self.kept = KeptPanel(document)
+        self.notes = NotesPanel(document)
+
+        self.results = QTabWidget(documentMode=True)
+        self.results.tabBar().setAccessibleName("Results")
+        self.results.addTab(scrolling(self.certificate), "Certificate")
+        self.results.addTab(self.kept, "Compare")
+        self.results.addTab(self.notes, "Notes")
+        self.rows = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        self.rows.addWidget(self.plots)
+        self.rows.addWidget(self.results)
+        self.rows.setStretchFactor(0, 1)
+        self.addWidget(self._sidebar())
+        self.addWidget(self.rows)
+        self.setStretchFactor(1, 1)
+        line = self.fontMetrics().height()
+        self.setSizes([22 * line, 60 * line])
+        self.rows.setSizes([28 * line, 13 * line + 25])
+        document.changed.connect(self.refresh)
+
+    def refresh(self) -> None:
+        document = self._document
+        if document.workspace is None:
+            return
+        settings = (self.system, self.scenario, self.reduction, self.advanced)
+        for panel in (*settings, self.certificate, self.kept, self.notes, self.plots):
+            panel.refresh()
+        self.keep.setEnabled(document.looks_current)
+        self.export.setEnabled(document.looks_current)
+        count = len(document.space.kept)
+        self.results.setTabText(1, f"Compare ({count})" if count else "Compare")
+
+    def _sidebar(self) -> QWidget:
+        settings = QWidget()
+        column = vbox(settings, spacing=10, margins=(12, 8, 10, 4))
+        for panel in (self.system, self.scenario, self.reduction, self.advanced):
+            column.addWidget(panel)
+        column.addStretch()
+        area = scrolling(settings)
+        self.advanced.toggle.clicked.connect(
+            lambda: QTimer.singleShot(20, area, lambda: area.ensureWidgetVisible(self.advanced))
+        )
+        buttons = hbox(spacing=6, margins=(12, 6, 10, 4))
+        for each in (self.reduce, self.keep, self.export):
+            buttons.addWidget(each)
+        sidebar = QWidget(minimumWidth=21 * self.fontMetrics().height())
+        layout = vbox(sidebar, spacing=0)
+        layout.addWidget(area)
+        layout.addLayout(buttons)
+        return sidebar

@@ -1,0 +1,84 @@
+"""A plot as plain data. The screen, the exported figure and the CSV file all come from it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from numerics.arrays import Array
+
+Span = tuple[float, float]
+GREY = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    name: str
+    x: Array
+    y: Array
+    colour: int
+    """An index into the theme's series, or GREY."""
+    line: Literal["solid", "wide", "dash", "dot", ""] = "solid"
+    symbol: str = ""
+    """One of pyqtgraph's symbols."""
+    is_bound: bool = False
+    framed: bool = True
+    """Whether the default view must hold it."""
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str
+    log: bool = False
+    whole: bool = False
+    limit: float = np.inf
+    """The default view ends here, so that one huge value does not flatten the rest."""
+
+    def place(self, values: Array | float) -> Array:
+        """The coordinates of values: NaN for those that cannot be drawn."""
+        with np.errstate(all="ignore"):
+            placed = np.log10(values) if self.log else np.asarray(values, dtype=float)
+        return np.where(np.isfinite(placed), placed, np.nan)
+
+    def value(self, coordinate: float) -> float:
+        return float(10 ** np.clip(coordinate, -300, 300) if self.log else coordinate)
+
+    def span(self, columns: list[Array]) -> Span:
+        """The coordinates that show these values, with a margin."""
+        placed = self.place(np.concatenate([[], *columns]))
+        placed = placed[np.isfinite(placed)]
+        if not placed.size:
+            return (0.0, 1.0)
+        low, high = float(placed.min()), float(placed.max())
+        if low < (limit := float(self.place(self.limit))) < high:
+            high = limit
+        if high - low <= 1e-9 * abs(high):
+            margin = 0.5 if self.log or self.whole or not high else abs(high) / 2
+        else:
+            margin = max(0.04 * (high - low), 0.7 * self.whole)
+        return (low - margin, high + margin)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Chart:
+    title: str
+    x: Axis
+    y: Axis
+    curves: tuple[Curve, ...]
+    cut: int | None = None
+    """The order after which the Hankel singular values are truncated."""
+
+    def spans(self) -> tuple[Span, Span]:
+        return (
+            self.x.span([curve.x for curve in self.curves]),
+            self.y.span([curve.y for curve in self.curves if curve.framed]),
+        )
+
+    def rows(self) -> Iterator[tuple[str, str, float, float]]:
+        for curve in self.curves:
+            for x, y in zip(curve.x.tolist(), curve.y.tolist(), strict=True):
+                yield (self.title, curve.name, x, y)

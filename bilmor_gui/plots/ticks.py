@@ -1,0 +1,41 @@
+"""Where an axis has its ticks, and how they read."""
+
+import math
+
+from bilmor_gui.plots.chart import Axis, Span
+from bilmor_gui.text import number
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def ticks(axis: Axis, span: Span, most: int) -> dict[float, str]:
+    """Labels by coordinate: about `most` of them or fewer."""
+    low, high = span
+    most = max(most, 3)
+    if not axis.log:
+        return _labelled(_round_values(low, high, most, axis.whole))
+    low, high = max(low, -300), min(high, 300)
+    if high - low >= 2:
+        decades = _round_values(low, high, most, whole=True)
+        return {k: "10" + str(round(k)).translate(_SUPERSCRIPTS) for k in decades}
+    if high - low >= 0.7:
+        decades = list(range(math.floor(low), math.ceil(high)))
+        values = [lead * 10.0**k for k in decades for lead in (1, 2, 5)]
+    else:
+        values = _round_values(10**low, 10**high, most, whole=False)
+    placed = {math.log10(value): label for value, label in _labelled(values).items() if value > 0}
+    return {place: label for place, label in placed.items() if low <= place <= high}
+
+
+def _labelled(values: list[float]) -> dict[float, str]:
+    return {value: number(value, 10).replace("-", "−") for value in values}
+
+
+def _round_values(low: float, high: float, most: int, whole: bool) -> list[float]:
+    least = (high - low) / most
+    if not 1e-300 < least < math.inf:
+        return []
+    least = max(least, 1.0) if whole else least
+    unit = 10.0 ** math.floor(math.log10(least))
+    step = next(unit * lead for lead in (1, 2, 5, 10, 20) if unit * lead >= least)
+    return [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]

@@ -1,0 +1,34 @@
+"""What covers plots that are out of date or not there yet."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout, QWidget
+
+from bilmor_gui import theme
+from bilmor_gui.panels.widgets import label
+
+
+class Veil(QWidget):
+    """Fades the plots that lie under it, and says why."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.notice = label(wrap=True)
+        self.notice.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        box = QFrame()
+        box.setFixedWidth(32 * self.fontMetrics().height())
+        box.setProperty("role", "notice")
+        QVBoxLayout(box).addWidget(self.notice)
+        row = QHBoxLayout()
+        row.addWidget(box)
+        layout = QVBoxLayout(self)
+        layout.addStretch()
+        layout.addLayout(row)
+        layout.addStretch()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        colour = QColor(theme.colours().base)
+        colour.setAlpha(185)
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), colour)

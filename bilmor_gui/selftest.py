@@ -1,0 +1,161 @@
+"""Checks an installed copy: the window, the main job, and the libraries that load late."""
+
+import sys
+import tempfile
+import time
+import traceback
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QEventLoop, QTimer
+from PySide6.QtGui import QImage
+from PySide6.QtSvg import QSvgRenderer
+
+from bilmor_gui.app import application
+from bilmor_gui.dialogs.export import ExportDialog
+from bilmor_gui.document import Document
+from bilmor_gui.main_window import MainWindow
+from bilmor_gui.plots import paper
+from bilmor_gui.preferences import Preferences
+
+
+class CheckFailed(Exception):
+    """A step of the self-test gave a wrong answer."""
+
+
+def wait_until_idle(document: Document, seconds: float = 300) -> None:
+    """Run the event loop until all wanted work is done."""
+    deadline = time.monotonic() + seconds
+    loop, tick = QEventLoop(), QTimer(interval=5)
+
+    def check() -> None:
+        if document.idle or time.monotonic() > deadline:
+            loop.quit()
+
+    tick.timeout.connect(check)
+    tick.start()
+    loop.exec()
+    tick.stop()
+    _require(document.idle, f"the work did not end within {seconds:g} s")
+
+
+def run_selftest() -> int:
+    """Print a line for each check, and return 0 if all pass."""
+    application()
+    errors: list[BaseException] = []
+    hook, sys.excepthook = sys.excepthook, lambda kind, error, trace: errors.append(error)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        window = MainWindow(Preferences(folder / "preferences.ini"))
+        window.document.crashed.connect(errors.append)
+        try:
+            for title, check in _CHECKS.items():
+                try:
+                    check(window, folder)
+                except Exception as error:
+                    errors.append(error)
+                print(f"{'FAILED' if errors else 'ok'}: {title}", flush=True)
+                if errors:
+                    print("".join(traceback.format_exception(errors[0])), file=sys.stderr)
+                    return 1
+        finally:
+            window.close_unasked()
+            sys.excepthook = hook
+    return 0
+
+
+def _require(condition: object, otherwise: str) -> None:
+    if not condition:
+        raise CheckFailed(otherwise)
+
+
+def _settle(window: MainWindow) -> None:
+    wait_until_idle(window.document)
+    _require(not window.document.problem, window.document.problem)
+
+
+def _require_true_bound(window: MainWindow) -> None:
+    _settle(window)
+    outcome = window.document.current
+    if outcome is None or outcome.comparison is None:
+        raise CheckFailed("there is no simulated result")
+    error, bound = outcome.comparison.error, outcome.result.bound.total
+    _require(error <= bound < np.inf, f"the error is {error:g} and its bound {bound:g}")
+
+
+def _open_window(window: MainWindow, folder: Path) -> None:
+    window.show()
+    _settle(window)
+    _require(not window.windowIcon().pixmap(32).isNull(), "the icon is missing")
+
+
+def _reduce(window: MainWindow, folder: Path) -> None:
+    window.start.examples["heat"].click()
+    _require_true_bound(window)
+
+
+def _export(window: MainWindow, folder: Path) -> None:
+    from numerics.io.rom_file import load_rom
+
+    window.workbench.export.click()
+    (dialog,) = window.findChildren(ExportDialog)
+    dialog.path.setText(str(folder / "rom.mat"))
+    dialog.function.setChecked(True)
+    dialog.ok.click()
+    _settle(window)
+    assert window.document.current is not None
+    result = window.document.current.result
+    bound = load_rom(folder / "rom.mat").bound(result.scenario)
+    _require(bound.total == result.bound.total, "the exported ROM has another bound")
+    _require((folder / "rom_simulate.m").exists(), "the MATLAB function is missing")
+
+
+def _draw_figures(window: MainWindow, folder: Path) -> None:
+    panels, page = window.workbench.plots.panels(), paper.Page()
+    image = QImage.fromData(paper.as_file(".png", panels, page))
+    _require(not image.isNull() and not image.allGray(), "the PNG shows no curves")
+    _require(QSvgRenderer(paper.as_file(".svg", panels, page)).isValid(), "the SVG is not valid")
+    _require(paper.as_file(".pdf", panels, page).startswith(b"%PDF"), "the PDF is not valid")
+
+
+def _solve_sdp(solver: str, window: MainWindow, folder: Path) -> None:
+    window.document.change_settings(
+        b_gamma=2.0, b_order=2, x0_order=2, b_gramian="lmi", lmi_solver=solver, lmi_max_order=5
+    )
+    _require_true_bound(window)
+
+
+def _read_v73(window: MainWindow, folder: Path) -> None:
+    import h5py
+
+    A = np.array([[-1.0, 0.5], [0.0, -2.0]])
+    path = folder / "v73.mat"
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, matrix in {"A": A, "B": np.ones((2, 1)), "C": np.ones((1, 2))}.items():
+            file.create_dataset(name, data=matrix.T).attrs["MATLAB_class"] = np.bytes_("double")
+    with path.open("r+b") as header:
+        header.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+    window.opening.open([path])
+    _settle(window)
+    _require(np.array_equal(window.document.space.system.A, A), "another A was read")
+
+
+def _reopen_project(window: MainWindow, folder: Path) -> None:
+    saved, path = window.document.space, folder / "selftest.bilmor"
+    window.document.save(path, lambda: window.opening.open([path]))
+    _require_true_bound(window)
+    _require(window.document.space is not saved, "the project was not opened")
+
+
+_CHECKS: dict[str, Callable[[MainWindow, Path], None]] = {
+    "open the window": _open_window,
+    "reduce the heat example": _reduce,
+    "export the ROM and read it back": _export,
+    "export a figure as PNG, SVG and PDF": _draw_figures,
+    "solve an SDP through cvxpy and SCS": partial(_solve_sdp, "scs"),
+    "solve an SDP through cvxpy and Clarabel": partial(_solve_sdp, "clarabel"),
+    "save a project and reopen it": _reopen_project,
+    "read a MATLAB v7.3 file": _read_v73,
+}

@@ -1,0 +1,94 @@
+"""Numbers and choices as the window prints and reads them."""
+
+from __future__ import annotations
+
+import html
+import math
+import re
+from decimal import ROUND_CEILING, Context, Decimal
+from typing import TYPE_CHECKING
+
+from numerics.errors import InputError
+
+if TYPE_CHECKING:
+    from numerics.results import PartComparison
+    from numerics.rom import ReducedModel
+    from numerics.scenario import Scenario
+    from numerics.signals import Signal
+
+PART_NAMES = {"total": "Sum", "x0": "x0 subsystem", "B": "B subsystem"}
+
+
+def number(value: float, digits: int = 3) -> str:
+    """Like 0.948, 4500 or 1.32e-6."""
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else "∞"
+    rounded = float(f"{value:.{digits - 1}e}")
+    if rounded == 0 or 1e-2 <= abs(rounded) < 1e5:
+        return f"{rounded:.15g}"
+    mantissa, exponent = f"{rounded:.{digits - 1}e}".split("e")
+    return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"
+
+
+def exact(value: float) -> str:
+    """The shortest text that reads back as `value`."""
+    return repr(float(value)).removesuffix(".0")
+
+
+def upper(value: float, digits: int = 3) -> str:
+    """Rounded upward, so that what is printed of a bound is still a bound."""
+    if math.isfinite(value):
+        value = float(Context(prec=digits, rounding=ROUND_CEILING).plus(Decimal(exact(value))))
+    return number(value, digits)
+
+
+def bound(value: float) -> str:
+    return upper(value) if math.isfinite(value) else "no bound"
+
+
+def measured(part: PartComparison) -> str:
+    return number(part.error) if part.error >= part.floor else f"below {upper(part.floor, 2)}"
+
+
+def signal(u: Signal) -> str:
+    from numerics.signals import Expression
+
+    return u.text if isinstance(u, Expression) else f"samples from {u.source or 'a file'}"
+
+
+def scenario(value: Scenario) -> str:
+    inputs = [signal(u) for u in value.inputs]
+    u = inputs[0] if len(set(inputs)) == 1 else f"({', '.join(inputs)})"
+    v0 = f", v0 = {', '.join(map(exact, value.v0))}" if value.v0 else ""
+    return f"u = {u} on [0, {exact(value.horizon)}]{v0}"
+
+
+def recipe(rom: ReducedModel) -> str:
+    """Like "BT 5 + SPA 7"."""
+    return " + ".join(f"{part.method.upper()} {part.order}" for part in rom.subsystems.values())
+
+
+def tooltip(plain: str) -> str:
+    """Qt wraps only rich tooltips, and would take a user's text for markup."""
+    return "<qt>" + html.escape(plain).replace("\n", "<br>") + "</qt>"
+
+
+def menu_item(plain: str) -> str:
+    """For a menu or a button, which would take & for a mnemonic."""
+    return (plain if len(plain) <= 40 else f"{plain[:20]}…{plain[-19:]}").replace("&", "&&")
+
+
+def file_stem(title: str) -> str:
+    """A name that any file system, and MATLAB, accepts."""
+    return re.sub(r"[\W_]+", "_", title).strip("_").lower()[:50] or "system"
+
+
+def read_number(text: str, name: str, *, positive: bool = True) -> float:
+    try:
+        value = float(text.replace("−", "-"))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value) or (positive and value <= 0):
+        wanted = "a number above 0" if positive else "a number"
+        raise InputError(f"{name} is “{text.strip()}”; give {wanted}, such as 2.5 or 1e-3.")
+    return value

@@ -1,0 +1,122 @@
+import gc
+import sys
+import threading
+
+import numpy as np
+import pytest
+import scipy.io
+from PySide6.QtCore import QEvent, Qt
+
+from bilmor_gui.app import application
+from bilmor_gui.jobs import Worker
+from bilmor_gui.main_window import MainWindow
+from bilmor_gui.preferences import Preferences
+from numerics.progress import report
+from tests.gui.user import User
+
+
+@pytest.fixture
+def launch(qtbot, qapp, tmp_path, monkeypatch):
+    """Opens windows on throw-away preferences. A crash report or a leaked thread fails the test."""
+    interval, workers, users, start = sys.getswitchinterval(), [], [], Worker.start
+    monkeypatch.setattr(Worker, "start", lambda self: (workers.append(self), start(self)))
+    qapp.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
+    application()
+
+    def open_window():
+        preferences = Preferences(tmp_path / "preferences.ini")
+        preferences.set_folder(tmp_path)
+        user = User(MainWindow(preferences))
+        user.crashes = []
+        user.document.crashed.connect(user.crashes.append)
+        user.window.show()
+        qtbot.waitExposed(user.window)
+        users.append(user)
+        return user
+
+    yield open_window
+    for user in users:
+        user.window.close_unasked()
+        user.window.deleteLater()
+    leaked = [worker for worker in workers if worker.isRunning()]
+    for worker in leaked:
+        worker.cancelled = True
+        worker.wait()
+    qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    sys.setswitchinterval(interval)
+    assert not leaked
+    assert gc.isenabled()
+    for error in (error for user in users for error in user.crashes):
+        raise error
+
+
+@pytest.fixture
+def user(launch):
+    return launch()
+
+
+@pytest.fixture
+def heat(user):
+    """A user who has clicked on the heat example."""
+    user.click(user.window.start.examples["heat"])
+    user.wait()
+    return user
+
+
+@pytest.fixture
+def matrices():
+    """A small system with two inputs, two outputs and two initial directions."""
+    n, random = 12, np.random.default_rng(3)
+    return {
+        "A": np.diag(-(np.arange(1.0, n + 1) ** 2)) + np.eye(n, k=1),
+        "B": random.standard_normal((n, 2)),
+        "C": random.standard_normal((2, n)),
+        "N1": 0.1 * random.standard_normal((n, n)),
+        "N2": 0.1 * random.standard_normal((n, n)),
+        "X0": random.standard_normal((n, 2)),
+    }
+
+
+@pytest.fixture
+def system_file(matrices, tmp_path):
+    scipy.io.savemat(tmp_path / "plant.mat", matrices)
+    return tmp_path / "plant.mat"
+
+
+@pytest.fixture
+def plant(user, system_file):
+    """A user who has opened that system."""
+    user.open(system_file)
+    return user
+
+
+class Gate:
+    """Holds the worker at the end of a method, so that a test can act during the work."""
+
+    def __init__(self, real, deaf):
+        self.reached, self.opened = threading.Event(), threading.Event()
+
+        def held(*arguments, **options):
+            value = real(*arguments, **options)
+            self.reached.set()
+            for _ in range(10_000):
+                if self.opened.wait(0.003):
+                    return value
+                if not deaf:
+                    report("Waiting at the gate", 0.5)
+            raise TimeoutError("the gate was neither opened nor cancelled")
+
+        self.held = held
+
+
+@pytest.fixture
+def gate(monkeypatch):
+    """gate("reduce") holds Reducer.reduce. A deaf gate does not hear a cancel."""
+    from numerics.reducer import Reducer
+
+    def install(method, deaf=False):
+        made = Gate(getattr(Reducer, method), deaf)
+        monkeypatch.setattr(Reducer, method, made.held)
+        return made
+
+    return install

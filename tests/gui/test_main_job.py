@@ -1,0 +1,109 @@
+"""From the start screen to an exported file."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import scipy.io
+
+from bilmor_gui.dialogs.export import ExportDialog
+from bilmor_gui.dialogs.generator import GeneratorDialog
+from bilmor_gui.selftest import run_selftest
+from numerics.examples import EXAMPLES
+
+
+def export(user, path, *options):
+    user.click(user.bench.export)
+    dialog = user.dialog(ExportDialog)
+    user.type(dialog.path, path, enter=False)
+    for option in options:
+        user.click(getattr(dialog, option))
+    user.click(dialog.ok)
+    user.wait()
+
+
+def shown_bound(user):
+    return float(user.certificate.bound.value.text().removeprefix("≤ "))
+
+
+def test_heat_example_gives_the_papers_bound_and_exports_it(heat, tmp_path):
+    assert "γ_min = 0.9476" in heat.bench.system.stability.text()
+    assert "tolerance met" in heat.certificate.bound.remark.text()
+    heat.type(heat.x0.gamma, 1)
+    heat.click(heat.b.shared)
+    heat.type(heat.x0.order, 10)
+    heat.type(heat.b.order, 10)
+    heat.wait()
+    assert heat.certificate.orders.value.text() == "100 → 20"
+    assert float(heat.certificate.terms["x0"][4].text()) == pytest.approx(1.32e-6, rel=0.01)
+    assert float(heat.certificate.terms["x0"][6].text()) == pytest.approx(6.68e-7, rel=0.03)
+    assert float(heat.certificate.error.value.text()) < heat.result.bound.total <= shown_bound(heat)
+
+    export(heat, tmp_path / "rom.mat", "function", "bases")
+    saved = scipy.io.loadmat(tmp_path / "rom.mat", simplify_cells=True)
+    assert saved["rom_x0"]["gamma"] == saved["rom_B"]["gamma"] == 1
+    np.testing.assert_array_equal(saved["rom_B"]["A"], heat.result.rom.b.A)
+    assert saved["rom_B"]["V"].shape == (100, 10)
+    assert (tmp_path / "rom_simulate.m").exists()
+
+
+@pytest.mark.parametrize("n", [109, 1357])
+def test_rail_meets_a_tolerance_and_exports(user, models, tmp_path, n):
+    user.open(models / "bilinear" / f"rail_bilinear_{n}.mat")
+    assert "m = 7" in user.bench.system.sizes.text()
+    assert not user.x0.isVisible()
+    user.type(user.bench.scenario.input, 1)
+    user.type(user.bench.scenario.horizon, 4500)
+    user.type(user.bench.reduction.tolerance, 0.01)
+    user.wait()
+    whole = user.document.current.comparison.parts["total"]
+    assert whole.error <= shown_bound(user) <= 0.0101 * whole.norm
+    export(user, tmp_path / "rail.npz")
+    assert np.load(tmp_path / "rail.npz")["rom_B.A"].shape == (user.b.order.value(),) * 2
+
+
+@pytest.mark.parametrize("name", sorted(set(EXAMPLES) - {"heat"}))
+def test_one_click_on_an_example_ends_in_plots(user, name):
+    user.click(user.window.start.examples[name])
+    user.wait()
+    assert len(user.plots.panels()) == 2
+    assert user.document.current.comparison.error <= shown_bound(user)
+
+
+def test_generator_form_checks_and_passes_its_parameters(user):
+    user.menu(EXAMPLES["heat"].title)
+    dialog = user.dialog(GeneratorDialog)
+    user.type(dialog.fields["size"], 1)
+    assert "from 2 to" in dialog.problem.text()
+    user.type(dialog.fields["size"], 4)
+    user.wait()
+    assert user.certificate.orders.value.text().startswith("16 → ")
+
+
+def test_export_says_what_it_replaces_and_refuses_a_missing_folder(plant, system_file):
+    plant.click(plant.bench.export)
+    dialog = plant.dialog(ExportDialog)
+    plant.type(dialog.path, system_file, enter=False)
+    assert dialog.ok.text() == "Replace"
+    assert "plant.mat" in dialog.remark.text()
+    plant.type(dialog.path, system_file.parent / "absent" / "rom.mat", enter=False)
+    assert not dialog.ok.isEnabled()
+
+
+def test_start_up_imports_nothing_heavy(tmp_path):
+    script = (
+        "import sys; from bilmor_gui.app import *; app = application();"
+        "window = MainWindow(Preferences(Path(sys.argv[1]))); window.show(); app.processEvents();"
+        "print(sorted({'scipy', 'cvxpy', 'h5py'} & set(sys.modules)))"
+    )
+    command = [sys.executable, "-c", script, tmp_path / "preferences.ini"]
+    assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "[]\n"
+
+
+def test_selftest_passes_and_can_fail(launch, capsys, monkeypatch):
+    assert run_selftest() == 0
+    assert "ok: solve an SDP through cvxpy and SCS" in capsys.readouterr().out
+    monkeypatch.setattr("bilmor_gui.plots.paper.as_file", lambda *_: b"")
+    assert run_selftest() == 1
+    assert "FAILED: export a figure" in capsys.readouterr().out

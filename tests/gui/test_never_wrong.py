@@ -1,0 +1,165 @@
+"""Cancelling, late results, closing during work, and errors of our own."""
+
+import gc
+import random
+import threading
+
+import pytest
+from numerics.reducer import Reducer
+from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import QMessageBox
+
+from bilmor_gui.dialogs.about import ReportDialog
+from bilmor_gui.dialogs.export import ExportDialog
+from bilmor_gui.plots.area import RESPONSE, TABS
+
+
+def test_cancel_keeps_the_last_result_but_not_for_export(plant, gate, qtbot):
+    good, held = plant.result, gate("reduce")
+    plant.type(plant.bench.scenario.horizon, 2)
+    assert not plant.certificate.isEnabled() and plant.plots.veil.isVisible()
+    qtbot.waitUntil(
+        lambda: plant.window.status.stage.text() == "Waiting at the gate…", timeout=30e3
+    )
+    assert plant.window.status.bar.value() == 50
+    plant.click(plant.window.status.cancel)
+    plant.wait()
+    assert plant.document.space.outcome.result is good
+    assert plant.certificate.scope.text().startswith("Out of date")
+    for title in ("Export ROM", "Copy as Command", "Export Figure", "Keep for Comparison"):
+        assert not plant.action(title).isEnabled()
+    held.opened.set()
+    plant.click(plant.bench.reduce)
+    plant.wait()
+    assert plant.result.scenario.horizon == 2
+
+
+def test_late_result_is_never_shown(plant, gate, qtbot):
+    held, shown = gate("reduce", deaf=True), set()
+    plant.type(plant.x0.order, 2)
+    qtbot.waitUntil(held.reached.is_set, timeout=30e3)
+    plant.document.changed.connect(lambda: shown.add(plant.document.space.roms["x0"].order))
+    plant.type(plant.x0.order, 3)
+    held.opened.set()
+    plant.wait()
+    assert 3 in shown and 2 not in shown
+
+
+def test_bound_does_not_wait_for_the_simulation_nor_stand_beside_an_old_error(plant, gate, qtbot):
+    plant.tab(RESPONSE)
+    held = gate("compare")
+    plant.type(plant.x0.order, 2)
+    qtbot.waitUntil(held.reached.is_set, timeout=30e3)
+    plant.type(plant.x0.order, 3)
+    qtbot.waitUntil(lambda: plant.certificate.orders.remark.text().startswith("BT 3"), timeout=30e3)
+    assert plant.certificate.error.value.text() == "…"
+    assert plant.bench.export.isEnabled() and not plant.plots.panels()
+
+
+def test_export_shortcut_does_not_pass_over_typed_text(plant):
+    plant.press("Ctrl+1")
+    plant.type(plant.bench.scenario.horizon, 2, enter=False)
+    plant.press("Ctrl+E")
+    assert not plant.dialogs
+    plant.wait()
+    plant.press("Ctrl+E")
+    assert plant.dialog(ExportDialog) and plant.result.scenario.horizon == 2
+
+
+def test_closing_during_work_stops_the_worker(user, gate, qtbot):
+    held = gate("reduce")
+    user.click(user.window.start.examples["heat"])
+    qtbot.waitUntil(held.reached.is_set, timeout=30e3)
+    user.press("Ctrl+Q")
+    assert not user.window.isVisible() and not user.document.jobs.busy
+
+
+def test_closing_waits_for_an_export(plant, gate, qtbot, tmp_path):
+    held = gate("bases")
+    plant.click(plant.bench.export)
+    dialog = plant.dialog(ExportDialog)
+    plant.click(dialog.bases)
+    plant.type(dialog.path, "late.mat")
+    qtbot.waitUntil(held.reached.is_set, timeout=30e3)
+    plant.window.close()
+    held.opened.set()
+    plant.wait()
+    assert (tmp_path / "late.mat").exists() and not plant.window.isVisible()
+
+
+def test_unexpected_error_gives_a_copyable_report_and_loses_nothing(plant, monkeypatch):
+    good = plant.result
+    with monkeypatch.context() as patch:
+        patch.setattr(Reducer, "reduce", lambda *_: 1 / 0)
+        plant.type(plant.x0.order, 2)
+        plant.wait()
+    dialog = plant.dialog(ReportDialog)
+    plant.click(dialog.copy)
+    assert "ZeroDivisionError" in QGuiApplication.clipboard().text()
+    assert plant.document.space.outcome.result is good
+    plant.crashes.pop()
+    plant.click(dialog.ok)
+    plant.click(plant.bench.reduce)
+    plant.wait()
+    assert plant.result.rom.x0.order == 2
+
+
+def test_garbage_is_collected_only_in_the_windows_thread(user):
+    threads = set()
+    gc.callbacks.append(lambda *_: threads.add(threading.current_thread()))
+    try:
+        user.document.errand("Allocating", lambda: [[] for _ in range(10**5)], lambda _: None)
+        user.wait()
+    finally:
+        gc.callbacks.pop()
+    assert threads == {threading.main_thread()}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_random_actions_raise_nothing_and_end_consistent(plant, system_file, qtbot, seed):
+    user, dice, bench = plant, random.Random(seed), plant.bench
+    project = system_file.with_suffix(".bilmor")
+    user.menu("Save Project")
+    user.pick_file(project)
+
+    def enter(field, *options):
+        if field.isEnabled():
+            user.type(field, dice.choice(options))
+
+    def part():
+        return dice.choice([user.x0, user.b])
+
+    def leave(how, answer):
+        how()
+        if any(isinstance(dialog, QMessageBox) for dialog in user.dialogs):
+            user.answer(answer)
+
+    titles = ["Undo", "Redo", "Cancel", "Reduce", "Keep for Comparison", "Copy Figure", "Pulse"]
+    actions = [
+        lambda: enter(part().order, 1, 2, 5, 8, 400),
+        lambda: enter(part().gamma, 1e-9, 0.5, 2, 500, "auto", "x"),
+        lambda: enter(bench.reduction.tolerance, 0.1, 1e-4, 1e-30, -1),
+        lambda: enter(bench.scenario.input, "sin(3*t)", "0", "t > 0.5", "log(t - 1)", "(("),
+        lambda: enter(bench.scenario.horizon, 1, 2, 0),
+        lambda: enter(bench.scenario.v0, 0, "1, 2", "a"),
+        lambda: user.choose(part().method, dice.choice(["BT", "SPA", "BIRKA"])),
+        lambda: user.click(getattr(part(), dice.choice(["auto_order", "auto_gamma"]))),
+        lambda: user.tab(dice.randrange(len(TABS))),
+        lambda: user.action(dice.choice(titles)).trigger(),
+        lambda: user.action(dice.choice(titles)).trigger(),
+        lambda: leave(
+            lambda: user.window.opening.open([dice.choice([system_file, project])]), "Discard"
+        ),
+        lambda: qtbot.wait(dice.choice([1, 30, 300])),
+        lambda: qtbot.wait(dice.choice([1, 30, 300])),
+    ]
+    for _ in range(80):
+        dice.choice(actions)()
+        if current := user.document.current:
+            assert current.result.scenario == user.document.choices.scenario
+            assert user.x0.order.value() == current.result.rom.x0.order
+            if run := current.comparison:
+                assert run.error <= current.result.bound.total + run.parts["total"].floor
+    leave(user.window.close, "Discard")
+    user.wait()
+    assert not user.window.isVisible()

@@ -1,0 +1,122 @@
+"""The plots, the comparison of kept ROMs, and figures and tables out."""
+
+import csv
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from PySide6.QtGui import QGuiApplication, QImage
+
+from bilmor_gui.dialogs.export import ExportDialog
+from bilmor_gui.dialogs.figure import FigureDialog
+from bilmor_gui.plots.area import BY_ORDER, POINTWISE, RESPONSE, TABS
+from bilmor_gui.theme import LIGHT
+from numerics.io.rom_file import load_rom
+
+
+def pixels_of(image, colour):
+    image = image.convertToFormat(QImage.Format.Format_RGB32)
+    return np.count_nonzero(
+        np.frombuffer(image.bits(), np.uint32) & 0xFFFFFF == int(colour[1:], 16)
+    )
+
+
+def test_response_and_error_follow_the_chosen_part_and_output(plant, matrices):
+    plant.tab(RESPONSE)
+    plant.choose(plant.plots.output, "Output 2")
+    full, reduced = plant.curves().values()
+    assert full.y[0] == pytest.approx((matrices["C"] @ matrices["X0"])[1].sum())
+    plant.tab(POINTWISE)
+    error, floor = plant.curves().values()
+    np.testing.assert_allclose(error.y, abs(full.y - reduced.y))
+    assert floor.name.startswith("simulation floor")
+    plant.tab(RESPONSE)
+    plant.choose(plant.plots.part, "Side by side")
+    from_x0, from_rest = (plant.curves(k)["full model y"].y for k in (0, 1))
+    assert from_rest[0] == 0
+    np.testing.assert_allclose(from_x0 + from_rest, full.y, atol=1e-10)
+
+
+def test_study_runs_when_seen_and_outlives_a_new_order(plant):
+    assert not plant.document.space.studies
+    plant.tab(BY_ORDER)
+    plant.wait()
+    study, absolute = plant.document.space.study("order"), plant.curves()["SPA error"].y
+    plant.type(plant.x0.order, 2)
+    plant.click(plant.plots.relative)
+    plant.wait()
+    assert plant.document.space.study("order") is study
+    norm = plant.document.current.comparison.parts["x0"].norm
+    np.testing.assert_allclose(plant.curves()["SPA error"].y * norm, absolute, rtol=1e-4)
+
+
+def test_cursor_reads_the_nearest_value(heat):
+    heat.type(heat.x0.gamma, 1)
+    heat.wait()
+    canvas = heat.plots.canvases[0]
+    heat.hover(canvas, heat.place(canvas, 2, 0.015))
+    assert heat.plots.read_out.text() == "kept: 0.01549 at state = 2"
+
+
+def test_kept_roms_are_compared_for_the_present_input_and_exported(plant, tmp_path):
+    kept = plant.bench.kept
+    for order in (2, 5):
+        plant.type(plant.b.order, order)
+        plant.wait()
+        plant.click(plant.bench.keep)
+    before = kept.table.item(0, 4).text()
+    plant.type(plant.bench.scenario.input, "sin(t)")
+    plant.tab(POINTWISE)
+    plant.wait()
+    assert kept.table.item(0, 4).text() != before and "sin(t)" in kept.scope.text()
+    for row in (0, 1):
+        assert float(kept.table.item(row, 6).text()) < float(kept.table.item(row, 4).text())
+    kept.table.item(0, 0).setText("coarse")
+    assert {"coarse", "ROM 2"} <= set(plant.curves())
+
+    plant.bench.results.setCurrentWidget(kept)
+    kept.table.selectRow(0)
+    plant.click(kept.export)
+    plant.click(plant.dialog(ExportDialog).ok)
+    plant.wait()
+    assert load_rom(tmp_path / "plant_coarse.mat").b.order == 2
+    plant.click(kept.restore)
+    plant.wait()
+    assert plant.certificate.bound.value.text() == f"≤ {kept.table.item(0, 4).text()}"
+    plant.click(kept.remove)
+    assert [each.name for each in plant.document.space.kept] == ["ROM 2"]
+
+
+@pytest.mark.parametrize("suffix", [".png", ".svg", ".pdf"])
+def test_figure_renders_with_its_curves_on_white_in_any_theme(plant, tmp_path, suffix):
+    plant.menu("Dark")
+    plant.tab(RESPONSE)
+    plant.menu("Export Figure")
+    dialog = plant.dialog(FigureDialog)
+    dialog.width_mm.setValue(127)
+    plant.click(dialog.ok)
+    plant.pick_file(path := tmp_path / f"figure{suffix}")
+    if suffix == ".pdf":
+        if not shutil.which("pdftoppm"):
+            pytest.skip("rendering a PDF needs poppler's pdftoppm")
+        subprocess.run(["pdftoppm", "-r", "600", "-png", "-singlefile", path, path], check=True)
+        path = path.with_suffix(".pdf.png")
+    image = QImage(str(path))
+    assert image.width() == pytest.approx(3000, abs=2)
+    assert pixels_of(image, "#ffffff") > 0.8 * image.width() * image.height()
+    assert min(pixels_of(image, colour) for colour in LIGHT.series[:2]) > 4000
+
+
+def test_every_plot_is_copied_and_saved_as_csv(plant, tmp_path):
+    for tab in range(len(TABS)):
+        plant.tab(tab)
+        plant.wait()
+        QGuiApplication.clipboard().clear()
+        plant.menu("Copy Figure")
+        assert not QGuiApplication.clipboard().image().allGray()
+        plant.menu("Save Data as CSV")
+        plant.pick_file(tmp_path / f"{tab}.csv")
+        rows = list(csv.reader((tmp_path / f"{tab}.csv").read_text("utf-8-sig").splitlines()))
+        drawn = [curve.y for panel in plant.plots.panels() for curve in panel.chart.curves]
+        np.testing.assert_array_equal([float(row[3]) for row in rows[1:]], np.concatenate(drawn))

@@ -1,0 +1,119 @@
+"""Drives the window through its real widgets, as a person would."""
+
+from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QLineEdit, QMessageBox
+
+from bilmor_gui.selftest import wait_until_idle
+
+LEFT = Qt.MouseButton.LeftButton
+
+
+class User:
+    def __init__(self, window):
+        self.window = window
+        self.document = window.document
+        self.bench = window.workbench
+        self.plots = self.bench.plots
+        self.certificate = self.bench.certificate
+        self.x0 = self.bench.reduction.subsystems["x0"]
+        self.b = self.bench.reduction.subsystems["B"]
+
+    @property
+    def result(self):
+        return self.document.current.result
+
+    @property
+    def banner(self):
+        return self.window.banner.message.text() if self.window.banner.isVisible() else ""
+
+    @property
+    def dialogs(self):
+        return [each for each in self.window.findChildren(QDialog) if each.isVisible()]
+
+    def dialog(self, kind):
+        (found,) = (each for each in self.dialogs if isinstance(each, kind))
+        return found
+
+    def wait(self):
+        wait_until_idle(self.document)
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+
+    def click(self, button):
+        assert button.isVisible()
+        QTest.mouseClick(button, LEFT, pos=QPoint(8, button.height() // 2))
+
+    def type(self, field, words, enter=True):
+        assert field.isVisible() and field.isEnabled()
+        field.setFocus()
+        field.selectAll()
+        QTest.keyClick(field, Qt.Key.Key_Delete)
+        QTest.keyClicks(field, str(words))
+        if enter:
+            QTest.keyClick(field, Qt.Key.Key_Return)
+
+    def choose(self, box, words):
+        index = box.findText(words, Qt.MatchFlag.MatchStartsWith | Qt.MatchFlag.MatchCaseSensitive)
+        assert index >= 0 and box.isVisible()
+        box.showPopup()
+        box.view().setCurrentIndex(box.model().index(index, 0))
+        QTest.keyClick(box.view(), Qt.Key.Key_Return)
+
+    def press(self, keys):
+        self.window.activateWindow()
+        QTest.qWaitForWindowActive(self.window)
+        QTest.keySequence(self.window.focusWidget() or self.window, QKeySequence(keys))
+
+    def action(self, title):
+        actions = self.window.findChildren(QAction)
+        return next(each for each in actions if each.iconText().rstrip("…") == title)
+
+    def menu(self, title):
+        assert self.action(title).isEnabled()
+        self.action(title).trigger()
+
+    def pick_file(self, *paths):
+        dialog = self.dialog(QFileDialog)
+        dialog.setDirectory(str(paths[0].parent))
+        names = paths[0].name if len(paths) == 1 else " ".join(f'"{p.name}"' for p in paths)
+        dialog.findChild(QLineEdit, "fileNameEdit").setText(names)
+        dialog.accept()
+        self.wait()
+
+    def answer(self, name):
+        self.click(self.dialog(QMessageBox).button(getattr(QMessageBox.StandardButton, name)))
+
+    def open(self, *paths):
+        self.menu("Open")
+        self.pick_file(*paths)
+
+    def tab(self, index):
+        QTest.mouseClick(self.plots.tabs, LEFT, pos=self.plots.tabs.tabRect(index).center())
+
+    def place(self, canvas, x, y=None):
+        """The pixel of a point in a chart's own units; halfway up if there is no y."""
+        chart = canvas.chart
+        height = sum(canvas.panel().y) / 2 if y is None else float(chart.y.place(y))
+        point = QPointF(float(chart.x.place(x)), height)
+        return canvas.plot.mapFromScene(canvas.box.mapViewToScene(point))
+
+    def hover(self, canvas, point):
+        # pyqtgraph passes over moves that follow each other within 10 ms.
+        QTest.qWait(15)
+        QTest.mouseMove(canvas.plot.viewport(), point)
+
+    def click_plot(self, canvas, x):
+        self.hover(canvas, self.place(canvas, x))
+        QTest.mouseClick(canvas.plot.viewport(), LEFT, pos=self.place(canvas, x))
+
+    def drag_cut(self, canvas, *orders):
+        start = self.place(canvas, canvas.chart.cut + 0.5)
+        self.hover(canvas, start)
+        QTest.mousePress(canvas.plot.viewport(), LEFT, pos=start)
+        for order in orders:
+            self.hover(canvas, end := self.place(canvas, order + 0.5))
+        QTest.mouseRelease(canvas.plot.viewport(), LEFT, pos=end)
+
+    def curves(self, k=0):
+        return {curve.name: curve for curve in self.plots.panels()[k].chart.curves}
