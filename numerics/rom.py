@@ -129,10 +129,10 @@ class ReducedModel:
                 )
         x0 = b_l2 = b_l1 = 0.0
         if self.x0:
-            x0 = _term(exponents["x0"], self.x0.bound_v0, norm(scenario.initial_weights))
+            x0 = amplified(exponents["x0"], self.x0.bound_v0, norm(scenario.initial_weights))
         if self.b:
-            b_l2 = _term(exponents["B"], self.b.bound_l2, scenario.l2_norm)
-            b_l1 = _term(exponents["B"], self.b.bound_l1, scenario.l1_norm)
+            b_l2 = amplified(exponents["B"], self.b.bound_l2, scenario.l2_norm)
+            b_l1 = amplified(exponents["B"], self.b.bound_l1, scenario.l1_norm)
         return Bound(
             x0=x0,
             b_l2=b_l2,
@@ -147,7 +147,7 @@ class ReducedModel:
 _USELESS_EXPONENT = 36.0
 
 
-def _term(exponent: float, constant: float, size: float) -> float:
+def amplified(exponent: float, constant: float, size: float) -> float:
     """exp(exponent) · constant · size, through logarithms."""
     if math.isinf(constant):
         return math.inf

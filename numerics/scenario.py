@@ -1,5 +1,6 @@
 """The input, horizon and initial state that a bound or a simulation is for."""
 
+import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -95,3 +96,12 @@ class Scenario:
     def energy(self, inputs: Sequence[bool]) -> float:
         """The squared L2 norm of the chosen inputs."""
         return float(self.integrals.energies[np.array(inputs)].sum())
+
+
+def fingerprint(scenario: Scenario) -> str:
+    """Equal for equal scenarios, in any process."""
+    content = [
+        u.text if isinstance(u, Expression) else (u.hold, u.times.tobytes(), u.values.tobytes())
+        for u in scenario.inputs
+    ]
+    return hashlib.sha256(repr((content, scenario.horizon, scenario.v0)).encode()).hexdigest()

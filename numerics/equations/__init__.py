@@ -1,0 +1,1 @@
+"""Matrix equations and inequalities: dense, low-rank and the LMI."""

@@ -1,0 +1,115 @@
+"""A and the N_k of a dense model, in the orthogonal coordinates that make A triangular."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from numerics.arrays import EPS, Array, norm
+from numerics.equations.schur import real_schur, triangular_lyapunov, triangular_sylvester
+
+
+@dataclass(frozen=True)
+class LowRank:
+    """left · rightᵀ. An N_k that acts on a boundary is far cheaper to apply in this form."""
+
+    left: Array
+    right: Array
+
+    @property
+    def T(self) -> "LowRank":
+        return LowRank(self.right, self.left)
+
+    def __matmul__(self, X: Array) -> Array:
+        return self.left @ (self.right.T @ X)
+
+
+Coupling: TypeAlias = Array | LowRank
+
+
+def sandwich(left: Coupling, X: Array, right: Coupling) -> Array:
+    """left · X · rightᵀ."""
+    if isinstance(left, LowRank) and isinstance(right, LowRank):
+        return left.left @ (left.right.T @ X @ right.right) @ right.left.T
+    return (right @ (left @ X).T).T
+
+
+def magnitude(N: Coupling, X: Array) -> Array:
+    """|N| |X|, which bounds the rounding errors of N X in units of eps."""
+    if isinstance(N, LowRank):
+        return LowRank(abs(N.left), abs(N.right)) @ abs(X)
+    return abs(N) @ abs(X)
+
+
+def is_symmetric(A: Array) -> bool:
+    return norm(A - A.T) <= 8 * EPS * norm(A)
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """T = Uᵀ A U and Uᵀ N_k U. Every matrix passed to or from here is in these coordinates."""
+
+    T: Array
+    N: tuple[Coupling, ...]
+    U: Array
+    eigenvalues: Array
+    is_diagonal: bool
+    is_lower: bool = False
+
+    @classmethod
+    def of(cls, A: Array, N: Sequence[Coupling]) -> "Dynamics":
+        if is_diagonal := is_symmetric(A):
+            eigenvalues, U = np.linalg.eigh((A + A.T) / 2)
+            T = np.diag(eigenvalues)
+        else:
+            T, U, eigenvalues = real_schur(A)
+        rotated = tuple(
+            LowRank(U.T @ Nk.left, U.T @ Nk.right) if isinstance(Nk, LowRank) else U.T @ Nk @ U
+            for Nk in N
+        )
+        return cls(T, rotated, U, eigenvalues, is_diagonal)
+
+    @property
+    def order(self) -> int:
+        return len(self.T)
+
+    @property
+    def slowest(self) -> complex:
+        return complex(self.eigenvalues[np.argmax(self.eigenvalues.real)])
+
+    @cached_property
+    def adjoint(self) -> "Dynamics":
+        """The same for Aᵀ and the N_kᵀ, which turns reachability into observability."""
+        transposed = tuple(N.T for N in self.N)
+        return Dynamics(
+            self.T.T, transposed, self.U, self.eigenvalues, self.is_diagonal, not self.is_lower
+        )
+
+    def times(self, X: Array) -> Array:
+        return self.eigenvalues[:, None] * X if self.is_diagonal else self.T @ X
+
+    def couple(self, X: Array, right: "Dynamics") -> Array:
+        """Σ N_k X Ñ_kᵀ, with Ñ_k from `right`."""
+        total = np.zeros_like(X)
+        for N, other in zip(self.N, right.N, strict=True):
+            total += sandwich(N, X, other)
+        return total
+
+    def solve_linear(self, F: Array, right: "Dynamics") -> Array:
+        """X with T X + X T̃ᵀ = F. F must be symmetric if `right` is this very object."""
+        if self.is_diagonal and right.is_diagonal:
+            return F / (self.eigenvalues[:, None] + right.eigenvalues)
+        # Reversing the states turns a lower triangle into an upper one.
+        flip = slice(None, None, -1 if self.is_lower else 1)
+        F = np.ascontiguousarray(F[flip, flip])
+        if right is self:
+            X = triangular_lyapunov(self._upper, F)
+        else:
+            X = triangular_sylvester(self._upper, right._upper, F)
+        return np.ascontiguousarray(X[flip, flip])
+
+    @cached_property
+    def _upper(self) -> Array:
+        return np.ascontiguousarray(self.T[::-1, ::-1] if self.is_lower else self.T)

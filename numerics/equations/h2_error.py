@@ -1,0 +1,79 @@
+"""√ℰ, the H2 distance at γ between a model and a ROM, from above and without cancellation.
+
+In the states (e, x̃) with e = x − V x̃, the error system is driven only by the small defects
+A V − V Ã, N_k V − V Ñ_k, B − V B̃ and C V − C̃. Every term of ℰ is then of second order in
+them, whereas the terms of the usual three-trace formula are as large as the model.
+"""
+
+import math
+
+import numpy as np
+
+from numerics.arrays import EPS, Array, norm
+from numerics.equations.dynamics import magnitude
+from numerics.equations.lyapunov import solve
+from numerics.equations.model import Gramians
+from numerics.errors import SolverError
+
+# The dual solutions only weigh residuals, so a few digits do.
+_DUAL_TOLERANCE = 1e-6
+
+
+def h2_error(full: Gramians, rom: Gramians, V: Array) -> float:
+    """Both must be stable at γ. Any V is valid; the better x ≈ V x̃, the sharper the result.
+
+    V maps the ROM's own states, not its Schur coordinates, to the Schur coordinates of `full`.
+    """
+    big, small, gamma = full.dynamics, rom.dynamics, full.gamma
+    weight = 1 / gamma / gamma
+    V = V @ small.U
+    Q, P = full.observability.upper_Q, rom.P
+
+    defect_A = big.times(V) - V @ small.T
+    defect_B = full.B - V @ rom.B
+    defect_C = full.C @ V - rom.C
+    drive = defect_A @ P.X + defect_B @ rom.B.T
+    G = Q @ defect_A + full.C.T @ defect_C
+    H = defect_C.T @ defect_C
+    for N, small_N in zip(big.N, small.N, strict=True):
+        defect_N = N @ V - (small_N.T @ V.T).T
+        weighted = weight * (Q @ defect_N)
+        drive += weight * (small_N @ P.X @ defect_N.T).T
+        G += N.T @ weighted
+        H += defect_N.T @ weighted
+
+    # ℰ = tr(R_Bᵀ Q R_B) + 2⟨G, X⟩ + ⟨H, P̃⟩, with X the cross block of the error's Gramian.
+    cross = solve(big, drive, gamma, small)
+    terms = [np.sum(defect_B * (Q @ defect_B)), 2 * np.sum(G * cross.X), np.sum(H * P.X)]
+
+    # The residuals of X and P̃ enter ℰ weighted by the dual solutions.
+    dual_cross = solve(big.adjoint, G, gamma, small.adjoint, tolerance=_DUAL_TOLERANCE)
+    mixed = defect_A.T @ dual_cross.X
+    for N, small_N in zip(big.N, small.N, strict=True):
+        defect_N = N @ V - (small_N.T @ V.T).T
+        mixed += weight * (small_N.T @ (dual_cross.X.T @ defect_N)).T
+    dual_drive = (H + H.T) / 2 + mixed + mixed.T
+    dual_P = solve(small.adjoint, dual_drive, gamma, tolerance=_DUAL_TOLERANCE)
+    if dual_cross.residual > 1e-2 * norm(G) or dual_P.residual > 1e-2 * norm(dual_drive):
+        raise SolverError("the equations for its H2 error did not converge.")
+    uncertainty = 4 * norm(dual_cross.X) * cross.residual + 2 * norm(dual_P.X) * P.residual
+    uncertainty += 4 * EPS * norm(Q) * (norm(defect_A) * norm(cross.X) + norm(defect_B) ** 2)
+    uncertainty += 4 * EPS * (norm(H) * norm(P.X) + sum(map(abs, terms)))
+
+    # Rounding in the defects acts like a perturbation of the model.
+    spread = V * np.sqrt(abs(P.X.diagonal()))
+    drift = norm(big.T) * norm(spread) + norm(abs(V) @ abs(small.T) * np.sqrt(abs(P.X.diagonal())))
+    noise = norm(abs(V) @ abs(rom.B)) + sum(norm(magnitude(N, spread)) for N in big.N) / gamma
+    rounding = perturbation_effect(full, EPS * drift, EPS * noise)
+    rounding += EPS * norm(full.C) * norm(spread)
+
+    result = math.sqrt(max(sum(terms), 0) + uncertainty) + rounding
+    if not math.isfinite(result):
+        raise SolverError("its H2 error overflows.")
+    return result
+
+
+def perturbation_effect(full: Gramians, drift: float, noise: float) -> float:
+    """The output's H2 change from a stray term of size `drift` in x', and `noise` in B and N x."""
+    observability = full.observability
+    return 2 * math.sqrt(norm(observability.Q.X)) * (math.sqrt(observability.gain) * drift + noise)

@@ -1,0 +1,102 @@
+"""The LMI Gramian P_B of a small model, from any of the solvers. It is not yet verified."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from numerics.arrays import Array
+from numerics.equations import interior_point
+from numerics.equations.interior_point import Lmi
+from numerics.equations.model import Gramians, Model
+from numerics.errors import SolverError
+from numerics.progress import checkpoint
+from numerics.settings import LmiSolver
+
+# cvxpy's solvers cannot be cancelled, and SCS would go on for minutes without getting feasible.
+_SECONDS = {"scs": 20.0, "clarabel": 120.0}
+
+
+@dataclass(frozen=True, eq=False)
+class LmiAnswer:
+    P: Array
+    warning: str = ""
+
+
+def interior_gramian(gramians: Gramians) -> Array:
+    """A strictly feasible P = 2‖X B‖² X⁻¹, in the model's own states; X certifies stability."""
+    X, U = gramians.observability.certificate, gramians.dynamics.U
+    assert X is not None
+    P = 2 * np.linalg.norm(X @ gramians.B, 2) ** 2 * U @ np.linalg.inv(X) @ U.T
+    return (P + P.T) / 2
+
+
+def solve_lmi(
+    model: Model, gamma: float, W: Array, interior: Array, solver: LmiSolver
+) -> LmiAnswer:
+    """Minimise tr(W P). The problem is rescaled first, so that units do not matter."""
+    rate = np.linalg.norm(model.A, 2)
+    size = np.linalg.norm(model.B, 2) ** 2 / -model.dynamics.slowest.real
+    lmi = Lmi(
+        model.A / rate,
+        tuple(N / (gamma * np.sqrt(rate)) for N in model.N),
+        model.B / np.sqrt(rate * size),
+    )
+    W = W / np.linalg.norm(W, 2)
+    if solver != "builtin":
+        answer = _solve_by_cvxpy(lmi, W, solver)
+        return LmiAnswer(size * answer.P, answer.warning)
+    try:
+        P, gap = interior_point.minimise(lmi, W, interior / size)
+    except np.linalg.LinAlgError:
+        raise SolverError("the LMI has no interior that the arithmetic resolves.") from None
+    stalled = f"The LMI solver stalled at a gap of {gap:.0e}: the bound holds, but may be loose."
+    return LmiAnswer(size * P, stalled if gap > 1e-4 else "")
+
+
+def _solve_by_cvxpy(lmi: Lmi, W: Array, solver: LmiSolver) -> LmiAnswer:
+    import cvxpy as cp  # Takes a second to import.
+
+    n, count = len(lmi.A), len(lmi.N)
+    P = cp.Variable((n, n), symmetric=True)
+    rows = [[lmi.A @ P + P @ lmi.A.T + lmi.B @ lmi.B.T, *(P @ N.T for N in lmi.N)]]
+    for k, N in enumerate(lmi.N):
+        rows.append([N @ P, *(-P if j == k else np.zeros((n, n)) for j in range(count))])
+    problem = cp.Problem(cp.Minimize(cp.trace(W @ P)), [cp.bmat(rows) << 0])
+    options = (
+        {"eps_abs": 1e-9, "eps_rel": 1e-9, "time_limit_secs": _SECONDS[solver]}
+        if solver == "scs"
+        else {"time_limit": _SECONDS[solver]}
+    )
+    checkpoint()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # An inaccurate answer is reported below.
+            problem.solve(solver=solver.upper(), **options)
+    except cp.SolverError as error:
+        raise SolverError(f"cvxpy could not solve the LMI with {solver} ({error}).") from None
+    if P.value is None or not np.isfinite(P.value).all():
+        raise SolverError(f"{solver} gave no answer to the LMI ({problem.status}).")
+    stopped = f"{solver} did not converge ({problem.status}); the builtin LMI solver does better."
+    return LmiAnswer(np.asarray(P.value), "" if problem.status == cp.OPTIMAL else stopped)
+
+
+def violation(model: Model, gamma: float, diagonal: Array) -> float:
+    """λ_max(Â + Âᵀ + B̂ B̂ᵀ + Σ N̂_kᵀ N̂_k/γ²) where P = diag(diagonal) is I. Feasible if ≤ 0."""
+    root = np.sqrt(diagonal)
+    return _largest(model, gamma, root / root[:, None], model.B / root[:, None])
+
+
+def observability_violation(model: Model, gamma: float, diagonal: Array) -> float:
+    """The same for Aᵀ Q + Q A + Σ N_kᵀ Q N_k/γ² + Cᵀ C ⪯ 0."""
+    root = np.sqrt(diagonal)
+    return _largest(model, gamma, root[:, None] / root, model.C.T / root[:, None])
+
+
+def _largest(model: Model, gamma: float, similarity: Array, G: Array) -> float:
+    A = model.A * similarity
+    total = A + A.T + G @ G.T
+    for N in model.N:
+        scaled = N * similarity / gamma
+        total += scaled.T @ scaled
+    return float(np.linalg.eigvalsh(total)[-1])

@@ -1,0 +1,200 @@
+"""The low-rank path: the stand-in is a Galerkin projection, and nothing n×n is dense."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from numerics.arrays import EPS, Array, norm
+from numerics.equations import lyapunov
+from numerics.equations.galerkin import Equation, Galerkin
+from numerics.equations.model import Gramians, Observability
+from numerics.equations.pencil import Pencil
+from numerics.equations.projection import StandIn, gamma_too_small, require_memory, unstable
+from numerics.equations.scaling import ScaledSystem, is_symmetric
+from numerics.equations.subspace import Subspace
+from numerics.errors import SolverError
+from numerics.progress import report
+from numerics.results import Analysis
+from numerics.settings import Subsystem
+
+_USUAL_BASIS, _LARGEST_BASIS = 400, 2000
+_WORK_VECTORS = 450
+_USUAL_FACTORS = 7
+_FINEST_RESIDUAL = 1e-13
+# Up to 6 from the theory, times a margin for κ and the residuals' norms, which are estimates.
+_SAFETY = 25
+# A projection's γ_min is a little too low.
+_THRESHOLD_MARGIN = 1.002
+
+
+def low_rank_memory(n: int, entries: int) -> float:
+    """Bytes, before anything is factored: the fill is that of a planar mesh."""
+    return _USUAL_FACTORS * 12 * 0.75 * entries * math.log2(n + 1) + _vector_bytes(n, _USUAL_BASIS)
+
+
+def _vector_bytes(n: int, basis: int) -> float:
+    return 8.0 * n * (basis + _WORK_VECTORS)
+
+
+class LowRankProjection:
+    def __init__(self, system: ScaledSystem, memory_limit: float) -> None:
+        self._system, self._memory_limit = system, memory_limit
+        self._equations: dict[str, Equation] = {}
+        self._observability: Observability | None = None
+
+    @cached_property
+    def galerkin(self) -> Galerkin:
+        report("Checking the stability of A")
+        pencil, n = Pencil(self._system), self._system.n
+        slow = pencil.slow_eigenvalues
+        if not (slowest := slow[np.argmax(slow.real)]).real < -4 * EPS * pencil.fastest:
+            raise unstable(complex(slowest))
+        copies = 1 if pencil.has_metric else 2
+        factors = _USUAL_FACTORS * pencil.bytes_per_factor
+        needed = factors + _vector_bytes(n, copies * min(n, _USUAL_BASIS))
+        require_memory(f"This model with n = {n:,}, once factored,", needed, self._memory_limit)
+        room = int((self._memory_limit - factors - _vector_bytes(n, 0)) / (8 * n * copies))
+        return Galerkin(Subspace(pencil, self._system.N, min(n, _LARGEST_BASIS, room)))
+
+    def equation(self, name: str) -> Equation:
+        """The equation of a subsystem's reachability Gramian, or of "Q"."""
+        if name not in self._equations:
+            sources = {**self._system.sources, "Q": self._system.C.T}
+            self._equations[name] = Equation.of(self.galerkin.pencil, sources[name], name == "Q")
+        return self._equations[name]
+
+    def analyse(self) -> Analysis:
+        return self._analysis
+
+    @cached_property
+    def _analysis(self) -> Analysis:
+        galerkin, notes = self.galerkin, []
+        pencil, rng = galerkin.pencil, np.random.default_rng(2)
+        # Random vectors bring in the slow modes, whether or not B and C touch them.
+        noise = pencil.solve(pencil.shifted(0), rng.standard_normal((pencil.n, 2)), False)
+        galerkin.seed(pencil.mass(noise), False)
+        if not pencil.is_dissipative:
+            galerkin.seed(rng.standard_normal((pencil.n, 4)), False)
+            galerkin.check_suspects()
+            notes.append("Stability was checked on the modes that were found, not on all of them.")
+        found = lyapunov.Threshold(0.0, 1.0, np.empty(0))
+        if self._system.N:
+            smooth = np.hstack([noise / norm(noise), np.full((pencil.n, 1), pencil.n**-0.5)])
+            galerkin.seed(np.hstack([N @ smooth for N in self._system.N]), False)
+            found, settled = self._threshold()
+            if not settled:
+                notes.append("γ_min had not settled on the low-rank basis; it is an estimate.")
+        slow = pencil.slow_eigenvalues
+        return Analysis(
+            slowest_eigenvalue=complex(slow[np.argmax(slow.real)]),
+            gamma_min=found.gamma_min,
+            gamma_scale=found.gamma_scale,
+            path="sparse",
+            notes=tuple(notes),
+        )
+
+    def _threshold(self) -> tuple[lyapunov.Threshold, bool]:
+        """Grows the basis from the residual of the critical mode until γ_min stands still."""
+        galerkin, previous = self.galerkin, np.inf
+        for _ in range(14):
+            report(f"Computing γ_min: {galerkin.subspace.size} basis vectors")
+            dynamics = galerkin.dynamics
+            found = lyapunov.threshold(dynamics, 1e-6)
+            if not found.gamma_min or abs(found.gamma_min - previous) < 1e-4 * found.gamma_min:
+                return found, True
+            previous, modes = found.gamma_min, {False: found.mode}
+            if not galerkin.pencil.is_symmetric:
+                modes[True] = lyapunov.threshold(dynamics.adjoint, 1e-6).mode
+            residuals = []
+            for dual, mode in modes.items():
+                X = dynamics.U @ mode @ dynamics.U.T
+                residual = galerkin.subspace.residual(X, None, found.gamma_min, dual)
+                residuals.append((residual, dual))
+            if not galerkin.grow(residuals):
+                return found, galerkin.subspace.size == galerkin.pencil.n
+        return found, False
+
+    def stand_in(self, subsystem: Subsystem, gamma: float) -> StandIn:
+        self.analyse()
+        galerkin, pair = self.galerkin, (self.equation(subsystem), self.equation("Q"))
+
+        def shortfall() -> float:
+            if not (goal := self._floor_goal() * self._h2_norm(pair[0])):
+                return np.inf
+            rough_gain = -1 / galerkin.dynamics.slowest.real
+            return self._floor(pair, gamma, rough_gain) / goal
+
+        trouble = galerkin.converge(pair, gamma, _FINEST_RESIDUAL, shortfall)
+        gramians, gain = self._gramians(pair, gamma)
+        floor, goal = self._floor(pair, gamma, gain), self._floor_goal() * gramians.h2_norm
+        worst = max(equation.residual / (equation.size or 1) for equation in pair)
+        summary = f"{galerkin.subspace.size} basis vectors, relative residual {worst:.0e}"
+        if trouble and floor > 0.1 * gramians.h2_norm:
+            raise SolverError(
+                f"The low-rank Gramians of the {subsystem} subsystem failed: {trouble} ({summary})."
+                " Choose a larger γ, or raise the memory limit so that the dense path can be used."
+            )
+        notes = (f"Low-rank Gramians of the {subsystem} subsystem: {summary}.",)
+        warning = (
+            f"The low-rank Gramians of the {subsystem} subsystem are rough, because {trouble} "
+            f"({summary}). The bound includes what that costs; a larger γ may help."
+        )
+        is_rough = trouble and floor > 10 * goal
+        return StandIn(gramians, floor, 1e-11, notes, (warning,) if is_rough else ())
+
+    def _floor_goal(self) -> float:
+        """Relative to the H2 norm. The work grows as the basis cubed, so a large one settles."""
+        return 1e-7 if self.galerkin.subspace.size < _USUAL_BASIS else 1e-5
+
+    def _h2_norm(self, reach: Equation) -> float:
+        C = self.galerkin.subspace.basis() @ self._system.C.T
+        return math.sqrt(abs(np.sum(C * (reach.solution @ C))))
+
+    def _floor(self, pair: tuple[Equation, Equation], gamma: float, gain: float) -> float:
+        """The H2 distance of the projected model, from the product of the two residuals.
+
+        In general each residual is weighted by the slowest decay, κ. Where the Lyapunov operator
+        is self-adjoint, its own norm serves, which is far sharper for fast residuals.
+        """
+        weighted = [math.sqrt(gain) * equation.residual for equation in pair]
+        margin = 1 - (_THRESHOLD_MARGIN * self._analysis.gamma_min / gamma) ** 2
+        if self._is_self_adjoint and margin > 0:
+            for k, equation in enumerate(pair):
+                assert equation.sketch
+                outside = self.galerkin.pencil.energy_norm(equation.sketch.directions)
+                inside = math.sqrt(gain) * equation.small_residual
+                weighted[k] = min(weighted[k], outside / math.sqrt(margin) + inside)
+        return math.sqrt(_SAFETY * weighted[0] * weighted[1])
+
+    @cached_property
+    def _is_self_adjoint(self) -> bool:
+        return self.galerkin.pencil.is_symmetric and all(map(is_symmetric, self._system.N))
+
+    def _gramians(self, pair: tuple[Equation, Equation], gamma: float) -> tuple[Gramians, float]:
+        """With κ, which bounds the inverse of the Lyapunov operator."""
+        galerkin, (reach, sight) = self.galerkin, pair
+        galerkin.check_suspects()
+        dynamics, known = galerkin.dynamics, self._observability
+        if not known or known.dynamics is not dynamics or known.gamma != gamma:
+            known = Observability(
+                dynamics, galerkin.projected(sight).T, gamma, sight.start(dynamics)
+            )
+        self._observability = known
+        gramians = Gramians(known, galerkin.projected(reach), reach.start(dynamics))
+        forward = lyapunov.stability_certificate(dynamics, gamma) if gramians.is_stable else None
+        if forward is not None:
+            return gramians, max(known.gain, lyapunov.spectral_norm(forward))
+        if galerkin.pencil.is_symmetric:
+            raise gamma_too_small(gamma, lyapunov.threshold(dynamics, 1e-6).gamma_min)
+        raise SolverError(
+            f"The low-rank model is not stable at γ = {gamma:.6g}. Choose a larger γ, or raise "
+            "the memory limit so that the dense path can be used."
+        )
+
+    def lift(self, V: Array, W: Array) -> tuple[Array, Array]:
+        subspace = self.galerkin.subspace
+        return (
+            self._system.columns[:, None] * (subspace.basis()[: len(V)].T @ V),
+            self._system.rows[:, None] * (subspace.basis(True)[: len(W)].T @ W),
+        )

@@ -1,0 +1,143 @@
+"""Dense generalised Lyapunov and Sylvester equations, and γ_min.
+
+    A X + X Ãᵀ + Σ N_k X Ñ_kᵀ / γ² + F = 0
+
+GMRES runs with the linear part as right preconditioner, so it minimises the true residual.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from numerics.arrays import EPS, Array, norm
+from numerics.equations.dynamics import Dynamics
+from numerics.equations.krylov import gmres_cycle, rightmost_eigenpair
+from numerics.errors import SolverError
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    X: Array
+    residual: float
+    """The residual's Frobenius norm, with an allowance for the rounding in computing it."""
+
+
+def solve(
+    left: Dynamics,
+    F: Array,
+    gamma: float,
+    right: Dynamics | None = None,
+    *,
+    tolerance: float = 4 * EPS,
+    start: Array | None = None,
+) -> Solution:
+    """Iterate to a residual of tolerance·‖F‖, or until it stalls. The caller judges the result.
+
+    Without `right` this is the Lyapunov equation, and F must be symmetric.
+    """
+    other = right or left
+    weight = 1 / gamma / gamma
+
+    def preconditioned(Y: Array) -> Array:
+        return Y + weight * left.couple(left.solve_linear(Y, other), other)
+
+    def residual_of(X: Array) -> tuple[Array, float]:
+        linear = left.times(X)
+        mirrored = linear.T if right is None else other.times(X.T).T
+        coupled = weight * left.couple(X, other)
+        rounding = 2 * EPS * (norm(linear) + norm(mirrored) + norm(coupled) + norm(F))
+        return linear + mirrored + coupled + F, rounding
+
+    X = np.zeros_like(F) if start is None else start
+    R, rounding = (F, 0.0) if start is None else residual_of(X)
+    target = tolerance * norm(F)
+    with np.errstate(all="ignore"):
+        for _ in range(40):
+            before = norm(R)
+            if before <= max(target, 4 * rounding):
+                break
+            step = gmres_cycle(preconditioned, R, max(target, rounding)) if left.N else R
+            improved = X - left.solve_linear(step, other)
+            if right is None:
+                improved = (improved + improved.T) / 2
+            new_R, new_rounding = residual_of(improved)
+            if norm(new_R) < before:
+                X, R, rounding = improved, new_R, new_rounding
+            if not norm(R) < 0.7 * before:
+                break
+    return Solution(X, 2 * norm(R) + rounding)
+
+
+def stability_certificate(dynamics: Dynamics, gamma: float) -> Array | None:
+    """X ≻ 0 with A X + X Aᵀ + Σ N_k X N_kᵀ/γ² ⪯ −I, which exists just if it is stable at γ."""
+    if not dynamics.slowest.real < 0:
+        return None
+    n = dynamics.order
+    solution = solve(dynamics, np.eye(n), gamma, tolerance=0.02 / np.sqrt(n))
+    if not solution.residual < 0.5:
+        return None
+    try:
+        np.linalg.cholesky(solution.X)
+    except np.linalg.LinAlgError:
+        return None
+    return solution.X / (1 - solution.residual)
+
+
+def gramian(dynamics: Dynamics, G: Array, gamma: float, start: Array | None = None) -> Solution:
+    """The solution for F = G Gᵀ, verified by its backward error."""
+    F = G @ G.T
+    solution = solve(dynamics, F, gamma, start=start)
+    scale = norm(dynamics.T) * norm(solution.X) + norm(F)
+    if not solution.residual <= 1e-9 * scale:
+        raise SolverError(
+            f"A Gramian did not converge at γ = {gamma:.6g}: its backward error is "
+            f"{solution.residual / scale:.1e}. Choose a larger γ."
+        )
+    return solution
+
+
+def factor(X: Array) -> Array:
+    """Z with Z Zᵀ ≈ X, for an X that is semidefinite up to rounding, where Cholesky fails."""
+    values, vectors = np.linalg.eigh(X)
+    keep = values > max(EPS / 64 * values[-1], 0)
+    return vectors[:, keep] * np.sqrt(values[keep])
+
+
+@dataclass(frozen=True, eq=False)
+class Threshold:
+    gamma_min: float
+    gamma_scale: float
+    mode: Array
+    """The semidefinite X that solves the equation with F = 0 at γ_min."""
+    converged: bool = True
+
+
+def threshold(dynamics: Dynamics, tolerance: float = 1e-10) -> Threshold:
+    """γ_min² is the spectral radius of X ↦ −L_A⁻¹(Σ N_k X N_kᵀ). A must be stable.
+
+    The map is positive, so that radius is its rightmost eigenvalue, with a semidefinite mode.
+    """
+    identity = np.eye(dynamics.order)
+
+    def operator(X: Array) -> Array:
+        return -dynamics.solve_linear(dynamics.couple((X + X.T) / 2, dynamics), dynamics)
+
+    # Arnoldi would report eps^(1/index) for a nilpotent map, so look for that first.
+    mode = operator(identity)
+    scale = spectral_norm(mode)
+    if not scale > 0:
+        return Threshold(0.0, 1.0, identity)
+    for _ in range(4):
+        image = operator(mode / norm(mode))
+        if norm(image) <= 8 * EPS * scale:
+            return Threshold(0.0, scale**0.5, mode)
+        mode = image
+    radius, mode, converged = rightmost_eigenpair(operator, mode, tolerance)
+    gamma_min = max(radius, 0.0) ** 0.5
+    mode = (mode + mode.T) * np.sign(np.trace(mode))
+    return Threshold(gamma_min, max(gamma_min, scale**0.5), mode, converged)
+
+
+def spectral_norm(X: Array) -> float:
+    """Of a symmetric matrix."""
+    return float(np.abs(np.linalg.eigvalsh(X)).max())

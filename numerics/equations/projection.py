@@ -1,0 +1,70 @@
+"""What the dense and the low-rank path have in common: a dense stand-in for the system."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from numerics.arrays import Array, Matrix
+from numerics.equations.model import Gramians
+from numerics.errors import GammaError, TooLargeError, UnstableSystemError
+from numerics.results import Analysis
+from numerics.settings import Subsystem
+
+GIB = 2**30
+
+
+@dataclass(frozen=True, eq=False)
+class StandIn:
+    """A dense model of one subsystem that is stable at γ."""
+
+    gramians: Gramians
+    floor: float
+    """Its H2 distance from the subsystem is at most this."""
+    noise: float = 1e-14
+    """Hankel singular values below this fraction of the largest carry no information."""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+class Projection(Protocol):
+    def analyse(self) -> Analysis: ...
+
+    def stand_in(self, subsystem: Subsystem, gamma: float) -> StandIn: ...
+
+    def lift(self, V: Array, W: Array) -> tuple[Array, Array]:
+        """Bases of a stand-in, in its states before the Schur rotation, in the user's states."""
+
+
+def unstable(eigenvalue: complex) -> UnstableSystemError:
+    text = f"{eigenvalue.real:.6g}"
+    if abs(eigenvalue.imag) > 1e-9 * abs(eigenvalue):
+        text += f" ± {abs(eigenvalue.imag):.6g}i"
+    rounding = ", which rounding cannot tell from the imaginary axis" * (eigenvalue.real < 0)
+    return UnstableSystemError(
+        f"A is not stable: it has the eigenvalue {text}{rounding}. Gramians need every eigenvalue "
+        "in the left half-plane. Stabilise the system by feedback, split off its unstable part, "
+        "or shift A to A − αE. A discrete-time model must be converted first."
+    )
+
+
+def gamma_too_small(gamma: float, gamma_min: float) -> GammaError:
+    relation = "is not above" if gamma <= gamma_min else "is, for the arithmetic, too near"
+    return GammaError(
+        f"γ = {gamma:.6g} {relation} γ_min = {gamma_min:.6g}, so the Gramians do not exist. "
+        "Choose a larger γ, or auto."
+    )
+
+
+def require_memory(work: str, needed: float, limit: float) -> None:
+    if needed > limit:
+        raise TooLargeError(
+            f"{work} needs about {needed / GIB:.3g} GiB of memory, and the limit is "
+            f"{limit / GIB:.3g} GiB. Raise the memory limit, or use a coarser model."
+        )
+
+
+def support(N: Matrix) -> tuple[Array, Array, Matrix]:
+    """The rows and the columns in which a CSR matrix is not zero, and the block they span."""
+    rows, columns = np.flatnonzero(np.diff(N.indptr)), np.unique(N.indices)
+    return rows, columns, N[rows][:, columns]

@@ -1,0 +1,122 @@
+"""An exact change of units, by powers of two, that evens out a badly scaled system."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from numerics.arrays import EPS, Array, Matrix
+from numerics.settings import Subsystem
+from numerics.system import BilinearSystem
+
+
+@dataclass(frozen=True, eq=False)
+class ScaledSystem:
+    """The system with its equations multiplied by `rows`, in the states x / `columns`."""
+
+    A: Matrix
+    E: Matrix | None
+    N: tuple[Matrix, ...]
+    """Only those of the bilinear inputs."""
+    sources: dict[Subsystem, Array]
+    """B, and E X0, which stands in B's place for the x0 subsystem."""
+    C: Array
+    rows: Array
+    columns: Array
+
+    @property
+    def n(self) -> int:
+        return len(self.rows)
+
+    @property
+    def fill(self) -> float:
+        """The share of non-zero entries in the fullest of A, E and the N_k."""
+        return max(M.nnz for M in (self.A, self.E, *self.N) if M is not None) / self.n**2
+
+
+def is_symmetric(matrix: Matrix) -> bool:
+    """Entry by entry up to rounding, for a sparse or dense matrix."""
+    return bool((abs(matrix - matrix.T) - 8 * EPS * abs(matrix)).max() <= 0)
+
+
+def scale_system(system: BilinearSystem) -> ScaledSystem:
+    A = sp.csr_array(system.A)
+    E = None if system.E is None else sp.csr_array(system.E)
+    N = [sp.csr_array(N) for N, on in zip(system.N, system.bilinear_inputs, strict=True) if on]
+    sources: dict[Subsystem, Array] = {}
+    if system.X0 is not None:
+        sources["x0"] = system.X0 if E is None else E @ system.X0
+    if system.B is not None:
+        sources["B"] = system.B
+
+    rows, columns = _unit_mass(E, system.n)
+    if (E is None or not is_symmetric(E)) and not is_symmetric(A):
+        similarity = _even_rows_and_columns(_scaled(A, rows, columns))
+        rows, columns = rows / similarity, columns * similarity
+    links = sum((abs(M) for M in [*N, *([] if E is None else [E])]), abs(A))
+    similarity = _even_parts(
+        links, [rows[:, None] * G for G in sources.values()], system.C * columns
+    )
+    rows, columns = rows / similarity, columns * similarity
+    return ScaledSystem(
+        A=_scaled(A, rows, columns),
+        E=None if E is None else _scaled(E, rows, columns),
+        N=tuple(_scaled(Nk, rows, columns) for Nk in N),
+        sources={name: rows[:, None] * G for name, G in sources.items()},
+        C=system.C * columns,
+        rows=rows,
+        columns=columns,
+    )
+
+
+def _scaled(matrix: Matrix, rows: Array, columns: Array) -> Matrix:
+    entries = matrix.data * np.repeat(rows, np.diff(matrix.indptr)) * columns[matrix.indices]
+    return sp.csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def _power_of_two(values: Array) -> Array:
+    return np.exp2(np.round(np.log2(values)))
+
+
+def _unit_mass(E: Matrix | None, n: int) -> tuple[Array, Array]:
+    """Scalings that bring E's largest entries near 1, and keep a symmetric E symmetric."""
+    rows, columns = np.ones(n), np.ones(n)
+    if E is None:
+        return rows, columns
+    if is_symmetric(E) and np.all(E.diagonal() > 0):
+        rows = _power_of_two(E.diagonal() ** -0.5)
+        return rows, rows
+    for _ in range(12):
+        size = abs(_scaled(E, rows, columns))
+        rows = rows / np.sqrt(size.max(axis=1).toarray().ravel())
+        columns = columns / np.sqrt(size.max(axis=0).toarray().ravel())
+    return _power_of_two(rows), _power_of_two(columns)
+
+
+def _even_rows_and_columns(A: Matrix) -> Array:
+    """Osborne's balancing, on all states at once. Imbalances below a factor of two are left."""
+    size, scale = abs(A), np.ones(A.shape[0])
+    for _ in range(200):
+        rows, columns = size @ scale / scale, size.T @ (1 / scale) * scale
+        known = (rows > 0) & (columns > 0)
+        ratio = np.divide(rows, columns, out=np.ones_like(rows), where=known)
+        uneven = abs(np.log2(ratio)) > 1
+        if not uneven.any():
+            break
+        scale[uneven] *= ratio[uneven] ** 0.25
+    return _power_of_two(scale)
+
+
+def _even_parts(links: Matrix, sources: list[Array], C: Array) -> Array:
+    """Makes each uncoupled part of the system about as reachable as it is observable."""
+    count, labels = connected_components(links, directed=False)
+    if count == 1:
+        return np.ones(len(labels))
+
+    def shares(G: Array) -> Array:
+        return np.bincount(labels, ((G / (abs(G).max() or 1)) ** 2).sum(axis=1))
+
+    reach, sight = sum(map(shares, sources), np.zeros(count)), shares(C.T)
+    ratio = np.divide(reach, sight, out=np.ones(count), where=(reach > 0) & (sight > 0))
+    return _power_of_two(ratio**0.25)[labels]

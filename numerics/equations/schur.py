@@ -1,0 +1,77 @@
+"""The real Schur form and triangular Sylvester equations, without holding the GIL for long."""
+
+import ctypes
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from scipy.linalg import cython_lapack, lapack
+
+from numerics.arrays import Array
+from numerics.errors import SolverError
+from numerics.progress import checkpoint
+
+_LEAF = 48
+
+
+def real_schur(A: Array) -> tuple[Array, Array, Array]:
+    """T, U and the eigenvalues in T's order, where A = U T Uᵀ and T is quasi-upper-triangular."""
+    n = len(A)
+    T, U = np.array(A, order="F"), np.empty((n, n), order="F")
+    real, imaginary, work = np.empty(n), np.empty(n), np.empty(70 * n + 5000)
+    size, lwork, kept, info = (np.array([value], np.intc) for value in (n, len(work), 0, 0))
+    arguments = (size, T, size, kept, real, imaginary, U, size, work, lwork, kept, info)
+    _dgees()(b"V", b"N", None, *(argument.ctypes.data for argument in arguments))
+    if info[0]:
+        raise SolverError("The eigenvalues of A could not be computed. Rescale the model.")
+    return T, U, real + 1j * imaginary
+
+
+@cache
+def _dgees() -> Callable[..., None]:
+    """LAPACK's dgees through ctypes, which frees the GIL; `scipy.linalg.schur` holds it."""
+    capsule = cython_lapack.__pyx_capi__["dgees"]
+    name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
+        ("PyCapsule_GetName", ctypes.pythonapi)
+    )
+    address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+        ("PyCapsule_GetPointer", ctypes.pythonapi)
+    )
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 15)(address_of(capsule, name_of(capsule)))
+
+
+def triangular_sylvester(S: Array, T: Array, F: Array) -> Array:
+    """X with S X + X Tᵀ = F, for S and T in Schur form.
+
+    LAPACK's trsyl is unblocked, so it gets only the leaves; the rest is matrix products.
+    """
+    rows, columns = F.shape
+    if max(rows, columns) <= _LEAF:
+        X, scale, _ = lapack.dtrsyl(S, T, F, tranb="T")
+        return X / scale
+    if rows < columns:
+        return triangular_sylvester(T, S, F.T).T
+    if rows > 8 * _LEAF:
+        checkpoint()
+    k = _middle(S)
+    lower = triangular_sylvester(S[k:, k:], T, F[k:])
+    return np.vstack([triangular_sylvester(S[:k, :k], T, F[:k] - S[:k, k:] @ lower), lower])
+
+
+def triangular_lyapunov(T: Array, F: Array) -> Array:
+    """X with T X + X Tᵀ = F, for symmetric F: half the work of `triangular_sylvester`."""
+    if len(T) <= _LEAF:
+        X = triangular_sylvester(T, T, F)
+        return (X + X.T) / 2
+    k = _middle(T)
+    X22 = triangular_lyapunov(T[k:, k:], F[k:, k:])
+    X12 = triangular_sylvester(T[:k, :k], T[k:, k:], F[:k, k:] - T[:k, k:] @ X22)
+    coupling = T[:k, k:] @ X12.T
+    X11 = triangular_lyapunov(T[:k, :k], F[:k, :k] - coupling - coupling.T)
+    return np.block([[X11, X12], [X12.T, X22]])
+
+
+def _middle(T: Array) -> int:
+    """Where to split T without cutting a 2×2 block."""
+    k = len(T) // 2
+    return k + 1 if T[k, k - 1] else k

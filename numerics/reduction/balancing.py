@@ -1,0 +1,115 @@
+"""Square-root balancing, and the minimal balanced realisation that every ROM is cut from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from numerics.arrays import Array
+from numerics.equations import lyapunov
+from numerics.equations.h2_error import h2_error
+from numerics.equations.model import Gramians, Model
+from numerics.equations.projection import StandIn
+from numerics.errors import SolverError
+
+
+@dataclass(frozen=True, eq=False)
+class Realisation:
+    """A subsystem balanced with its Lyapunov Gramians, down to the numerical rank."""
+
+    model: Model
+    gamma: float
+    hsv: Array
+    floor: float
+    """Its H2 distance from the subsystem is at most this."""
+    metric: Array
+    """Vᵀ V in the user's states, which the `trace` objective needs."""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def gramians(self) -> Gramians:
+        return self.model.gramians(self.gamma)
+
+    def distance(self, rom: Gramians, V: Array) -> float:
+        """√ℰ between the whole subsystem and a ROM with x ≈ V x̃, by the triangle inequality."""
+        if not rom.is_stable:
+            raise SolverError("the ROM is not stable at γ, so its Gramian does not exist.")
+        return self.floor + h2_error(self.gramians, rom, self.model.dynamics.U.T @ V)
+
+
+@dataclass(frozen=True, eq=False)
+class Balancing:
+    """The singular value decomposition of Lᵀ Z, for Gramians P = Z Zᵀ and Q = L Lᵀ."""
+
+    hsv: Array
+    _right: Array
+    _left: Array
+
+    @classmethod
+    def of(cls, Z: Array, L: Array, B: Array) -> "Balancing":
+        U, hsv, Vt = np.linalg.svd(L.T @ Z, full_matrices=False)
+        right, left = Z @ Vt.T, L @ U
+        # Signs are fixed by the balanced B, so that equal requests give equal matrices.
+        signs = np.where(left.T @ B @ np.sqrt(np.arange(1, B.shape[1] + 1)) < 0, -1.0, 1.0)
+        return cls(hsv, right * signs, left * signs)
+
+    def bases(self, r: int) -> tuple[Array, Array]:
+        """V and W for the leading r states, with Wᵀ V = I."""
+        scale = self.hsv[:r] ** -0.5
+        V, W = self._right[:, :r] * scale, self._left[:, :r] * scale
+        return V, np.linalg.solve(W.T @ V, W.T).T
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """A realisation's matrices, with its bases in the stand-in's states."""
+
+    model: Model
+    hsv: Array
+    floor: float
+    V: Array
+    W: Array
+
+
+def minimal_balanced(stand_in: StandIn) -> Cut:
+    """Keeps as many states as carry information.
+
+    States near the noise level can be unstable or add error, so the cut is raised until the
+    result is certified stable and a higher cut would not be clearly more accurate.
+    """
+    full = stand_in.gramians
+    balancing = Balancing.of(lyapunov.factor(full.P.X), full.observability.factor, full.B)
+    hsv, U = balancing.hsv, full.dynamics.U
+    levels = stand_in.noise * 10.0 ** np.arange(-np.log10(stand_in.noise))
+    best = None
+    for r in sorted({int(np.sum(hsv > level * hsv[:1])) for level in levels} - {0}, reverse=True):
+        V, W = balancing.bases(r)
+        model = full.projected(V, W)
+        gramians = model.gramians(full.gamma)
+        try:
+            error = h2_error(full, gramians, V) if gramians.is_stable else None
+        except SolverError:
+            error = None
+        if error is None:
+            continue
+        if best and stand_in.floor + error > best.floor / 2:
+            break
+        best = Cut(model, hsv[:r], stand_in.floor + error, U @ V, U @ W)
+        if error <= max(stand_in.floor, 1e-9 * full.h2_norm):
+            break
+    return best or _silent(stand_in)
+
+
+def _silent(stand_in: StandIn) -> Cut:
+    """A one-state model with no output, for a subsystem whose output is zero."""
+    full = stand_in.gramians
+    model = Model(
+        np.array([[full.dynamics.slowest.real]]),
+        tuple(np.zeros((1, 1)) for _ in full.dynamics.N),
+        np.zeros((1, full.B.shape[1])),
+        np.zeros((len(full.C), 1)),
+    )
+    nothing = np.zeros((full.dynamics.order, 1))
+    error = h2_error(full, model.gramians(full.gamma), nothing)
+    return Cut(model, np.zeros(1), stand_in.floor + error, nothing, nothing)
