@@ -119,7 +119,7 @@ T = t(end);
 nodes = ([-1; -sqrt(2/3); -1/sqrt(5); 0; 1/sqrt(5); sqrt(2/3); 1] + 1) / 2;
 weights = [77 432 625 672 625 432 77] / 2940;
 roughness = null(bsxfun(@power, nodes, 0:4).').';  % zero on polynomials up to degree 4
-mesh = unique([t; breaks(breaks > 0 & breaks < T); T * (0:512).' / 512; T * 2 .^ -(10:40).']);
+mesh = unique([t; breaks(breaks > 0 & breaks < T); linspace(0, T, 501).'; T * 2 .^ -(10:40).']);
 pending = [mesh(1:end-1), mesh(2:end)];
 m = numel(bilinear);
 settled = zeros(1, 3 + m);
@@ -134,7 +134,7 @@ while ~isempty(pending)
         areas(k, :) = h * weights * abs(f);
         doubts(k, :) = h * sum(abs(roughness * f), 1);
     end
-    allowed = 1e-11 * (settled + sum(areas, 1));
+    allowed = 1e-9 * (settled + sum(areas, 1));
     middles = (pending(:, 1) + pending(:, 2)) / 2;
     rough = any(bsxfun(@gt, doubts, allowed), 2) & middles > pending(:, 1) & middles < pending(:, 2);
     settled = settled + sum(areas(~rough, :) + doubts(~rough, :), 1);
@@ -145,7 +145,7 @@ while ~isempty(pending)
     end
 end
 mesh = sort(mesh);
-settled = settled * (1 + 1e-9);
+settled = settled * (1 + 1e-7);
 energy0 = settled(1);
 l2 = sqrt(settled(2));
 l1 = settled(3);
@@ -180,7 +180,7 @@ for k = 2:numel(mesh)
         if ~all(isfinite(halves))
             error('bilmor:overflow', 'The state overflows near t = %g. Use a weaker input.', time);
         end
-        if norm(whole - halves) <= 1e-10 * max(scale, norm(halves)) || h <= shortest
+        if norm(whole - halves) <= 1e-9 * max(scale, norm(halves)) || h <= shortest
             x = halves;
             time = next;
             scale = max(scale, norm(x));

@@ -1,9 +1,7 @@
 """Project files: a ZIP archive of project.json and NumPy arrays, which holds no pickle."""
 
 import json
-import math
 import zipfile
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -12,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from numerics.arrays import Array
-from numerics.errors import InputError, TooLargeError
+from numerics.errors import BilmorError, InputError, TooLargeError
 from numerics.io.atomic import PathLike, atomic_write
+from numerics.io.reading.contents import Budget
+from numerics.io.reading.numpy_files import read_npy
 from numerics.io.recipes import Source
 from numerics.io.records import Encoder, decode
 from numerics.progress import Progress, report, watching
@@ -106,22 +106,16 @@ def load_project(path: PathLike, progress: Progress | None = None) -> Project:
         with watching(progress), file, zipfile.ZipFile(file) as archive:
             content = _read_index(archive, path)
             arrays = _read_arrays(archive)
-    except InputError:
+    except BilmorError:
         raise
-    except _DAMAGE as error:
+    except Exception as error:  # zipfile, zlib and NumPy meet damage with every kind.
         raise _damaged(path, error) from error
     try:
         project = decode(Project, content["project"], arrays)
         _check_results_fit(project)
         return replace(project, view=dict(content["view"]))
-    except _DAMAGE as error:
+    except (ValueError, TypeError, LookupError, OverflowError) as error:
         raise _damaged(path, error) from error
-
-
-_DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
-    *(ValueError, TypeError, LookupError, OverflowError),
-)
 
 
 def _damaged(path: PathLike, error: Exception) -> InputError:
@@ -166,17 +160,16 @@ def _read_index(archive: zipfile.ZipFile, path: PathLike) -> Any:
 
 def _read_arrays(archive: zipfile.ZipFile) -> dict[int, Array]:
     count = sum(name.endswith(".npy") for name in archive.namelist())
+    budget = Budget(8 * LARGEST_ARRAYS)  # It counts every number as a double.
     arrays = {}
     for k in range(count):
         report("Opening the project", k / count)
         entry = archive.getinfo(_array_name(k))
         with archive.open(entry) as member:
-            np.lib.format.read_magic(member)
-            shape, _, dtype = np.lib.format.read_array_header_1_0(member)
-            if member.tell() + math.prod(shape) * dtype.itemsize != entry.file_size:
-                raise ValueError("an array's size is not what its header says")
-            member.seek(0)
-            arrays[k] = np.lib.format.read_array(member, allow_pickle=False)
+            array = read_npy(member, entry.file_size, budget)
+        if not isinstance(array, np.ndarray):
+            raise ValueError("it holds a pickle")
+        arrays[k] = array
     return arrays
 
 

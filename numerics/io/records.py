@@ -49,8 +49,9 @@ class Encoder:
             return {key: self.encode(item) for key, item in value.items()}
         if sp.issparse(value):
             return self.encode({name: getattr(value.tocsr(), name) for name in _SPARSE_FIELDS})
-        if _is_record(type(value)):
-            return self.encode({name: getattr(value, name) for name in _fields(type(value))})
+        kind: type = type(value)
+        if _is_record(kind):
+            return self.encode({name: getattr(value, name) for name in _fields(kind)})
         return value
 
 
@@ -91,7 +92,7 @@ def _is_record(kind: Any) -> bool:
 
 
 @cache
-def _fields(kind: type) -> dict[str, Any]:
+def _fields(kind: Any) -> dict[str, Any]:
     if kind in _SIGNAL_FIELDS:
         return _SIGNAL_FIELDS[kind]
     hints = get_type_hints(kind)

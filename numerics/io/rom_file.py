@@ -12,6 +12,8 @@ from numerics.errors import InputError
 from numerics.io.atomic import PathLike, atomic_write, check_writable
 from numerics.io.matfile import write_mat
 from numerics.io.matlab_function import function_path, function_text
+from numerics.io.reading.contents import Budget
+from numerics.io.reading.formats import read_file
 from numerics.io.rom_format import rom_from_variables, rom_variables
 from numerics.results import Result
 from numerics.rom import ReducedModel
@@ -73,8 +75,8 @@ def load_rom(path: PathLike) -> ReducedModel:
     >>> rom.order, rom.bound(Scenario("sin(t)", horizon=1)).total < 0.1
     (7, True)
     """
-    variables = _read_mat(path) if _suffix(path) == ".mat" else _read_npz(path)
-    return rom_from_variables(variables, Path(path).name)
+    variables = read_file(Path(path), Budget())
+    return rom_from_variables(variables if isinstance(variables, dict) else {}, Path(path).name)
 
 
 def _suffix(path: PathLike) -> str:
@@ -97,14 +99,3 @@ def _flat(variables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         else:
             flat[prefix + name] = value
     return flat
-
-
-def _read_npz(path: PathLike) -> dict[str, Any]:
-    with np.load(path) as arrays:
-        return dict(arrays)
-
-
-def _read_mat(path: PathLike) -> dict[str, Any]:
-    import scipy.io
-
-    return _flat(scipy.io.loadmat(path, simplify_cells=True))

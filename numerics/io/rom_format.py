@@ -8,6 +8,7 @@ import numpy as np
 
 from numerics.arrays import Array
 from numerics.errors import InputError
+from numerics.io.reading.contents import Cell
 from numerics.results import Result
 from numerics.rom import BRom, ReducedModel, SubsystemRom, X0Rom
 from numerics.settings import Method, Subsystem
@@ -168,17 +169,16 @@ class _Fields:
         return self._shaped(name, self._raw(name), rows, columns)
 
     def matrices(self, name: str, count: int, rows: int, columns: int) -> tuple[Array, ...]:
-        cell = self._raw(name)
-        if isinstance(cell, np.ndarray) and (cell.ndim == 3 or cell.dtype == object):
-            cell = list(cell if cell.ndim == 3 else cell.ravel())
-        if not isinstance(cell, list) or len(cell) != count:
+        value = self._raw(name)
+        cell = value.items if isinstance(value, Cell) else np.atleast_1d(value)
+        if len(cell) != count:
             raise self.damaged(name, "does not hold one matrix for each input")
         return tuple(self._shaped(name, matrix, rows, columns) for matrix in cell)
 
     def text(self, name: str) -> str:
         value = self._raw(name)
-        if isinstance(value, np.ndarray) and value.size <= 1:
-            value = value.item() if value.size else ""
+        if isinstance(value, np.ndarray) and value.size == 1:
+            value = value.item()
         if not isinstance(value, str):
             raise self.damaged(name, "is not text")
         return value

@@ -39,19 +39,6 @@ def save_table(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[An
         file.write(text.encode("ascii" if text.isascii() else "utf-8-sig", "replace"))
 
 
-def save_study(path: PathLike, study: Study) -> None:
-    """Write a study as CSV, one row for each ROM.
-
-    Raises:
-        WriteError: the file could not be written.
-
-    >>> from numerics import Reducer, example, order_study
-    >>> heat = example("heat", size=4)
-    >>> save_study("orders.csv", order_study(Reducer(heat.system), heat.scenario, orders=[2, 4]))
-    """
-    save_table(path, STUDY_HEADER, study_rows(study))
-
-
 def study_rows(study: Study) -> list[tuple[Any, ...]]:
     """The rows under `STUDY_HEADER`."""
     return [

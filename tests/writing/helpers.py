@@ -1,0 +1,75 @@
+"""Results to write, and a comparison that leaves no field out."""
+
+import dataclasses
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import scipy.sparse as sp
+
+from numerics import BilinearSystem, Reducer, Scenario, Settings
+
+SAMPLES = Path(__file__).parent / "samples"
+
+
+def small_system(m=3, p=2, q=2, **changes):
+    """Stiff and not symmetric, with E and D. Of several inputs, the second is not bilinear."""
+    n = 7
+    rng = np.random.default_rng(5)
+    matrices = {
+        "A": sp.csr_array(np.triu(rng.normal(size=(n, n)), 1) - np.diag(np.geomspace(1, 300, n))),
+        "B": rng.normal(size=(n, m)),
+        "C": rng.normal(size=(p, n)),
+        "D": rng.normal(size=(p, m)),
+        "E": np.eye(n) + 0.05 * rng.normal(size=(n, n)),
+        "N": [None if k == 1 else 0.15 * rng.normal(size=(n, n)) for k in range(m)],
+        "X0": rng.normal(size=(n, q)),
+    }
+    return BilinearSystem(**matrices | changes)
+
+
+@cache
+def small_reducer(m=3, p=2, q=2):
+    return Reducer(small_system(m, p, q))
+
+
+def small_result(method="spa", order=3, sizes=(3, 2, 2), scenario=None):
+    settings = Settings(
+        x0_gamma=1.0,
+        b_gamma=1.25,
+        x0_method=method,
+        b_method=method,
+        x0_order=order,
+        b_order=order,
+        b_gramian="lmi",
+    )
+    return small_reducer(*sizes).reduce(scenario or Scenario("exp(-t)", 2), settings)
+
+
+def damaged(whole, place, flip):
+    """The bytes with some bits of one flipped or, if flip is even, cut there."""
+    return whole[:place] + (bytes([whole[place] ^ flip]) + whole[place + 1 :] if flip % 2 else b"")
+
+
+def assert_same(actual, expected, ignore=(), where="value"):
+    if dataclasses.is_dataclass(expected):
+        assert type(actual) is type(expected), where
+        for field in dataclasses.fields(expected):
+            if (name := field.name) not in ignore:
+                pair = getattr(actual, name), getattr(expected, name)
+                assert_same(*pair, ignore, f"{where}.{name}")
+    elif isinstance(expected, Mapping):
+        assert actual.keys() == expected.keys(), where
+        for key in expected:
+            assert_same(actual[key], expected[key], ignore, f"{where}[{key!r}]")
+    elif isinstance(expected, tuple | list):
+        assert type(actual) is type(expected) and len(actual) == len(expected), where
+        for k, pair in enumerate(zip(actual, expected, strict=True)):
+            assert_same(*pair, ignore, f"{where}[{k}]")
+    elif sp.issparse(expected):
+        assert_same(actual.toarray(), expected.toarray(), ignore, where)
+    elif isinstance(expected, np.ndarray):
+        np.testing.assert_array_equal(actual, expected, err_msg=where, strict=True)
+    else:
+        assert actual == expected or (actual != actual and expected != expected), where
