@@ -1,0 +1,130 @@
+"""The system, scenario and settings that `reduce` and `sweep` take from their flags."""
+
+from argparse import ArgumentTypeError, Namespace
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from bilmor_gui.cli import values
+from numerics.errors import InputError
+from numerics.examples import example
+from numerics.io.reading import load_signals, load_system
+from numerics.io.recipes import MAPPING_SEPARATOR
+from numerics.reducer import Reducer
+from numerics.scenario import Scenario
+from numerics.settings import Settings
+from numerics.signals import Expression, Samples, Signal
+
+_SAMPLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".mat", ".npz", ".npy")
+
+
+@dataclass(frozen=True)
+class Problem:
+    reducer: Reducer
+    scenario: Scenario
+    settings: Settings
+    notes: tuple[str, ...]
+    """What was assumed."""
+
+
+def read_problem(options: Namespace) -> Problem:
+    """Mistakes that are quick to find come first, before the system is read."""
+    _check_source(options)
+    settings = _settings(options)
+    inputs = _inputs(options.input or [], options.hold)
+    usual: Scenario | None = None
+    notes: tuple[str, ...] = ()
+    if options.example:
+        generated = example(options.example, **_parameters(options))
+        system, usual = generated.system, generated.scenario
+    else:
+        loaded = load_system(options.files, _pairs("--map", options.map) or None)
+        _protect_inputs(options.output, loaded.paths)
+        system, notes = loaded.system, loaded.notes
+    _protect_inputs(options.output, [u.source for u in inputs if isinstance(u, Samples)])
+    if options.v0 and not system.q:
+        notes += ("The system has no X0, so --v0 has no effect.",)
+
+    reducer = Reducer(system, memory_limit=options.memory_limit)
+    horizon = options.horizon or _last_sample(inputs)
+    if not (inputs and horizon):
+        usual = usual or reducer.default_scenario()
+        inputs, horizon = inputs or list(usual.inputs), horizon or usual.horizon
+    scenario = Scenario(inputs, horizon, options.v0 or (usual.v0 if usual else 1.0))
+    return Problem(reducer, scenario.fitted(system.m, system.q), settings, notes)
+
+
+def _check_source(options: Namespace) -> None:
+    if bool(options.files) == bool(options.example):
+        both = ", not both" if options.files else ", such as --example heat"
+        raise InputError(f"Give a system's files or an example{both}.")
+    if options.files and (options.size or options.param):
+        raise InputError("--size and --param go with --example. Leave them out for a file.")
+    if options.example and options.map:
+        raise InputError("--map goes with files. Leave it out for an example.")
+    if any(name.lower().endswith(".bilmor") for name in options.files):
+        raise InputError("A project opens in the window: bilmor FILE. Here, give a system's files.")
+
+
+def _protect_inputs(output: str | None, inputs: Iterable[str | Path]) -> None:
+    if output and Path(output).exists() and any(map(Path(output).samefile, inputs)):
+        raise InputError(f"{output} is an input, and would be lost. Give -o another name.")
+
+
+def _settings(options: Namespace) -> Settings:
+    chosen = {field.name: getattr(options, field.name, None) for field in fields(Settings)}
+    for name in ("x0_gamma", "b_gamma"):
+        gamma = chosen[name] or options.gamma
+        chosen[name] = None if gamma == values.AUTO else gamma
+    return Settings(**{name: value for name, value in chosen.items() if value is not None})
+
+
+def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for item in (item for text in texts or [] for item in MAPPING_SEPARATOR.split(text)):
+        name, equals, value = item.partition("=")
+        if not equals or not (name := name.strip()):
+            raise InputError(f"{flag} got {item!r}. Write NAME=VALUE, with commas between them.")
+        if pairs.setdefault(name, value) != value:
+            raise InputError(f"{flag} gives {name} twice. Keep one.")
+    return pairs
+
+
+def _parameters(options: Namespace) -> dict[str, Any]:
+    parameters: dict[str, Any] = {"size": options.size} if options.size else {}
+    for name, text in _pairs("--param", options.param).items():
+        if name == "name":  # It would collide with the first argument of example().
+            raise InputError("An example has no parameter 'name'. Give its name as --example.")
+        if name in parameters:
+            raise InputError("--size and --param both give the size. Keep one.")
+        try:
+            parameters[name] = int(text) if text.strip().isdecimal() else values.number(text)
+        except ArgumentTypeError as error:
+            raise InputError(f"--param {name}: {error}.") from None
+    return parameters
+
+
+def _inputs(texts: list[str], hold: str | None) -> list[Signal]:
+    signals: list[Signal] = []
+    for text in texts:
+        try:
+            signals.append(Expression(text))
+        except InputError:
+            if not _names_a_file(text):
+                raise
+            signals += load_signals(text, hold or "linear")
+    if hold and not _last_sample(signals):
+        raise InputError("--hold goes with a file of samples as --input. Leave it out.")
+    return signals
+
+
+def _names_a_file(text: str) -> bool:
+    try:
+        return text.lower().endswith(_SAMPLE_SUFFIXES) or Path(text).is_file()
+    except OSError:  # Too long for a name.
+        return False
+
+
+def _last_sample(inputs: list[Signal]) -> float | None:
+    return min((float(u.times[-1]) for u in inputs if isinstance(u, Samples)), default=None)

@@ -1,0 +1,48 @@
+"""Progress on stderr."""
+
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from numerics.progress import watching
+
+
+@contextmanager
+def shown_progress() -> Iterator[None]:
+    """On a terminal, one line that is rewritten and then erased. In a log, each stage once."""
+    if not sys.stderr.isatty():
+        with watching(_Log()):
+            yield
+        return
+    line = _Line()
+    try:
+        with watching(line):
+            yield
+    finally:
+        line.show("")
+
+
+class _Log:
+    def __init__(self) -> None:
+        self._seen: set[str] = set()
+
+    def __call__(self, stage: str, fraction: float | None) -> None:
+        if stage not in self._seen:
+            self._seen.add(stage)
+            print(f"... {stage}", file=sys.stderr, flush=True)
+
+
+class _Line:
+    def __init__(self) -> None:
+        self._text = ""
+
+    def __call__(self, stage: str, fraction: float | None) -> None:
+        self.show(f"{stage} ..." if fraction is None else f"{stage} {fraction:.0%}")
+
+    def show(self, text: str) -> None:
+        if text != self._text:
+            width = shutil.get_terminal_size().columns - 1
+            blank = " " * min(len(self._text), width)
+            print(f"\r{blank}\r{text[:width]}", end="", file=sys.stderr, flush=True)
+            self._text = text

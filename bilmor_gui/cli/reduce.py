@@ -1,0 +1,36 @@
+"""`bilmor reduce`."""
+
+import sys
+from argparse import Namespace
+
+from bilmor_gui.cli.problem import read_problem
+from bilmor_gui.cli.progress import shown_progress
+from bilmor_gui.cli.report import Report
+from numerics.errors import InputError
+from numerics.io.rom_file import export_paths, save_rom
+
+
+def run_reduce(options: Namespace) -> int:
+    if options.output is not None:
+        export_paths(options.output, matlab_function=options.matlab_function)
+    elif options.bases or options.matlab_function:
+        raise InputError("--bases and --matlab-function add to an export. Give -o rom.mat.")
+
+    with shown_progress():
+        problem = read_problem(options)
+        reducer = problem.reducer
+        analysis = reducer.analyse()
+        result = reducer.reduce(problem.scenario, problem.settings)
+        comparison = reducer.compare(result.rom, result.scenario) if options.simulate else None
+        bases = reducer.bases(result) if options.bases else None
+
+    files = []
+    if options.output:
+        files = save_rom(
+            options.output, result, bases=bases, matlab_function=options.matlab_function
+        )
+    report = Report(reducer.system, problem.notes, analysis, result, comparison, tuple(files))
+    print(report.as_json() if options.json else report.as_text(), flush=True)
+    for warning in result.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    return 0
