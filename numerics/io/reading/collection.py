@@ -48,12 +48,12 @@ def read_variables(paths: Paths, progress: Progress | None = None) -> tuple[Vari
             try:
                 variables += _variables(file, budget)
             except InputError as error:
-                may_matter = file.suffix.lower() in _CONTAINERS or role_named(_named(file).label)
-                if file in given or (may_matter and not isinstance(error, _NotASystem)):
+                is_container = file.suffix.lower() in _CONTAINERS
+                if file in given or (is_container and not isinstance(error, _NotASystem)):
                     raise
-                # A README or a result beside the matrices is no reason to refuse them.
-                unusable = Unusable("a file that holds no matrix", str(error))
-                variables.append(Variable(file.name, unusable, file))
+                # A README beside the matrices is no reason to refuse them, unless it gets a role.
+                unusable = Unusable("not readable as a matrix", str(error))
+                variables.append(replace(_named(file), value=unusable))
     if not variables:
         raise InputError(f"{given[0].name} holds no variables. Save A, B and C in it.")
     return _told_apart(variables)
@@ -61,17 +61,7 @@ def read_variables(paths: Paths, progress: Progress | None = None) -> tuple[Vari
 
 def _listed(folder: Path) -> list[Path]:
     try:
-        files = sorted(
-            file
-            for file in folder.iterdir()
-            if file.is_file()
-            and not file.name.startswith((".", "~"))
-            and (
-                file.suffix.lower() in _SUFFIXES
-                or role_named(file.suffix[1:] or file.name)
-                or file.suffix in (".M", ".K")
-            )
-        )
+        files = sorted(file for file in folder.iterdir() if _is_data(file) and file.is_file())
     except OSError as error:
         raise InputError(f"Cannot open {folder}: {error.strerror}. Check the name.") from error
     if not files:
@@ -80,6 +70,12 @@ def _listed(folder: Path) -> list[Path]:
             "A.csv. Open the folder that they are in."
         )
     return files
+
+
+def _is_data(file: Path) -> bool:
+    ending = file.suffix[1:] or file.name
+    is_matrix = role_named(ending) is not None or ending in ("M", "K")
+    return (is_matrix or file.suffix.lower() in _SUFFIXES) and file.name[0] not in ".~"
 
 
 def _named(file: Path) -> Variable:

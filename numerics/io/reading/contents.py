@@ -35,16 +35,21 @@ class Unusable:
 
     what: str
     way_out: str = "Save plain matrices instead."
+    is_model: bool = False
 
 
 def matlab_object(class_name: str) -> Unusable:
-    way_out = {
-        "ss": "[A,B,C,D] = ssdata(sys); save('model.mat','A','B','C','D') (dssdata, if it has E)",
-        "sparss": "[A,B,C,D,E] = sparssdata(sys); save('model.mat','A','B','C','D','E')",
-        "timeseries": "t = ts.Time; u = ts.Data; save('input.mat','t','u')",
-    }.get("ss" if class_name in ("tf", "zpk", "idss") else class_name)
     what = f"a MATLAB {class_name[:40]} object"
-    return Unusable(what, f"Save its numbers in MATLAB: {way_out}.") if way_out else Unusable(what)
+    if class_name in ("ss", "sparss", "idss", "tf", "zpk"):
+        names, function = ("ABCDE", "sparssdata") if class_name == "sparss" else ("ABCD", "ssdata")
+        way_out = (
+            f"Save its matrices: [{','.join(names)}] = {function}(sys); "
+            f"save model.mat {' '.join(names)}"
+        )
+        return Unusable(what, way_out, is_model=True)
+    if class_name == "timeseries":
+        return Unusable(what, "Save its numbers: t = ts.Time; u = ts.Data; save('u.mat','t','u')")
+    return Unusable(what)
 
 
 def struct_array(elements: Sequence[dict[str, Any]]) -> dict[str, Any]:

@@ -125,11 +125,16 @@ class _Reader:
 
     def value(self, stream: Stream, flags: int, shape: tuple[int, ...], depth: int) -> Any:
         kind = flags & 0xFF
+        if kind in _NUMERIC and flags & _LOGICAL:
+            first = self.element(stream)[1]
+            if stream.left:  # Octave gives a sparse logical matrix the class of a dense one
+                return self.sparse(stream, flags, shape, first)
+            return first.reshape(shape, order="F")
         if kind in _NUMERIC:
             count = self.budget.dense(shape, 16 if flags & _COMPLEX else 8)
             return self.numbers(stream, flags, count).reshape(shape, order="F")
         if kind == _SPARSE:
-            return self.sparse(stream, flags, shape)
+            return self.sparse(stream, flags, shape, self.integers(stream))
         if kind == _CHAR:
             return self.text(stream, shape)
         if kind == _CELL:
@@ -146,9 +151,9 @@ class _Reader:
         real = self.element(stream, count)[1]
         return real + 1j * self.element(stream, count)[1] if flags & _COMPLEX else real
 
-    def sparse(self, stream: Stream, flags: int, shape: tuple[int, ...]) -> Any:
+    def sparse(self, stream: Stream, flags: int, shape: tuple[int, ...], rows: Array) -> Any:
         self.budget.sparse(shape)
-        rows, starts = self.integers(stream), self.integers(stream)
+        starts = self.integers(stream)
         # MATLAB labels a logical matrix's bytes as doubles, and they are all 1 anyway.
         values = np.ones(len(rows)) if flags & _LOGICAL else self.numbers(stream, flags, None)
         return from_columns(shape, starts, rows, values)

@@ -16,6 +16,7 @@ from numerics.io.reading.contents import (
     struct_array,
 )
 
+_BEST_COMPRESSION = 1100
 _NUMERIC = {"double", "single", "logical", "canonical empty"}
 _NUMERIC |= {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
 
@@ -49,6 +50,8 @@ class _Reader:
         if node.external or node.is_virtual:
             raise ValueError("it links to other data")
         self.budget.dense(node.shape[::-1], node.dtype.itemsize)
+        if node.nbytes > _BEST_COMPRESSION * node.id.get_storage_size():
+            raise ValueError("an array is larger than its data")  # HDF5 would fill it with zeros
         if node.chunks and math.prod(node.chunks) > node.size:
             self.budget.dense(node.chunks, node.dtype.itemsize)
         if node.dtype.hasobject and not self.h5py.check_ref_dtype(node.dtype):

@@ -1,7 +1,7 @@
 """Files that hold another kind of model, where that can be told."""
 
 from numerics.errors import InputError
-from numerics.io.reading.contents import Unusable
+from numerics.io.reading.contents import Cell, Unusable
 from numerics.io.reading.mapping import Assignment
 from numerics.io.reading.roles import order_of, role_named
 from numerics.io.reading.variables import MappingNeeded, is_numeric, scalar
@@ -22,14 +22,15 @@ def refuse_other_models(assignment: Assignment) -> None:
         )
     if (assignment.n or 1) == 1:
         for variable in variables:
-            if isinstance(variable.value, Unusable) and "MATLAB" in variable.value.way_out:
+            if isinstance(variable.value, Unusable) and variable.value.is_model:
                 raise InputError(
                     f"{variable.name} is {variable.value.what}, which only MATLAB can read. "
                     f"{variable.value.way_out}"
                 )
-    if not any(is_numeric(v.content) or hasattr(v.content, "items") for v in variables):
+    if not any(is_numeric(v.content) or isinstance(v.value, Cell) for v in variables):
         found = "; ".join(f"{v.name} is {v.description}" for v in variables[:5])
-        raise InputError(f"There are no matrices here: {found}. Save A, B and C as plain matrices.")
+        way_out = getattr(variables[0].value, "way_out", "Save A, B and C as plain matrices.")
+        raise InputError(f"There are no matrices here: {found}. {way_out}")
 
 
 def _second_order(assignment: Assignment) -> bool:

@@ -50,7 +50,8 @@ def fits(variable: Variable, role: str, n: int) -> bool:
     """Whether the variable's shape suits a role in a system of n states."""
     value, shape = variable.content, variable.shape
     if isinstance(value, Cell):
-        return role == "N" and any(getattr(item, "shape", ()) == (n, n) for item in value.items)
+        shapes = {getattr(item, "shape", ()) for item in value.items if not is_empty(item)}
+        return role == "N" and (n, n) in shapes and shapes <= {(n, n), (1, 1)}
     if not is_numeric(value) or is_empty(value):
         return False
     if role == "N":

@@ -6,6 +6,7 @@ fails, or the two agree; otherwise both are returned, and someone else must choo
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -68,7 +69,9 @@ def _read(lines: list[_Line], mark: str) -> Table:
     numeric = [line for _, line in lines if re.search(r"\d", line)]
     if not numeric:
         raise InputError("There are no numbers in it. Give one row of a matrix on each line.")
-    separator = _separator(numeric[-1], mark)
+    sample = [line for line in numeric[::-1][:50] if not _WORD.search(line)] or numeric[-1:]
+    votes = Counter(filter(None, (_separator(line, mark) for line in sample)))
+    separator = max(votes, key=votes.__getitem__, default=";")
     width = _filled(_cells(numeric[-1], separator))
     titles = 0
     while titles < len(lines) and _is_heading(_cells(lines[titles][1], separator), width):
@@ -96,7 +99,7 @@ def _read(lines: list[_Line], mark: str) -> Table:
     return Table(np.array(rows), tuple(header[margin:]), tuple(notes))
 
 
-def _separator(line: str, mark: str) -> str:
+def _separator(line: str, mark: str) -> str | None:
     bare = re.sub(r'"[^"]*"', "0", line).strip().rstrip(";")
     for separator in ";|":
         if separator in bare:
@@ -107,7 +110,7 @@ def _separator(line: str, mark: str) -> str:
         return ","
     if re.search(r"\S +\S", bare):
         return " "
-    return "\t" if "\t" in line else ";"
+    return "\t" if "\t" in line else None
 
 
 def _cells(line: str, separator: str) -> list[str]:
