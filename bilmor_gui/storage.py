@@ -8,16 +8,15 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from numerics.io.reading import load_system
-from numerics.reducer import Reducer
-from numerics.snapshot import restore_snapshot, take_snapshot
-
 from bilmor_gui.choices import Choices, History, Tuning
 from bilmor_gui.workspace import Outcome, StudyRequest, Workspace
 from numerics.examples import example
 from numerics.io.project import PROJECT_SUFFIX, KeptRom, Project, load_project, save_project
+from numerics.io.reading import load_system
 from numerics.io.recipes import Source
+from numerics.reducer import Reducer
 from numerics.settings import Settings
+from numerics.snapshot import restore_snapshot, take_snapshot
 from numerics.system import BilinearSystem
 
 
@@ -31,7 +30,7 @@ def from_files(paths: Sequence[Path], mapping: dict[str, str] | None) -> Workspa
     if len(paths) == 1 and paths[0].suffix.lower() == PROJECT_SUFFIX:
         return _from_project(paths[0])
     loaded = load_system(paths, mapping)
-    source = Source(paths=loaded.paths, mapping=mapping or {})
+    source = Source(paths=tuple(map(str, loaded.paths)), mapping=mapping or {})
     return _fresh(loaded.system, source, Choices(), loaded.notes)
 
 
@@ -49,7 +48,7 @@ def _from_project(path: Path) -> Workspace:
     view = project.view
     choices = Choices(scenario=project.scenario, settings=project.settings)
     space = _fresh(project.system, project.source, _with_view(choices, view), project.notes)
-    restore_snapshot(space.reducer, project.snapshot)
+    restore_snapshot(space.reducer, dict(project.snapshot))
     space.project_path = path
     space.analysis = project.analysis
     space.tab = view["tab"] if isinstance(view.get("tab"), int) else 0

@@ -26,7 +26,11 @@ def number(value: float, digits: int = 3) -> str:
     rounded = float(f"{value:.{digits - 1}e}")
     if rounded == 0 or 1e-2 <= abs(rounded) < 1e5:
         return f"{rounded:.15g}"
-    mantissa, exponent = f"{rounded:.{digits - 1}e}".split("e")
+    return scientific(rounded, digits)
+
+
+def scientific(value: float, digits: int) -> str:
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"
 
 

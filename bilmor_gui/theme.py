@@ -67,9 +67,14 @@ QLabel[role="muted"] {{ color: {muted}; }}
 QLabel[role="warning"] {{ color: {warning}; }}
 QLabel[role="error"] {{ color: {error}; }}
 QLabel[role]:disabled {{ color: {faint}; }}
+QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
+QCheckBox::indicator:unchecked {{
+    background: {base}; border: 1px solid {faint}; width: 12px; height: 12px;
+}}
+QCheckBox::indicator:unchecked:focus {{ border-color: {accent}; }}
 QLineEdit[invalid="true"] {{ border: 2px solid {error}; border-radius: 3px; padding: 1px; }}
 QPushButton[role="primary"] {{
-    background: {accent}; color: {on_accent}; font-weight: 600; padding: 4px 14px;
+    background: {accent}; color: {on_accent}; font-weight: 600; padding: 3px 10px;
     border: 2px solid {accent}; border-radius: 4px;
 }}
 QPushButton[role="primary"]:focus, QPushButton[role="primary"]:hover {{ border-color: {text}; }}

@@ -24,12 +24,12 @@ class Dialog(QDialog):
         self.buttons = QDialogButtonBox(Button.Ok | Button.Cancel if verb else Button.Close)
         self.ok = self.buttons.button(Button.Ok if verb else Button.Close)
         self.ok.setText(verb or "Close")
-        self.ok.setDefault(True)
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
         layout = vbox(self, spacing=12, margins=(14, 14, 14, 12))
         layout.addLayout(self.body, 1)
         layout.addWidget(self.buttons)
+        self.ok.setDefault(True)
 
 
 class FileChooser:

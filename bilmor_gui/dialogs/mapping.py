@@ -23,6 +23,8 @@ _ROLES = {
     "X0": "initial directions, n×q",
     "N": "all bilinear terms",
 }
+_QUESTIONS = {"layout": "Layout of N", "decimal": "Decimal mark", "time": "Time is"}
+_ANSWERS = {"matlab": "MATLAB's: N(:, :, k)", "numpy": "NumPy's: N[k]"}
 _LONGEST_REASON = 400
 
 
@@ -43,18 +45,19 @@ class MappingDialog(Dialog):
         self.variables = QTreeWidget()
         self.variables.setRootIsDecorated(False)
         describe(self.variables, "Variables in the file")
-        self.variables.setHeaderLabels(["Variable", "Size", "What it holds"])
+        self.variables.setHeaderLabels(["Variable", "What it holds"])
         for variable in variables:
-            QTreeWidgetItem(self.variables, [variable.name, _size(variable), variable.description])
-        for column in (0, 1):
-            self.variables.resizeColumnToContents(column)
+            QTreeWidgetItem(self.variables, [variable.name, variable.description])
+        self.variables.resizeColumnToContents(0)
+        self.variables.setColumnWidth(0, self.variables.columnWidth(0) + self.line)
 
         roles = QWidget()
         self._form = QFormLayout(roles, verticalSpacing=5)
         self._form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         self._form.setContentsMargins(8, 0, 4, 0)
         for key, values in layouts.items():
-            self._add_row(key, key, {value: value for value in values})
+            answers = {value: _ANSWERS.get(value, value) for value in values}
+            self._add_row(key, _QUESTIONS.get(key, key), {"": "Choose…", **answers})
         for role, meaning in _ROLES.items():
             self._add_row(role, f"{role}: {meaning}", self._options)
         numbered = [int(role[1:]) for role in guess if re.fullmatch(r"N\d{1,3}", role)]
@@ -98,7 +101,8 @@ class MappingDialog(Dialog):
         self._add_row(f"N{k}", f"N{k}: term of input {k}, n×n", self._options)
 
     def _check(self) -> None:
-        self.ok.setEnabled(all(self.choices[role].value != "none" for role in "AC"))
+        answered = all(choice.value for choice in self.choices.values())
+        self.ok.setEnabled(answered and all(self.choices[role].value != "none" for role in "AC"))
 
 
 def _size(variable: Variable) -> str:

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFormLayout, QToolButton, QWidget
 
 from bilmor_gui import hints, text
 from bilmor_gui.document import Document
-from bilmor_gui.panels.widgets import Choice, Field, describe, vbox
+from bilmor_gui.panels.widgets import Choice, Field, describe, label, vbox
 from numerics.errors import InputError
 
 _SETTINGS = {
@@ -45,7 +45,7 @@ class AdvancedPanel(QWidget):
         form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         form.setContentsMargins(0, 0, 0, 0)
         for control in (*self.choices.values(), self.lmi_order, self.path, self.memory):
-            form.addRow(control.accessibleName(), control)
+            form.addRow(label(control.accessibleName()), control)
         layout = vbox(self, spacing=4)
         layout.addWidget(self.toggle)
         layout.addWidget(self.body)

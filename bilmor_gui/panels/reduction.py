@@ -64,6 +64,7 @@ class SubsystemControls(QWidget):
         self.auto_order = self._auto_box("order", hints.ORDER)
         self.auto_order.clicked.connect(self._automate_order)
         self.gamma = Field(document, f"{name} gamma", self._type_gamma, hints.GAMMA)
+        self.gamma.setPlaceholderText("…")
         self.auto_gamma = self._auto_box("gamma", hints.GAMMA)
         self.auto_gamma.clicked.connect(self._automate_gamma)
         title = text.PART_NAMES[name].replace("subsystem", "SUBSYSTEM")

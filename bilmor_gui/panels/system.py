@@ -18,10 +18,11 @@ class SystemPanel(QWidget):
             hint="n states, m inputs, p outputs and q initial directions (the columns of X0).",
             wrap=True,
         )
-        self.structure = label(role="muted", wrap=True)
-        self.stability = label(hint=hints.GAMMA_MIN, wrap=True)
+        self.structure = label(wrap=True)
+        self.stability = label(hint="λ is the eigenvalue with the largest real part.", wrap=True)
+        self.coupling = label(hint=hints.GAMMA_MIN, wrap=True)
         layout = vbox(self, spacing=2)
-        for line in (self.name, self.sizes, self.structure, self.stability):
+        for line in (self.name, self.sizes, self.structure, self.stability, self.coupling):
             layout.addWidget(line)
         document.replaced.connect(self._describe)
 
@@ -29,14 +30,19 @@ class SystemPanel(QWidget):
         analysis = self._document.space.analysis
         failed = bool(self._document.failure("analysis"))
         if analysis:
-            slowest = text.number(analysis.slowest_eigenvalue.real).replace("-", "−")
-            words = f"Stable (max Re λ = {slowest}), γ_min = {text.upper(analysis.gamma_min, 4)}"
+            slowest = text.number(analysis.slowest_eigenvalue.real).replace("-", "−", 1)
+            words = f"Stable: max Re λ = {slowest}"
         elif failed:
             words = "Cannot be reduced: see the message above"
         else:
             words = "Stability is not checked yet"
         self.stability.setText(words)
         restyle(self.stability, "role", "error" if failed else "")
+        bilinear = sum(self._document.space.system.bilinear_inputs)
+        coupling = f"{bilinear} bilinear input{'s' * (bilinear > 1)}"
+        if analysis:
+            coupling += f", γ_min = {text.upper(analysis.gamma_min, 4)}"
+        self.coupling.setText(coupling if bilinear else "Linear, so γ has no effect")
 
     def _describe(self) -> None:
         from numerics.arrays import nonzeros
@@ -46,10 +52,5 @@ class SystemPanel(QWidget):
         self.name.setText(system.name or "System")
         self.name.setToolTip(text.tooltip("\n".join(space.source.paths) or system.name))
         self.sizes.setText(f"n = {system.n:,}   m = {system.m}   p = {system.p}   q = {system.q}")
-        bilinear = sum(system.bilinear_inputs)
-        facts = [
-            f"A is {text.number(100 * nonzeros(system.A) / system.n**2, 2)}% filled",
-            *(["mass matrix E"] if system.E is not None else []),
-            f"{bilinear} bilinear input{'s' * (bilinear > 1)}" if bilinear else "linear",
-        ]
-        self.structure.setText(", ".join(facts))
+        fill = text.number(100 * nonzeros(system.A) / system.n**2, 2)
+        self.structure.setText(f"A is {fill}% filled" + ", with E" * (system.E is not None))

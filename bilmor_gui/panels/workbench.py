@@ -76,7 +76,9 @@ class Workbench(QSplitter):
         buttons = hbox(spacing=6, margins=(12, 6, 10, 4))
         for each in (self.reduce, self.keep, self.export):
             buttons.addWidget(each)
-        sidebar = QWidget(minimumWidth=21 * self.fontMetrics().height())
+        self.export.setMinimumWidth(self.export.sizeHint().width() + 8)
+        area.setMinimumWidth(22 * self.fontMetrics().height())
+        sidebar = QWidget()
         layout = vbox(sidebar, spacing=0)
         layout.addWidget(area)
         layout.addLayout(buttons)

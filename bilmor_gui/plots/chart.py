@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -35,8 +35,8 @@ class Axis:
     label: str
     log: bool = False
     whole: bool = False
-    limit: float = np.inf
-    """The default view ends here, so that one huge value does not flatten the rest."""
+    limits: Span = field(default=(-np.inf, np.inf), compare=False)
+    """The default view stays within these, so that an extreme value does not flatten the rest."""
 
     def place(self, values: Array | float) -> Array:
         """The coordinates of values: NaN for those that cannot be drawn."""
@@ -54,8 +54,8 @@ class Axis:
         if not placed.size:
             return (0.0, 1.0)
         low, high = float(placed.min()), float(placed.max())
-        if low < (limit := float(self.place(self.limit))) < high:
-            high = limit
+        least, most = self.place(np.array(self.limits)).tolist()
+        low, high = (least if low < least < high else low), (most if low < most < high else high)
         if high - low <= 1e-9 * abs(high):
             margin = 0.5 if self.log or self.whole or not high else abs(high) / 2
         else:

@@ -95,7 +95,7 @@ def error_chart(part: Part, shown: Outcome, kept: Sequence[Outcome], view: View)
     return Chart(
         title=_title(part, view, first.parts[part].full),
         x=Axis("time t", log=view.log_time),
-        y=Axis("|y(t) − ỹ(t)|" + " / ‖y‖" * view.relative, log=True),
+        y=Axis("|y(t) − ỹ(t)|" + " / ‖y‖" * view.relative, log=True, limits=(floor / 10, np.inf)),
         curves=tuple(curves),
     )
 
@@ -107,6 +107,7 @@ def study_chart(
         (point for point in study.points if point.part == part),
         key=lambda point: getattr(point, study.variable),
     )
+    by_order = study.variable == "order"
     norm = next((point.norm for point in points if point.norm > 0), 1.0)
     scale = norm if view.relative else 1.0
     curves: list[Curve] = []
@@ -125,16 +126,16 @@ def study_chart(
         x, floor = np.array(list(floors.items())).T
         curves.append(_floor(x, floor / scale, curves))
     for colour, outcome in enumerate(_distinct(shown, kept), start=3):
-        if part != "total" and (rom := outcome.result.rom.subsystems.get(part)):
+        rom = outcome.result.rom.subsystems.get(part) if part != "total" else None
+        if rom and (by_order or any(point.order == rom.order for point in points)):
             x, y = np.array([[getattr(rom, study.variable)], [outcome.result.bound.of(part)]])
             name = f"bound of {outcome.name or 'this ROM'}"
             curves.append(Curve(name, x, y / scale, colour, "", "star", is_bound=True))
     of_each = " of each subsystem" * (part == "total")
-    by_order = study.variable == "order"
     return Chart(
         title=_study_title(part, shown, by_order),
         x=Axis(f"order{of_each}", whole=True) if by_order else Axis(f"γ{of_each}", log=True),
-        y=Axis("‖y − ỹ‖" + " / ‖y‖" * view.relative, log=True, limit=1e3 * norm / scale),
+        y=Axis("‖y − ỹ‖" + " / ‖y‖" * view.relative, log=True, limits=(0, 1e3 * norm / scale)),
         curves=tuple(curves),
     )
 

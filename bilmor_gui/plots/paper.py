@@ -4,6 +4,7 @@ pyqtgraph's exporters write no PDF, and their SVG has screen-sized pens in data 
 Here one drawing, in page coordinates, serves PNG, SVG and PDF alike.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -13,6 +14,7 @@ from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QPointF, QRectF, QSize
 from PySide6.QtGui import (
     QColor,
     QFont,
+    QFontInfo,
     QFontMetricsF,
     QImage,
     QPageSize,
@@ -76,7 +78,9 @@ def as_file(suffix: str, panels: Sequence[Panel], page: Page) -> bytes:
         svg.setSize(page.dots)
         svg.setViewBox(QRectF(QPointF(), page.dots))
         _draw(svg, panels, page)
-    elif suffix.lower() == ".pdf":
+        # A reader who lacks the font would otherwise get a serif one.
+        return re.sub(rb'(font-family="[^"]*)"', rb'\1, sans-serif"', bytes(buffer.data().data()))
+    if suffix.lower() == ".pdf":
         pdf = QPdfWriter(buffer)
         pdf.setResolution(_DPI)
         size = QSizeF(page.width_mm, page.height_mm)
@@ -90,7 +94,7 @@ def as_file(suffix: str, panels: Sequence[Panel], page: Page) -> bytes:
 
 
 def _draw(device: QPaintDevice, panels: Sequence[Panel], page: Page, scale: float = 1) -> None:
-    font = QFont()
+    font = QFont(QFontInfo(QFont()).family())
     font.setPixelSize(round(page.font_points * _DPI / 72))
     font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
     em = QFontMetricsF(font).height()
@@ -100,6 +104,7 @@ def _draw(device: QPaintDevice, panels: Sequence[Panel], page: Page, scale: floa
     with QPainter(device) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.scale(scale, scale)
+        painter.fillRect(QRectF(QPointF(), page.dots), Qt.GlobalColor.white)
         for k, (panel, legend) in enumerate(zip(panels, legends, strict=True)):
             legend.paint(painter, QPointF(k * width + 1.5 * em, 0.3 * em), _INK)
             painter.setFont(font)

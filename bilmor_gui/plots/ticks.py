@@ -3,7 +3,7 @@
 import math
 
 from bilmor_gui.plots.chart import Axis, Span
-from bilmor_gui.text import number
+from bilmor_gui.text import scientific
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -23,12 +23,16 @@ def ticks(axis: Axis, span: Span, most: int) -> dict[float, str]:
         values = [lead * 10.0**k for k in decades for lead in (1, 2, 5)]
     else:
         values = _round_values(10**low, 10**high, most, whole=False)
-    placed = {math.log10(value): label for value, label in _labelled(values).items() if value > 0}
-    return {place: label for place, label in placed.items() if low <= place <= high}
+    seen = [value for value in values if value > 0 and low <= math.log10(value) <= high]
+    return {math.log10(value): label for value, label in _labelled(seen).items()}
 
 
 def _labelled(values: list[float]) -> dict[float, str]:
-    return {value: number(value, 10).replace("-", "−") for value in values}
+    """All in one notation."""
+    sizes = [abs(value) for value in values if value]
+    plain = not sizes or (min(sizes) >= 1e-4 and 1e-2 <= max(sizes) < 1e6)
+    labels = {v: f"{v:.10g}" if plain or not v else scientific(v, 10) for v in values}
+    return {value: label.replace("-", "−") for value, label in labels.items()}
 
 
 def _round_values(low: float, high: float, most: int, whole: bool) -> list[float]:

@@ -1,15 +1,19 @@
 import gc
+import shutil
 import sys
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
 import scipy.io
 from PySide6.QtCore import QEvent, Qt
 
+from bilmor_gui import storage
 from bilmor_gui.app import application
 from bilmor_gui.jobs import Worker
 from bilmor_gui.main_window import MainWindow
+from bilmor_gui.plan import steps
 from bilmor_gui.preferences import Preferences
 from numerics.progress import report
 from tests.gui.user import User
@@ -55,24 +59,16 @@ def user(launch):
     return launch()
 
 
-@pytest.fixture
-def heat(user):
-    """A user who has clicked on the heat example."""
-    user.click(user.window.start.examples["heat"])
-    user.wait()
-    return user
-
-
-@pytest.fixture
+@pytest.fixture(scope="session")
 def matrices():
     """A small system with two inputs, two outputs and two initial directions."""
     n, random = 12, np.random.default_rng(3)
     return {
-        "A": np.diag(-(np.arange(1.0, n + 1) ** 2)) + np.eye(n, k=1),
+        "A": np.diag(-np.linspace(1, 6, n)) + 0.2 * np.eye(n, k=1),
         "B": random.standard_normal((n, 2)),
         "C": random.standard_normal((2, n)),
-        "N1": 0.1 * random.standard_normal((n, n)),
-        "N2": 0.1 * random.standard_normal((n, n)),
+        "N1": 0.01 * random.standard_normal((n, n)),
+        "N2": 0.01 * random.standard_normal((n, n)),
         "X0": random.standard_normal((n, 2)),
     }
 
@@ -83,10 +79,31 @@ def system_file(matrices, tmp_path):
     return tmp_path / "plant.mat"
 
 
+@pytest.fixture(scope="session")
+def projects(matrices, tmp_path_factory):
+    """That system and the heat example, reduced once: the search for γ takes seconds."""
+    folder = tmp_path_factory.mktemp("projects")
+    scipy.io.savemat(folder / "plant.mat", matrices)
+    for name, space in {
+        "plant": storage.from_files([folder / "plant.mat"], None),
+        "heat": storage.from_example("heat", {}),
+    }.items():
+        while step := next(steps(space, None), None):
+            step.store(step.work())
+        storage.save(folder / f"{name}.bilmor", space)
+    return folder
+
+
 @pytest.fixture
-def plant(user, system_file):
-    """A user who has opened that system."""
-    user.open(system_file)
+def plant(user, projects, tmp_path):
+    """A user who has that system open, with default settings."""
+    user.open(Path(shutil.copy(projects / "plant.bilmor", tmp_path)))
+    return user
+
+
+@pytest.fixture
+def heat(user, projects, tmp_path):
+    user.open(Path(shutil.copy(projects / "heat.bilmor", tmp_path)))
     return user
 
 
@@ -120,3 +137,18 @@ def gate(monkeypatch):
         return made
 
     return install
+
+
+@pytest.fixture
+def gramian_solves(monkeypatch):
+    """Grows by an entry whenever a dense system's Gramians are computed."""
+    from numerics.equations.dense import DenseProjection
+
+    solves, real = [], DenseProjection.stand_in
+
+    def counted(self, *arguments):
+        solves.append(arguments)
+        return real(self, *arguments)
+
+    monkeypatch.setattr(DenseProjection, "stand_in", counted)
+    return solves

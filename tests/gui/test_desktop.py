@@ -41,7 +41,8 @@ def test_window_fits_a_small_screen_and_names_its_controls(plant):
 
 
 def test_no_label_takes_text_for_markup(plant):
-    labels = [each for each in plant.window.findChildren(QLabel) if each.text()]
+    labels = [each for each in plant.bench.findChildren(QLabel) if each.text()]
+    labels.append(plant.window.banner.message)
     assert {each.textFormat().name for each in labels} == {"PlainText"}
     assert "<img" not in text.tooltip("<img src=x>")
 

@@ -6,7 +6,7 @@ import shlex
 import numpy as np
 import pytest
 import scipy.io
-from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QGuiApplication
 from PySide6.QtWidgets import QApplication
 
@@ -24,10 +24,10 @@ def test_dropped_files_open_as_one_system_and_become_recent(launch, matrices, tm
     keys = (Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier)
     for kind in (QDragEnterEvent, QDropEvent):
         QApplication.sendEvent(
-            user.window, kind(QPoint(9, 9), Qt.DropAction.CopyAction, data, *keys)
+            user.window, kind(QPointF(9, 9), Qt.DropAction.CopyAction, data, *keys)
         )
     user.wait()
-    assert "linear" in user.bench.system.structure.text()
+    assert "Linear" in user.bench.system.coupling.text()
     assert "no n" in user.bench.notes.toPlainText().lower()
     user.window.close()
     again = launch()
@@ -58,6 +58,18 @@ def test_unclear_names_are_mapped_in_a_dialog_that_survives_a_mistake(user, matr
     assert user.window.preferences.recent[0].mapping["A"] == "drift"
 
 
+def test_ambiguous_layout_must_be_chosen(user, tmp_path):
+    N = np.arange(8.0).reshape(2, 2, 2) / 100
+    scipy.io.savemat(tmp_path / "cube.mat", {"A": -np.eye(2), "B": np.eye(2), "C": [1, 2], "N": N})
+    user.open(tmp_path / "cube.mat")
+    dialog = user.dialog(MappingDialog)
+    assert not dialog.ok.isEnabled()
+    user.choose(dialog.choices["layout"], "NumPy")
+    user.click(dialog.ok)
+    user.wait()
+    np.testing.assert_array_equal(user.document.space.system.N[1], N[1])
+
+
 def test_open_with_mapping_can_leave_a_matrix_out(user, system_file):
     user.menu("Open with Mapping")
     user.pick_file(system_file)
@@ -84,8 +96,10 @@ def test_unstable_system_names_its_eigenvalue(user, tmp_path):
 
 
 def test_project_reopens_elsewhere_without_recomputing(
-    plant, launch, system_file, tmp_path, gramian_solves
+    launch, system_file, tmp_path, gramian_solves
 ):
+    plant = launch()
+    plant.open(system_file)
     plant.click(plant.bench.keep)
     plant.type(plant.x0.order, 3)
     plant.tab(BY_ORDER)

@@ -27,23 +27,25 @@ def shown_bound(user):
     return float(user.certificate.bound.value.text().removeprefix("≤ "))
 
 
-def test_heat_example_gives_the_papers_bound_and_exports_it(heat, tmp_path):
-    assert "γ_min = 0.9476" in heat.bench.system.stability.text()
-    assert "tolerance met" in heat.certificate.bound.remark.text()
-    heat.type(heat.x0.gamma, 1)
-    heat.click(heat.b.shared)
-    heat.type(heat.x0.order, 10)
-    heat.type(heat.b.order, 10)
-    heat.wait()
-    assert heat.certificate.orders.value.text() == "100 → 20"
-    assert float(heat.certificate.terms["x0"][4].text()) == pytest.approx(1.32e-6, rel=0.01)
-    assert float(heat.certificate.terms["x0"][6].text()) == pytest.approx(6.68e-7, rel=0.03)
-    assert float(heat.certificate.error.value.text()) < heat.result.bound.total <= shown_bound(heat)
+def test_heat_example_gives_the_papers_bound_and_exports_it(user, tmp_path):
+    user.click(user.window.start.examples["heat"])
+    user.wait()
+    assert "γ_min = 0.9476" in user.bench.system.coupling.text()
+    assert "tolerance met" in user.certificate.bound.remark.text()
+    user.type(user.x0.gamma, 1)
+    user.click(user.b.shared)
+    user.type(user.x0.order, 10)
+    user.type(user.b.order, 10)
+    user.wait()
+    assert user.certificate.orders.value.text() == "100 → 20"
+    assert float(user.certificate.terms["x0"][4].text()) == pytest.approx(1.32e-6, rel=0.01)
+    assert float(user.certificate.terms["x0"][6].text()) == pytest.approx(6.68e-7, rel=0.03)
+    assert float(user.certificate.error.value.text()) < user.result.bound.total <= shown_bound(user)
 
-    export(heat, tmp_path / "rom.mat", "function", "bases")
+    export(user, tmp_path / "rom.mat", "function", "bases")
     saved = scipy.io.loadmat(tmp_path / "rom.mat", simplify_cells=True)
     assert saved["rom_x0"]["gamma"] == saved["rom_B"]["gamma"] == 1
-    np.testing.assert_array_equal(saved["rom_B"]["A"], heat.result.rom.b.A)
+    np.testing.assert_array_equal(saved["rom_B"]["A"], user.result.rom.b.A)
     assert saved["rom_B"]["V"].shape == (100, 10)
     assert (tmp_path / "rom_simulate.m").exists()
 

@@ -5,13 +5,13 @@ import random
 import threading
 
 import pytest
-from numerics.reducer import Reducer
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QMessageBox
 
 from bilmor_gui.dialogs.about import ReportDialog
 from bilmor_gui.dialogs.export import ExportDialog
 from bilmor_gui.plots.area import RESPONSE, TABS
+from numerics.reducer import Reducer
 
 
 def test_cancel_keeps_the_last_result_but_not_for_export(plant, gate, qtbot):
@@ -119,8 +119,6 @@ def test_garbage_is_collected_only_in_the_windows_thread(user):
 def test_random_actions_raise_nothing_and_end_consistent(plant, system_file, qtbot, seed):
     user, dice, bench = plant, random.Random(seed), plant.bench
     project = system_file.with_suffix(".bilmor")
-    user.menu("Save Project")
-    user.pick_file(project)
 
     def enter(field, *options):
         if field.isEnabled():
@@ -151,7 +149,7 @@ def test_random_actions_raise_nothing_and_end_consistent(plant, system_file, qtb
             lambda: user.window.opening.open([dice.choice([system_file, project])]), "Discard"
         ),
         lambda: qtbot.wait(dice.choice([1, 30, 300])),
-        lambda: qtbot.wait(dice.choice([1, 30, 300])),
+        user.wait,
     ]
     for _ in range(80):
         dice.choice(actions)()

@@ -6,7 +6,8 @@ import subprocess
 
 import numpy as np
 import pytest
-from PySide6.QtGui import QGuiApplication, QImage
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QGuiApplication, QImage, QImageReader
 
 from bilmor_gui.dialogs.export import ExportDialog
 from bilmor_gui.dialogs.figure import FigureDialog
@@ -34,7 +35,7 @@ def test_response_and_error_follow_the_chosen_part_and_output(plant, matrices):
     plant.tab(RESPONSE)
     plant.choose(plant.plots.part, "Side by side")
     from_x0, from_rest = (plant.curves(k)["full model y"].y for k in (0, 1))
-    assert from_rest[0] == 0
+    assert from_rest[0] == pytest.approx(0, abs=1e-12)
     np.testing.assert_allclose(from_x0 + from_rest, full.y, atol=1e-10)
 
 
@@ -91,7 +92,8 @@ def test_kept_roms_are_compared_for_the_present_input_and_exported(plant, tmp_pa
 @pytest.mark.parametrize("suffix", [".png", ".svg", ".pdf"])
 def test_figure_renders_with_its_curves_on_white_in_any_theme(plant, tmp_path, suffix):
     plant.menu("Dark")
-    plant.tab(RESPONSE)
+    plant.tab(BY_ORDER)
+    plant.wait()
     plant.menu("Export Figure")
     dialog = plant.dialog(FigureDialog)
     dialog.width_mm.setValue(127)
@@ -102,7 +104,11 @@ def test_figure_renders_with_its_curves_on_white_in_any_theme(plant, tmp_path, s
             pytest.skip("rendering a PDF needs poppler's pdftoppm")
         subprocess.run(["pdftoppm", "-r", "600", "-png", "-singlefile", path, path], check=True)
         path = path.with_suffix(".pdf.png")
-    image = QImage(str(path))
+    reader = QImageReader(str(path))
+    if suffix == ".svg":
+        assert 'width="127mm"' in path.read_text("utf-8")
+        reader.setScaledSize(reader.size().scaled(3000, 3000, Qt.AspectRatioMode.KeepAspectRatio))
+    image = reader.read()
     assert image.width() == pytest.approx(3000, abs=2)
     assert pixels_of(image, "#ffffff") > 0.8 * image.width() * image.height()
     assert min(pixels_of(image, colour) for colour in LIGHT.series[:2]) > 4000

@@ -58,7 +58,7 @@ def test_order_method_and_tolerance_recompute_no_gramian(heat, gramian_solves):
 
 
 def test_reduce_optimises_gamma_again_for_new_orders(heat):
-    heat.type(heat.x0.order, 14)
+    heat.type(heat.x0.order, 1)
     heat.wait()
     held = heat.result
     heat.click(heat.bench.reduce)
