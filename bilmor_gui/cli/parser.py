@@ -49,7 +49,7 @@ class _Parser(argparse.ArgumentParser):
         attached: list[str] = []
         for word in words:
             action = flags.get(attached[-1]) if attached else None
-            if action and action.nargs is None and word.partition("=")[0] not in flags:
+            if action and action.nargs is None and word.partition("=")[0] not in (*flags, "--"):
                 attached[-1] = f"{action.option_strings[-1]}={word}"
             else:
                 attached.append(word)

@@ -1,7 +1,7 @@
 """The system, scenario and settings that `reduce` and `sweep` take from their flags."""
 
 from argparse import ArgumentTypeError, Namespace
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 from bilmor_gui.cli import values
 from numerics.errors import InputError
 from numerics.examples import example
-from numerics.io.reading import load_signals, load_system
+from numerics.io.reading import LoadedSystem, load_signals, load_system, read_variables
 from numerics.io.recipes import MAPPING_SEPARATOR
 from numerics.reducer import Reducer
 from numerics.scenario import Scenario
@@ -40,7 +40,7 @@ def read_problem(options: Namespace) -> Problem:
         system, usual = generated.system, generated.scenario
     else:
         loaded = load_system(options.files, _pairs("--map", options.map) or None)
-        _protect_inputs(options.output, loaded.paths)
+        _protect_inputs(options.output, _files_read(loaded, options.output))
         system, notes = loaded.system, loaded.notes
     _protect_inputs(options.output, [u.source for u in inputs if isinstance(u, Samples)])
     if options.v0 and not system.q:
@@ -65,6 +65,16 @@ def _check_source(options: Namespace) -> None:
         raise InputError("--map goes with files. Leave it out for an example.")
     if any(name.lower().endswith(".bilmor") for name in options.files):
         raise InputError("A project opens in the window: bilmor FILE. Here, give a system's files.")
+
+
+def _files_read(loaded: LoadedSystem, output: str | None) -> Iterator[Path]:
+    """Lazy, since a folder must be read again to tell its matrices from an earlier output."""
+    for path in loaded.paths:
+        if not path.is_dir():
+            yield path
+        elif output and path.samefile(Path(output).parent):
+            used = {name.partition("{")[0] for name in loaded.mapping.values()}
+            yield from (variable.path for variable in read_variables(path) if variable.name in used)
 
 
 def _protect_inputs(output: str | None, inputs: Iterable[str | Path]) -> None:

@@ -38,6 +38,11 @@ def run_sweep(options: Namespace) -> int:
             header, rows = POINTWISE_HEADER, _pointwise_rows(problem, options.methods)
         else:
             header, rows = STUDY_HEADER, study_rows(_study(problem, options, executor))
+    if not rows:
+        raise InputError(
+            "No ROM has these orders and methods. Choose orders up to the numerical rank, as "
+            "`--orders auto` does; SPA on the B subsystem needs `--b-gramian lmi`."
+        )
     for note in (*problem.notes, f"The input is {describe_scenario(problem.scenario)}."):
         print(note, file=sys.stderr)
     if options.output:

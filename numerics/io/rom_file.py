@@ -82,7 +82,7 @@ def load_rom(path: PathLike) -> ReducedModel:
 def _suffix(path: PathLike) -> str:
     suffix = Path(path).suffix.lower()
     if suffix not in (".mat", ".npz"):
-        raise InputError(f"{path} is not the name of a ROM file. It must end in .mat or .npz.")
+        raise InputError(f"'{path}' is not the name of a ROM file. It must end in .mat or .npz.")
     return suffix
 
 

@@ -142,6 +142,7 @@ def test_a_system_or_setting_that_cannot_be_reduced(bilmor, changes, flags, caus
         ("reduce --example heat --b-order 0", "--b-order"),
         ("reduce --example heat --horizon -1", "not above 0"),
         ("reduce --example heat --input --json", "expected one argument"),
+        ("reduce --example heat --input --", "expected one argument"),
         ("reduce --example heat --input sine(t)", "sine"),
         ("reduce --example heat --input gone.csv", "gone.csv"),
         ("reduce --example heat --hold previous", "file of samples"),
@@ -161,10 +162,16 @@ def test_the_output_is_checked_before_any_work(bilmor, output):
     assert done.refusal == done.err.strip()
 
 
-def test_the_system_is_not_overwritten_by_its_rom(bilmor):
+def test_a_rom_in_the_systems_folder_may_be_written_again(bilmor):
+    write_system()
+    assert [bilmor("reduce . -o rom.mat").status for _ in range(2)] == [0, 0]
+
+
+@pytest.mark.parametrize("source", ["system.mat", "."])
+def test_the_system_is_not_overwritten_by_its_rom(bilmor, source):
     write_system()
     before = Path("system.mat").read_bytes()
-    assert "would be lost" in bilmor("reduce system.mat -o ./system.mat").refusal
+    assert "would be lost" in bilmor(f"reduce {source} -o ./system.mat").refusal
     assert Path("system.mat").read_bytes() == before
 
 
