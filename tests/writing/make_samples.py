@@ -5,13 +5,20 @@ The samples of a released version are what users have on their disks, and are ne
 
 from dataclasses import replace
 
-from numerics.snapshot import take_snapshot
-
 from numerics import Reducer, Samples, Scenario, Settings, gamma_study, order_study, save_rom
 from numerics.io import project, rom_format
 from numerics.io.project import KeptRom, Project, save_project
 from numerics.io.recipes import Source
+from numerics.snapshot import take_snapshot
 from tests.writing.helpers import SAMPLES, small_reducer, small_result, small_system
+
+
+def thinned(comparison):
+    parts = {
+        name: replace(part, full=part.full[::100], reduced=part.reduced[::100])
+        for name, part in comparison.parts.items()
+    }
+    return replace(comparison, t=comparison.t[::100], parts=parts)
 
 
 def whole_project():
@@ -32,7 +39,7 @@ def whole_project():
         notes=("γ was given.",),
         analysis=reducer.analyse(),
         result=result,
-        comparison=reducer.compare(result.rom, scenario),
+        comparison=thinned(reducer.compare(result.rom, scenario)),
         studies=(
             order_study(reducer, scenario, result.resolved, orders=[1, 2], simulate=False),
             gamma_study(reducer, scenario, result.resolved, gammas=[1.25], methods=["bt"]),

@@ -1,0 +1,83 @@
+"""Files as version 1 wrote them. They must open, whole, in every later bilmor."""
+
+import json
+import zipfile
+
+import numpy as np
+import pytest
+import scipy.io
+
+from numerics import Reducer, Scenario, load_rom, save_rom
+from numerics.io.project import load_project, save_project
+from numerics.snapshot import restore_snapshot
+from tests.writing.helpers import SAMPLES, assert_same, small_reducer, small_result
+
+PROJECT = SAMPLES / "project-v1.bilmor"
+
+
+@pytest.mark.parametrize("name", ["rom-v1.mat", "rom-v1.npz"])
+def test_a_version_1_rom_opens_whole(name):
+    rom = load_rom(SAMPLES / name)
+    with np.load(SAMPLES / "rom-v1.npz") as stored:
+        for prefix, part, own in (
+            ("rom_x0", rom.x0, "X0 bound_v0"),
+            ("rom_B", rom.b, "B D Equad gramian bound_l2 bound_l1"),
+        ):
+            for field in f"A N C hsv gamma method stable_at_gamma {own}".split():
+                np.testing.assert_array_equal(getattr(part, field), stored[f"{prefix}.{field}"])
+        scenario = Scenario("exp(-t)", 2)
+        assert rom.bound(scenario).total == pytest.approx(stored["reduced_for.bound"], rel=1e-6)
+    assert rom.bilinear_inputs == (True, False, True)
+    assert small_reducer(3, 2, 2).compare(rom, scenario).error < rom.bound(scenario).total
+
+
+def test_an_export_still_has_every_variable_of_version_1(tmp_path):
+    def layout(path):
+        if path.suffix == ".npz":
+            with np.load(path) as stored:
+                return {(name, array.ndim) for name, array in stored.items()}
+        stored = scipy.io.loadmat(path, simplify_cells=True)
+        fields = {(name, key) for name, v in stored.items() if isinstance(v, dict) for key in v}
+        return fields | set(stored)
+
+    result = small_result()
+    for name in ("rom-v1.mat", "rom-v1.npz"):
+        save_rom(tmp_path / name, result, bases=small_reducer(3, 2, 2).bases(result))
+        assert layout(tmp_path / name) >= layout(SAMPLES / name)
+
+
+def stored_values(path):
+    """Every value in a project file, by its place, read without bilmor."""
+    with zipfile.ZipFile(path) as archive, np.load(path) as arrays:
+        index = json.loads(archive.read("project.json"))
+
+        def leaves(value, place):
+            if isinstance(value, dict) and value.keys() == {"array"}:
+                yield place, arrays[f"arrays/{value['array']}"]
+            elif isinstance(value, dict | list) and value:
+                for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+                    yield from leaves(item, f"{place}.{key}")
+            else:
+                yield place, value
+
+        return dict(leaves({name: index[name] for name in ("project", "view")}, ""))
+
+
+def test_a_version_1_project_loses_no_value(tmp_path):
+    """If this fails after a rename, teach load_project the old name. Keep the sample."""
+    save_project(tmp_path / "again.bilmor", load_project(PROJECT))
+    old, new = stored_values(PROJECT), stored_values(tmp_path / "again.bilmor")
+    assert len(old) > 300
+    assert_same({place: new[place] for place in old}, old)
+
+
+def test_work_goes_on_from_a_version_1_project():
+    project = load_project(PROJECT)
+    assert (project.system.name, project.kept[0].name) == ("Öfen", "<b>loud</b>")
+    assert project.kept[0].result.bound.total == np.inf
+    bound = project.result.bound.total
+    assert project.result.rom.bound(project.scenario).total == pytest.approx(bound, rel=1e-6)
+    reducer = Reducer(project.system)
+    restore_snapshot(reducer, project.snapshot)
+    result = reducer.reduce(project.scenario, project.result.resolved)
+    assert reducer.compare(result.rom, project.scenario).error < result.bound.total < 2 * bound
