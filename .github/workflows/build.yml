@@ -1,0 +1,78 @@
+name: Test and build
+
+on:
+  push:
+    branches: [main]
+    tags: ["v*"]
+  pull_request:
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+jobs:
+  checks:
+    runs-on: ubuntu-latest
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+      - run: sudo bash .ci/run
+
+  installers:
+    strategy:
+      fail-fast: false
+      matrix:
+        # The oldest Ubuntu, since a bundle runs only on its own glibc or a newer one.
+        os: [ubuntu-22.04, windows-latest, macos-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 90
+    defaults:
+      run:
+        shell: bash
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+
+      - name: Install the Linux tools and Qt's libraries
+        if: runner.os == 'Linux'
+        run: |
+          sudo apt-get update
+          sudo apt-get install -y --no-install-recommends dpkg-dev xvfb xauth poppler-utils
+          sudo "$(command -v python)" -B -c "import run; run.ensure_qt_libraries()"
+      - name: Install NSIS
+        if: runner.os == 'Windows'
+        run: choco install nsis --no-progress -y
+
+      - run: python run.py test
+      - run: python run.py package
+
+      - name: Install, test and remove the .deb
+        if: runner.os == 'Linux'
+        run: |
+          sudo apt-get install -y ./dist/*.deb
+          xvfb-run -a bilmor selftest
+          sudo apt-get remove -y bilmor
+      - name: Install, test and remove the Windows installer
+        if: runner.os == 'Windows'
+        shell: pwsh
+        run: |
+          $folder = "$env:LOCALAPPDATA\Programs\bilmor"
+          Start-Process -Wait (Get-Item dist\*-setup.exe).FullName -ArgumentList /S
+          & "$folder\bilmor.exe" selftest
+          if ($LASTEXITCODE) { exit 1 }
+          Start-Process -Wait "$folder\uninstall.exe" -ArgumentList /S
+          if (Test-Path "$folder\bilmor.exe") { exit 1 }
+      - name: Mount and test the .dmg
+        if: runner.os == 'macOS'
+        run: |
+          hdiutil attach dist/*.dmg -mountpoint "$RUNNER_TEMP/bilmor"
+          "$RUNNER_TEMP/bilmor/bilmor.app/Contents/MacOS/bilmor" selftest
+          hdiutil detach "$RUNNER_TEMP/bilmor"
+
+      - uses: actions/upload-artifact@v4
+        with:
+          name: bilmor-${{ runner.os }}
+          path: dist/*
+          if-no-files-found: error

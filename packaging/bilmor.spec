@@ -1,0 +1,87 @@
+# PyInstaller's recipe, for all three systems. `python3 run.py package` runs it.
+import re
+import sys
+from pathlib import Path
+
+from PyInstaller.utils.hooks import collect_submodules, copy_metadata
+
+sys.path[:0] = [SPECPATH, str(Path(SPECPATH).parent)]
+
+from bundle import HERE, NOTICES, ROOT, render_icon
+from linux import belongs_to_host
+from notices import notices_text
+from numerics.version import __version__
+
+# What the dependencies would pull in for features that bilmor does not use.
+UNUSED_MODULES = [
+    *("scs._scs_mkl", "scs._scs_dense", "highspy", "osqp", "cvxpy.tests"),
+    *("dask", "distributed", "pymor", "matplotlib", "PIL", "pandas", "IPython", "jinja2"),
+    *("pytest", "_pytest", "hypothesis", "mypy", "setuptools", "pkg_resources", "pygments", "rich"),
+    *("tkinter", "readline", "curses", "sqlite3", "yaml", "psutil", "PySide6.QtNetwork"),
+]
+# Plug-ins for embedded screens and the like, and the libraries that only they need. The virtual
+# keyboard is under the GPL, and GTK's theme would bring all of GTK. Wayland desktops run the
+# window through XWayland.
+UNUSED_FILES = re.compile(
+    r"virtualkeyboard|eglfs|egldeviceintegrations|linuxfb|vnc|vkkhrdisplay|minimalegl|qgtk3|qpdf"
+    r"|plugins/generic/|translations/|Qt6?(Qml|Quick|Pdf|Network)|opengl32sw|wayland|WlShell",
+    re.IGNORECASE,
+)
+
+analysis = Analysis(
+    [str(HERE / "launcher.py")],
+    pathex=[str(ROOT)],
+    datas=[
+        (str(ROOT / "resources"), "bilmor_gui/resources"),
+        (str(ROOT / "LICENSE"), "."),
+        *(entry for name in ("cvxpy", "scs", "clarabel") for entry in copy_metadata(name)),
+    ],
+    # All of these are imported by name at run time. cvxpy drops a missing solver silently.
+    hiddenimports=[
+        *collect_submodules("numerics", on_error="raise"),
+        *collect_submodules("bilmor_gui", on_error="raise"),
+        *collect_submodules("cvxpy", lambda name: ".tests" not in name),
+        *("scs", "scs._scs_direct", "scs._scs_indirect", "clarabel", "scipy.linalg.cython_lapack"),
+    ],
+    excludes=UNUSED_MODULES,
+)
+
+
+def is_needed(entry):
+    target, source, kind = entry
+    if UNUSED_FILES.search(target.replace("\\", "/")):
+        return False
+    return not (sys.platform == "linux" and kind == "BINARY" and belongs_to_host(Path(source)))
+
+
+binaries = list(filter(is_needed, analysis.binaries))
+datas = list(filter(is_needed, analysis.datas))
+
+notices = Path(workpath) / NOTICES
+sources = [Path(source) for _, source, _ in (*analysis.pure, *binaries) if source]
+notices.write_text(notices_text(sources), encoding="utf-8")
+datas.append((NOTICES, str(notices), "DATA"))
+
+icon_name = {"win32": "bilmor.ico", "darwin": "bilmor.icns"}.get(sys.platform)
+icon = icon_name and str(render_icon(Path(workpath) / icon_name))
+archive = PYZ(analysis.pure)
+
+# On Windows, a program either has a console or cannot print: the Start menu gets its own.
+consoles = {"bilmor": sys.platform != "darwin"}
+if sys.platform == "win32":
+    consoles["bilmor-window"] = False
+programs = [
+    EXE(archive, analysis.scripts, exclude_binaries=True, name=name, console=console, icon=icon)
+    for name, console in consoles.items()
+]
+folder = COLLECT(*programs, binaries, datas, name="bilmor", upx=False)
+
+if sys.platform == "darwin":
+    BUNDLE(
+        folder,
+        name="bilmor.app",
+        icon=icon,
+        version=__version__,
+        bundle_identifier="bilmor",
+        info_plist={"NSHighResolutionCapable": True},
+    )

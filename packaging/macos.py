@@ -1,0 +1,36 @@
+"""The disk image that holds bilmor.app."""
+
+import platform
+import shutil
+from pathlib import Path
+
+from numerics.version import __version__
+
+from bundle import NOTICES, BuildError, fresh_folder, run
+
+
+def check_tools() -> None:
+    if missing := [tool for tool in ("ditto", "hdiutil", "lipo") if not shutil.which(tool)]:
+        raise BuildError(f"{', '.join(missing)} not found. Run: xcode-select --install")
+
+
+def build_installers(bundle: Path, work: Path, dist: Path) -> list[Path]:
+    volume = fresh_folder(work / "dmg")
+    run("ditto", bundle, volume / bundle.name)  # It keeps the links and the signature.
+    (volume / "Applications").symlink_to("/Applications")
+    for name in ("LICENSE", NOTICES):
+        shutil.copyfile(bundle / "Contents" / "Resources" / name, volume / name)
+    image = dist / f"bilmor-{__version__}-macos-{platform.machine()}.dmg"
+    run(
+        "hdiutil",
+        "create",
+        "-ov",
+        "-volname",
+        "bilmor",
+        "-format",
+        "ULMO",
+        "-srcfolder",
+        volume,
+        image,
+    )
+    return [image]

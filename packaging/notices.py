@@ -1,0 +1,109 @@
+"""The licences of all that a bundle holds, gathered from the files that went into it."""
+
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+from collections.abc import Iterable, Iterator
+from importlib import metadata
+from pathlib import Path
+
+from bundle import HERE, BuildError
+from linux import is_system_library
+
+_LICENCE_FILE = re.compile(r"licen[cs]e|copying|notice", re.IGNORECASE)
+_QT = ("pyside6", "shiboken6")
+
+_HEAD = """\
+bilmor is under the MIT licence, in the file LICENSE. This copy includes the software below,
+which stays under its own licences.
+"""
+
+_QT_NOTICE = """\
+Qt, and Qt for Python (PySide6 and Shiboken6), are Copyright (C) The Qt Company Ltd. and other
+contributors. They are used unchanged, under the GNU Lesser General Public License, version 3.
+That licence follows, with the GNU General Public License that it builds on.
+
+They are separate shared libraries in this copy's PySide6 and shiboken6 folders. You may replace
+them with your own builds, and reverse-engineer bilmor to debug those.
+
+Their source code: https://download.qt.io/official_releases/ (qt/ and QtForPython/)
+The third-party code inside Qt, such as ICU: https://doc.qt.io/qt-6/licenses-used-in-qt.html
+"""
+
+
+def notices_text(sources: Iterable[Path]) -> str:
+    """Raises BuildError if a package in the bundle states no licence."""
+    bundled = set(sources)
+    sections = {f"Python {sys.version.split()[0]}": _python_licence()}
+    for package in _packages_of(bundled):
+        title = f"{package.name} {package.version}"
+        if package.name.lower().startswith(_QT):
+            texts = [_text(HERE / "licenses" / f"{name}-3.0.txt") for name in ("LGPL", "GPL")]
+            sections[f"Qt and Qt for Python {package.version}"] = "\n".join([_QT_NOTICE, *texts])
+        elif package.name != "bilmor":
+            sections[title] = _package_licence(package)
+    sections.update(_system_licences(bundled))
+    listed = "".join(f"  {title}\n" for title in sections)
+    rule = "=" * 79
+    bodies = (f"\n{rule}\n{title}\n{rule}\n\n{text}\n" for title, text in sections.items())
+    return f"{_HEAD}\n{listed}{''.join(bodies)}"
+
+
+def _text(path: Path) -> str:
+    return path.read_text(encoding="utf-8", errors="replace")
+
+
+def _files(package: metadata.Distribution) -> list[Path]:
+    return [Path(str(file.locate())) for file in package.files or ()]
+
+
+def _packages_of(bundled: set[Path]) -> list[metadata.Distribution]:
+    # PyInstaller's boot loader is in every bundle, without being among the sources.
+    return sorted(
+        (
+            package
+            for package in metadata.distributions()
+            if package.name.lower() == "pyinstaller" or not bundled.isdisjoint(_files(package))
+        ),
+        key=lambda package: package.name.lower(),
+    )
+
+
+def _package_licence(package: metadata.Distribution) -> str:
+    texts = [
+        _text(path)
+        for path in _files(package)
+        if any(part.endswith(".dist-info") for part in path.parts)
+        and (_LICENCE_FILE.search(path.name) or "licenses" in path.parts)
+    ]
+    stated = [
+        *package.metadata.get_all("License-Expression", []),
+        *package.metadata.get_all("License", []),
+    ]
+    if not (texts or stated):
+        raise BuildError(f"{package.name} states no licence. Leave it out in bilmor.spec.")
+    return "\n\n".join(dict.fromkeys(texts or stated))
+
+
+def _python_licence() -> str:
+    for folder in (sysconfig.get_path("stdlib"), sys.base_prefix):
+        if (path := Path(folder) / "LICENSE.txt").exists():
+            return _text(path)
+    return "The Python Software Foundation License: https://docs.python.org/3/license.html"
+
+
+def _system_licences(bundled: set[Path]) -> Iterator[tuple[str, str]]:
+    for library in sorted(filter(is_system_library, bundled)):
+        yield library.name, _debian_copyright(library) or "See its distribution's source package."
+
+
+def _debian_copyright(library: Path) -> str:
+    if not shutil.which("dpkg-query"):
+        return ""
+    # By its last folder and name, since dpkg may know it under /lib or /usr/lib.
+    pattern = f"*/{library.parent.name}/{library.name}"
+    found = subprocess.run(["dpkg-query", "--search", pattern], capture_output=True, text=True)
+    path = Path("/usr/share/doc", found.stdout.partition(":")[0], "copyright")
+    return _text(path) if path.exists() else ""

@@ -1,0 +1,81 @@
+"""The installers' recipes, round a small program in the place of the real bundle."""
+
+import importlib
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import PySide6
+import pytest
+
+from numerics.io.reading.isolation import CHILD_FLAG
+
+ROOT = Path(__file__).parents[2]
+
+
+def needs(*tools):
+    return pytest.mark.skipif(not all(map(shutil.which, tools)), reason=f"needs {tools}")
+
+
+@pytest.fixture
+def recipe(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "packaging")
+    return importlib.import_module
+
+
+@pytest.fixture
+def bundle(tmp_path):
+    folder = tmp_path / "bilmor"
+    (folder / "_internal").mkdir(parents=True)
+    shutil.copy(shutil.which("ls") or sys.executable, folder / "bilmor")
+    shutil.copy(ROOT / "LICENSE", folder)
+    return folder
+
+
+@needs("makensis")
+def test_the_windows_script_compiles_without_a_warning(recipe, bundle, tmp_path, qapp):
+    (installer,) = recipe("windows").build_installers(bundle, tmp_path, tmp_path)
+    assert installer.read_bytes().startswith(b"MZ")
+    assert b"Nullsoft" in installer.read_bytes()
+
+
+@needs("dpkg-deb", "dpkg-shlibdeps")
+def test_the_deb_has_its_entries_and_dependencies(recipe, bundle, tmp_path):
+    umask = os.umask(0o077)
+    try:
+        _, deb = recipe("linux").build_installers(bundle, tmp_path, tmp_path)
+    finally:
+        os.umask(umask)
+    listing = subprocess.check_output(["dpkg-deb", "--contents", deb], text=True)
+    for entry in (
+        "./usr/bin/bilmor -> /opt/bilmor/bilmor",
+        "./usr/share/applications/bilmor.desktop",
+        "./usr/share/mime/packages/bilmor.xml",
+        "./usr/share/icons/hicolor/scalable/apps/bilmor.svg",
+        "./usr/share/doc/bilmor/copyright",
+    ):
+        assert entry in listing
+    assert all(line[7:9] in ("r-", "rw") and "root/root" in line for line in listing.splitlines())
+    assert "libc6 (>=" in subprocess.check_output(
+        ["dpkg-deb", "--field", deb, "Depends"], text=True
+    )
+
+
+@needs("desktop-file-validate")
+def test_the_menu_entry_is_valid():
+    entry = ROOT / "resources" / "bilmor.desktop"
+    assert subprocess.check_output(["desktop-file-validate", entry]) == b""
+
+
+def test_the_launcher_knows_the_readers_child_flag():
+    assert f'["{CHILD_FLAG}"]' in (ROOT / "packaging" / "launcher.py").read_text(encoding="utf-8")
+
+
+def test_the_notices_cover_what_is_bundled_and_no_more(recipe):
+    text = recipe("notices").notices_text([Path(np.__file__), Path(PySide6.__file__)])
+    assert f"numpy {np.__version__}" in text and "NumPy Developers" in text
+    assert "GNU LESSER GENERAL PUBLIC LICENSE" in text
+    assert "pytest" not in text
