@@ -75,7 +75,7 @@ def _quotients(x: Range, y: Range) -> Range:
 def _powers(base: Range, exponent: Range) -> Range:
     fixed = exponent[0] == exponent[1]
     whole = fixed & (exponent[0] == np.floor(exponent[0]))
-    ends = [np.where(whole, end, np.maximum(end, 0)) for end in base]
+    ends: list[Any] = [np.where(whole, end, np.maximum(end, 0)) for end in base]
     nearest_zero = np.minimum(np.maximum(ends[0], 0), ends[1])
     corners = _hull(*(np.power(a, b) for a in (*ends, nearest_zero) for b in exponent))
     wild = (base[0] < 0) & (~fixed | (_holds_zero(base) & (exponent[0] < 0)))

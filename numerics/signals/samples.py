@@ -37,7 +37,7 @@ class Samples:
     def __init__(self, times: Any, values: Any, hold: str = "linear", source: str = "") -> None:
         if hold not in get_args(Hold):
             raise InputError(f"hold is {hold!r}; choose linear or previous.")
-        times, values = _vector("times", times), _vector("values", values)
+        times, values = _vector("t", times), _vector("u", values)
         if len(times) != len(values):
             raise InputError(
                 f"The signal has {len(times)} times but {len(values)} values; give one for each."
@@ -104,9 +104,9 @@ class Samples:
 def _vector(name: str, value: Any) -> "Array":
     from numerics.arrays import dense, real_matrix  # late: it imports SciPy
 
-    array = dense(real_matrix(f"The list of {name}", value))
+    array = dense(real_matrix(name, value))
     if array.ndim == 2 and 1 not in array.shape:
-        raise InputError(f"The signal's {name} are a matrix; give one vector for each input.")
+        raise InputError(f"The signal's {name} is a matrix; give one vector for each input.")
     vector = array.ravel() + 0.0  # turns -0.0 into 0.0, so that equal numbers have equal bytes
     vector.flags.writeable = False
     return vector

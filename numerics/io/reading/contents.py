@@ -100,11 +100,14 @@ class Budget:
             )
         self.take(8 * sum(shape) + 16 * entries, f"{_an_array(shape)} with {entries:,} entries")
 
-    def item(self, depth: int = 0, count: int = 1) -> None:
-        """Count variables, fields or cells, which cost time even when they are empty."""
+    def item(self, depth: int = 0) -> None:
+        """Count a variable, field or cell, which costs time even when it is empty."""
         checkpoint()
-        self.items += count
-        if self.items > MOST_ITEMS or depth > DEEPEST_NESTING:
+        self.expect(1, depth)
+        self.items += 1
+
+    def expect(self, count: int, depth: int = 0) -> None:
+        if self.items + count > MOST_ITEMS or depth > DEEPEST_NESTING:
             raise TooLargeError(
                 f"There are more than {MOST_ITEMS:,} variables, fields and cells, or they are "
                 f"nested more than {DEEPEST_NESTING} deep. Save only the system's matrices."

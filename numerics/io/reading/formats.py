@@ -12,7 +12,7 @@ from numerics.errors import BilmorError, InputError
 from numerics.io.reading import mat4, mat5, matrix_market
 from numerics.io.reading.contents import Budget, Cell
 from numerics.io.reading.decoding import read_lines
-from numerics.io.reading.mat73 import read_mat73
+from numerics.io.reading.isolation import read_mat73_apart
 from numerics.io.reading.numpy_files import read_npy, read_npz
 from numerics.io.reading.streams import Stream
 from numerics.io.reading.text_table import Table, read_table
@@ -87,7 +87,7 @@ def _read(file: BinaryIO, budget: Budget) -> Any:
     if not head:
         raise InputError("The file is empty. Copy or save it again.")
     if head.startswith(b"MATLAB 7.3 MAT-file") or head[124:] == b"\0\2IM":
-        return read_mat73(file, budget)
+        return read_mat73_apart(Path(file.name), budget)
     if head.startswith(b"MATLAB 5.0 MAT-file") or head[124:] in (b"\0\1IM", b"\1\0MI"):
         return mat5.read_mat5(stream, budget)
     if head.startswith((b"PK\3\4", b"PK\5\6")):

@@ -126,7 +126,7 @@ class Assignment:
             is_count = self.n > 1 and scalar(v.content)  # n1 = 40 is a grid size
             if k is not None and v.group == A.group and not is_count:
                 found.setdefault(k, []).append(v)
-        if self.numbered and 0 in found:
+        if 0 in found and any(map(input_number, self.roles)):
             return
         if shift := int(0 in found):
             self.doubts.append(f"There is an {found[0][0].name}, but the N_k count from 1.")
@@ -152,7 +152,7 @@ class Assignment:
             self._question(role, named[0], A)
         elif self.n and (likely := self._lookalikes(role, A)):
             self.roles[role] = likely[0]
-            self.doubts.append(f"{_either(likely)} might be {role}; if not, give {role}=none.")
+            self.doubts.append(f"{_either(likely)} might be {role}.")
 
     def _is_bystander(self, variable: Variable, role: str, A: Variable) -> bool:
         """A saved workspace has its n = 100 and e = ones(n, 1), which are not N and E."""
@@ -172,9 +172,9 @@ class Assignment:
                 f"{variable.name} is one number, so it may not be the matrix {role}."
             )
         elif role == "D" and number and variable.label == "d" and A.label[:1].isupper():
-            self.doubts.append(f"{variable.name} might be D; if not, give D=none.")
+            self.doubts.append(f"{variable.name} might be D.")
         elif role == "E" and (flag := self.beside_A("havee")) and scalar(flag.content) == 0:
-            self.doubts.append(f"{flag.name} is 0, but there is {variable.name}; E=none omits it.")
+            self.doubts.append(f"{flag.name} is 0, but there is {variable.name}.")
 
     def _lookalikes(self, role: str, A: Variable) -> list[Variable]:
         """Variables that suit a role which no name spells, the likeliest first."""

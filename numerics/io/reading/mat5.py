@@ -138,6 +138,7 @@ class _Reader:
         if kind == _CHAR:
             return self.text(stream, shape)
         if kind == _CELL:
+            self.budget.expect(math.prod(shape))
             return Cell(shape, tuple(self.child(stream, depth)[1] for _ in range(math.prod(shape))))
         if kind == _STRUCT:
             return self.structs(stream, math.prod(shape), depth)
@@ -174,7 +175,7 @@ class _Reader:
         width, names = int(self.integers(stream)[0]), self.element(stream)[1]
         if not len(names):
             return {}
-        self.budget.item(count=len(names) // width)
+        self.budget.expect(len(names) // width * max(count, 1))
         fields = [_name(name) for name in names.reshape(-1, width)]
         return struct_array(
             [{field: self.child(stream, depth)[1] for field in fields} for _ in range(count)]

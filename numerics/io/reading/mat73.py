@@ -1,7 +1,8 @@
 """MAT files of version 7.3: HDF5, with every array's axes in reverse."""
 
 import math
-from typing import Any, BinaryIO
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,16 +16,18 @@ from numerics.io.reading.contents import (
     matlab_object,
     struct_array,
 )
+from numerics.progress import checkpoint
 
 _BEST_COMPRESSION = 1100
 _NUMERIC = {"double", "single", "logical", "canonical empty"}
 _NUMERIC |= {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
 
 
-def read_mat73(file: BinaryIO, budget: Budget) -> dict[str, Any]:
+def read_mat73(path: str, budget: Budget) -> dict[str, Any]:
     import h5py
 
-    with h5py.File(file, "r") as root:
+    # Opened by Python, as HDF5's own locking fails on many network drives.
+    with Path(path).open("rb") as file, h5py.File(file, "r") as root:
         reader = _Reader(h5py, root, budget)
         return {name: reader.value(node, 0) for name, node in reader.members(root).items()}
 
@@ -34,7 +37,7 @@ class _Reader:
         self.h5py, self.root, self.budget = h5py, root, budget
 
     def members(self, group: Any) -> dict[str, Any]:
-        self.budget.item(count=len(group))
+        self.budget.expect(len(group))
         names = [name for name in group if not name.startswith("#")]
         if not all(isinstance(group.get(n, getlink=True), self.h5py.HardLink) for n in names):
             raise ValueError("it links to other data")
@@ -56,6 +59,7 @@ class _Reader:
             self.budget.dense(node.chunks, node.dtype.itemsize)
         if node.dtype.hasobject and not self.h5py.check_ref_dtype(node.dtype):
             raise ValueError("an array has an unknown type")
+        checkpoint()
         array = np.asarray(node[()]).T
         return array["real"] + 1j * array["imag"] if array.dtype.names else array
 

@@ -102,7 +102,7 @@ def _from_variables(variables: dict[str, Any], budget: Budget) -> tuple[Array, A
         return _from_matrix(_array(next(iter((data or variables).values())), budget))
     if len(times) == 1:
         t = _array(data.pop(times[0]), budget)
-        numbered = [name for k in range(1, len(data) + 1) for name in called(f"u{k}", f"u_{k}")]
+        numbered = _numbered(data)
         fitting = [name for name, value in data.items() if t.size in value.shape]
         whole = called("u") or ([] if numbered else fitting)
         if 1 in t.shape and (len(whole) == 1 or (numbered and not whole)):
@@ -112,6 +112,14 @@ def _from_variables(variables: dict[str, Any], budget: Budget) -> tuple[Array, A
             return t.ravel(), np.hstack(columns)
     found = ", ".join(f"{name} ({describe(value)})" for name, value in list(variables.items())[:10])
     raise InputError(f"It is not clear which of these is the signal: {found or 'none'}. {_WAY_OUT}")
+
+
+def _numbered(data: dict[str, Any]) -> list[str]:
+    """The names u1, u2, ... in order; none if one is missing, as the inputs would shift."""
+    matches = (re.fullmatch(r"(.*\.)?[uU]_?([0-9]{1,6})", name) for name in data)
+    found = sorted((int(match[2]), match[0]) for match in matches if match)
+    is_complete = [k for k, _ in found] == list(range(1, len(found) + 1))
+    return [name for _, name in found] if is_complete else []
 
 
 def _columns(name: str, values: Array, count: int) -> Array:

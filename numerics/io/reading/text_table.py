@@ -8,6 +8,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -19,7 +20,6 @@ from numerics.io.reading.decoding import PLAIN_NUMBER, quoted
 from numerics.progress import checkpoint
 
 _Line = tuple[int, str]
-_Row = tuple[int, list[str]]
 
 _BLANK = re.compile(r"""[\s,;|"]*$""")
 # A spreadsheet's #N/A or #DIV/0! is a bad value, not a comment.
@@ -39,12 +39,14 @@ class Table:
     header: tuple[str, ...]
     """The columns' names, if there is a row of them."""
     notes: tuple[str, ...]
+    doubt: str
+    """The complaint about a number whose thousands separator may be a stray decimal mark."""
 
 
 class _Misread(InputError):
-    def __init__(self, line: int, cause: str) -> None:
+    def __init__(self, line: int, cause: str, rows_read: int = 0) -> None:
         super().__init__(f"Line {line} {cause}")
-        self.line = line
+        self.rows_read = rows_read
 
 
 def read_table(text: Sequence[str]) -> dict[str, Table]:
@@ -61,7 +63,9 @@ def read_table(text: Sequence[str]) -> dict[str, Table]:
         except _Misread as failure:
             failures.append(failure)
     if not readings:
-        raise InputError(str(max(failures, key=lambda failure: failure.line)))
+        raise InputError(str(max(failures, key=lambda failure: failure.rows_read)))
+    if len(readings) == 1 and (doubt := next(iter(readings.values())).doubt):
+        raise InputError(doubt)
     return readings
 
 
@@ -87,16 +91,39 @@ def _read(lines: list[_Line], mark: str) -> Table:
     for number, line in lines[titles:]:
         checkpoint()
         cells = _cells(line, separator)[margin:]
-        rows.append(_values((number, cells), mark, grouping=separator != " "))
+        values = _values(cells, mark, grouping=separator != " ")
+        if isinstance(values, int):
+            raise _Misread(number, f"has {_complaint(cells[values], values + 1)}", len(rows))
+        rows.append(values)
         if len(cells) != len(rows[0]):
             raise _Misread(
                 number,
                 f"has {len(cells)} values, but line {lines[titles][0]} has {len(rows[0])}. "
                 "Give every row the same length, with 0 for a zero.",
+                len(rows),
             )
     if not titles and len(rows[0]) > 2 and len(rows) > 1 and _counts_up(rows[0].tolist()):
         notes.append("the first row counts up like a heading, but was read as numbers")
-    return Table(np.array(rows), tuple(header[margin:]), tuple(notes))
+    doubt = _doubt(lines[titles:], separator, mark)
+    return Table(np.array(rows), tuple(header[margin:]), tuple(notes), doubt)
+
+
+def _doubt(lines: list[_Line], separator: str, mark: str) -> str:
+    """Beside 1,5, a 2.125 is two thousand only if a 1.234,5 shows that thousands are grouped."""
+    other = "," if mark == "point" else "."
+    grouped = [
+        (number, cell)
+        for number, line in lines
+        if other in line and (separator != other or '"' in line)
+        for cell in _cells(line, separator)
+        if other in cell and not _is_name(cell)
+    ]
+    if not grouped or any(cell.count(",") + cell.count(".") > 1 for _, cell in grouped):
+        return ""
+    return (
+        f"Line {grouped[0][0]} has {quoted(grouped[0][1])}, but other numbers have a decimal "
+        f"{mark}. Use one kind of decimal mark, and no thousands separators."
+    )
 
 
 def _separator(line: str, mark: str) -> str | None:
@@ -174,20 +201,13 @@ def _is_name(cell: str) -> bool:
     return cell[:1].isalpha() and not _STARTS_AS_NUMBER.match(cell)
 
 
-def _values(row: _Row, mark: str, grouping: bool) -> Array:
-    number, cells = row
+def _values(cells: list[str], mark: str, grouping: bool) -> Array | int:
+    """A row's numbers, or the index of its first cell that is not one."""
     if mark == "point":
-        try:
-            return np.array(
-                ";".join(cells).translate(PLAIN_NUMBER).split(";"), dtype=float
-            ).reshape(len(cells))
-        except ValueError:
-            pass  # look at each cell
+        with suppress(ValueError):  # the quick way, for plain numbers
+            return np.array("\n".join(cells).translate(PLAIN_NUMBER).split("\n"), dtype=float)
     values = [_value(cell, mark, grouping) for cell in cells]
-    if None in values:
-        column = values.index(None)
-        raise _Misread(number, f"has {_complaint(cells[column], column + 1)}")
-    return np.array(values)
+    return values.index(None) if None in values else np.array(values)
 
 
 def _value(cell: str, mark: str, grouping: bool) -> float | None:

@@ -67,15 +67,13 @@ class MappingNeeded(InputError):
             lines.append(f"  and {len(self.variables) - _MOST_LISTED} more")
         options = [f"{key}={value}" for key, values in self.choices.items() for value in values]
         pairs = ",".join(f"{key}={value or 'none'}" for key, value in self.guess.items())
-        example = " or ".join(f"--map {option}" for option in options[:4])
         advice = (
-            f"Choose with {example}"
+            f"Choose with {' or '.join(f'--map {option}' for option in options)}."
             if options
-            else f"Say which is which: --map {pairs or 'A=NAME,B=NAME,C=NAME'}"
+            else f"Say which is which, or none, with --map {pairs or 'A=NAME,B=NAME,C=NAME'}"
         )
-        super().__init__(
-            "\n".join([cause, "The variables are:", *lines, f"{advice} (in Python, mapping=)."])
-        )
+        in_python = "In Python, give the same as mapping=."
+        super().__init__("\n".join([cause, "The variables are:", *lines, advice, in_python]))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.cause, self.variables, self.guess, self.choices)

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+
+from numerics.errors import InputError
+from numerics.io.reading import load_signals
+from numerics.signals import Samples
+from tests.reading.forms import save_mat, save_mat73, save_npz
+
+t = np.array([0, 0.5, 1, 2])
+u = np.array([[3, 1], [1, -1.5], [4, 0], [1, 2]])
+EXPECTED = (Samples(t, u[:, 0]), Samples(t, u[:, 1]))
+
+
+def text(folder, content):
+    (folder / "u.csv").write_text(content, encoding="utf-8")
+    return folder / "u.csv"
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda f: text(f, "0,3,1\n0.5,1,-1.5\n1,4,0\n2,1,2\n"),
+        lambda f: text(f, "\ufeffZeit;T;Pumpe\r\n0;3;1\r\n0,5;1;-1,5\r\n1;4;0\r\n2;1;2\r\n"),
+        lambda f: text(f, "valve,Time (s),pump\n3,0,1\n1,0.5,-1.5\n4,1,0\n1,2,2\n"),
+        lambda f: save_mat(f, {"t": t, "u": u, "y": 2 * u}),
+        lambda f: save_mat(f, {"T": t, "U": u.T}),
+        lambda f: save_mat(f, {"t": t, "u2": u[:, 1], "u1": u[:, 0], "T": t + 20}),
+        lambda f: save_mat(f, {"log": {"time": t, "signals": {"values": u, "dimensions": 2}}}),
+        lambda f: save_mat(f, {"table": np.c_[t, u], "rate": 2}),
+        lambda f: save_mat(f, {"ans": np.c_[t, u].T}, format="4"),
+        lambda f: save_mat73(f, {"t": t[:, None], "u": u}),
+        lambda f: save_npz(f, {"t": t, "u": u}),
+    ],
+)
+def test_forms_of_two_signals(save, tmp_path):
+    assert load_signals(save(tmp_path)) == EXPECTED
+
+
+def test_hold_and_source(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (signal,) = load_signals(text(tmp_path, "0,1\n2,5").name, hold="previous")
+    assert (signal(1), signal.source) == (1, str(tmp_path / "u.csv"))
+
+
+@pytest.mark.parametrize(
+    ("save", "message"),
+    [
+        (lambda f: text(f, "0\n1\n2"), "0 columns beside the time"),
+        (lambda f: text(f, "0,1\n2,1\n1,1"), "u.csv: .* falls from 2 to 1"),
+        (lambda f: text(f, "0,1\n1,nan"), "u holds NaN"),
+        (lambda f: text(f, "0;1\n1.250;2"), "1.25 if the decimal mark is a point"),
+        (lambda f: text(f, "0,1,2\n1,5,5"), "first row or its first column"),
+        (lambda f: save_mat(f, {"t": t, "a": u, "b": u}), r"not clear .* a \(4×2 dense\)"),
+        (lambda f: save_mat(f, {"t": t, "u1": u[:, 0], "u3": u[:, 0], "u9": t}), "not clear"),
+        (lambda f: save_mat(f, {"t": t, "u": u[:3]}), "u is 3×2, but there are 4 times"),
+        (lambda f: save_mat(f, {"t": t, "u": 1j * u}), "complex"),
+        (lambda f: f / "absent.csv", "Cannot open"),
+        (lambda f: f, "not a file"),
+    ],
+)
+def test_refusals(save, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        load_signals(save(tmp_path))
