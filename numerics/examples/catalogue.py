@@ -104,7 +104,7 @@ _GENERATORS = (
         "Random system",
         "A dense, stable, non-normal system with several inputs and outputs.",
         (
-            Parameter("size", "States", 60, 1, 2000, "n."),
+            Parameter("size", "States", 100, 1, 2000, "n."),
             Parameter("inputs", "Inputs", 2, 1, 20, "m."),
             Parameter("outputs", "Outputs", 2, 1, 20, "p."),
             Parameter("directions", "Initial directions", 1, 0, 20, "q, the columns of X0."),

@@ -9,16 +9,14 @@ import numpy as np
 from numerics.scenario import Scenario
 from numerics.system import BilinearSystem
 
-_FASTEST_RATE = 1000
-
 
 def build(
     size: int, inputs: int, outputs: int, directions: int, strength: float, seed: int
 ) -> tuple[BilinearSystem, Scenario]:
     # The legacy generator's stream is frozen, so a seed means the same in every NumPy.
     normal = np.random.RandomState(seed).standard_normal
-    rates = np.geomspace(1, _FASTEST_RATE, size)
-    spin = normal((size, size)) * np.sqrt(np.outer(rates, rates) / size) / 4
+    rates = np.arange(1.0, size + 1) ** 2
+    spin = normal((size, size)) * np.minimum.outer(rates, rates) / np.sqrt(size) / 2
     # Slow states couple most, as in physical models; otherwise there would be nothing to truncate.
     N = normal((inputs, size, size)) / np.outer(rates, rates)
     N *= strength * np.sqrt(2) / np.linalg.norm((N / np.sqrt(rates)).reshape(-1, size), 2)

@@ -1,0 +1,16 @@
+import pytest
+
+from numerics.examples import EXAMPLES, example
+from numerics.reducer import Reducer
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_default_settings_meet_the_default_tolerance(name):
+    made = example(name)
+    reducer = Reducer(made.system)
+    result = reducer.reduce(made.scenario)
+    total = reducer.compare(result.rom, made.scenario).parts["total"]
+    assert result.tolerance_met
+    assert not result.warnings
+    assert total.error <= result.bound.total <= 1.001e-3 * total.norm
+    assert result.rom.order < made.system.n / 2
