@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, Literal
 
 from numerics.settings import GramianChoice, Settings, Subsystem
@@ -27,21 +28,28 @@ class Tuning:
     x0_gamma: float | None = None
     b_gamma: float | None = None
     b_gramian: GramianChoice = "auto"
+    lmi_max_order: int | None = None
 
-    def updated(self, result: Result) -> Tuning:
-        resolved = result.resolved
+    def updated(self, resolved: Settings) -> Tuning:
         # Only BT leaves the route open; SPA and BIRKA each imply one.
-        route = resolved.b_gramian if resolved.b_method == "bt" else self.b_gramian
-        return Tuning(resolved.x0_gamma, resolved.b_gamma, route)
+        route = resolved if resolved.b_method == "bt" else self
+        return Tuning(resolved.x0_gamma, resolved.b_gamma, route.b_gramian, route.lmi_max_order)
 
     def fill(self, settings: Settings) -> Settings:
-        route_is_open = settings.b_gramian == "auto" and settings.b_method == "bt"
+        suits = settings.b_method == "bt" or (settings.b_method, self.b_gramian) == ("spa", "lmi")
+        if settings.b_gramian == "auto" and suits:
+            cap = settings.lmi_max_order or self.lmi_max_order
+            settings = replace(settings, b_gramian=self.b_gramian, lmi_max_order=cap)
         return replace(
             settings,
             x0_gamma=settings.x0_gamma or self.x0_gamma,
             b_gamma=settings.b_gamma or self.b_gamma,
-            b_gramian=self.b_gramian if route_is_open else settings.b_gramian,
         )
+
+
+@lru_cache(maxsize=4)  # Every view asks, at every change, whether the result is current.
+def _pinned(asked: Settings, resolved: Settings) -> Settings:
+    return Tuning().updated(resolved).fill(asked)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +61,7 @@ class Choices:
     memory_limit: float | None = None
     tuning: Tuning = Tuning()
 
-    @property
+    @cached_property
     def request(self) -> Settings:
         """The settings to reduce with."""
         return self.tuning.fill(self.settings)
@@ -65,7 +73,7 @@ class Choices:
         )
 
     def answered_by(self, result: Result) -> bool:
-        pinned = Tuning().updated(result).fill(result.settings)
+        pinned = _pinned(result.settings, result.resolved)
         return result.scenario == self.scenario and self.request in (result.settings, pinned)
 
     def holds_automatic_gamma(self, result: Result) -> bool:

@@ -113,7 +113,11 @@ class Document(QObject):
     def reduce(self) -> None:
         """Go on after a stop; or, if there is a result, search for γ and the route afresh."""
         if self.current and not self.paused:
-            self.edit(replace(self.choices, tuning=Tuning()))
+            afresh = replace(self.choices, tuning=Tuning())
+            if afresh.answered_by(self.current.result):
+                self.informed.emit("The result is up to date")
+            else:
+                self.edit(afresh)
         self._resume()
 
     def interrupt(self) -> None:
@@ -204,6 +208,8 @@ class Document(QObject):
 
             space.reducer = Reducer(space.system, path=after.path, memory_limit=after.memory_limit)
             space.analysis = None
+        if outcome := space.current:
+            space.adopt(outcome)
         if before.scenario != after.scenario:
             self._grace.stop()
         elif was_current:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QFileDialog, QMainWindow
@@ -29,6 +31,16 @@ _KINDS = (
     "*.A *.B *.C *.D *.E *.N *.N? *.X0)"
 )
 _MODE = QFileDialog.FileMode
+
+
+@cache
+def _storage() -> ModuleType:
+    """Imports SciPy and the mathematics, in the worker, before the first system is made."""
+    from bilmor_gui import storage
+
+    # All that exists by now stays for good. A full collection that walked it would take 100 ms.
+    gc.freeze()
+    return storage
 
 
 class Opening:
@@ -59,9 +71,7 @@ class Opening:
 
     def open_example(self, name: str, parameters: Mapping[str, float] | None = None) -> None:
         def make() -> Workspace:
-            from bilmor_gui import storage
-
-            return storage.from_example(name, parameters or {})
+            return _storage().from_example(name, parameters or {})
 
         self.when_safe(lambda: self._document.open(make))
 
@@ -111,9 +121,7 @@ class Opening:
         ask_again: Callable[[str, dict[str, str]], None] | None = None,
     ) -> None:
         def make() -> Workspace:
-            from bilmor_gui import storage
-
-            return storage.from_files(paths, mapping)
+            return _storage().from_files(paths, mapping)
 
         def failed(error: Exception) -> None:
             from numerics.io.reading import MappingNeeded

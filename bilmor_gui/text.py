@@ -6,6 +6,7 @@ import html
 import math
 import re
 from decimal import ROUND_CEILING, Context, Decimal
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from numerics.errors import InputError
@@ -57,7 +58,9 @@ def measured(part: PartComparison) -> str:
 def signal(u: Signal) -> str:
     from numerics.signals import Expression
 
-    return u.text if isinstance(u, Expression) else f"samples from {u.source or 'a file'}"
+    if isinstance(u, Expression):
+        return u.text
+    return f"samples from {Path(u.source).name or 'a file'}"
 
 
 def scenario(value: Scenario) -> str:

@@ -131,7 +131,7 @@ class Workspace:
             kept if kept.result.scenario == scenario else kept.judged_for(scenario)
             for kept in self.kept
         ]
-        tuning = self.choices.tuning.updated(outcome.result)
+        tuning = self.choices.tuning.updated(outcome.result.resolved)
         self.history.present = replace(self.choices, tuning=tuning)
 
     def add_comparison(self, result: Result, comparison: Comparison) -> None:

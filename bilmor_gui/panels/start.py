@@ -24,6 +24,7 @@ class Card(QPushButton):
     def __init__(self, generator: Generator) -> None:
         super().__init__()
         self.setProperty("role", "card")
+        self.setAutoDefault(True)
         describe(self, generator.title, "Generate this system and reduce it.")
         title = label(generator.title)
         enlarge(title, 1.1, bold=True)
@@ -44,6 +45,7 @@ class StartScreen(QWidget):
         super().__init__()
         self._preferences = preferences
         self.open = button("Open a System…", self.open_wanted.emit)
+        self.open.setAutoDefault(True)
         self.open.setProperty("role", "primary")
         self.examples = {name: Card(generator) for name, generator in EXAMPLES.items()}
         self.recent: list[QPushButton] = []

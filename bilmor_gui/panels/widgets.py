@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, Qt
-from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtGui import QKeyEvent, QKeySequence, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -29,6 +29,8 @@ _NO_MARGINS = (0, 0, 0, 0)
 def label(words: str = "", *, role: str = "", hint: str = "", wrap: bool = False) -> QLabel:
     """A label that never takes its text for markup."""
     made = QLabel(words, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
+    if wrap:
+        made.setMinimumWidth(1)  # Or one long word, such as a path, would widen the window.
     if role:
         made.setProperty("role", role)
     if hint:
@@ -112,6 +114,7 @@ class Choice(QComboBox):
     ) -> None:
         super().__init__()
         describe(self, name, hint)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self._values: list[Any] = []
         self.set_options(options)
         self.activated.connect(lambda index: chosen(self._values[index]))
@@ -127,6 +130,10 @@ class Choice(QComboBox):
 
     def show_value(self, value: Any) -> None:
         self.setCurrentIndex(self._values.index(value))
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """Scrolling the panel past a list must not change it."""
+        event.ignore()
 
 
 class SettingsUndo(QObject):

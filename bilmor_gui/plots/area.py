@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from bilmor_gui import text, theme
+from bilmor_gui import text
 from bilmor_gui.choices import setting_name
 from bilmor_gui.document import Document
 from bilmor_gui.panels.widgets import Choice, describe, hbox, label, menu_button, vbox
@@ -50,7 +50,6 @@ class PlotArea(QWidget):
         super().__init__()
         self._document = document
         self._parts: list[Part] = []
-        self._drawn: tuple[object, ...] = ()
         self._part_by_tab: dict[int, Part | None] = {}
         self.ready = False
         """Whether the charts shown are those of the present result."""
@@ -147,7 +146,6 @@ class PlotArea(QWidget):
 
     def _enter_tab(self, tab: int) -> None:
         self._show_charts([], [])
-        self._drawn = ()
         self._show_reading("")
         self._document.show_tab(tab, _STUDIES.get(tab))
 
@@ -165,21 +163,13 @@ class PlotArea(QWidget):
             log_time=self.log_time.isChecked(),
             relative=self.relative.isChecked(),
         )
-        # The cut follows the order asked for at once, ahead of the result.
-        cuts = {
-            name: min(getattr(settings, setting_name(name, "order")) or rom.order, len(rom.hsv))
-            for name, rom in roms.items()
-        }
         study = space.study(_STUDIES[tab]) if tab in _STUDIES else None
         if tab == HSV:
-            content: object = (cuts, [rom.hsv.tobytes() for rom in roms.values()])
-        else:
-            content = (outcome, list(space.kept), study, view)
-        if (drawn := (tab, parts, content, theme.colours())) == self._drawn:
-            return
-        self._drawn = drawn
-        if tab == HSV:
-            made = [charts.hsv_chart(name, rom, cuts[name]) for name, rom in roms.items()]
+            # The cut follows the order asked for at once, ahead of the result.
+            made = [
+                charts.hsv_chart(name, rom, getattr(settings, setting_name(name, "order")))
+                for name, rom in roms.items()
+            ]
         elif study:
             made = [charts.study_chart(part, study, outcome, space.kept, view) for part in parts]
         else:

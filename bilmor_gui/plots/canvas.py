@@ -15,6 +15,7 @@ from bilmor_gui.plots.legend import Legend, curve_colour, curve_pen, symbol_fill
 from bilmor_gui.plots.paper import Panel
 from bilmor_gui.plots.ticks import ticks
 
+_NOTHING = "Every value is zero or infinite."
 _MARGIN = 10
 _REACH_PIXELS = 30
 
@@ -75,6 +76,8 @@ class Canvas(QWidget):
             self.update()
             return
         colours = theme.colours()
+        if old and chart.looks_like(old) and colours is self._colours:
+            return
         same_axes = old is not None and (old.x, old.y) == (chart.x, chart.y)
         if not same_axes or colours is not self._colours:
             self._style_axes(chart, colours)
@@ -89,6 +92,8 @@ class Canvas(QWidget):
             if curve:
                 self._draw(chart, curve, line, dots, colours)
         self._place_cut()
+        is_empty = not any(np.isfinite(chart.y.place(curve.y)).any() for curve in chart.curves)
+        self.plot.setTitle(_NOTHING if is_empty else None, color=colours.muted)
         if not (self._zoomed and same_axes and old and old.title == chart.title):
             self.reset_zoom()
         self.setAccessibleName(f"{chart.title}: {chart.y.label} against {chart.x.label}")
@@ -151,6 +156,9 @@ class Canvas(QWidget):
         if curve.line:
             pen = curve_pen(curve, colours, 2 if curve.colour >= 0 else 1.5)
             pen.setCosmetic(True)
+            # Qt takes tenths of a second to stroke a long or jagged curve with a wide pen.
+            if len(y) > 6000 or np.count_nonzero(np.diff(np.diff(y) > 0)) > 150:
+                pen.setWidthF(1)
             line.setData(x, y, pen=pen, connect="finite")
         if curve.symbol:
             drawn = np.isfinite(x + y)

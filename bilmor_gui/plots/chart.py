@@ -72,6 +72,13 @@ class Chart:
     cut: int | None = None
     """The order after which the Hankel singular values are truncated."""
 
+    def looks_like(self, other: Chart) -> bool:
+        return self._content() == other._content()
+
+    def _content(self) -> list[object]:
+        curves = [(c.name, c.colour, c.x.tobytes(), c.y.tobytes()) for c in self.curves]
+        return [self.title, self.x, self.y, self.cut, curves]
+
     def spans(self) -> tuple[Span, Span]:
         return (
             self.x.span([curve.x for curve in self.curves]),

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from numerics.rom import SubsystemRom
     from numerics.scenario import Scenario
 
+_MOST_JUMPS = 500
+_MOST_OUTPUTS = 7
 _METHOD_STYLES = {"bt": (0, "o"), "spa": (1, "s"), "birka": (2, "t1")}
 
 
@@ -34,14 +36,16 @@ class View:
 
 def input_chart(scenario: Scenario) -> Chart:
     signals = dict.fromkeys(scenario.inputs)
-    jumps = np.concatenate([u.breakpoints(scenario.horizon)[:200] for u in signals])
+    jumps = np.concatenate([u.breakpoints(scenario.horizon) for u in signals])
+    jumps = jumps[:: len(jumps) // _MOST_JUMPS + 1]
     beside = np.outer(jumps, [1 - 1e-9, 1 + 1e-9]).ravel().clip(0, scenario.horizon)
     t = np.union1d(np.linspace(0, scenario.horizon, 300), beside)
     curves = (Curve(f"u{scenario.inputs.index(u) + 1}", t, u(t), k) for k, u in enumerate(signals))
     return Chart(title="Input", x=Axis("time t"), y=Axis("u(t)"), curves=tuple(curves))
 
 
-def hsv_chart(subsystem: Subsystem, rom: SubsystemRom, order: int) -> Chart:
+def hsv_chart(subsystem: Subsystem, rom: SubsystemRom, order: int | None) -> Chart:
+    order = min(order or rom.order, len(rom.hsv))
     index = np.arange(1, len(rom.hsv) + 1)
     return Chart(
         title=f"{text.PART_NAMES[subsystem]}, γ = {text.number(rom.gamma, 4)}",
@@ -60,7 +64,7 @@ def response_chart(part: Part, shown: Outcome, kept: Sequence[Outcome], view: Vi
     first = simulated[0][1]
     full, reduced = first.parts[part].full, first.parts[part].reduced
     if view.output is None and full.shape[1] > 1:
-        outputs = range(full.shape[1])
+        outputs = range(min(full.shape[1], _MOST_OUTPUTS))
         curves = [Curve(f"y{k + 1}", first.t, full[:, k], k, "wide") for k in outputs]
         curves += [Curve(f"ỹ{k + 1}", first.t, reduced[:, k], k, "dash") for k in outputs]
     else:
@@ -70,8 +74,11 @@ def response_chart(part: Part, shown: Outcome, kept: Sequence[Outcome], view: Vi
             Curve(f"ỹ, {name}", run.t, run.parts[part].reduced[:, k], colour, "dash")
             for colour, (name, run) in enumerate(simulated, start=1)
         ]
+    title = _title(part, view, full)
+    if view.output is None and full.shape[1] > _MOST_OUTPUTS:
+        title = title.replace("all", f"the first {_MOST_OUTPUTS}")
     return Chart(
-        title=_title(part, view, full),
+        title=title,
         x=Axis("time t", log=view.log_time),
         y=Axis("output"),
         curves=tuple(curves),

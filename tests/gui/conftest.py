@@ -141,14 +141,16 @@ def gate(monkeypatch):
 
 @pytest.fixture
 def gramian_solves(monkeypatch):
-    """Grows by an entry whenever a dense system's Gramians are computed."""
+    """Grows by an entry whenever a dense system's Gramians are computed, or an LMI is solved."""
     from numerics.equations.dense import DenseProjection
+    from numerics.equations.interior_point import Lmi
 
-    solves, real = [], DenseProjection.stand_in
+    solves = []
 
-    def counted(self, *arguments):
-        solves.append(arguments)
-        return real(self, *arguments)
+    def count(owner, name):
+        real = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *a, **k: (solves.append(name), real(*a, **k))[1])
 
-    monkeypatch.setattr(DenseProjection, "stand_in", counted)
+    count(DenseProjection, "stand_in")
+    count(Lmi, "__init__")
     return solves

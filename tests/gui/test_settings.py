@@ -42,7 +42,13 @@ def test_click_and_arrow_keys_move_the_cut(plant):
     assert plant.result.rom.b.order == plant.b.order.value() == 4
 
 
-def test_order_method_and_tolerance_recompute_no_gramian(heat, gramian_solves):
+def test_order_method_and_tolerance_recompute_no_gramian(user, gramian_solves):
+    heat = user
+    heat.click(heat.window.start.examples["heat"])
+    heat.wait()
+    assert set(gramian_solves) == {"stand_in", "__init__"}
+    gramian_solves.clear()
+    heat.choose(heat.b.method, "SPA")
     heat.type(heat.b.order, 4)
     heat.choose(heat.x0.method, "SPA")
     heat.wait()
@@ -52,9 +58,13 @@ def test_order_method_and_tolerance_recompute_no_gramian(heat, gramian_solves):
     assert heat.x0.auto_order.isChecked() and heat.b.auto_order.isChecked()
     assert heat.result.bound.total <= 1e-4 * heat.result.output_norm
     assert not gramian_solves
-    heat.type(heat.x0.gamma, 1.2345)
-    heat.wait()
-    assert gramian_solves
+
+
+def test_reduce_with_nothing_to_do_changes_nothing(plant):
+    result, choices = plant.result, plant.document.choices
+    plant.press("F5")
+    assert plant.result is result and plant.document.choices == choices
+    assert not plant.window.isWindowModified()
 
 
 def test_reduce_optimises_gamma_again_for_new_orders(heat):
