@@ -12,7 +12,7 @@ from numerics.errors import InputError
 from numerics.progress import Progress, one_stage, watching
 from numerics.reduction.assembly import assemble, resolve, subsystem_rom
 from numerics.reduction.family import Candidate, Recipe
-from numerics.reduction.paths import choose_path, project
+from numerics.reduction.paths import project
 from numerics.reduction.planning import Plan, Planner, plan_of
 from numerics.reduction.truncation import truncate
 from numerics.reduction.workspace import Workspace
@@ -56,7 +56,7 @@ class Reducer:
             raise InputError(f"The memory limit is {limit!r}; give a number of GiB above 0.")
         self._system, self._path, self._memory_limit = system, path, limit
         self._workspace = Workspace(
-            lambda: project(system, choose_path(system) if path == "auto" else path, limit * GIB),
+            lambda: project(system, path, limit * GIB),
             is_linear=not any(system.bilinear_inputs),
         )
         self._responses: dict[str, dict[Subsystem, Trajectory]] = {}

@@ -14,7 +14,7 @@ from numerics.progress import report
 
 _MOST_STEPS = 120
 _PATIENCE = 8
-_NEW_SHIFTS = 12
+_NEW_SHIFTS = 24
 
 
 @dataclass(eq=False)
@@ -82,7 +82,7 @@ class Galerkin:
         blocks = [pencil.solve(pencil.shifted(shift), G, dual) for shift in pencil.shifts]
         blocks.append(G if dual and not pencil.has_metric else pencil.unmass(G))
         candidates = np.hstack(blocks)
-        lengths = np.sqrt(np.einsum("ij,ij->j", candidates, pencil.metric(candidates)))
+        lengths = pencil.lengths(candidates)
         self.subspace.extend(candidates / np.where(lengths > 0, lengths, 1), share=1e-6, least=1e-8)
 
     def converge(
@@ -118,7 +118,7 @@ class Galerkin:
             if len(history) > _MOST_STEPS:
                 return f"they had not converged after {_MOST_STEPS} steps"
             behind = [e for e in equations if excess[e] > max(1, worst / 100)]
-            if not self.grow([(e.sketch, e.dual) for e in behind if e.sketch]):
+            if not self.grow([e.sketch for e in behind if e.sketch]):
                 return "they stagnated"
 
     def _update(self, equation: Equation, gamma: float, tolerance: float) -> float:
@@ -135,51 +135,73 @@ class Galerkin:
         )
         X = dynamics.U @ small.X @ dynamics.U.T
         residual = self.subspace.residual(X, equation.G, gamma, equation.dual)
-        inside = small.residual
+        inside, rounding = small.residual, EPS * self.pencil.fastest * norm(X)
         if self._repair is not None:
             inside += norm(X @ self._repair if equation.dual else self._repair @ X)
         equation.solution, equation.sketch = X, residual
-        equation.small_residual = inside + residual.inside_norm
+        equation.small_residual = inside + rounding
         equation.residual = inside + residual.norm
-        target = max(tolerance * equation.size, 4 * EPS * self.pencil.fastest * norm(X))
+        target = max(tolerance * equation.size, 4 * rounding)
         return equation.residual / target if equation.size else 0.0
 
-    def grow(self, residuals: Sequence[tuple[Residual, bool]]) -> int:
-        """Each residual comes with whether it is dual. Returns the number of new vectors."""
-        pencil = self.pencil
-        blocks: dict[bool, list[Array]] = {}
-        for residual, dual in residuals:
-            # Scaled alike, so that no equation's directions crowd out another's.
-            leading = residual.lengths >= 1e-2 * residual.lengths[0]
-            side = dual and not pencil.is_symmetric
-            scale = residual.lengths[0] or 1
-            blocks.setdefault(side, []).append(residual.directions[:, leading] / scale)
-        sides = {dual: np.hstack(parts) for dual, parts in blocks.items()}
-        slowest = abs(pencil.slow_eigenvalues[0])
-        candidates = []
-        for shift in pencil.shifts:
-            for dual, Z in sides.items():
-                candidates.append((shift + slowest) * pencil.solve(pencil.shifted(shift), Z, dual))
-        for shift in self._complex_shifts([residual for residual, _ in residuals]):
-            factors = pencil.shifted(shift)
-            for dual, Z in sides.items():
-                candidates.append(shift.real * pencil.solve(factors, Z[:, :4], dual))
-        return self.subspace.extend(np.hstack(candidates), share=1e-3)
-
-    def _complex_shifts(self, residuals: list[Residual]) -> list[complex]:
-        """Mirror images of the poles with most residual among those that real shifts miss."""
-        if self.pencil.is_symmetric:
-            return []
+    def grow(self, residuals: Sequence[Residual]) -> int:
+        """Returns the number of new vectors."""
         dynamics = self.dynamics
         poles = dynamics.eigenvalues
-        weights = sum(
+        # How much of the residuals each pole is to blame for.
+        blame = sum(
             np.linalg.norm(dynamics.U.T @ r.inside, axis=1) / (r.norm or 1) for r in residuals
-        ) * (poles.imag > -2 * poles.real)
-        enough, shifts = 1e-3 * weights.max(), []
-        while len(shifts) < _NEW_SHIFTS and weights.max() > enough:
-            shifts.append(complex(-poles[np.argmax(weights)].conjugate()))
-            weights = weights * abs((poles + shifts[-1].conjugate()) / (poles - shifts[-1]))
-        return shifts
+        ) / np.sqrt(abs(poles.real))
+        rings = abs(poles.imag) > 2 * abs(poles.real)
+        candidates = []
+        if not blame[~rings].max(initial=0) < 0.1 * blame.max():
+            candidates += self._real_corrections(residuals)
+        if blame[rings].max(initial=0) > 0.1 * blame.max():
+            candidates += self._modal_corrections(residuals, blame * rings * (poles.imag > 0))
+        return self.subspace.extend(np.hstack(candidates), share=1e-3)
+
+    def _real_corrections(self, residuals: Sequence[Residual]) -> list[Array]:
+        """The leading directions of each residual, through every real shift."""
+        pencil = self.pencil
+        blocks: dict[bool, list[Array]] = {}
+        for residual in residuals:
+            # Scaled alike, so that no equation's directions crowd out another's.
+            largest = residual.lengths[0]
+            leading = residual.directions[:, residual.lengths >= 1e-2 * largest] / (largest or 1)
+            blocks.setdefault(residual.dual and not pencil.is_symmetric, []).append(leading)
+        slowest = abs(pencil.slow_eigenvalues[0])
+        return [
+            (shift + slowest) * pencil.solve(pencil.shifted(shift), np.hstack(parts), dual)
+            for shift in pencil.shifts
+            for dual, parts in blocks.items()
+        ]
+
+    def _modal_corrections(self, residuals: Sequence[Residual], blame: Array) -> list[Array]:
+        """For lightly damped poles λ, which real shifts miss: the error along each one's mode w.
+
+        From A δ + δ Aᵀ = −R and Aᵀ w = λ w follows δ w = (−λ − A)⁻¹ R w.
+        """
+        dynamics, pencil = self.dynamics, self.pencil
+        poles, T = dynamics.eigenvalues, dynamics.T
+        enough, chosen = 3e-2 * blame.max(), list[int]()
+        while len(chosen) < _NEW_SHIFTS and blame.max() > enough:
+            chosen.append(j := int(np.argmax(blame)))
+            blame = blame * abs((poles - poles[j]) / (poles + poles[j].conjugate())) ** 4
+        j, images = np.array(chosen), []
+        for residual in residuals:
+            # The eigenvectors of T's 2×2 blocks, which are the modes if T is nearly normal.
+            off = T[j, j + 1] if residual.dual else T[j + 1, j]
+            modes = dynamics.U[:, j] + dynamics.U[:, j + 1] * (1j * poles[j].imag / off)
+            modes /= np.linalg.norm(modes, axis=0)
+            probes = self.subspace.basis(not residual.dual).T @ np.hstack([modes.real, modes.imag])
+            real, imaginary = np.hsplit(residual.apply(probes) / (residual.norm or 1), 2)
+            images.append(real + 1j * imaginary)
+        candidates = []
+        for k, pole in enumerate(poles[j]):
+            factors = pencil.shifted(-pole)
+            for residual, image in zip(residuals, images, strict=True):
+                candidates.append(-pole.real * pencil.solve(factors, image[:, [k]], residual.dual))
+        return candidates
 
     def check_suspects(self) -> None:
         """Raises if one of the mirrored poles is a true eigenvalue."""

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -11,12 +12,14 @@ from numerics.equations.galerkin import Equation, Galerkin
 from numerics.equations.model import Gramians, Observability
 from numerics.equations.pencil import Pencil
 from numerics.equations.projection import StandIn, gamma_too_small, require_memory, unstable
-from numerics.equations.scaling import ScaledSystem, is_symmetric
+from numerics.equations.scaling import is_symmetric, scale_system
+from numerics.equations.second_order import energy_form
 from numerics.equations.subspace import Subspace
 from numerics.errors import SolverError
 from numerics.progress import report
 from numerics.results import Analysis
 from numerics.settings import Subsystem
+from numerics.system import BilinearSystem
 
 _USUAL_BASIS, _LARGEST_BASIS = 400, 2000
 _WORK_VECTORS = 450
@@ -25,7 +28,7 @@ _FINEST_RESIDUAL = 1e-13
 # Up to 6 from the theory, times a margin for κ and the residuals' norms, which are estimates.
 _SAFETY = 25
 # A projection's γ_min is a little too low.
-_THRESHOLD_MARGIN = 1.002
+_THRESHOLD_MARGIN = 1.005
 
 
 def low_rank_memory(n: int, entries: int) -> float:
@@ -38,8 +41,14 @@ def _vector_bytes(n: int, basis: int) -> float:
 
 
 class LowRankProjection:
-    def __init__(self, system: ScaledSystem, memory_limit: float) -> None:
-        self._system, self._memory_limit = system, memory_limit
+    """`largest_basis` is where it gives up."""
+
+    def __init__(
+        self, system: BilinearSystem, memory_limit: float, largest_basis: int = _LARGEST_BASIS
+    ) -> None:
+        system, self._left = energy_form(system) or (system, None)
+        self._system, self._memory_limit = scale_system(system), memory_limit
+        self._largest_basis = min(largest_basis, system.n, _LARGEST_BASIS)
         self._equations: dict[str, Equation] = {}
         self._observability: Observability | None = None
 
@@ -55,13 +64,14 @@ class LowRankProjection:
         needed = factors + _vector_bytes(n, copies * min(n, _USUAL_BASIS))
         require_memory(f"This model with n = {n:,}, once factored,", needed, self._memory_limit)
         room = int((self._memory_limit - factors - _vector_bytes(n, 0)) / (8 * n * copies))
-        return Galerkin(Subspace(pencil, self._system.N, min(n, _LARGEST_BASIS, room)))
+        pairing = None if self._left is None else np.divide(*np.split(self._system.columns, 2))
+        return Galerkin(Subspace(pencil, self._system.N, min(self._largest_basis, room), pairing))
 
-    def equation(self, name: str) -> Equation:
+    def equation(self, name: Subsystem | Literal["Q"]) -> Equation:
         """The equation of a subsystem's reachability Gramian, or of "Q"."""
         if name not in self._equations:
-            sources = {**self._system.sources, "Q": self._system.C.T}
-            self._equations[name] = Equation.of(self.galerkin.pencil, sources[name], name == "Q")
+            G = self._system.C.T if name == "Q" else self._system.sources[name]
+            self._equations[name] = Equation.of(self.galerkin.pencil, G, name == "Q")
         return self._equations[name]
 
     def analyse(self) -> Analysis:
@@ -97,21 +107,22 @@ class LowRankProjection:
     def _threshold(self) -> tuple[lyapunov.Threshold, bool]:
         """Grows the basis from the residual of the critical mode until γ_min stands still."""
         galerkin, previous = self.galerkin, np.inf
-        for _ in range(14):
+        for step in range(10):
             report(f"Computing γ_min: {galerkin.subspace.size} basis vectors")
             dynamics = galerkin.dynamics
-            found = lyapunov.threshold(dynamics, 1e-6)
-            if not found.gamma_min or abs(found.gamma_min - previous) < 1e-4 * found.gamma_min:
-                return found, True
+            found = lyapunov.threshold(dynamics, 1e-3, cycles=1)
+            change = abs(previous / found.gamma_min - 1) if found.gamma_min else 0
+            # Critical modes that are not of low rank never settle, so patience wears off.
+            if change < 1e-3 * max(1, 2 * step - 3):
+                return found, change < 2e-3
             previous, modes = found.gamma_min, {False: found.mode}
             if not galerkin.pencil.is_symmetric:
-                modes[True] = lyapunov.threshold(dynamics.adjoint, 1e-6).mode
+                modes[True] = lyapunov.threshold(dynamics.adjoint, 1e-2, cycles=1).mode
             residuals = []
             for dual, mode in modes.items():
                 X = dynamics.U @ mode @ dynamics.U.T
-                residual = galerkin.subspace.residual(X, None, found.gamma_min, dual)
-                residuals.append((residual, dual))
-            if not galerkin.grow(residuals):
+                residuals.append(galerkin.subspace.residual(X, None, found.gamma_min, dual))
+            if galerkin.subspace.size > _USUAL_BASIS or not galerkin.grow(residuals):
                 return found, galerkin.subspace.size == galerkin.pencil.n
         return found, False
 
@@ -130,7 +141,7 @@ class LowRankProjection:
         floor, goal = self._floor(pair, gamma, gain), self._floor_goal() * gramians.h2_norm
         worst = max(equation.residual / (equation.size or 1) for equation in pair)
         summary = f"{galerkin.subspace.size} basis vectors, relative residual {worst:.0e}"
-        if trouble and floor > 0.1 * gramians.h2_norm:
+        if trouble and floor > 0.01 * gramians.h2_norm:
             raise SolverError(
                 f"The low-rank Gramians of the {subsystem} subsystem failed: {trouble} ({summary})."
                 " Choose a larger γ, or raise the memory limit so that the dense path can be used."
@@ -141,7 +152,7 @@ class LowRankProjection:
             f"({summary}). The bound includes what that costs; a larger γ may help."
         )
         is_rough = trouble and floor > 10 * goal
-        return StandIn(gramians, floor, 1e-11, notes, (warning,) if is_rough else ())
+        return StandIn(gramians, floor, self._lift, 1e-11, notes, (warning,) if is_rough else ())
 
     def _floor_goal(self) -> float:
         """Relative to the H2 norm. The work grows as the basis cubed, so a large one settles."""
@@ -192,9 +203,8 @@ class LowRankProjection:
             "the memory limit so that the dense path can be used."
         )
 
-    def lift(self, V: Array, W: Array) -> tuple[Array, Array]:
+    def _lift(self, V: Array, W: Array) -> tuple[Array, Array]:
         subspace = self.galerkin.subspace
-        return (
-            self._system.columns[:, None] * (subspace.basis()[: len(V)].T @ V),
-            self._system.rows[:, None] * (subspace.basis(True)[: len(W)].T @ W),
-        )
+        V = self._system.columns[:, None] * (subspace.basis()[: len(V)].T @ V)
+        W = self._system.rows[:, None] * (subspace.basis(True)[: len(W)].T @ W)
+        return V, W if self._left is None else self._left.T @ W

@@ -14,6 +14,9 @@ from numerics.equations.dynamics import Dynamics
 from numerics.equations.krylov import gmres_cycle, rightmost_eigenpair
 from numerics.errors import SolverError
 
+# Up to here the Kronecker matrix is quicker to solve than GMRES is to run.
+_DIRECT_UNKNOWNS = 150
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -41,6 +44,11 @@ def solve(
     def preconditioned(Y: Array) -> Array:
         return Y + weight * left.couple(left.solve_linear(Y, other), other)
 
+    def correction(R: Array, target: float) -> Array:
+        if left.N and R.size <= _DIRECT_UNKNOWNS:
+            return _solve_directly(left, other, weight, R)
+        return left.solve_linear(gmres_cycle(preconditioned, R, target) if left.N else R, other)
+
     def residual_of(X: Array) -> tuple[Array, float]:
         linear = left.times(X)
         mirrored = linear.T if right is None else other.times(X.T).T
@@ -56,8 +64,7 @@ def solve(
             before = norm(R)
             if before <= max(target, 4 * rounding):
                 break
-            step = gmres_cycle(preconditioned, R, max(target, rounding)) if left.N else R
-            improved = X - left.solve_linear(step, other)
+            improved = X - correction(R, max(target, rounding))
             if right is None:
                 improved = (improved + improved.T) / 2
             new_R, new_rounding = residual_of(improved)
@@ -66,6 +73,17 @@ def solve(
             if not norm(R) < 0.7 * before:
                 break
     return Solution(X, 2 * norm(R) + rounding)
+
+
+def _solve_directly(left: Dynamics, right: Dynamics, weight: float, R: Array) -> Array:
+    rows, columns = np.eye(left.order), np.eye(right.order)
+    firsts = np.array([left.T, rows, *(N @ (weight * rows) for N in left.N)])
+    seconds = np.array([columns, right.T, *(N @ columns for N in right.N)])
+    matrix = np.tensordot(firsts, seconds, (0, 0)).transpose(0, 2, 1, 3).reshape(R.size, R.size)
+    try:
+        return np.linalg.solve(matrix, R.ravel()).reshape(R.shape)
+    except np.linalg.LinAlgError:
+        return np.zeros_like(R)
 
 
 def stability_certificate(dynamics: Dynamics, gamma: float) -> Array | None:
@@ -112,7 +130,7 @@ class Threshold:
     converged: bool = True
 
 
-def threshold(dynamics: Dynamics, tolerance: float = 1e-10) -> Threshold:
+def threshold(dynamics: Dynamics, tolerance: float = 1e-10, cycles: int = 5) -> Threshold:
     """γ_min² is the spectral radius of X ↦ −L_A⁻¹(Σ N_k X N_kᵀ). A must be stable.
 
     The map is positive, so that radius is its rightmost eigenvalue, with a semidefinite mode.
@@ -132,7 +150,7 @@ def threshold(dynamics: Dynamics, tolerance: float = 1e-10) -> Threshold:
         if norm(image) <= 8 * EPS * scale:
             return Threshold(0.0, scale**0.5, mode)
         mode = image
-    radius, mode, converged = rightmost_eigenpair(operator, mode, tolerance)
+    radius, mode, converged = rightmost_eigenpair(operator, mode, tolerance, cycles)
     gamma_min = max(radius, 0.0) ** 0.5
     mode = (mode + mode.T) * np.sign(np.trace(mode))
     return Threshold(gamma_min, max(gamma_min, scale**0.5), mode, converged)

@@ -44,6 +44,9 @@ class Pencil:
     def metric(self, X: Array) -> Array:
         return self.mass(X) if self.has_metric else X
 
+    def lengths(self, X: Array) -> Array:
+        return np.sqrt(abs(np.einsum("ij,ij->j", X, self.metric(X))))
+
     def residual_gram(self, Z: Array, dual: bool) -> Array:
         """The inner products of right-hand sides, such as the columns of B."""
         if self.has_metric:

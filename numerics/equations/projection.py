@@ -1,5 +1,6 @@
 """What the dense and the low-rank path have in common: a dense stand-in for the system."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -13,6 +14,9 @@ from numerics.settings import Subsystem
 
 GIB = 2**30
 
+Lift = Callable[[Array, Array], tuple[Array, Array]]
+"""Takes bases V and W from a stand-in's states, before the Schur rotation, to the user's."""
+
 
 @dataclass(frozen=True, eq=False)
 class StandIn:
@@ -21,6 +25,7 @@ class StandIn:
     gramians: Gramians
     floor: float
     """Its H2 distance from the subsystem is at most this."""
+    lift: Lift = lambda V, W: (V, W)
     noise: float = 1e-14
     """Hankel singular values below this fraction of the largest carry no information."""
     notes: tuple[str, ...] = ()
@@ -31,9 +36,6 @@ class Projection(Protocol):
     def analyse(self) -> Analysis: ...
 
     def stand_in(self, subsystem: Subsystem, gamma: float) -> StandIn: ...
-
-    def lift(self, V: Array, W: Array) -> tuple[Array, Array]:
-        """Bases of a stand-in, in its states before the Schur rotation, in the user's states."""
 
 
 def unstable(eigenvalue: complex) -> UnstableSystemError:

@@ -51,7 +51,9 @@ def scale_system(system: BilinearSystem) -> ScaledSystem:
         sources["B"] = system.B
 
     rows, columns = _unit_mass(E, system.n)
-    if (E is None or not is_symmetric(E)) and not is_symmetric(A):
+    # A similarity would spoil a symmetry that the solvers can use.
+    has_mass_matrix = E is not None and E.nnz > system.n and is_symmetric(E)
+    if not has_mass_matrix and not is_symmetric(_scaled(A, rows, columns)):
         similarity = _even_rows_and_columns(_scaled(A, rows, columns))
         rows, columns = rows / similarity, columns * similarity
     links = sum((abs(M) for M in [*N, *([] if E is None else [E])]), abs(A))

@@ -1,5 +1,6 @@
 """One growing basis for all Gramians, the system projected on it, and what that leaves over."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from numerics.equations.projection import support
 from numerics.progress import checkpoint
 
 _NARROW = 2000
-_PROBES = 16
+_LEAST_PROBES = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,16 +26,22 @@ class Residual:
     lengths: Array
     inside: Array
     """The sketch in the basis's coordinates."""
-
-    @property
-    def inside_norm(self) -> float:
-        return float(np.sqrt(np.sum(self.inside**2) / _PROBES))
+    dual: bool
+    apply: Callable[[Array], Array]
+    """The residual times a block of vectors."""
 
 
 class Subspace:
-    """Trial vectors X and test vectors Y with Yᵀ E X = I. They are stored as rows."""
+    """Trial vectors X and test vectors Y with Yᵀ E X = I. They are stored as rows.
 
-    def __init__(self, pencil: Pencil, N: tuple[Matrix, ...], capacity: int) -> None:
+    For a structure, `pairing` converts a displacement to the units of a velocity, and each
+    direction enters the basis as both.
+    """
+
+    def __init__(
+        self, pencil: Pencil, N: tuple[Matrix, ...], capacity: int, pairing: Array | None = None
+    ) -> None:
+        self._pairing = None if pairing is None else pairing[:, None]
         self.pencil, self.capacity, self.size = pencil, capacity, 0
         # Pages that are never written cost no memory.
         self._X = np.empty((capacity, pencil.n))
@@ -60,9 +67,11 @@ class Subspace:
     def extend(self, candidates: Array, *, share: float, least: float = 0.0) -> int:
         """Adds what is new in the candidates, down to `share` of the largest and to `least`."""
         pencil, room = self.pencil, self.capacity - self.size
-        lengths = np.sqrt(abs(np.einsum("ij,ij->j", candidates, pencil.metric(candidates))))
-        new = self._orthonormal(candidates, share, max(least, 1e-14 * lengths.max()))[:, :room]
-        new = self._orthonormal(new, 0, 0.5)
+        least = max(least, 1e-14 * pencil.lengths(candidates).max())
+        if self._pairing is None:
+            new = self._orthonormal(candidates, share, least)[:, :room]
+        else:
+            new = self._paired(candidates, self._pairing, share, least, room // 2)
         if not (count := new.shape[1]):
             return 0
         tests = new if pencil.has_metric else pencil.unmass(new, dual=True)
@@ -80,14 +89,25 @@ class Subspace:
         return count
 
     def _orthonormal(self, block: Array, share: float, least: float) -> Array:
-        checkpoint()
-        if not block.shape[1]:
-            return block
+        """The second pass restores the orthogonality that the first loses by scaling up."""
         X, metric = self.basis(), self.pencil.metric
-        block = block - X.T @ (X @ metric(block))
-        lengths, mixes = _principal(block.T @ metric(block))
-        keep = lengths > max(share * lengths[0], least)
-        return block @ (mixes[:, keep] / lengths[keep])
+        for cut in (least, 0.5):
+            checkpoint()
+            if block.shape[1]:
+                block = block - X.T @ (X @ metric(block))
+                lengths, mixes = _principal(block.T @ metric(block))
+                keep = lengths > max(share * lengths[0], cut)
+                block = block @ (mixes[:, keep] / lengths[keep])
+        return block
+
+    def _paired(self, block: Array, pairing: Array, share: float, least: float, room: int) -> Array:
+        q, v = np.vsplit(block, 2)
+        zero = np.zeros_like(q)
+        moved = np.vstack([zero, q * pairing])
+        moved *= self.pencil.lengths(np.vstack([q, zero])) / (self.pencil.lengths(moved) + 1e-300)
+        fast = self._orthonormal(np.hstack([moved, np.vstack([zero, v])]), share, least)[:, :room]
+        zero, v = np.vsplit(fast, 2)
+        return np.hstack([fast, self._orthonormal(np.vstack([v / pairing, zero]), 0, 0)])
 
     def _bordered(self, old: Array, M: Matrix, new: Array, tests: Array, symmetric: bool) -> Array:
         checkpoint()
@@ -99,18 +119,23 @@ class Subspace:
 
     def residual(self, solution: Array, G: Array | None, gamma: float, dual: bool) -> Residual:
         pencil = self.pencil
-        probe = pencil.probe(self._rng, _PROBES, dual)
-        sketch = self._apply_residual(solution, gamma, dual, probe)
-        if G is not None:
-            sketch += G @ (G.T @ probe)
+        # A large basis must grow in large steps, as each costs a dense solve.
+        probes = max(_LEAST_PROBES, self.size // 12)
+        probe = pencil.probe(self._rng, probes, dual)
+
+        def apply(block: Array) -> Array:
+            image = self._apply_operator(solution, gamma, dual, block)
+            return image if G is None else image + G @ (G.T @ block)
+
+        sketch = apply(probe)
         checkpoint()
         inside = self.basis(not dual) @ sketch
         outside = sketch - pencil.mass(self.basis(dual).T @ inside, dual)
-        lengths, mixes = _principal(pencil.residual_gram(outside, dual) / _PROBES)
-        size = float(np.sqrt(np.sum(lengths**2) + np.sum(inside**2) / _PROBES))
-        return Residual(size, outside @ (mixes / np.sqrt(_PROBES)), lengths, inside)
+        lengths, mixes = _principal(pencil.residual_gram(outside, dual) / probes)
+        size = float(np.sqrt(np.sum(lengths**2) + np.sum(inside**2) / probes))
+        return Residual(size, outside @ (mixes / np.sqrt(probes)), lengths, inside, dual, apply)
 
-    def _apply_residual(self, solution: Array, gamma: float, dual: bool, probe: Array) -> Array:
+    def _apply_operator(self, solution: Array, gamma: float, dual: bool, probe: Array) -> Array:
         checkpoint()
         pencil, basis, weight = self.pencil, self.basis(dual), 1 / gamma / gamma
         A = pencil.A.T if dual else pencil.A

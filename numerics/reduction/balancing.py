@@ -54,6 +54,10 @@ class Balancing:
         signs = np.where(left.T @ B @ np.sqrt(np.arange(1, B.shape[1] + 1)) < 0, -1.0, 1.0)
         return cls(hsv, right * signs, left * signs)
 
+    @classmethod
+    def of_gramians(cls, gramians: Gramians) -> "Balancing":
+        return cls.of(lyapunov.factor(gramians.P.X), gramians.observability.factor, gramians.B)
+
     def bases(self, r: int) -> tuple[Array, Array]:
         """V and W for the leading r states, with Wᵀ V = I."""
         scale = self.hsv[:r] ** -0.5
@@ -79,7 +83,7 @@ def minimal_balanced(stand_in: StandIn) -> Cut:
     result is certified stable and a higher cut would not be clearly more accurate.
     """
     full = stand_in.gramians
-    balancing = Balancing.of(lyapunov.factor(full.P.X), full.observability.factor, full.B)
+    balancing = Balancing.of_gramians(full)
     hsv, U = balancing.hsv, full.dynamics.U
     levels = stand_in.noise * 10.0 ** np.arange(-np.log10(stand_in.noise))
     best = None

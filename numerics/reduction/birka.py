@@ -61,9 +61,7 @@ def _next_iterate(realisation: Realisation, current: Reduced) -> Reduced:
     # The next Sylvester solutions resolve the weak states only if the ROM is balanced.
     iterate = full.projected(V, W).gramians(gamma)
     if iterate.is_stable:
-        balancing = Balancing.of(
-            lyapunov.factor(iterate.P.X), iterate.observability.factor, iterate.B
-        )
+        balancing = Balancing.of_gramians(iterate)
         if np.count_nonzero(balancing.hsv) == V.shape[1]:
             right, left = balancing.bases(V.shape[1])
             V, W = V @ iterate.dynamics.U @ right, W @ iterate.dynamics.U @ left

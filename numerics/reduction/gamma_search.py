@@ -43,7 +43,7 @@ class GammaRange:
         """A scan and then halving steps. With `near`, only steps from that γ, as each is costly."""
         value = cache(lambda s: log_bound(self.gamma(s)))
         if near:
-            best, steps = math.log(near**2 - self.gamma_min**2), [0.8, 0.4, 0.2]
+            best, steps = math.log(near**2 - self.gamma_min**2), [0.6, 0.3]
         else:
             scan = np.linspace(self.low, self.high, 7)
             best = min([self.middle, *scan], key=value)

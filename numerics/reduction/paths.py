@@ -1,28 +1,55 @@
 """Chooses between the dense and the low-rank path, from size, fill and memory."""
 
+from contextlib import suppress
+from dataclasses import replace
+
 from numerics.arrays import nonzeros
 from numerics.equations.dense import DenseProjection, dense_memory
 from numerics.equations.low_rank import LowRankProjection, low_rank_memory
-from numerics.equations.projection import Projection, require_memory
+from numerics.equations.projection import Projection, StandIn, require_memory
 from numerics.equations.scaling import scale_system
+from numerics.errors import SolverError
+from numerics.results import Analysis
+from numerics.settings import Subsystem
 from numerics.system import BilinearSystem
 
 _LARGEST_ALWAYS_DENSE = 700
 _LARGEST_SPARSE_FILL = 0.05
 
 
-def choose_path(system: BilinearSystem) -> str:
-    is_full = _entries(system) > _LARGEST_SPARSE_FILL * system.n**2
-    return "dense" if system.n <= _LARGEST_ALWAYS_DENSE or is_full else "sparse"
-
-
 def project(system: BilinearSystem, path: str, memory_limit: float) -> Projection:
+    dense_bytes = dense_memory(system.n, sum(system.bilinear_inputs))
+    if path == "auto":
+        is_full = _entries(system) > _LARGEST_SPARSE_FILL * system.n**2
+        path = "dense" if system.n <= _LARGEST_ALWAYS_DENSE or is_full else "sparse"
+        if path == "sparse" and dense_bytes <= memory_limit:
+            return _LowRankFirst(system, memory_limit)
     work = f"The {path} path for n = {system.n:,}"
     if path == "dense":
-        require_memory(work, dense_memory(system.n, sum(system.bilinear_inputs)), memory_limit)
+        require_memory(work, dense_bytes, memory_limit)
         return DenseProjection(scale_system(system))
     require_memory(work, low_rank_memory(system.n, _entries(system)), memory_limit)
-    return LowRankProjection(scale_system(system), memory_limit)
+    return LowRankProjection(system, memory_limit)
+
+
+class _LowRankFirst:
+    """Turns to the dense path if the Gramians prove not to be of low rank."""
+
+    def __init__(self, system: BilinearSystem, memory_limit: float) -> None:
+        self._system = system
+        self._projection: Projection = LowRankProjection(system, memory_limit, system.n * 2 // 3)
+
+    def analyse(self) -> Analysis:
+        return self._projection.analyse()
+
+    def stand_in(self, subsystem: Subsystem, gamma: float) -> StandIn:
+        if isinstance(self._projection, LowRankProjection):
+            with suppress(SolverError):
+                if not (stand_in := self._projection.stand_in(subsystem, gamma)).warnings:
+                    return stand_in
+            self._projection = DenseProjection(scale_system(self._system))
+        note = "The low-rank Gramians did not converge, so the dense path was used."
+        return replace(self._projection.stand_in(subsystem, gamma), notes=(note,))
 
 
 def _entries(system: BilinearSystem) -> int:

@@ -118,14 +118,14 @@ class Planner:
         return {**plan, "B": replace(plan["B"], recipe=recipe)} if "B" in plan else plan
 
     def _tuned(self, plan: Plan, subsystems: list[Subsystem], *, nearby: bool = False) -> Plan:
-        """γ depends on the orders, and they on γ; two rounds settle both."""
+        """γ depends on the orders, and they on γ; but weakly: two rounds settle both."""
         for again in (False, True):
             plan = {
                 s: self._with_best_gamma(s, choice, nearby or again) if s in subsystems else choice
                 for s, choice in plan.items()
             }
             before, plan = plan, self._with_orders(plan)
-            subsystems = [s for s in subsystems if plan[s].order != before[s].order]
+            subsystems = [s for s in subsystems if abs(plan[s].order - before[s].order) > 1]
         return plan
 
     def _with_best_gamma(self, s: Subsystem, choice: Choice, nearby: bool) -> Choice:

@@ -6,9 +6,9 @@ from typing import Protocol
 import numpy as np
 
 from numerics.arrays import Array
-from numerics.equations.projection import Projection, StandIn, gamma_too_small
+from numerics.equations.projection import Lift, Projection, StandIn, gamma_too_small
 from numerics.progress import report
-from numerics.reduction.balancing import Cut, Realisation, minimal_balanced
+from numerics.reduction.balancing import Balancing, Realisation, minimal_balanced
 from numerics.reduction.family import Family
 from numerics.results import Analysis
 from numerics.settings import Subsystem
@@ -28,7 +28,7 @@ class Workspace:
         self._projection: Projection | None = None
         self.known_analysis: Analysis | None = None
         self.families: dict[tuple[Subsystem, float], Family] = {}
-        self._cuts: dict[tuple[Subsystem, float], Cut] = {}
+        self._lifts: dict[tuple[Subsystem, float], Lift] = {}
 
     @property
     def projection(self) -> Projection:
@@ -47,17 +47,16 @@ class Workspace:
         if len(self.families) > _MOST_FAMILIES:
             oldest = next(iter(self.families))
             del self.families[oldest]
-            self._cuts.pop(oldest, None)
+            self._lifts.pop(oldest, None)
         return family
 
     def lift(self, subsystem: Subsystem, gamma: float, V: Array, W: Array) -> tuple[Array, Array]:
         """From a realisation's states to the user's."""
-        cut = self._cuts[self._key(subsystem, gamma)]
-        return self.projection.lift(cut.V @ V, cut.W @ W)
+        return self._lifts[self._key(subsystem, gamma)](V, W)
 
     def forget_if_restored(self, subsystem: Subsystem, gamma: float) -> None:
         """A family from a snapshot has no bases, so it must be computed again to be lifted."""
-        if (key := self._key(subsystem, gamma)) not in self._cuts:
+        if (key := self._key(subsystem, gamma)) not in self._lifts:
             self.families.pop(key, None)
 
     def _key(self, subsystem: Subsystem, gamma: float) -> tuple[Subsystem, float]:
@@ -71,8 +70,9 @@ class Workspace:
         stand_in = self.projection.stand_in(subsystem, gamma)
         report(f"Balancing the {subsystem} subsystem{at}")
         cut = minimal_balanced(stand_in)
-        V = self.projection.lift(cut.V, cut.W[:, :0])[0]
-        self._cuts[subsystem, gamma] = cut
+        lift = stand_in.lift
+        self._lifts[subsystem, gamma] = lambda V, W: lift(cut.V @ V, cut.W @ W)
+        V = lift(cut.V, cut.W[:, :0])[0]
         return Realisation(
             cut.model, gamma, cut.hsv, cut.floor, V.T @ V, stand_in.notes, stand_in.warnings
         )
@@ -88,11 +88,22 @@ class Scout:
 
     def family(self, subsystem: Subsystem, gamma: float) -> Family:
         if gamma not in self._families:
-            gramians = self._model.gramians(gamma)
-            if not gramians.is_stable:
-                raise gamma_too_small(gamma, np.nan)
-            cut = minimal_balanced(StandIn(gramians, 0.0))
-            metric = cut.V.T @ self._metric @ cut.V
-            realisation = Realisation(cut.model, gamma, cut.hsv, cut.floor, metric)
-            self._families[gamma] = Family(subsystem, realisation)
+            self._families[gamma] = Family(subsystem, self._realise(gamma))
         return self._families[gamma]
+
+    def _realise(self, gamma: float) -> Realisation:
+        """Nothing here reaches a reported bound, so the cut's own error is not certified."""
+        gramians = self._model.gramians(gamma)
+        if not gramians.is_stable:
+            raise gamma_too_small(gamma, np.nan)
+        balancing = Balancing.of_gramians(gramians)
+        if order := int(np.sum(balancing.hsv > 1e-12 * balancing.hsv[:1])):
+            V, W = balancing.bases(order)
+            lifted = gramians.dynamics.U @ V
+            metric = lifted.T @ self._metric @ lifted
+            model = gramians.projected(V, W)
+            realisation = Realisation(model, gamma, balancing.hsv[:order], 0.0, metric)
+            if realisation.gramians.is_stable:
+                return realisation
+        cut = minimal_balanced(StandIn(gramians, 0.0))
+        return Realisation(cut.model, gamma, cut.hsv, cut.floor, cut.V.T @ self._metric @ cut.V)

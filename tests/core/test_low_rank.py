@@ -1,0 +1,126 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import numerics
+from numerics import BilinearSystem, Reducer, Scenario, Settings, example
+from numerics.equations import lyapunov
+from numerics.equations.low_rank import LowRankProjection
+from tests.core import reference as ref
+
+SCENARIO = Scenario("0.2 * exp(-t)", 2, 0.1)
+
+
+def heat(size=17, **parameters):
+    return example("heat", size, **parameters).system
+
+
+def with_mass(system, upper):
+    E = sp.diags_array([0.2, 1.0, upper], offsets=[-1, 0, 1], shape=system.A.shape)
+    return ref.changed(system, E=E)
+
+
+MODELS = {
+    "symmetric": heat,
+    "convection": lambda: heat(convection=40),
+    "mass matrix": lambda: with_mass(heat(), 0.2),
+    "nonsymmetric E": lambda: with_mass(heat(), 0.1),
+    "N of full rank": lambda: ref.changed(heat(), N=sp.diags_array(np.linspace(1, 3, 17**2))),
+    "Burgers": lambda: example("burgers", 17).system,
+    "RC ladder": lambda: example("rc-ladder", 17).system,
+    "structure": lambda: ref.vibrating_string(200),
+}
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_both_paths_agree(name):
+    dense, sparse = (Reducer(MODELS[name](), path=path) for path in ("dense", "sparse"))
+    gamma = 2 * dense.analyse().gamma_min
+    assert sparse.analyse().gamma_min == pytest.approx(gamma / 2, rel=5e-3)
+    choices = Settings(x0_gamma=gamma, b_gamma=gamma, x0_order=6, b_order=6, b_gramian="lyapunov")
+    exact, result = (reducer.reduce(SCENARIO, choices) for reducer in (dense, sparse))
+    for part, rom in result.rom.subsystems.items():
+        assert rom.hsv[:8] == pytest.approx(exact.rom.subsystems[part].hsv[:8], rel=1e-4)
+        assert 0.9999 <= result.bound.of(part) / exact.bound.of(part) <= 1.02
+    V, W = sparse.bases(result)["B"]
+    assert np.allclose(W.T @ (sparse.system.A @ V), result.rom.b.A, rtol=1e-5, atol=1e-5)
+
+
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("goal", [1e-1, 1e-3])
+def test_the_floor_covers_a_rough_projection(monkeypatch, name, goal):
+    system = MODELS[name]()
+    monkeypatch.setattr(LowRankProjection, "_floor_goal", lambda self: goal)
+    dense = Reducer(system, path="dense")
+    gamma = 2 * dense.analyse().gamma_min
+    stand_in = LowRankProjection(system, 2**32).stand_in("B", gamma)
+    exact, rough = dense._workspace.projection.stand_in("B", gamma).gramians, stand_in.gramians
+    F = exact.B @ rough.B.T
+    cross = lyapunov.solve(exact.dynamics, F, gamma, rough.dynamics).X
+    squared = exact.h2_norm**2 + rough.h2_norm**2 - 2 * np.sum(exact.C @ cross * rough.C)
+    assert squared <= stand_in.floor**2 + 1e-12 * exact.h2_norm**2
+
+
+def test_a_wide_n_is_projected_like_a_narrow_one(monkeypatch):
+    system, choices = heat(10, convection=10), Settings(x0_gamma=2, b_gamma=2, b_gramian="lyapunov")
+    narrow = Reducer(system, path="sparse").reduce(SCENARIO, choices)
+    monkeypatch.setattr("numerics.equations.subspace._NARROW", 0)
+    wide = Reducer(system, path="sparse").reduce(SCENARIO, choices)
+    assert wide.rom.b.hsv[:6] == pytest.approx(narrow.rom.b.hsv[:6], rel=1e-6)
+
+
+def test_convection_diffusion_with_ten_thousand_states():
+    model = example("heat", 100, convection=50)
+    reducer = Reducer(model.system)
+    choices = Settings(x0_gamma=2, b_gamma=2, tolerance=1e-2)
+    tracemalloc.start()
+    result = reducer.reduce(model.scenario, choices)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 0.6 * 8 * model.system.n**2
+    assert reducer.analyse().path == "sparse"
+    assert result.tolerance_met
+    for part, measured in reducer.compare(result.rom, model.scenario).parts.items():
+        assert measured.floor < measured.error < result.bound.of(part)
+
+
+def test_the_path_follows_size_and_fill():
+    half_full = sp.random_array((800, 800), density=0.5, rng=0)
+    A = half_full + half_full.T - 1000 * sp.eye_array(800)
+    crowded = BilinearSystem(A=A, B=np.ones(800), C=np.ones(800))
+    paths = [Reducer(system).analyse().path for system in (heat(10), heat(30), crowded)]
+    assert paths == ["dense", "sparse", "dense"]
+
+
+def test_too_large_is_refused_at_once_with_the_numbers():
+    with pytest.raises(numerics.TooLargeError, match=r"needs about [\d.]+ GiB.*limit is 0\.01 GiB"):
+        Reducer(heat(100), memory_limit=0.01).analyse()
+    with pytest.raises(numerics.TooLargeError, match="dense path for n = 10,000"):
+        Reducer(heat(100), path="dense").analyse()
+
+
+@pytest.mark.parametrize("convection", [0, 30])
+def test_an_unstable_mode_far_from_zero_is_found(convection):
+    system = heat(30, convection=convection)
+    A = system.A + sp.coo_array(([2e4], ([450], [450])), shape=system.A.shape)
+    rightmost = np.linalg.eigvals(A.toarray()).real.max()
+    with pytest.raises(numerics.UnstableSystemError, match=f"eigenvalue {rightmost:.6g}"):
+        Reducer(ref.changed(system, A=A)).reduce(SCENARIO)
+
+
+def test_gramians_that_are_not_of_low_rank_are_reported_or_go_dense(monkeypatch):
+    monkeypatch.setattr("numerics.equations.low_rank._LARGEST_BASIS", 12)
+    system, choices = heat(27), Settings(x0_gamma=3, b_gamma=3, b_gramian="lyapunov")
+    with pytest.raises(numerics.SolverError, match="limit of 12 vectors"):
+        Reducer(system, path="sparse").reduce(SCENARIO, choices)
+    result = Reducer(system).reduce(SCENARIO, choices)
+    assert result.tolerance_met
+    assert any("dense path was used" in note for note in result.notes)
+
+
+def test_stagnation_is_reported(monkeypatch):
+    monkeypatch.setattr("numerics.equations.galerkin.Galerkin.grow", lambda *_: 1)
+    with pytest.raises(numerics.SolverError, match="stagnated"):
+        Reducer(heat(), path="sparse").reduce(SCENARIO, Settings(x0_gamma=3, b_gamma=3))
