@@ -31,7 +31,8 @@ class _Scale(pg.AxisItem):
         return [(1.0, list(self._labels))]
 
     def tickStrings(self, values: list[float], *_: Any) -> list[str]:
-        return [self._labels[value] for value in values]
+        gap = "  " * (self.orientation == "left")  # pyqtgraph lets them touch the axis's label.
+        return [gap + self._labels[value] for value in values]
 
 
 class Canvas(QWidget):
@@ -114,7 +115,8 @@ class Canvas(QWidget):
         colours = theme.colours()
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(colours.base))
-            if self.hasFocus():
+            by_keyboard = self.window().testAttribute(Qt.WidgetAttribute.WA_KeyboardFocusChange)
+            if self.hasFocus() and by_keyboard:
                 painter.fillRect(0, 0, 3, self.height(), QColor(colours.accent))
             if self.chart:
                 painter.setRenderHint(QPainter.RenderHint.Antialiasing)

@@ -42,9 +42,8 @@ class InputPreview(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         colours = theme.colours()
         with QPainter(self) as painter:
-            painter.setBrush(QColor(colours.base))
-            painter.setPen(QColor(colours.line))
-            painter.drawRect(self.rect().adjusted(0, 0, -1, -1))
+            painter.fillRect(self.rect(), QColor(colours.line))
+            painter.fillRect(self.rect().adjusted(1, 1, -1, -1), QColor(colours.base))
             if self.chart:
                 self._draw(painter, self.chart, colours)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
-from PySide6.QtCore import QEvent, Qt
+from PySide6.QtCore import QEvent, QSettings, Qt
 
 from bilmor_gui import storage
 from bilmor_gui.app import application
@@ -25,6 +25,9 @@ def launch(qtbot, qapp, tmp_path, monkeypatch):
     interval, workers, users, start = sys.getswitchinterval(), [], [], Worker.start
     monkeypatch.setattr(Worker, "start", lambda self: (workers.append(self), start(self)))
     qapp.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
+    # Qt's file dialog keeps a history of its own among the user's settings.
+    for kind in (QSettings.Format.NativeFormat, QSettings.Format.IniFormat):
+        QSettings.setPath(kind, QSettings.Scope.UserScope, str(tmp_path))
     application()
 
     def open_window():

@@ -1,6 +1,9 @@
 """Themes, remembered state, accessibility, and how numbers are printed."""
 
 import math
+import re
+import runpy
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -45,6 +48,13 @@ def test_no_label_takes_text_for_markup(plant):
     labels.append(plant.window.banner.message)
     assert {each.textFormat().name for each in labels} == {"PlainText"}
     assert "<img" not in text.tooltip("<img src=x>")
+
+
+def test_script_remakes_every_picture_in_the_manual(launch, tmp_path):
+    docs = Path(__file__).parents[2] / "docs"
+    runpy.run_path(str(docs / "screenshots.py"))["main"](tmp_path)
+    used = re.findall(r"images/(\w+\.png)", (docs / "first-reduction.md").read_text("utf-8"))
+    assert sorted(used) == sorted(path.name for path in tmp_path.glob("*.png"))
 
 
 def test_help_and_about(user):

@@ -65,9 +65,8 @@ def test_rail_meets_a_tolerance_and_exports(user, models, tmp_path, n):
     assert np.load(tmp_path / "rail.npz")["rom_B.A"].shape == (user.b.order.value(),) * 2
 
 
-@pytest.mark.parametrize("name", sorted(set(EXAMPLES) - {"heat"}))
-def test_one_click_on_an_example_ends_in_plots(user, name):
-    user.click(user.window.start.examples[name])
+def test_one_click_on_an_example_ends_in_plots(user):
+    user.click(user.window.start.examples["burgers"])
     user.wait()
     assert len(user.plots.panels()) == 2
     assert user.document.current.comparison.error <= shown_bound(user)

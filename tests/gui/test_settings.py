@@ -42,9 +42,8 @@ def test_click_and_arrow_keys_move_the_cut(plant):
     assert plant.result.rom.b.order == plant.b.order.value() == 4
 
 
-def test_order_method_and_tolerance_recompute_no_gramian(user, gramian_solves):
-    heat = user
-    heat.click(heat.window.start.examples["heat"])
+def test_order_method_and_tolerance_recompute_no_gramian(heat, gramian_solves):
+    heat.type(heat.bench.scenario.horizon, 2)
     heat.wait()
     assert set(gramian_solves) == {"stand_in", "__init__"}
     gramian_solves.clear()
