@@ -16,7 +16,7 @@ Progress = Callable[[str, float | None], None]
 @dataclass
 class _Watch:
     callback: Progress
-    stage: str = "Working"
+    stage: str = "Preparing"
     fraction: float | None = None
 
 

@@ -66,6 +66,12 @@ def order_study(
             with one_stage(f"Order {variant.x0_order}", k / len(variants)):
                 for outcome in _outcomes(reducer, variant, methods, skip_high_orders=True):
                     points += _points(outcome, result.scenario, full, reducer.system, max)
+        if not points:
+            largest = max(len(rom.hsv) for rom in result.rom.subsystems.values())
+            raise OrderError(
+                "These orders and methods give no ROM. The largest order is "
+                f"{largest}, and SPA on the B subsystem needs the LMI Gramian."
+            )
     return Study(variable="order", points=tuple(points))
 
 

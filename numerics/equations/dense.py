@@ -43,9 +43,9 @@ class DenseProjection:
             raise gamma_too_small(gamma, gamma_min)
         # Eliminating E perturbs A by rounding errors that grow with E's condition.
         drift = self._mass_error * norm(dynamics.T) * np.sqrt(abs(np.trace(gramians.P.X)))
-        return StandIn(gramians, perturbation_effect(gramians, drift, 0), self._lift)
+        return StandIn(gramians, perturbation_effect(gramians, drift, 0), self.lift)
 
-    def _lift(self, V: Array, W: Array) -> tuple[Array, Array]:
+    def lift(self, V: Array, W: Array) -> tuple[Array, Array]:
         left, right = self._inverse_factors
         return (
             self._system.columns[:, None] * _times(right, V),

@@ -29,13 +29,6 @@ class LowRank:
 Coupling: TypeAlias = Array | LowRank
 
 
-def sandwich(left: Coupling, X: Array, right: Coupling) -> Array:
-    """left · X · rightᵀ."""
-    if isinstance(left, LowRank) and isinstance(right, LowRank):
-        return left.left @ (left.right.T @ X @ right.right) @ right.left.T
-    return (right @ (left @ X).T).T
-
-
 def magnitude(N: Coupling, X: Array) -> Array:
     """|N| |X|, which bounds the rounding errors of N X in units of eps."""
     if isinstance(N, LowRank):
@@ -92,10 +85,22 @@ class Dynamics:
 
     def couple(self, X: Array, right: "Dynamics") -> Array:
         """Σ N_k X Ñ_kᵀ, with Ñ_k from `right`."""
-        total = np.zeros_like(X)
+        thin, total = [], None
         for N, other in zip(self.N, right.N, strict=True):
-            total += sandwich(N, X, other)
-        return total
+            if isinstance(N, LowRank) and isinstance(other, LowRank):
+                thin.append((N, other))
+            else:
+                term = (other @ (N @ X).T).T
+                total = term if total is None else total + term
+        if thin:
+            # Side by side, all thin terms take two large products instead of two each.
+            pulled = X @ np.hstack([other.right for _, other in thin])
+            ends = np.cumsum([other.right.shape[1] for _, other in thin])
+            parts = zip(thin, np.hsplit(pulled, ends[:-1]), strict=True)
+            pushed = np.hstack([N @ part for (N, _), part in parts])
+            term = pushed @ np.hstack([other.left for _, other in thin]).T
+            total = term if total is None else total + term
+        return np.zeros_like(X) if total is None else total
 
     def solve_linear(self, F: Array, right: "Dynamics") -> Array:
         """X with T X + X T̃ᵀ = F. F must be symmetric if `right` is this very object."""

@@ -158,7 +158,7 @@ class Galerkin:
             candidates += self._real_corrections(residuals)
         if blame[rings].max(initial=0) > 0.1 * blame.max():
             candidates += self._modal_corrections(residuals, blame * rings * (poles.imag > 0))
-        return self.subspace.extend(np.hstack(candidates), share=1e-3)
+        return self.subspace.extend(np.hstack(candidates), share=3e-3)
 
     def _real_corrections(self, residuals: Sequence[Residual]) -> list[Array]:
         """The leading directions of each residual, through every real shift."""
@@ -166,15 +166,20 @@ class Galerkin:
         blocks: dict[bool, list[Array]] = {}
         for residual in residuals:
             # Scaled alike, so that no equation's directions crowd out another's.
-            largest = residual.lengths[0]
-            leading = residual.directions[:, residual.lengths >= 1e-2 * largest] / (largest or 1)
+            leading = residual.directions / (residual.lengths[0] or 1)
             blocks.setdefault(residual.dual and not pencil.is_symmetric, []).append(leading)
         slowest = abs(pencil.slow_eigenvalues[0])
+        sides = {dual: self._leading(np.hstack(parts), dual) for dual, parts in blocks.items()}
         return [
-            (shift + slowest) * pencil.solve(pencil.shifted(shift), np.hstack(parts), dual)
+            (shift + slowest) * pencil.solve(pencil.shifted(shift), Z, dual)
             for shift in pencil.shifts
-            for dual, parts in blocks.items()
+            for dual, Z in sides.items()
         ]
+
+    def _leading(self, Z: Array, dual: bool) -> Array:
+        """The residuals of P and Q overlap, and each direction costs a solve at every shift."""
+        values, mixes = np.linalg.eigh(self.pencil.residual_gram(Z, dual))
+        return Z @ mixes[:, values >= 1e-3 * values[-1]]
 
     def _modal_corrections(self, residuals: Sequence[Residual], blame: Array) -> list[Array]:
         """For lightly damped poles λ, which real shifts miss: the error along each one's mode w.
@@ -185,8 +190,9 @@ class Galerkin:
         poles, T = dynamics.eigenvalues, dynamics.T
         enough, chosen = 3e-2 * blame.max(), list[int]()
         while len(chosen) < _NEW_SHIFTS and blame.max() > enough:
-            chosen.append(j := int(np.argmax(blame)))
-            blame = blame * abs((poles - poles[j]) / (poles + poles[j].conjugate())) ** 4
+            chosen.append(int(np.argmax(blame)))
+            served = poles[chosen[-1]]
+            blame = blame * abs((poles - served) / (poles + served.conjugate())) ** 4
         j, images = np.array(chosen), []
         for residual in residuals:
             # The eigenvectors of T's 2×2 blocks, which are the modes if T is nearly normal.

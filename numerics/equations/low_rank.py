@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from numerics.arrays import EPS, Array, norm
+from numerics.arrays import EPS, Array, Matrix, norm
 from numerics.equations import lyapunov
 from numerics.equations.galerkin import Equation, Galerkin
 from numerics.equations.model import Gramians, Observability
@@ -22,7 +22,8 @@ from numerics.settings import Subsystem
 from numerics.system import BilinearSystem
 
 _USUAL_BASIS, _LARGEST_BASIS = 400, 2000
-_WORK_VECTORS = 450
+# The work space: some vectors, and two more for each one in the basis.
+_WORK_VECTORS, _WORK_PER_BASIS_VECTOR = 200, 2
 _USUAL_FACTORS = 7
 _FINEST_RESIDUAL = 1e-13
 # Up to 6 from the theory, times a margin for κ and the residuals' norms, which are estimates.
@@ -36,8 +37,8 @@ def low_rank_memory(n: int, entries: int) -> float:
     return _USUAL_FACTORS * 12 * 0.75 * entries * math.log2(n + 1) + _vector_bytes(n, _USUAL_BASIS)
 
 
-def _vector_bytes(n: int, basis: int) -> float:
-    return 8.0 * n * (basis + _WORK_VECTORS)
+def _vector_bytes(n: int, basis: int, copies: int = 1) -> float:
+    return 8.0 * n * (min(n, basis) * (copies + _WORK_PER_BASIS_VECTOR) + _WORK_VECTORS)
 
 
 class LowRankProjection:
@@ -46,6 +47,7 @@ class LowRankProjection:
     def __init__(
         self, system: BilinearSystem, memory_limit: float, largest_basis: int = _LARGEST_BASIS
     ) -> None:
+        self._left: Matrix | None
         system, self._left = energy_form(system) or (system, None)
         self._system, self._memory_limit = scale_system(system), memory_limit
         self._largest_basis = min(largest_basis, system.n, _LARGEST_BASIS)
@@ -61,9 +63,10 @@ class LowRankProjection:
             raise unstable(complex(slowest))
         copies = 1 if pencil.has_metric else 2
         factors = _USUAL_FACTORS * pencil.bytes_per_factor
-        needed = factors + _vector_bytes(n, copies * min(n, _USUAL_BASIS))
+        needed = factors + _vector_bytes(n, _USUAL_BASIS, copies)
         require_memory(f"This model with n = {n:,}, once factored,", needed, self._memory_limit)
-        room = int((self._memory_limit - factors - _vector_bytes(n, 0)) / (8 * n * copies))
+        spare = self._memory_limit - factors - _vector_bytes(n, 0)
+        room = int(spare / (8 * n * (copies + _WORK_PER_BASIS_VECTOR)))
         pairing = None if self._left is None else np.divide(*np.split(self._system.columns, 2))
         return Galerkin(Subspace(pencil, self._system.N, min(self._largest_basis, room), pairing))
 
@@ -152,7 +155,7 @@ class LowRankProjection:
             f"({summary}). The bound includes what that costs; a larger γ may help."
         )
         is_rough = trouble and floor > 10 * goal
-        return StandIn(gramians, floor, self._lift, 1e-11, notes, (warning,) if is_rough else ())
+        return StandIn(gramians, floor, self.lift, 1e-11, notes, (warning,) if is_rough else ())
 
     def _floor_goal(self) -> float:
         """Relative to the H2 norm. The work grows as the basis cubed, so a large one settles."""
@@ -203,7 +206,7 @@ class LowRankProjection:
             "the memory limit so that the dense path can be used."
         )
 
-    def _lift(self, V: Array, W: Array) -> tuple[Array, Array]:
+    def lift(self, V: Array, W: Array) -> tuple[Array, Array]:
         subspace = self.galerkin.subspace
         V = self._system.columns[:, None] * (subspace.basis()[: len(V)].T @ V)
         W = self._system.rows[:, None] * (subspace.basis(True)[: len(W)].T @ W)

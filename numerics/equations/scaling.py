@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from numerics.arrays import EPS, Array, Matrix
+from numerics.arrays import EPS, Array, Matrix, norm
 from numerics.settings import Subsystem
 from numerics.system import BilinearSystem
 
@@ -56,9 +56,11 @@ def scale_system(system: BilinearSystem) -> ScaledSystem:
     if not has_mass_matrix and not is_symmetric(_scaled(A, rows, columns)):
         similarity = _even_rows_and_columns(_scaled(A, rows, columns))
         rows, columns = rows / similarity, columns * similarity
-    links = sum((abs(M) for M in [*N, *([] if E is None else [E])]), abs(A))
     similarity = _even_parts(
-        links, [rows[:, None] * G for G in sources.values()], system.C * columns
+        [_scaled(M, rows, columns) for M in ([A] if E is None else [A, E])],
+        [_scaled(Nk, rows, columns) for Nk in N],
+        [rows[:, None] * G for G in sources.values()],
+        system.C * columns,
     )
     rows, columns = rows / similarity, columns * similarity
     return ScaledSystem(
@@ -110,15 +112,26 @@ def _even_rows_and_columns(A: Matrix) -> Array:
     return _power_of_two(scale)
 
 
-def _even_parts(links: Matrix, sources: list[Array], C: Array) -> Array:
-    """Makes each uncoupled part of the system about as reachable as it is observable."""
-    count, labels = connected_components(links, directed=False)
-    if count == 1:
-        return np.ones(len(labels))
+def _even_parts(pencil: list[Matrix], N: list[Matrix], sources: list[Array], C: Array) -> Array:
+    """Makes each part of the system about as reachable as it is observable.
 
-    def shares(G: Array) -> Array:
-        return np.bincount(labels, ((G / (abs(G).max() or 1)) ** 2).sum(axis=1))
+    Balancing A cannot do that for parts that are coupled one way, only through N, or not at all.
+    The finest parts are taken whose scaling is well worth it and blows up no coupling.
+    """
+    size = sum(map(abs, pencil[1:]), abs(pencil[0]))
+    for links, connection in ((size, "strong"), (size, "weak"), (sum(map(abs, N), size), "weak")):
+        count, labels = connected_components(links, connection=connection)
+        reach = sum((_shares(G, labels) for G in sources), np.zeros(count))
+        sight = _shares(C.T, labels)
+        known = (reach > 0) & (sight > 0)
+        scale = _power_of_two(np.divide(reach, sight, out=np.ones(count), where=known) ** 0.25)
+        if scale.max() < 16 * scale.min():
+            continue
+        scale = scale[labels]
+        if all(norm(_scaled(M, 1 / scale, scale).data) <= 10 * norm(M.data) for M in pencil + N):
+            return scale
+    return np.ones(C.shape[1])
 
-    reach, sight = sum(map(shares, sources), np.zeros(count)), shares(C.T)
-    ratio = np.divide(reach, sight, out=np.ones(count), where=(reach > 0) & (sight > 0))
-    return _power_of_two(ratio**0.25)[labels]
+
+def _shares(G: Array, labels: Array) -> Array:
+    return np.bincount(labels, ((G / (abs(G).max() or 1)) ** 2).sum(axis=1))

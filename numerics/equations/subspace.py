@@ -120,7 +120,7 @@ class Subspace:
     def residual(self, solution: Array, G: Array | None, gamma: float, dual: bool) -> Residual:
         pencil = self.pencil
         # A large basis must grow in large steps, as each costs a dense solve.
-        probes = max(_LEAST_PROBES, self.size // 12)
+        probes = max(_LEAST_PROBES, self.size // 8)
         probe = pencil.probe(self._rng, probes, dual)
 
         def apply(block: Array) -> Array:

@@ -52,6 +52,11 @@ def test_spa_is_left_out_on_the_lyapunov_route():
     assert all(math.isnan(p.error) for p in study.points)
 
 
+def test_orders_that_are_all_too_high_are_refused():
+    with pytest.raises(numerics.OrderError, match="largest order"):
+        order_study(Reducer(HEAT.system), HEAT.scenario, FIXED, orders=[99], simulate=False)
+
+
 def test_a_gamma_below_gamma_min_gives_a_point_with_the_reason():
     study = gamma_study(Reducer(HEAT.system), HEAT.scenario, FIXED, gammas=[0.1], methods=["bt"])
     assert [math.isinf(p.bound) and "γ_min" in p.note for p in study.points] == [True] * 3

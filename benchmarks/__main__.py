@@ -1,0 +1,36 @@
+import argparse
+
+from threadpoolctl import threadpool_limits
+
+from benchmarks import gramians, lmi, reduction
+
+SUITES = {
+    "lmi": lmi.against_clarabel,
+    "dense": gramians.dense_against_fixed_point,
+    "sparse": gramians.low_rank_against_adi,
+    "scaling": reduction.scaling,
+    "auto-gamma": reduction.auto_gamma,
+    "paper": reduction.paper_example,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("names", nargs="*", help=f"of {', '.join(SUITES)}, window; default: all")
+    names = parser.parse_args().names or [*SUITES, "window"]
+    if unknown := set(names) - {*SUITES, "window"}:
+        parser.error(f"no benchmark is called {', '.join(unknown)}")
+    print("| work | bilmor | baseline | ratio | target |\n|---|---|---|---|---|")
+    for name in names:
+        if name in SUITES:
+            with threadpool_limits(1):
+                for row in SUITES[name]():
+                    print(f"| {' | '.join(row)} |", flush=True)
+    if "window" in names:
+        from benchmarks import window
+
+        print()
+        window.main()
+
+
+main()
