@@ -10,6 +10,7 @@ from typing import Any
 
 from bilmor_gui.choices import Choices, History, Tuning
 from bilmor_gui.workspace import Outcome, StudyRequest, Workspace
+from numerics.errors import InputError
 from numerics.examples import example
 from numerics.io.project import PROJECT_SUFFIX, KeptRom, Project, load_project, save_project
 from numerics.io.reading import load_system
@@ -81,7 +82,8 @@ def _with_view(choices: Choices, view: Mapping[str, Any]) -> Choices:
 
 def save(path: Path, space: Workspace) -> None:
     choices, outcome = space.choices, space.outcome
-    assert choices.scenario is not None, "a project is offered only once there is a scenario"
+    if choices.scenario is None:
+        raise InputError("Nothing was saved, as the system has not passed its stability check yet.")
     project = Project(
         space.system,
         space.source,

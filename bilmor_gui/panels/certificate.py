@@ -109,7 +109,7 @@ class Certificate(QWidget):
     def _show_bound(self, outcome: Outcome, output_norm: float | None) -> None:
         result = outcome.result
         total = result.bound.total
-        restyle(self.bound.value, "role", "warning" if result.bound.problems else "plain")
+        restyle(self.bound.value, "role", "warning" if _is_troubled(outcome) else "plain")
         if not math.isfinite(total):
             self.bound.show_value("no bound", "see below what to change")
             return
@@ -132,10 +132,13 @@ class Certificate(QWidget):
         warnings = list(result.warnings)
         if outcome.comparison is None and (failure := self._document.failure("simulation")):
             warnings.append(f"The error could not be measured. {failure}")
-        troubled = result.tolerance_met is False or result.bound.problems
-        if troubled and self._document.choices.holds_automatic_gamma(result):
+        if _is_troubled(outcome) and self._document.choices.holds_automatic_gamma(result):
             warnings.append("γ was optimised for earlier settings. Reduce (F5) optimises it again.")
         return warnings
+
+
+def _is_troubled(outcome: Outcome) -> bool:
+    return outcome.result.tolerance_met is False or bool(outcome.result.bound.problems)
 
 
 def _terms(outcome: Outcome, name: Subsystem) -> list[str]:

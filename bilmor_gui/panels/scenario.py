@@ -79,7 +79,7 @@ class ScenarioPanel(QWidget):
             return load_signals(path, hold)
 
         def done(columns: Sequence[Samples]) -> None:
-            if self._document.space is space:
+            if self._document.space is space and space.choices.scenario:
                 self._use_samples(columns)
 
         self._document.errand("Reading the samples", work, done)
@@ -143,8 +143,10 @@ class ScenarioPanel(QWidget):
         self._change(v0=[text.read_number(entry, "v0", positive=False) for entry in entries])
 
     def _use_preset(self, name: str) -> None:
-        self.input.revert()
-        self._change(inputs=self._with_inputs([PRESETS[name](self._scenario.horizon)]))
+        # Another system can arrive while the menu is open.
+        if scenario := self._document.choices.scenario:
+            self.input.revert()
+            self._change(inputs=self._with_inputs([PRESETS[name](scenario.horizon)]))
 
     def _use_samples(self, columns: Sequence[Samples]) -> None:
         wanted = len(self._selected())

@@ -33,7 +33,7 @@ class SystemPanel(QWidget):
             slowest = text.number(analysis.slowest_eigenvalue.real).replace("-", "−", 1)
             words = f"Stable: max Re λ = {slowest}"
         elif failed:
-            words = "Cannot be reduced: see the message above"
+            words = "Cannot be reduced as it is"
         else:
             words = "Stability is not checked yet"
         self.stability.setText(words)

@@ -147,7 +147,10 @@ class PlotArea(QWidget):
     def _enter_tab(self, tab: int) -> None:
         self._show_charts([], [])
         self._show_reading("")
-        self._document.show_tab(tab, _STUDIES.get(tab))
+        self._document.show_tab(tab, None if self._is_moot(tab) else _STUDIES.get(tab))
+
+    def _is_moot(self, tab: int) -> bool:
+        return tab == BY_GAMMA and not any(self._document.space.system.bilinear_inputs)
 
     def _choose_part(self, part: Part | None) -> None:
         self._part_by_tab[self.tabs.currentIndex()] = part
@@ -185,6 +188,8 @@ class PlotArea(QWidget):
 
     def _reason(self, tab: int) -> str:
         document = self._document
+        if self._is_moot(tab):
+            return "This system is linear, so γ has no effect."
         if not document.current:
             old = "These plots are out of date. " if self._parts else ""
             if failure := document.failure("analysis", "reduction"):

@@ -58,7 +58,6 @@ class Canvas(QWidget):
             scale.enableAutoSIPrefix(False)
             scale.setGrid(70)
         self.cut = pg.InfiniteLine(movable=True, label="", labelOpts={"position": 0.95})
-        self.cut.label.anchors = [(0, 0.5), (0, 0.5)]
         self.cut.setCursor(Qt.CursorShape.SizeHorCursor)
         self.cut.addMarker("<|>", 0.8, 16)
         self.cut.sigDragged.connect(self._drag)
@@ -174,17 +173,23 @@ class Canvas(QWidget):
                 antialias=True,
             )
 
+    @property
+    def _rank(self) -> int:
+        return sum(len(curve.x) for curve in self.chart.curves) if self.chart else 0
+
     def _place_cut(self) -> None:
         order = self.chart.cut if self.chart else None
         self.cut.setVisible(order is not None)
         if order is not None:
+            self.cut.label.anchors = [(order > 0.8 * self._rank, 0.5)] * 2
             self.cut.label.setFormat(f"r = {order}")
             if not self.cut.moving:
                 self.cut.setValue(order + 0.5)
+            self.cut.label.updatePosition()
 
     def _move_cut(self, order: int, *, merge: bool) -> bool:
         assert self.chart is not None
-        order = max(1, min(order, sum(len(curve.x) for curve in self.chart.curves)))
+        order = max(1, min(order, self._rank))
         moved = order != self.chart.cut
         if moved:
             self.cut_moved.emit(order, merge)

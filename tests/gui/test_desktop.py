@@ -3,11 +3,13 @@
 import math
 import re
 import runpy
+import statistics
 from pathlib import Path
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QAbstractButton, QAbstractSpinBox, QComboBox, QLabel, QLineEdit
 
 from bilmor_gui import text
@@ -17,15 +19,20 @@ from bilmor_gui.plots.ticks import ticks
 from numerics.version import __version__
 
 
+def lightness(widget):
+    grey = widget.grab().toImage().convertToFormat(QImage.Format.Format_Grayscale8)
+    return statistics.median(grey.bits())
+
+
 def test_theme_and_geometry_are_remembered(plant, launch):
     plant.menu("Dark")
-    assert plant.plots.canvases[0].grab().toImage().pixelColor(60, 60).lightness() < 100
+    assert lightness(plant.plots.canvases[0].plot) < 100
     plant.window.resize(plant.window.width(), 555)
     plant.window.close()
     again = launch()
     assert again.window.height() == 555 and again.action("Dark").isChecked()
     again.menu("Light")
-    assert again.window.grab().toImage().pixelColor(5, 300).lightness() > 200
+    assert lightness(again.window) > 200
 
 
 def test_damaged_preferences_are_passed_over(launch, tmp_path):

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QApplication
 
 from bilmor_gui.cli import main
 from bilmor_gui.dialogs.mapping import MappingDialog
-from bilmor_gui.plots.area import BY_ORDER
+from bilmor_gui.plots.area import BY_GAMMA, BY_ORDER
 from numerics.io.rom_file import load_rom
 
 
@@ -29,6 +29,8 @@ def test_dropped_files_open_as_one_system_and_become_recent(launch, matrices, tm
     user.wait()
     assert "Linear" in user.bench.system.coupling.text()
     assert "no n" in user.bench.notes.toPlainText().lower()
+    user.tab(BY_GAMMA)
+    assert "linear" in user.plots.veil.notice.text() and user.document.idle
     user.window.close()
     again = launch()
     again.click(again.window.start.recent[0])

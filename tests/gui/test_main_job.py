@@ -51,11 +51,14 @@ def test_heat_example_gives_the_papers_bound_and_exports_it(user, tmp_path):
 
 
 @pytest.mark.parametrize("n", [109, 1357])
-def test_rail_meets_a_tolerance_and_exports(user, models, tmp_path, n):
-    user.open(models / "bilinear" / f"rail_bilinear_{n}.mat")
+def test_rail_meets_a_tolerance_and_exports(user, models, tmp_path, qtbot, n):
+    user.menu("Open")
+    user.pick_file(models / "bilinear" / f"rail_bilinear_{n}.mat", wait=False)
+    field = user.bench.scenario.input
+    qtbot.waitUntil(lambda: field.isVisible() and field.isEnabled(), timeout=120e3)
     assert "m = 7" in user.bench.system.sizes.text()
     assert not user.x0.isVisible()
-    user.type(user.bench.scenario.input, 1)
+    user.type(field, 1)
     user.type(user.bench.scenario.horizon, 4500)
     user.type(user.bench.reduction.tolerance, 0.01)
     user.wait()

@@ -73,20 +73,20 @@ class User:
         assert self.action(title).isEnabled()
         self.action(title).trigger()
 
-    def pick_file(self, *paths):
+    def pick_file(self, path, wait=True):
         dialog = self.dialog(QFileDialog)
-        dialog.setDirectory(str(paths[0].parent))
-        names = paths[0].name if len(paths) == 1 else " ".join(f'"{p.name}"' for p in paths)
-        dialog.findChild(QLineEdit, "fileNameEdit").setText(names)
+        dialog.setDirectory(str(path.parent))
+        dialog.findChild(QLineEdit, "fileNameEdit").setText(path.name)
         dialog.accept()
-        self.wait()
+        if wait:
+            self.wait()
 
     def answer(self, name):
         self.click(self.dialog(QMessageBox).button(getattr(QMessageBox.StandardButton, name)))
 
-    def open(self, *paths):
+    def open(self, path):
         self.menu("Open")
-        self.pick_file(*paths)
+        self.pick_file(path)
 
     def tab(self, index):
         QTest.mouseClick(self.plots.tabs, LEFT, pos=self.plots.tabs.tabRect(index).center())
