@@ -6,7 +6,7 @@ import shlex
 import numpy as np
 import pytest
 import scipy.io
-from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QGuiApplication
 from PySide6.QtWidgets import QApplication
 
@@ -16,16 +16,15 @@ from bilmor_gui.plots.area import BY_GAMMA, BY_ORDER
 from numerics.io.rom_file import load_rom
 
 
+@pytest.mark.filterwarnings("ignore:.*QDragEnterEvent")  # Qt 6.8 has only the deprecated form.
 def test_dropped_files_open_as_one_system_and_become_recent(launch, matrices, tmp_path):
     user, data = launch(), QMimeData()
     for name in "ABC":
         np.savetxt(tmp_path / f"{name}.csv", matrices[name], delimiter=",")
     data.setUrls([QUrl.fromLocalFile(tmp_path / f"{name}.csv") for name in "ABC"])
     keys = (Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier)
-    for kind in (QDragEnterEvent, QDropEvent):
-        QApplication.sendEvent(
-            user.window, kind(QPointF(9, 9), Qt.DropAction.CopyAction, data, *keys)
-        )
+    for kind, place in ((QDragEnterEvent, QPoint(9, 9)), (QDropEvent, QPointF(9, 9))):
+        QApplication.sendEvent(user.window, kind(place, Qt.DropAction.CopyAction, data, *keys))
     user.wait()
     assert "Linear" in user.bench.system.coupling.text()
     assert "no n" in user.bench.notes.toPlainText().lower()
@@ -154,7 +153,8 @@ def test_failed_save_keeps_the_window_open(plant, tmp_path):
 def test_generated_system_is_saved(heat, tmp_path):
     heat.menu("Save System")
     heat.pick_file(tmp_path / "heat_0.5")
-    assert scipy.io.loadmat(tmp_path / "heat_0.5.mat")["A"][0, 0] == pytest.approx(-4 * 11**2)
+    A = scipy.io.loadmat(tmp_path / "heat_0.5.mat")["A"].toarray()
+    assert A[0, 0] == pytest.approx(-4 * 11**2)
 
 
 @pytest.mark.parametrize("title", ["Copy as Python Script", "Copy as Command"])
