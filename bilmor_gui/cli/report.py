@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bilmor_gui import text
 from numerics.results import Analysis, Comparison, Result
 from numerics.rom import BRom, SubsystemRom, X0Rom
-from numerics.scenario import Scenario
 from numerics.settings import Part
-from numerics.signals import Expression, Signal
 from numerics.system import BilinearSystem
 from numerics.version import __version__
 
@@ -36,7 +35,7 @@ class Report:
         rows = [
             ("System", f"{system.name}{': ' if system.name else ''}{sizes}"),
             ("", f"stable, γ_min = {self.analysis.gamma_min:.6g}, {self.analysis.path} path"),
-            ("Input", describe_scenario(result.scenario)),
+            ("Input", text.scenario(result.scenario)),
         ]
         for name, rom in result.rom.subsystems.items():
             route = f" ({_GRAMIANS[rom.gramian]} Gramian)" if isinstance(rom, BRom) else ""
@@ -50,17 +49,17 @@ class Report:
         rows += [("" if k else "Notes", note) for k, note in enumerate(self.notes)]
         written = ", ".join(map(str, self.files))
         rows.append(("Written", written or "nothing: add -o rom.mat to export the ROM"))
-        return "\n".join(f"{label:<14}{text}" for label, text in rows)
+        return "\n".join(f"{label:<14}{line}" for label, line in rows)
 
     def _bound_and_error(self, part: Part) -> str:
         bound = self.result.bound.of(part)
-        text = f"bound {bound:.3e}" if math.isfinite(bound) else "no finite bound"
+        stated = f"bound {text.upper(bound)}" if math.isfinite(bound) else "no finite bound"
         if not self.comparison:
-            return text
+            return stated
         measured = self.comparison.parts[part]
         if measured.error < measured.floor:
-            return f"{text}, measured error below the simulation's floor of {measured.floor:.1e}"
-        return f"{text}, measured error {measured.error:.3e}"
+            return f"{stated}, measured error below the simulation's floor of {text.upper(measured.floor, 2)}"
+        return f"{stated}, measured error {text.number(measured.error)}"
 
     def as_json(self) -> str:
         system, result, scenario = self.system, self.result, self.result.scenario
@@ -73,7 +72,7 @@ class Report:
                 "gamma_min": self.analysis.gamma_min,
                 "path": self.analysis.path,
             },
-            "inputs": [_describe(u) for u in scenario.inputs],
+            "inputs": [text.signal(u) for u in scenario.inputs],
             "horizon": scenario.horizon,
             "v0": list(scenario.v0),
             "order": result.rom.order,
@@ -118,17 +117,6 @@ def _subsystem(rom: SubsystemRom) -> dict[str, Any]:
         "stable_at_gamma": rom.stable_at_gamma,
         "hsv": rom.hsv.tolist(),
     }
-
-
-def describe_scenario(scenario: Scenario) -> str:
-    inputs = [_describe(u) for u in scenario.inputs]
-    u = inputs[0] if len(set(inputs)) == 1 else f"[{'; '.join(inputs)}]"
-    v0 = f", v0 = {', '.join(f'{v:g}' for v in scenario.v0)}" if scenario.v0 else ""
-    return f"u = {u} on [0, {scenario.horizon:g}]{v0}"
-
-
-def _describe(signal: Signal) -> str:
-    return signal.text if isinstance(signal, Expression) else f"samples from {signal.source}"
 
 
 def _strict(value: Any) -> Any:

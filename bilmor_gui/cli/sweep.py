@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from bilmor_gui import text
 from bilmor_gui.cli.problem import Problem, read_problem
 from bilmor_gui.cli.progress import shown_progress
-from bilmor_gui.cli.report import describe_scenario
 from bilmor_gui.cli.values import AUTO
 from numerics.errors import InputError
 from numerics.io.atomic import check_writable
@@ -38,12 +38,7 @@ def run_sweep(options: Namespace) -> int:
             header, rows = POINTWISE_HEADER, _pointwise_rows(problem, options.methods)
         else:
             header, rows = STUDY_HEADER, study_rows(_study(problem, options, executor))
-    if not rows:
-        raise InputError(
-            "No ROM has these orders and methods. Choose orders up to the numerical rank, as "
-            "`--orders auto` does; SPA on the B subsystem needs `--b-gramian lmi`."
-        )
-    for note in (*problem.notes, f"The input is {describe_scenario(problem.scenario)}."):
+    for note in (*problem.notes, f"The input is {text.scenario(problem.scenario)}."):
         print(note, file=sys.stderr)
     if options.output:
         save_table(options.output, header, rows)

@@ -84,7 +84,7 @@ def test_a_scheduler_that_does_not_answer(bilmor, monkeypatch):
         ("--orders 5:1", "rising range"),
         ("--orders 1:1e9", "at most"),
         ("--orders 1.5", "whole number"),
-        ("--orders 500", "numerical rank"),
+        ("--orders 500", "largest order is"),
         ("--gammas 0,1", "not above 0"),
         ("--gammas 2 --gamma 2", "Leave out --gamma"),
         ("--orders 2 --b-order 2", "Leave out --x0-order"),
