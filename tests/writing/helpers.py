@@ -7,8 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import scipy.sparse as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from numerics import BilinearSystem, Reducer, Scenario, Settings
+from numerics import BilinearSystem, InputError, Reducer, Scenario, Settings
 
 SAMPLES = Path(__file__).parent / "samples"
 
@@ -35,7 +37,7 @@ def small_reducer(m=3, p=2, q=2):
 
 
 def small_result(method="spa", order=3, sizes=(3, 2, 2), scenario=None):
-    settings = Settings(
+    chosen = Settings(
         x0_gamma=1.0,
         b_gamma=1.25,
         x0_method=method,
@@ -44,12 +46,26 @@ def small_result(method="spa", order=3, sizes=(3, 2, 2), scenario=None):
         b_order=order,
         b_gramian="lmi",
     )
-    return small_reducer(*sizes).reduce(scenario or Scenario("exp(-t)", 2), settings)
+    return small_reducer(*sizes).reduce(scenario or Scenario("exp(-t)", 2), chosen)
 
 
-def damaged(whole, place, flip):
-    """The bytes with some bits of one flipped or, if flip is even, cut there."""
-    return whole[:place] + (bytes([whole[place] ^ flip]) + whole[place + 1 :] if flip % 2 else b"")
+def assert_damage_is_refused_or_harmless(path, load):
+    """Flips bits in one byte of the file, or cuts it there, many times over."""
+    whole, expected = path.read_bytes(), load(path)
+
+    @settings(max_examples=200)
+    @given(st.integers(-len(whole), len(whole) - 1), st.integers(1, 255), st.booleans())
+    def check(place, flip, cut):
+        content = bytearray(whole)
+        content[place] ^= flip
+        path.write_bytes(whole[:place] if cut else content)
+        try:
+            loaded = load(path)
+        except InputError:
+            return
+        assert_same(loaded, expected)
+
+    check()
 
 
 def assert_same(actual, expected, ignore=(), where="value"):

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numerics.snapshot import restore_snapshot
 
 from numerics import Reducer
 from numerics.errors import Cancelled, InputError, TooLargeError
 from numerics.io import project as project_module
 from numerics.io.project import Project, load_project, save_project
 from numerics.io.recipes import Source
-from tests.writing.helpers import assert_same, damaged
+from numerics.snapshot import restore_snapshot
+from tests.writing.helpers import assert_damage_is_refused_or_harmless, assert_same
 from tests.writing.make_samples import whole_project
 
 
@@ -118,23 +118,8 @@ def test_a_cancelled_save_keeps_the_old_file(path, project):
     assert list(path.parent.iterdir()) == [path]
 
 
-def test_damage_gives_our_error_or_the_same_project(path, project):
-    whole = path.read_bytes()
-
-    @settings(max_examples=150)
-    @given(
-        st.integers(0, len(whole) - 1) | st.integers(len(whole) - 4000, len(whole) - 1),
-        st.integers(0, 255),
-    )
-    def check(place, flip):
-        path.write_bytes(damaged(whole, place, flip))
-        try:
-            loaded = load_project(path)
-        except InputError:
-            return
-        assert_same(loaded, project)
-
-    check()
+def test_damage_gives_our_error_or_the_same_project(path):
+    assert_damage_is_refused_or_harmless(path, load_project)
 
 
 def test_a_wrong_value_anywhere_in_the_index_gives_our_error(path):

@@ -4,12 +4,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy.io
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from numerics import Scenario, load_rom, save_rom, simulate
 from numerics.errors import InputError, WriteError
-from tests.writing.helpers import assert_same, damaged, small_reducer, small_result
+from tests.writing.helpers import (
+    assert_damage_is_refused_or_harmless,
+    assert_same,
+    small_reducer,
+    small_result,
+)
 
 both_formats = pytest.mark.parametrize("suffix", [".mat", ".npz"])
 PROSE = ["notes", "warnings", "no_bound_reason"]
@@ -111,19 +114,7 @@ def test_a_missing_file(tmp_path, suffix):
 @both_formats
 def test_damage_gives_our_error_or_the_same_rom(tmp_path, suffix):
     (path,) = save_rom(tmp_path / f"rom{suffix}", small_result())
-    whole, expected = path.read_bytes(), load_rom(path)
-
-    @settings(max_examples=200)
-    @given(st.integers(0, len(whole) - 1), st.integers(0, 255))
-    def check(place, flip):
-        path.write_bytes(damaged(whole, place, flip))
-        try:
-            rom = load_rom(path)
-        except InputError:
-            return
-        assert_same(rom, expected)
-
-    check()
+    assert_damage_is_refused_or_harmless(path, load_rom)
 
 
 def test_a_file_cut_between_the_subsystems_is_not_taken_for_a_smaller_rom(tmp_path):
