@@ -56,10 +56,7 @@ class Report:
         stated = f"bound {text.upper(bound)}" if math.isfinite(bound) else "no finite bound"
         if not self.comparison:
             return stated
-        measured = self.comparison.parts[part]
-        if measured.error < measured.floor:
-            return f"{stated}, measured error below the simulation's floor of {text.upper(measured.floor, 2)}"
-        return f"{stated}, measured error {text.number(measured.error)}"
+        return f"{stated}, measured error {text.measured(self.comparison.parts[part])}"
 
     def as_json(self) -> str:
         system, result, scenario = self.system, self.result, self.result.scenario
