@@ -1,17 +1,14 @@
 """The front end of the mathematics: reduce a system, and keep what was costly."""
 
 import math
-from dataclasses import replace
 from typing import Literal
-
-import numpy as np
 
 from numerics.arrays import Array, norm
 from numerics.equations.projection import GIB
 from numerics.errors import InputError
 from numerics.progress import Progress, one_stage, watching
 from numerics.reduction.assembly import assemble, resolve, subsystem_rom
-from numerics.reduction.family import Candidate, Recipe
+from numerics.reduction.family import Candidate
 from numerics.reduction.paths import project
 from numerics.reduction.planning import Plan, Planner, plan_of
 from numerics.reduction.truncation import truncate
@@ -27,6 +24,7 @@ from numerics.system import BilinearSystem
 
 DEFAULT_MEMORY_LIMIT = 8.0
 _KEPT_SCENARIOS = 4
+_FINEST_ORDER = 400
 
 
 class Reducer:
@@ -79,12 +77,14 @@ class Reducer:
     def default_scenario(self, *, progress: Progress | None = None) -> Scenario:
         """A decaying input over five of the slowest time constants, and v0 = ones.
 
-        The amplitude is 1, or less if the bound's factor would otherwise be useless at any γ.
+        The horizon is at most 200 periods of a lightly damped slowest mode.
+        The amplitude is 1, or less if that would force γ near γ_min, where orders are high.
         """
         analysis, system = self.analyse(progress=progress), self.system
-        tau = float(f"{-1 / analysis.slowest_eigenvalue.real:.1e}")
+        pole = analysis.slowest_eigenvalue
+        tau = float(f"{1 / max(-pole.real, abs(pole.imag) / (80 * math.pi)):.1e}")
         strength = analysis.gamma_min * math.sqrt(sum(system.bilinear_inputs) * tau / 2)
-        amplitude = f"{float(f'{1 / strength:.0e}'):g} * " if strength > 1.5 else ""
+        amplitude = f"{float(f'{0.1 / strength:.0e}'):g} * " if strength > 0.3 else ""
         scenario = Scenario(f"{amplitude}exp(-t / {tau:g})", float(f"{5 * tau:g}"))
         return scenario.fitted(system.m, system.q)
 
@@ -132,7 +132,7 @@ class Reducer:
             output_norm=size,
             tolerance_met=is_met,
             notes=tuple(dict.fromkeys([*notes, *self._workspace.analysis.notes])),
-            warnings=tuple(warnings),
+            warnings=tuple(dict.fromkeys(warnings)),
         )
 
     def compare(
@@ -185,26 +185,29 @@ class Reducer:
         return Response(scenario, shares)
 
     def _output_norm(self, scenario: Scenario, plan: Plan) -> float:
-        """From ROMs far finer than a tolerance asks for, so that the full model need not run."""
+        """From the finest ROMs, less the simulation's error; the full model need not run."""
         if scenario not in self._output_norms:
-            shares = {}
+            roms = {}
             for subsystem, choice in plan.items():
                 realisation = self._workspace.family(subsystem, choice.gamma).realisation
-                hsv = realisation.hsv
-                order = int(np.clip(np.sum(hsv > 1e-9 * hsv[0]), 1, 300))
-                fine = Candidate(truncate(realisation.model, order), hsv, 0, 0, True)
-                choice = replace(choice, recipe=Recipe("bt"))
-                rom = subsystem_rom(self.system, subsystem, choice, fine)
-                with one_stage("Estimating the size of the output"):
-                    shares[subsystem] = simulate_rom(rom, scenario, 1e-6)
-            self._output_norms[scenario] = Response(scenario, shares).norm()
+                order = min(realisation.model.order, _FINEST_ORDER)
+                fine = Candidate(truncate(realisation.model, order), realisation.hsv, 0, 0, True)
+                roms[subsystem] = subsystem_rom(self.system, subsystem, choice, fine)
+            with one_stage("Estimating the size of the output"):
+                for tolerance in (1e-6, None):
+                    shares = {s: simulate_rom(rom, scenario, tolerance) for s, rom in roms.items()}
+                    size = Response(scenario, shares).norm()
+                    floor = sum(share.floor for share in shares.values())
+                    if floor <= 1e-4 * size:
+                        break
+            self._output_norms[scenario] = max(size - floor, 0.0)
         return self._output_norms[scenario]
 
 
 def _missed(settings: Settings, relative_bound: float) -> str:
     is_fixed = settings.x0_gamma or settings.b_gamma or settings.x0_order or settings.b_order
     advice = "Leave γ and the orders automatic, raise" if is_fixed else "Raise"
-    reached = f"{relative_bound:.3g}·‖y‖" if math.isfinite(relative_bound) else "of no use"
+    reached = f"about {relative_bound:.2g}·‖y‖" if math.isfinite(relative_bound) else "of no use"
     return (
         f"The tolerance {settings.tolerance:g} cannot be met. This is the best model, and its "
         f"bound is {reached}. {advice} the tolerance, or use a weaker or shorter input."

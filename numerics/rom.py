@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from numerics.arrays import Array, norm
+from numerics.arrays import Array
 from numerics.scenario import Scenario
 from numerics.settings import Method, Part, Subsystem
 
@@ -129,7 +129,7 @@ class ReducedModel:
                 )
         x0 = b_l2 = b_l1 = 0.0
         if self.x0:
-            x0 = amplified(exponents["x0"], self.x0.bound_v0, norm(scenario.initial_weights))
+            x0 = amplified(exponents["x0"], self.x0.bound_v0, math.hypot(*scenario.v0))
         if self.b:
             b_l2 = amplified(exponents["B"], self.b.bound_l2, scenario.l2_norm)
             b_l1 = amplified(exponents["B"], self.b.bound_l1, scenario.l1_norm)

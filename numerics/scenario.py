@@ -26,7 +26,7 @@ class Scenario:
         InputError: an expression cannot be read, or a number is not finite.
 
     >>> round(Scenario("exp(-t) * cos(t/2)", horizon=1).l2_norm, 6)
-    0.642597
+    0.642596
     """
 
     inputs: tuple[Signal, ...]

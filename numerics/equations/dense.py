@@ -67,7 +67,7 @@ class DenseProjection:
         if not dynamics.slowest.real < -4 * EPS * abs(dynamics.eigenvalues).max():
             raise unstable(dynamics.slowest)
         report("Computing γ_min")
-        found = lyapunov.threshold(dynamics)
+        found = lyapunov.threshold(dynamics, cycles=0 if self._system.is_nilpotent else 5)
         return Analysis(
             slowest_eigenvalue=dynamics.slowest,
             gamma_min=found.gamma_min,

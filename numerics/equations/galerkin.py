@@ -117,6 +117,8 @@ class Galerkin:
                 return f"the basis reached its limit of {self.subspace.capacity} vectors"
             if len(history) > _MOST_STEPS:
                 return f"they had not converged after {_MOST_STEPS} steps"
+            if len(history) % 3 == 0:
+                self.check_suspects()
             behind = [e for e in equations if excess[e] > max(1, worst / 100)]
             if not self.grow([e.sketch for e in behind if e.sketch]):
                 return "they stagnated"

@@ -1,6 +1,7 @@
 """The low-rank path: the stand-in is a Galerkin projection, and nothing n×n is dense."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import Literal
 
@@ -14,6 +15,7 @@ from numerics.equations.pencil import Pencil
 from numerics.equations.projection import StandIn, gamma_too_small, require_memory, unstable
 from numerics.equations.scaling import is_symmetric, scale_system
 from numerics.equations.second_order import energy_form
+from numerics.equations.stability import prove_stable, slowest_decay
 from numerics.equations.subspace import Subspace
 from numerics.errors import SolverError
 from numerics.progress import report
@@ -30,6 +32,11 @@ _FINEST_RESIDUAL = 1e-13
 _SAFETY = 25
 # A projection's γ_min is a little too low.
 _THRESHOLD_MARGIN = 1.005
+_UNPROVED = (
+    "The bound assumes that the full model is stable at γ. That was checked on the modes that "
+    "matter to its inputs and outputs, but could not be proved for all. If a barely coupled mode "
+    "may be unstable, compare with a simulation."
+)
 
 
 def low_rank_memory(n: int, entries: int) -> float:
@@ -53,6 +60,9 @@ class LowRankProjection:
         self._largest_basis = min(largest_basis, system.n, _LARGEST_BASIS)
         self._equations: dict[str, Equation] = {}
         self._observability: Observability | None = None
+        self._analysis: Analysis | None = None
+        self._proved_from = np.inf
+        """The full system is known to be stable at this γ, and so at any larger one."""
 
     @cached_property
     def galerkin(self) -> Galerkin:
@@ -78,19 +88,19 @@ class LowRankProjection:
         return self._equations[name]
 
     def analyse(self) -> Analysis:
+        self._analysis = self._analysis or self._first_analysis()
         return self._analysis
 
-    @cached_property
-    def _analysis(self) -> Analysis:
+    def _first_analysis(self) -> Analysis:
         galerkin, notes = self.galerkin, []
         pencil, rng = galerkin.pencil, np.random.default_rng(2)
         # Random vectors bring in the slow modes, whether or not B and C touch them.
         noise = pencil.solve(pencil.shifted(0), rng.standard_normal((pencil.n, 2)), False)
         galerkin.seed(pencil.mass(noise), False)
-        if not pencil.is_dissipative:
+        if pencil.dissipation is None:
             galerkin.seed(rng.standard_normal((pencil.n, 4)), False)
             galerkin.check_suspects()
-            notes.append("Stability was checked on the modes that were found, not on all of them.")
+            notes.append("A's stability was checked on the modes that were found, not on all.")
         found = lyapunov.Threshold(0.0, 1.0, np.empty(0))
         if self._system.N:
             smooth = np.hstack([noise / norm(noise), np.full((pencil.n, 1), pencil.n**-0.5)])
@@ -113,7 +123,7 @@ class LowRankProjection:
         for step in range(10):
             report(f"Computing γ_min: {galerkin.subspace.size} basis vectors")
             dynamics = galerkin.dynamics
-            found = lyapunov.threshold(dynamics, 1e-3, cycles=1)
+            found = lyapunov.threshold(dynamics, 1e-3, cycles=0 if self._system.is_nilpotent else 1)
             change = abs(previous / found.gamma_min - 1) if found.gamma_min else 0
             # Critical modes that are not of low rank never settle, so patience wears off.
             if change < 1e-3 * max(1, 2 * step - 3):
@@ -136,11 +146,15 @@ class LowRankProjection:
         def shortfall() -> float:
             if not (goal := self._floor_goal() * self._h2_norm(pair[0])):
                 return np.inf
-            rough_gain = -1 / galerkin.dynamics.slowest.real
+            rough_gain = max(-1 / galerkin.dynamics.slowest.real, self._slowest_decay)
             return self._floor(pair, gamma, rough_gain) / goal
 
+        report(f"Checking stability at γ = {gamma:.4g}")
+        is_proved = gamma >= self._proved_from or prove_stable(galerkin, self._system.N, gamma)
         trouble = galerkin.converge(pair, gamma, _FINEST_RESIDUAL, shortfall)
         gramians, gain = self._gramians(pair, gamma)
+        if is_proved:
+            self._proved_from = min(self._proved_from, gamma)
         floor, goal = self._floor(pair, gamma, gain), self._floor_goal() * gramians.h2_norm
         worst = max(equation.residual / (equation.size or 1) for equation in pair)
         summary = f"{galerkin.subspace.size} basis vectors, relative residual {worst:.0e}"
@@ -150,12 +164,15 @@ class LowRankProjection:
                 " Choose a larger γ, or raise the memory limit so that the dense path can be used."
             )
         notes = (f"Low-rank Gramians of the {subsystem} subsystem: {summary}.",)
-        warning = (
-            f"The low-rank Gramians of the {subsystem} subsystem are rough, because {trouble} "
-            f"({summary}). The bound includes what that costs; a larger γ may help."
-        )
-        is_rough = trouble and floor > 10 * goal
-        return StandIn(gramians, floor, self.lift, 1e-11, notes, (warning,) if is_rough else ())
+        is_rough, warnings = bool(trouble) and floor > 10 * goal, []
+        if is_rough:
+            warnings.append(
+                f"The low-rank Gramians of the {subsystem} subsystem are rough, because {trouble} "
+                f"({summary}). The bound includes what that costs; a larger γ may help."
+            )
+        if not is_proved:
+            warnings.append(_UNPROVED)
+        return StandIn(gramians, floor, self.lift, 1e-11, notes, tuple(warnings), is_rough)
 
     def _floor_goal(self) -> float:
         """Relative to the H2 norm. The work grows as the basis cubed, so a large one settles."""
@@ -172,7 +189,7 @@ class LowRankProjection:
         is self-adjoint, its own norm serves, which is far sharper for fast residuals.
         """
         weighted = [math.sqrt(gain) * equation.residual for equation in pair]
-        margin = 1 - (_THRESHOLD_MARGIN * self._analysis.gamma_min / gamma) ** 2
+        margin = 1 - (_THRESHOLD_MARGIN * self.analyse().gamma_min / gamma) ** 2
         if self._is_self_adjoint and margin > 0:
             for k, equation in enumerate(pair):
                 assert equation.sketch
@@ -180,6 +197,10 @@ class LowRankProjection:
                 inside = math.sqrt(gain) * equation.small_residual
                 weighted[k] = min(weighted[k], outside / math.sqrt(margin) + inside)
         return math.sqrt(_SAFETY * weighted[0] * weighted[1])
+
+    @cached_property
+    def _slowest_decay(self) -> float:
+        return slowest_decay(self.galerkin.pencil)
 
     @cached_property
     def _is_self_adjoint(self) -> bool:
@@ -198,9 +219,12 @@ class LowRankProjection:
         gramians = Gramians(known, galerkin.projected(reach), reach.start(dynamics))
         forward = lyapunov.stability_certificate(dynamics, gamma) if gramians.is_stable else None
         if forward is not None:
-            return gramians, max(known.gain, lyapunov.spectral_norm(forward))
-        if galerkin.pencil.is_symmetric:
-            raise gamma_too_small(gamma, lyapunov.threshold(dynamics, 1e-6).gamma_min)
+            return gramians, max(known.gain, lyapunov.spectral_norm(forward), self._slowest_decay)
+        if galerkin.pencil.dissipation and not self._system.is_nilpotent:
+            # The basis has met a mode that the first estimate of γ_min missed.
+            gamma_min = max(lyapunov.threshold(dynamics, 1e-6).gamma_min, self.analyse().gamma_min)
+            self._analysis = replace(self.analyse(), gamma_min=gamma_min)
+            raise gamma_too_small(gamma, gamma_min)
         raise SolverError(
             f"The low-rank model is not stable at γ = {gamma:.6g}. Choose a larger γ, or raise "
             "the memory limit so that the dense path can be used."

@@ -134,6 +134,7 @@ def threshold(dynamics: Dynamics, tolerance: float = 1e-10, cycles: int = 5) -> 
     """γ_min² is the spectral radius of X ↦ −L_A⁻¹(Σ N_k X N_kᵀ). A must be stable.
 
     The map is positive, so that radius is its rightmost eigenvalue, with a semidefinite mode.
+    No cycles means that the map is known to be nilpotent.
     """
     identity = np.eye(dynamics.order)
 
@@ -147,7 +148,7 @@ def threshold(dynamics: Dynamics, tolerance: float = 1e-10, cycles: int = 5) -> 
         return Threshold(0.0, 1.0, identity)
     for _ in range(4):
         image = operator(mode / norm(mode))
-        if norm(image) <= 8 * EPS * scale:
+        if not cycles or norm(image) <= 8 * EPS * scale:
             return Threshold(0.0, scale**0.5, mode)
         mode = image
     radius, mode, converged = rightmost_eigenpair(operator, mode, tolerance, cycles)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from numerics.arrays import EPS, Array
+from numerics.arrays import EPS, Array, Matrix
 from numerics.equations.krylov import Operator, arnoldi
 from numerics.equations.projection import unstable
 from numerics.equations.scaling import ScaledSystem, is_symmetric
@@ -124,11 +124,13 @@ class Pencil:
         return shifts
 
     @cached_property
-    def is_dissipative(self) -> bool:
-        """Whether A + Aᵀ ≺ 0 in E's inner product: then A and its projections are stable."""
-        if self.is_symmetric or not self.has_metric:
-            return self.is_symmetric
-        return factorise_definite(-(self.A + self.A.T)) is not None
+    def dissipation(self) -> tuple[Matrix, Operator] | None:
+        """H = −(A + Aᵀ) and its solver, if H ≻ 0 and E ≻ 0: then A is stable, also projected."""
+        H = -(self.A + self.A.T)
+        if self.is_symmetric:
+            return H, lambda Z: self.shifted(0).solve(Z) / 2
+        factors = factorise_definite(H) if self.has_metric else None
+        return None if factors is None else (H, factors.solve)
 
     @property
     def bytes_per_factor(self) -> float:

@@ -30,6 +30,8 @@ class StandIn:
     """Hankel singular values below this fraction of the largest carry no information."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    is_rough: bool = False
+    """Whether the floor is well above what was aimed for."""
 
 
 class Projection(Protocol):

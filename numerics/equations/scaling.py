@@ -1,12 +1,14 @@
 """An exact change of units, by powers of two, that evens out a badly scaled system."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from numerics.arrays import EPS, Array, Matrix, norm
+from numerics.errors import InputError
 from numerics.settings import Subsystem
 from numerics.system import BilinearSystem
 
@@ -29,6 +31,13 @@ class ScaledSystem:
     def n(self) -> int:
         return len(self.rows)
 
+    @cached_property
+    def is_nilpotent(self) -> bool:
+        """Whether no chain of couplings through an N_k returns to its start, so that γ_min = 0."""
+        links = sum((abs(M) for M in (self.E, *self.N) if M is not None), abs(self.A))
+        labels = connected_components(links, connection="strong")[1]
+        return not any(np.any(np.equal(*labels[np.array(N.nonzero())])) for N in self.N)
+
     @property
     def fill(self) -> float:
         """The share of non-zero entries in the fullest of A, E and the N_k."""
@@ -41,6 +50,7 @@ def is_symmetric(matrix: Matrix) -> bool:
 
 
 def scale_system(system: BilinearSystem) -> ScaledSystem:
+    _require_moderate_units(system)
     A = sp.csr_array(system.A)
     E = None if system.E is None else sp.csr_array(system.E)
     N = [sp.csr_array(N) for N, on in zip(system.N, system.bilinear_inputs, strict=True) if on]
@@ -72,6 +82,17 @@ def scale_system(system: BilinearSystem) -> ScaledSystem:
         rows=rows,
         columns=columns,
     )
+
+
+def _require_moderate_units(system: BilinearSystem) -> None:
+    """A Gramian's norm holds fourth powers, and one that underflowed would give a false bound."""
+    named = [(name, getattr(system, name)) for name in ("A", "B", "C", "E", "X0")]
+    for name, matrix in (*named, *(("N", N) for N in system.N)):
+        if matrix is not None and (size := abs(matrix).max()) and not 1e-35 < size < 1e35:
+            raise InputError(
+                f"The largest entry of {name} is {size:.3g}, too far from 1 for the arithmetic. "
+                "Change the model's units, so that it lies between 1e-35 and 1e35."
+            )
 
 
 def _scaled(matrix: Matrix, rows: Array, columns: Array) -> Matrix:

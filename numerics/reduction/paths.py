@@ -45,7 +45,7 @@ class _LowRankFirst:
     def stand_in(self, subsystem: Subsystem, gamma: float) -> StandIn:
         if isinstance(self._projection, LowRankProjection):
             with suppress(SolverError):
-                if not (stand_in := self._projection.stand_in(subsystem, gamma)).warnings:
+                if not (stand_in := self._projection.stand_in(subsystem, gamma)).is_rough:
                     return stand_in
             self._projection = DenseProjection(scale_system(self._system))
         note = "The low-rank Gramians did not converge, so the dense path was used."

@@ -18,6 +18,7 @@ from numerics.settings import Settings, Subsystem
 from numerics.system import BilinearSystem
 
 _LMI_CAP = 60
+_MOST_RAISES = 12
 
 
 @dataclass(frozen=True)
@@ -84,17 +85,38 @@ class Planner:
         self._couplings = sum(system.bilinear_inputs)
         self._routes = [] if system.B is None else b_recipes(settings, self._couplings)
         self._energy = scenario.energy(system.bilinear_inputs)
-        self._range = GammaRange.of(workspace.analysis, self._energy)
-        self._start = plan_of(system, settings, self._range.reference if self._couplings else 1.0)
-        subsystems = list(self._start)
+        subsystems = list(plan_of(system, settings))
         gammas = {"x0": settings.x0_gamma, "B": settings.b_gamma}
         orders = {"x0": settings.x0_order, "B": settings.b_order}
         self._open_gammas = [s for s in subsystems if gammas[s] is None and self._couplings]
         self._open_orders = [s for s in subsystems if orders[s] is None]
+        self._range = self._usable_range()
+        self._start = plan_of(system, settings, self._range.reference if self._couplings else 1.0)
         self.output_norm = output_norm(self._start) if self._open_orders else None
         self._log_target = _log(settings.tolerance * (self.output_norm or 0))
         self._sources: dict[Subsystem, Families] = dict.fromkeys(subsystems, workspace)
         self.notes: list[str] = []
+
+    def _usable_range(self) -> GammaRange:
+        """Raises the range until the Gramians at its reference γ can be computed and verified.
+
+        γ_min may have been underestimated, and just above it the arithmetic may not suffice.
+        """
+        lowest = 0.0
+        for attempts_left in range(_MOST_RAISES, -1, -1):
+            analysis = self._workspace.analysis
+            span = GammaRange.of(
+                replace(analysis, gamma_min=max(analysis.gamma_min, lowest)), self._energy
+            )
+            try:
+                for s in self._open_gammas:
+                    self._workspace.family(s, span.reference)
+                break
+            except (GammaError, SolverError):
+                if not attempts_left:
+                    raise
+                lowest = 1.5 * span.reference
+        return span
 
     def plan(self) -> Plan:
         plan = self._start
@@ -193,6 +215,12 @@ class Planner:
             if s == "B" and choice.recipe != self._routes[0]:
                 return self._feasible(s, replace(choice, recipe=self._routes[0]))
             raise
+        # The scout does not see the floor, which can grow fast as γ falls.
+        rival = replace(choice, gamma=self._start[s].gamma)
+        if choice.gamma < rival.gamma:
+            plain = [self._log_bound(s, replace(c, recipe=Recipe("bt"))) for c in (choice, rival)]
+            if plain[0] > plain[1] + 2:
+                return self._feasible(s, rival)
         return choice
 
     def _with_orders(self, plan: Plan) -> Plan:

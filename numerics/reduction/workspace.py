@@ -7,6 +7,7 @@ import numpy as np
 
 from numerics.arrays import Array
 from numerics.equations.projection import Lift, Projection, StandIn, gamma_too_small
+from numerics.errors import GammaError
 from numerics.progress import report
 from numerics.reduction.balancing import Balancing, Realisation, minimal_balanced
 from numerics.reduction.family import Family
@@ -67,7 +68,11 @@ class Workspace:
             raise gamma_too_small(gamma, self.analysis.gamma_min)
         at = "" if self._is_linear else f" at γ = {gamma:.4g}"
         report(f"Gramians of the {subsystem} subsystem{at}")
-        stand_in = self.projection.stand_in(subsystem, gamma)
+        try:
+            stand_in = self.projection.stand_in(subsystem, gamma)
+        except GammaError:
+            self.known_analysis = self.projection.analyse()  # It may know γ_min better now.
+            raise
         report(f"Balancing the {subsystem} subsystem{at}")
         cut = minimal_balanced(stand_in)
         lift = stand_in.lift

@@ -30,7 +30,7 @@ def integrate_inputs(signals: Sequence[Signal], horizon: float) -> InputIntegral
     """Gauss quadrature between the breakpoints, bisecting each panel until it is resolved."""
     distinct = list(dict.fromkeys(signals))
     columns = [distinct.index(signal) for signal in signals]
-    counts = np.bincount(columns)
+    counts, peaks = np.bincount(columns), np.zeros(len(distinct))
 
     def integrate(starts: Array, widths: Array) -> Array:
         """For each panel: every distinct u_k², and last ‖u‖."""
@@ -40,7 +40,9 @@ def integrate_inputs(signals: Sequence[Signal], horizon: float) -> InputIntegral
             half = widths[k : k + _CHUNK, None] / 2
             t = starts[k : k + _CHUNK, None] + half * (_NODES + 1)
             with np.errstate(over="ignore", invalid="ignore"):
-                squares = np.stack([signal(t) for signal in distinct], axis=-1) ** 2
+                samples = np.stack([signal(t) for signal in distinct], axis=-1)
+                np.maximum(peaks, abs(samples).max(axis=(0, 1)), out=peaks)
+                squares = samples**2
                 values = np.dstack([squares, np.sqrt(squares @ counts)])
                 parts.append(half * (_WEIGHTS @ values))
         integrals = np.concatenate(parts)
@@ -63,6 +65,8 @@ def integrate_inputs(signals: Sequence[Signal], horizon: float) -> InputIntegral
         done = np.all(error <= _TOLERANCE * (fine + size / len(edges)), axis=1)
         total += (fine + error)[done].sum(axis=0)
         if done.all():
+            if 0 < peaks.max() < 1e-100:
+                raise InputError("The input is too small for ∫u² dt to be computed. Rescale it.")
             return InputIntegrals(total[columns], float(total[-1]), breakpoints)
         starts = np.concatenate([starts[~done], (starts + widths)[~done]])
         widths, coarse = np.tile(widths[~done], 2), np.vstack([left[~done], right[~done]])

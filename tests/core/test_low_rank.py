@@ -110,6 +110,34 @@ def test_an_unstable_mode_far_from_zero_is_found(convection):
         Reducer(ref.changed(system, A=A)).reduce(SCENARIO)
 
 
+def barely_coupled_mode(damping):
+    """400 oscillators with N = I. B and C see the first, and all but nothing of the 134th."""
+    rates = 5 + 0.1 * np.arange(400)
+    rates[133] = damping
+    A = sp.block_diag([np.array([[-rate, k + 1], [-k - 1, -rate]]) for k, rate in enumerate(rates)])
+    b = np.zeros(800)
+    b[:2], b[266] = 1, 1e-12
+    return BilinearSystem(A=A, N=sp.eye_array(800), B=b, C=b)
+
+
+def test_a_barely_coupled_mode_that_is_unstable_at_gamma_is_found():
+    system, scenario = barely_coupled_mode(0.05), Scenario(1, 65)
+    with pytest.raises(numerics.GammaError, match=r"γ_min = 3\.162"):
+        numerics.reduce(system, scenario, Settings(b_gamma=1))
+    result = numerics.reduce(system, scenario)
+    assert result.rom.b.gamma > 10**0.5
+    assert result.tolerance_met is False
+
+
+@pytest.mark.parametrize(
+    ("build", "is_proved"),
+    [(heat, True), (MODELS["convection"], True), (MODELS["structure"], False)],
+)
+def test_a_warning_says_where_stability_is_not_proved(build, is_proved):
+    result = Reducer(build(), path="sparse").reduce(SCENARIO, Settings(b_gramian="lyapunov"))
+    assert any("could not be proved" in text for text in result.warnings) != is_proved
+
+
 def test_gramians_that_are_not_of_low_rank_are_reported_or_go_dense(monkeypatch):
     monkeypatch.setattr("numerics.equations.low_rank._LARGEST_BASIS", 12)
     system, choices = heat(27), Settings(x0_gamma=3, b_gamma=3, b_gramian="lyapunov")

@@ -164,6 +164,28 @@ def test_auto_gamma_with_nilpotent_n_and_zero_input(u):
     assert 0 < result.rom.x0.gamma < math.inf
 
 
+def test_auto_gamma_rises_to_where_a_long_nilpotent_chain_can_be_verified():
+    system = BilinearSystem(A=-np.eye(16), N=np.eye(16, k=-1), B=np.eye(16, 1), C=np.ones(16))
+    reducer, scenario = Reducer(system), Scenario("3 * sin(t)", 10)
+    result = reducer.reduce(scenario)
+    assert reducer.analyse().gamma_min == 0
+    assert reducer.compare(result.rom, scenario).error <= result.bound.total < 1e-3
+
+
+def test_a_weak_input_channel_sets_the_size_of_the_output():
+    system = BilinearSystem(A=-np.eye(2), B=np.diag([1, 1e-9]), C=np.diag([1, 1e-1]))
+    scenario = Scenario(["0", "1"], 3)
+    size = reduce(system, scenario).output_norm
+    assert size == pytest.approx(numerics.simulate(system, scenario).norm(), rel=1e-3, abs=0)
+
+
+def test_units_that_would_underflow_are_refused():
+    with pytest.raises(numerics.InputError, match="largest entry of B is 1e-90"):
+        reduce(BilinearSystem(A=-1, B=1e-90, C=1))
+    with pytest.raises(numerics.InputError, match="input is too small"):
+        reduce(HEAT.system, Scenario("1e-170", 1))
+
+
 @pytest.mark.parametrize("factor", [1e-6, 1e6])
 @pytest.mark.parametrize("what", ["time", "B", "C"])
 @pytest.mark.parametrize("path", ["dense", "sparse"])
