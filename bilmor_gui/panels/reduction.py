@@ -15,7 +15,7 @@ from bilmor_gui.document import Document
 from bilmor_gui.panels.widgets import (
     Choice,
     Field,
-    SettingsUndo,
+    WindowKeys,
     describe,
     hbox,
     label,
@@ -36,7 +36,7 @@ class OrderBox(QSpinBox):
         self.setKeyboardTracking(False)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.rank = self.maximum()
-        SettingsUndo(self, self.lineEdit())
+        WindowKeys(self, self.lineEdit())
 
     def stepBy(self, steps: int) -> None:
         super().stepBy(max(1, min(self.value() + steps, self.rank)) - self.value())

@@ -136,8 +136,8 @@ class Choice(QComboBox):
         event.ignore()
 
 
-class SettingsUndo(QObject):
-    """Lets Undo and Redo reach the window while nothing is being typed into `editor`."""
+class WindowKeys(QObject):
+    """Lets the window's shortcuts through while nothing is being typed into `editor`."""
 
     def __init__(self, watched: QWidget, editor: QLineEdit) -> None:
         super().__init__(watched)
@@ -148,7 +148,12 @@ class SettingsUndo(QObject):
         if event.type() != QEvent.Type.ShortcutOverride or not isinstance(event, QKeyEvent):
             return False
         keys = (QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo)
-        return any(map(event.matches, keys)) and not self._editor.isModified()
+        # On X11, editors also claim the keys of Export and Keep.
+        is_command = event.modifiers() == Qt.KeyboardModifier.ControlModifier and event.key() in (
+            Qt.Key.Key_E,
+            Qt.Key.Key_K,
+        )
+        return (is_command or any(map(event.matches, keys))) and not self._editor.isModified()
 
 
 class Field(QLineEdit):
@@ -163,7 +168,7 @@ class Field(QLineEdit):
         self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0.00000"))
         self._document, self._apply = document, apply
         self._value = self._refusal = ""
-        SettingsUndo(self, self)
+        WindowKeys(self, self)
         self.editingFinished.connect(self._commit)
         document.replaced.connect(self.revert)
 

@@ -3,9 +3,11 @@
 import math
 
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtTest import QTest
 
+from bilmor_gui.panels.widgets import WindowKeys
 from bilmor_gui.plots.area import BY_GAMMA, BY_ORDER
 
 
@@ -180,3 +182,11 @@ def test_each_input_is_set_by_expression_preset_or_samples(plant, tmp_path):
     assert panel.horizon.text() == "3" and "u.csv" in panel.input.text()
     assert plant.result.scenario.l2_norm == pytest.approx(math.sqrt(3 + 4))
     assert [curve.y.max() for curve in panel.preview.chart.curves] == [1, 2]
+
+
+@pytest.mark.parametrize("key", [Qt.Key.Key_E, Qt.Key.Key_K])
+def test_an_idle_field_leaves_export_and_keep_to_the_window(plant, key):
+    """On X11 a text field claims Ctrl+E and Ctrl+K, and the second would erase it."""
+    for field in (plant.bench.scenario.input, plant.x0.order):
+        claim = QKeyEvent(QEvent.Type.ShortcutOverride, key, Qt.KeyboardModifier.ControlModifier)
+        assert field.findChild(WindowKeys).eventFilter(field, claim)
