@@ -36,7 +36,8 @@ def magnitude(N: Coupling, X: Array) -> Array:
     return abs(N) @ abs(X)
 
 
-def is_symmetric(A: Array) -> bool:
+def _is_symmetric_in_norm(A: Array) -> bool:
+    """Looser than `scaling.is_symmetric`: a projection's small entries are all rounding."""
     return norm(A - A.T) <= 8 * EPS * norm(A)
 
 
@@ -53,7 +54,7 @@ class Dynamics:
 
     @classmethod
     def of(cls, A: Array, N: Sequence[Coupling]) -> "Dynamics":
-        if is_diagonal := is_symmetric(A):
+        if is_diagonal := _is_symmetric_in_norm(A):
             eigenvalues, U = np.linalg.eigh((A + A.T) / 2)
             T = np.diag(eigenvalues)
         else:

@@ -32,11 +32,11 @@ def h2_error(full: Gramians, rom: Gramians, V: Array) -> float:
     defect_A = big.times(V) - V @ small.T
     defect_B = full.B - V @ rom.B
     defect_C = full.C @ V - rom.C
+    defects_N = [N @ V - (small_N.T @ V.T).T for N, small_N in zip(big.N, small.N, strict=True)]
     drive = defect_A @ P.X + defect_B @ rom.B.T
     G = Q @ defect_A + full.C.T @ defect_C
     H = defect_C.T @ defect_C
-    for N, small_N in zip(big.N, small.N, strict=True):
-        defect_N = N @ V - (small_N.T @ V.T).T
+    for N, small_N, defect_N in zip(big.N, small.N, defects_N, strict=True):
         weighted = weight * (Q @ defect_N)
         drive += weight * (small_N @ P.X @ defect_N.T).T
         G += N.T @ weighted
@@ -49,8 +49,7 @@ def h2_error(full: Gramians, rom: Gramians, V: Array) -> float:
     # The residuals of X and P̃ enter ℰ weighted by the dual solutions.
     dual_cross = solve(big.adjoint, G, gamma, small.adjoint, tolerance=_DUAL_TOLERANCE)
     mixed = defect_A.T @ dual_cross.X
-    for N, small_N in zip(big.N, small.N, strict=True):
-        defect_N = N @ V - (small_N.T @ V.T).T
+    for small_N, defect_N in zip(small.N, defects_N, strict=True):
         mixed += weight * (small_N.T @ (dual_cross.X.T @ defect_N)).T
     dual_drive = (H + H.T) / 2 + mixed + mixed.T
     dual_P = solve(small.adjoint, dual_drive, gamma, tolerance=_DUAL_TOLERANCE)
@@ -61,8 +60,9 @@ def h2_error(full: Gramians, rom: Gramians, V: Array) -> float:
     uncertainty += 4 * EPS * (norm(H) * norm(P.X) + sum(map(abs, terms)))
 
     # Rounding in the defects acts like a perturbation of the model.
-    spread = V * np.sqrt(abs(P.X.diagonal()))
-    drift = norm(big.T) * norm(spread) + norm(abs(V) @ abs(small.T) * np.sqrt(abs(P.X.diagonal())))
+    state_sizes = np.sqrt(abs(P.X.diagonal()))
+    spread = V * state_sizes
+    drift = norm(big.T) * norm(spread) + norm(abs(V) @ abs(small.T) * state_sizes)
     noise = norm(abs(V) @ abs(rom.B)) + sum(norm(magnitude(N, spread)) for N in big.N) / gamma
     rounding = perturbation_effect(full, EPS * drift, EPS * noise)
     rounding += EPS * norm(full.C) * norm(spread)

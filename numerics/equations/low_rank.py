@@ -68,9 +68,8 @@ class LowRankProjection:
     def galerkin(self) -> Galerkin:
         report("Checking the stability of A")
         pencil, n = Pencil(self._system), self._system.n
-        slow = pencil.slow_eigenvalues
-        if not (slowest := slow[np.argmax(slow.real)]).real < -4 * EPS * pencil.fastest:
-            raise unstable(complex(slowest))
+        if not pencil.slowest.real < -4 * EPS * pencil.fastest:
+            raise unstable(pencil.slowest)
         copies = 1 if pencil.has_metric else 2
         factors = _USUAL_FACTORS * pencil.bytes_per_factor
         needed = factors + _vector_bytes(n, _USUAL_BASIS, copies)
@@ -108,9 +107,8 @@ class LowRankProjection:
             found, settled = self._threshold()
             if not settled:
                 notes.append("γ_min had not settled on the low-rank basis; it is an estimate.")
-        slow = pencil.slow_eigenvalues
         return Analysis(
-            slowest_eigenvalue=complex(slow[np.argmax(slow.real)]),
+            slowest_eigenvalue=pencil.slowest,
             gamma_min=found.gamma_min,
             gamma_scale=found.gamma_scale,
             path="sparse",

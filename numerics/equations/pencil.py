@@ -104,6 +104,11 @@ class Pencil:
         self._factors[0] = factors
         return self.eigenvalues_near(0, factors)
 
+    @property
+    def slowest(self) -> complex:
+        """The rightmost of `slow_eigenvalues`."""
+        return complex(self.slow_eigenvalues[np.argmax(self.slow_eigenvalues.real)])
+
     def eigenvalues_near(self, shift: complex, factors: Any, tolerance: float = 1e-6) -> Array:
         """Those that have converged, nearest first; if none has, the best guess."""
         values, errors = self._ritz(lambda x: factors.solve(self.mass(x)), 30)
