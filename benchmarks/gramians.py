@@ -14,12 +14,12 @@ import scipy.sparse as sp
 
 from benchmarks.timing import Row, timed
 from numerics import BilinearSystem, example, load_system
-from numerics.arrays import Array, dense, norm
-from numerics.equations.dense import lyapunov
-from numerics.equations.dense.path import DenseProjection
-from numerics.equations.low_rank.groundwork import Groundwork
-from numerics.equations.low_rank.path import LowRankProjection
-from numerics.equations.scaling import scale_system
+from numerics.common.arrays import Array, dense, norm
+from numerics.gramians.dense import lyapunov
+from numerics.gramians.dense.path import DenseProjection
+from numerics.gramians.low_rank.path import LowRankProjection
+from numerics.gramians.low_rank.recycling import RecycledSubspace
+from numerics.model.scaling import scale_system
 
 TOLERANCE = 1e-8
 
@@ -87,7 +87,7 @@ def _sides(system: BilinearSystem, gamma: float) -> list[tuple]:
 
 def _galerkin(system: BilinearSystem, gamma: float):
     """Solves both equations, and returns a function that spells out their factors."""
-    projection = LowRankProjection(system, Groundwork(system.n, 2**33))
+    projection = LowRankProjection(system, RecycledSubspace(system.n, 2**33))
     equations = [projection.equation("B"), projection.equation("Q")]
     if trouble := projection.galerkin.converge(equations, gamma, TOLERANCE):
         raise ArithmeticError(trouble)

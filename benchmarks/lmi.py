@@ -7,8 +7,8 @@ import numpy as np
 
 from benchmarks.timing import Row, timed
 from numerics import Reducer, example
-from numerics.equations.lmi.gramian import interior_gramian, solve_lmi
-from numerics.frame import papers_frame
+from numerics.gramians.lmi import interior_gramian, solve_lmi
+from numerics.problem.frame import papers_frame
 from numerics.reducer import store_of
 
 

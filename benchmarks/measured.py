@@ -10,7 +10,7 @@ from unittest.mock import patch
 
 from benchmarks.timing import Row
 from numerics import BilinearSystem, Scenario, Settings, example, load_system, reduce, simulate
-from numerics.measuring.examiner import Examiner
+from numerics.reductors.empirical.examiner import Examiner
 
 _CHIP = {"A": "sys.A{4}", "P1": "-sys.A{1}", "P2": "-sys.A{2}", "P3": "-sys.A{3}"}
 _EVERY = 6

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from numerics import InputError
-from numerics.figures import per_cent, rounded_up
+from numerics.common.figures import per_cent, rounded_up
 
 if TYPE_CHECKING:
     from numerics import PartComparison, ReducedModel, Scenario

@@ -15,7 +15,6 @@ from typing import TYPE_CHECKING, Any
 from numerics.version import __version__
 
 if TYPE_CHECKING:
-    from numerics.bound import Bound
     from numerics.errors import (
         BilmorError,
         Cancelled,
@@ -27,22 +26,30 @@ if TYPE_CHECKING:
         UnstableSystemError,
         WriteError,
     )
+    from numerics.evidence.bound import Bound
     from numerics.examples import Example, example
-    from numerics.frame import Frame
+    from numerics.io.export.rom_file import load_rom, save_rom
+    from numerics.io.export.system_file import save_system
     from numerics.io.initial_states import InitialState, with_initial_state
-    from numerics.io.reading import LoadedSystem, MappingNeeded, load_signals, load_system
-    from numerics.io.rom_file import load_rom, save_rom
-    from numerics.io.system_file import save_system
+    from numerics.io.read import LoadedSystem, MappingNeeded, load_signals, load_system
+    from numerics.model.system import BilinearSystem
+    from numerics.problem.frame import Frame
+    from numerics.problem.scenario import Scenario
+    from numerics.problem.settings import Settings
     from numerics.reducer import Reducer, reduce
-    from numerics.results import Analysis, Comparison, PartComparison, Result, Study, StudyPoint
-    from numerics.rom import BRom, ReducedModel, X0Rom
-    from numerics.scenario import Scenario
-    from numerics.settings import Settings
+    from numerics.results.result import (
+        Analysis,
+        Comparison,
+        PartComparison,
+        Result,
+        Study,
+        StudyPoint,
+    )
+    from numerics.results.rom import BRom, ReducedModel, X0Rom
     from numerics.signals import Expression, Samples
     from numerics.simulation import Response, simulate
     from numerics.studies import gamma_study, order_study
-    from numerics.system import BilinearSystem
-    from numerics.theory import (
+    from numerics.studies.theory import (
         DominantSubspace,
         dominant_subspace,
         minimal_x0_realisation,
@@ -102,22 +109,22 @@ __all__ = [
 # Searched in turn on first use, light ones first, so that the window opens without SciPy.
 _HOMES = (
     "errors",
-    "frame",
-    "settings",
+    "problem.frame",
+    "problem.settings",
     "signals",
     "examples",
-    "system",
-    "scenario",
-    "rom",
-    "results",
+    "model.system",
+    "problem.scenario",
+    "results.rom",
+    "results.result",
     "simulation",
     "reducer",
     "studies",
-    "theory",
-    "io.reading",
+    "studies.theory",
+    "io.read",
     "io.initial_states",
-    "io.rom_file",
-    "io.system_file",
+    "io.export.rom_file",
+    "io.export.system_file",
 )
 
 

@@ -6,28 +6,28 @@ from typing import Any, Literal
 
 import numpy as np
 
-from numerics.arrays import Array
-from numerics.equations.boundary_values import with_boundary_values
-from numerics.equations.stand_in import GIB
+from numerics.common.arrays import Array
+from numerics.common.progress import Progress
 from numerics.errors import InputError
-from numerics.measurement import ErrorMap
-from numerics.progress import Progress
-from numerics.ranges import hull, leaving
-from numerics.reduction.dense_or_sparse import path_of
-from numerics.reduction.store import Store
-from numerics.reduction.user_rom import with_outputs_scaled
-from numerics.results import Analysis, Comparison, Result
-from numerics.rom import ReducedModel
-from numerics.scenario import Scenario
+from numerics.evidence.measurement import ErrorMap
+from numerics.gramians.dense_or_sparse import path_of
+from numerics.gramians.surrogate import GIB
+from numerics.linalg.solvers import computing
+from numerics.model.system import BilinearSystem
+from numerics.problem.ranges import hull, leaving
+from numerics.problem.scenario import Scenario
+from numerics.problem.settings import Settings, Subsystem
+from numerics.reductors.balanced.user_rom import with_outputs_scaled
+from numerics.reductors.boundary_values import with_boundary_values
+from numerics.results.result import Analysis, Comparison, Result
+from numerics.results.rom import ReducedModel
 from numerics.search.bases import bases_of
 from numerics.search.defaults import default_scenario
 from numerics.search.measured import measured_search
 from numerics.search.request import OnStep, Request
+from numerics.search.store import Store
 from numerics.search.strategies import best_result
-from numerics.settings import Settings, Subsystem
 from numerics.simulation import compare_responses, simulate
-from numerics.solvers import computing
-from numerics.system import BilinearSystem
 
 DEFAULT_MEMORY_LIMIT = 8.0
 

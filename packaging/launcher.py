@@ -8,7 +8,7 @@ if __name__ == "__main__":
 
     # This is isolation.CHILD_FLAG, whose import would slow down every start.
     if sys.argv[1:] == ["--internal-read-mat73"]:
-        from numerics.io.reading.formats.isolation import serve
+        from numerics.io.read.formats.isolation import serve
 
         serve()
     else:

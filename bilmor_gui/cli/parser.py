@@ -6,7 +6,7 @@ from typing import Any, NoReturn, get_args
 
 from bilmor_gui.cli import values
 from numerics import InputError, Settings, __version__
-from numerics.settings import Goal, GramianChoice, LmiObjective, LmiSolver, Method, Proof
+from numerics.problem.settings import Goal, GramianChoice, LmiObjective, LmiSolver, Method, Proof
 
 
 def parse(words: Sequence[str]) -> argparse.Namespace:

@@ -18,8 +18,8 @@ from numerics import (
     example,
     load_system,
 )
-from numerics.io.reading import read_signals, still_true
-from numerics.io.recipes import MAPPING_SEPARATOR, Source, edited, initial_state_from
+from numerics.io.project.recipes import MAPPING_SEPARATOR, Source, edited, initial_state_from
+from numerics.io.read import read_signals, still_true
 from numerics.signals import Signal
 
 _SAMPLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".mat", ".npz", ".npy")

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from numerics.progress import watching
+from numerics.common.progress import watching
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from bilmor_gui.cli.problem import read_problem
 from bilmor_gui.cli.progress import shown_progress
 from bilmor_gui.cli.report import Report
 from numerics import InputError
-from numerics.io.rom_file import Export, export_paths, export_rom
+from numerics.io.export.rom_file import Export, export_paths, export_rom
 
 
 def run_reduce(options: Namespace) -> int:

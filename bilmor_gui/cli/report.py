@@ -19,13 +19,13 @@ from numerics import (
     X0Rom,
     __version__,
 )
-from numerics.io.recipes import changed_settings, setting_words
-from numerics.ranges import range_text
-from numerics.settings import Part
+from numerics.io.project.recipes import changed_settings, setting_words
+from numerics.problem.ranges import range_text
+from numerics.problem.settings import Part
 
 if TYPE_CHECKING:
-    from numerics.results import Advice
-    from numerics.rom import SubsystemRom
+    from numerics.results.result import Advice
+    from numerics.results.rom import SubsystemRom
 
 JSON_VERSION = 1
 

@@ -15,7 +15,7 @@ from bilmor_gui.cli.progress import shown_progress
 from bilmor_gui.cli.values import AUTO
 from numerics import InputError, Study, gamma_study, order_study
 from numerics.io.atomic import check_writable
-from numerics.io.tables import (
+from numerics.io.export.tables import (
     POINTWISE_HEADER,
     STUDY_HEADER,
     pointwise_rows,
@@ -23,7 +23,7 @@ from numerics.io.tables import (
     study_rows,
     table_text,
 )
-from numerics.settings import Method
+from numerics.problem.settings import Method
 
 _CONNECT_SECONDS = 10
 

@@ -6,7 +6,7 @@ from argparse import ArgumentTypeError
 from typing import Literal, get_args
 
 from numerics import Frame, InputError
-from numerics.settings import Method
+from numerics.problem.settings import Method
 
 AUTO: Literal["auto"] = "auto"
 _LONGEST_LIST = 10_000

@@ -21,7 +21,7 @@ from bilmor_gui.plots.printing import Page, Panel
 from bilmor_gui.state.outcome import Outcome
 
 if TYPE_CHECKING:
-    from numerics.io.rom_file import Export
+    from numerics.io.export.rom_file import Export
 
 _CLIPBOARD_DPI = 300
 
@@ -54,7 +54,7 @@ class Exporting:
 
         def export(path: Path, with_bases: bool, function: bool) -> None:
             def work() -> Export:
-                from numerics.io.rom_file import export_rom
+                from numerics.io.export.rom_file import export_rom
 
                 bases = outcome.reducer.bases(outcome.made) if with_bases else None
                 return export_rom(path, result, bases=bases, matlab_function=function)
@@ -100,7 +100,7 @@ class Exporting:
         charts = [panel.chart for panel in self._fresh_panels()]
 
         def write(path: Path) -> None:
-            from numerics.io.tables import save_table
+            from numerics.io.export.tables import save_table
 
             y = " or ".join(dict.fromkeys(chart.y.label for chart in charts))
             header = ("plot", "curve", charts[0].x.label, y)
@@ -116,7 +116,7 @@ class Exporting:
 
         def work() -> str:
             from bilmor_gui.state.storage import named_source
-            from numerics.io.recipes import as_command, as_python
+            from numerics.io.project.recipes import as_command, as_python
 
             return (as_python if as_script else as_command)(named_source(project), outcome.made)
 

@@ -26,7 +26,7 @@ from numerics.examples import EXAMPLES
 
 if TYPE_CHECKING:
     from numerics import InitialState
-    from numerics.io.reading import Variable
+    from numerics.io.read import Variable
 
 _KINDS = (
     "Systems and projects (*.mat *.bilmor *.npz *.npy *.mtx *.csv *.tsv *.txt *.dat "
@@ -128,7 +128,7 @@ class Opening:
             self.save_as(then)
 
     def save_as(self, then: Callable[[], object] | None = None) -> None:
-        from numerics.io.project import PROJECT_SUFFIX
+        from numerics.io.project.archive import PROJECT_SUFFIX
 
         name, kinds = (
             text.file_stem(self._document.project.title),
@@ -170,7 +170,7 @@ class Opening:
 
     def _map(self, paths: Sequence[Path]) -> None:
         def work() -> tuple[Sequence[Variable], dict[str, str]]:
-            from numerics.io.reading import guess_mapping, read_variables
+            from numerics.io.read import guess_mapping, read_variables
 
             variables = read_variables(paths)
             return variables, guess_mapping(variables)

@@ -76,7 +76,7 @@ class ExportDialog(Dialog):
         )
 
     def _check(self) -> None:
-        from numerics.io.rom_file import export_paths
+        from numerics.io.export.rom_file import export_paths
 
         suffix = self._target.suffix.lower()
         if suffix in _KINDS:

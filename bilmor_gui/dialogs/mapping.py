@@ -29,7 +29,7 @@ from bilmor_gui.look.widgets import (
 )
 
 if TYPE_CHECKING:
-    from numerics.io.reading import Variable
+    from numerics.io.read import Variable
 
 _ORDERS = {
     "A": "First order:   E x' = (A + Σ p_k P_k) x + Σ u_k N_k x + B u,   y = C x + D u",
@@ -69,7 +69,7 @@ class MappingDialog(Dialog):
         asked: Mapping[str, Sequence[str]],
         then: Callable[[dict[str, str]], object],
     ) -> None:
-        from numerics.io.reading import further_keys
+        from numerics.io.read import further_keys
 
         super().__init__(parent, "Which variable is which matrix?", "Open")
         self._then, self._guess, self._asked = then, guess, asked

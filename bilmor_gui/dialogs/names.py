@@ -8,7 +8,7 @@ from bilmor_gui.dialogs.base import Dialog
 from bilmor_gui.document import Document
 from bilmor_gui.look.widgets import describe, label, vbox
 from numerics import InputError
-from numerics.names import checked_names
+from numerics.model.names import checked_names
 
 
 class NamesDialog(Dialog):

@@ -11,7 +11,7 @@ from typing import Any
 from PySide6.QtCore import QObject, QThread, QTimer, Signal
 
 from numerics import Cancelled
-from numerics.progress import watching
+from numerics.common.progress import watching
 
 _POLL_MS = 100
 # A secondary thread gets 512 KiB on macOS, which is too little for LAPACK.

@@ -14,7 +14,7 @@ from bilmor_gui.state.tuning import Tuning
 
 if TYPE_CHECKING:
     from numerics import Analysis, Result, Scenario, Study
-    from numerics.frequency import FrequencyComparison, FrozenModel
+    from numerics.simulation.frequency import FrequencyComparison, FrozenModel
 
 Kind = Literal[
     "analysis",
@@ -195,7 +195,7 @@ def _frequency_response(project: OpenProject, result: Result) -> Step | None:
         return None
 
     def work(draft: Draft) -> tuple[FrozenModel, FrequencyComparison]:
-        from numerics.frequency import compare_frozen, freeze
+        from numerics.simulation.frequency import compare_frozen, freeze
 
         full = earlier[1] if earlier and earlier[0] == values else freeze(system, values)
         return full, compare_frozen(full, freeze(result.rom, values), draft)

@@ -11,7 +11,7 @@ from bilmor_gui.state.outcome import Outcome
 
 if TYPE_CHECKING:
     from numerics import Result
-    from numerics.ranges import Range
+    from numerics.problem.ranges import Range
 
 _REFERENCES = {
     "output": "of the output",

@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QLayout, QPushBu
 from bilmor_gui import text
 from bilmor_gui.look.widgets import button, describe, enlarge, hbox, label, vbox
 from bilmor_gui.state.preferences import Preferences
+from numerics.common.resources import resource_path
 from numerics.examples import EXAMPLES, Generator
-from numerics.resources import resource_path
 
 _COLUMNS = 3
 _RECENT_SHOWN = 6

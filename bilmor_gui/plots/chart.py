@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 if TYPE_CHECKING:
-    from numerics.arrays import Array
+    from numerics.common.arrays import Array
 
 Span = tuple[float, float]
 GREY = -1

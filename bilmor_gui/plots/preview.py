@@ -19,7 +19,7 @@ from numerics import InputError
 
 if TYPE_CHECKING:
     from numerics import Scenario
-    from numerics.ranges import Range
+    from numerics.problem.ranges import Range
 
 _ALIGN = Qt.AlignmentFlag
 _MOST_JUMPS = 500

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from bilmor_gui.state.blanks import Blanks
 from bilmor_gui.state.tuning import CORNER_PROOFS, Tuning, automatic, uses_gramians
 from numerics import Settings
-from numerics.settings import Subsystem
+from numerics.problem.settings import Subsystem
 
 if TYPE_CHECKING:
     from bilmor_gui.state.outcome import Outcome

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 from bilmor_gui.state.choices import Choices, setting_name
 from bilmor_gui.state.open_project import OpenProject
 from bilmor_gui.state.outcome import KEPT_COLOURS, Outcome
-from numerics.settings import Part, Subsystem
+from numerics.problem.settings import Part, Subsystem
 
 if TYPE_CHECKING:
     from numerics import StudyPoint
-    from numerics.results import Advice
+    from numerics.results.result import Advice
 
 
 def with_order(project: OpenProject, part: Part, order: int) -> Choices:

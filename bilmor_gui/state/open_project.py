@@ -14,15 +14,15 @@ from bilmor_gui.state.outcome import Outcome
 from bilmor_gui.state.requests import Evidence, Question, StudyRequest, Variable
 from bilmor_gui.state.scenarios import holding_range
 from bilmor_gui.state.tuning import Tuning
-from numerics.ranges import point_in
-from numerics.settings import Subsystem
+from numerics.problem.ranges import point_in
+from numerics.problem.settings import Subsystem
 
 if TYPE_CHECKING:
     from numerics import Analysis, BilinearSystem, Reducer, Result, Scenario, Study
-    from numerics.frequency import FrequencyComparison, FrozenModel
-    from numerics.io.recipes import Source
-    from numerics.measurement import ErrorMap
-    from numerics.rom import SubsystemRom
+    from numerics.evidence.measurement import ErrorMap
+    from numerics.io.project.recipes import Source
+    from numerics.results.rom import SubsystemRom
+    from numerics.simulation.frequency import FrequencyComparison, FrozenModel
 
 _MOST_ANSWERS = 12
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bilmor_gui.state.tuning import essence
-from numerics.settings import Part
+from numerics.problem.settings import Part
 
 if TYPE_CHECKING:
     from numerics import Comparison, Reducer, Result, Scenario
-    from numerics.arrays import Array
+    from numerics.common.arrays import Array
 
 PRESENT_COLOUR = 1
 KEPT_COLOURS = range(2, 7)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from bilmor_gui.state.tuning import automatic, essence
 from numerics import Settings
-from numerics.settings import Method, Proof
+from numerics.problem.settings import Method, Proof
 
 if TYPE_CHECKING:
     from numerics import Result, Scenario

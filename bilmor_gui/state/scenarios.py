@@ -6,7 +6,7 @@ from collections.abc import Container, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from bilmor_gui import text
-from numerics.ranges import Range, hull
+from numerics.problem.ranges import Range, hull
 
 if TYPE_CHECKING:
     from numerics import Scenario

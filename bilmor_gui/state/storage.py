@@ -26,10 +26,10 @@ from numerics import (
     load_system,
     with_initial_state,
 )
-from numerics.io.project import PROJECT_SUFFIX, KeptRom, Project, load_project, save_project
-from numerics.io.reading import still_true
-from numerics.io.recipes import Source
-from numerics.snapshot import restore_snapshot, take_snapshot
+from numerics.io.project.archive import PROJECT_SUFFIX, KeptRom, Project, load_project, save_project
+from numerics.io.project.recipes import Source
+from numerics.io.project.snapshot import restore_snapshot, take_snapshot
+from numerics.io.read import still_true
 
 
 def from_example(name: str, parameters: Mapping[str, Any]) -> OpenProject:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from numerics import Frame, Settings
-from numerics.settings import Goal, GramianChoice, Proof
+from numerics.problem.settings import Goal, GramianChoice, Proof
 
 CORNER_PROOFS = ("corners", "each-corner")
 

@@ -5,8 +5,8 @@ import scipy.sparse as sp
 
 from numerics.examples.carleman import lift, products
 from numerics.examples.stencils import tridiagonal
-from numerics.scenario import Scenario
-from numerics.system import BilinearSystem
+from numerics.model.system import BilinearSystem
+from numerics.problem.scenario import Scenario
 
 
 def build(size: int, viscosity: float, initial: float) -> tuple[BilinearSystem, Scenario]:

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from numerics.arrays import Array, Matrix
-from numerics.system import BilinearSystem
+from numerics.common.arrays import Array, Matrix
+from numerics.model.system import BilinearSystem
 
 
 def products(left: Matrix, right: Matrix) -> Matrix:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 from numerics.errors import InputError
 
 if TYPE_CHECKING:
-    from numerics.scenario import Scenario
-    from numerics.system import BilinearSystem
+    from numerics.model.system import BilinearSystem
+    from numerics.problem.scenario import Scenario
 
 
 @dataclass(frozen=True)

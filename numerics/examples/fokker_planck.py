@@ -8,9 +8,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import exprel
 
-from numerics.arrays import Array, Matrix
-from numerics.scenario import Scenario
-from numerics.system import BilinearSystem
+from numerics.common.arrays import Array, Matrix
+from numerics.model.system import BilinearSystem
+from numerics.problem.scenario import Scenario
 
 _POTENTIAL = np.polynomial.Polynomial([50, 28, 119, 0, -15, 0, 0.5]) / 200
 _TILT = 1 / 12

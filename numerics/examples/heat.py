@@ -8,8 +8,8 @@ import scipy.sparse as sp
 
 from numerics.errors import InputError
 from numerics.examples.stencils import tridiagonal
-from numerics.scenario import Scenario
-from numerics.system import BilinearSystem
+from numerics.model.system import BilinearSystem
+from numerics.problem.scenario import Scenario
 
 _LARGEST_CUBE = 160
 

@@ -8,9 +8,9 @@ are temperatures above the ambient one, at which the board's left end is held.
 import numpy as np
 import scipy.sparse as sp
 
-from numerics.arrays import Array, Matrix
-from numerics.scenario import Scenario
-from numerics.system import BilinearSystem
+from numerics.common.arrays import Array, Matrix
+from numerics.model.system import BilinearSystem
+from numerics.problem.scenario import Scenario
 
 _WIDTH, _HEIGHT, _DEPTH = 0.02, 0.005, 0.01
 

@@ -6,8 +6,8 @@ identity then proves that the Gramians exist for every γ above `strength`.
 
 import numpy as np
 
-from numerics.scenario import Scenario
-from numerics.system import BilinearSystem
+from numerics.model.system import BilinearSystem
+from numerics.problem.scenario import Scenario
 
 
 def build(

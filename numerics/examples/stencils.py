@@ -2,7 +2,7 @@
 
 import scipy.sparse as sp
 
-from numerics.arrays import Matrix
+from numerics.common.arrays import Matrix
 
 
 def tridiagonal(size: int, below: float, on: float, above: float) -> Matrix:

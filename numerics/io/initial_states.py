@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 import scipy.sparse as sp
 
-from numerics.arrays import Array, dense, norm, real_matrix
+from numerics.common.arrays import Array, dense, norm, real_matrix
 from numerics.errors import InputError
-from numerics.io.reading import read_variables
-from numerics.solvers import SingularMatrixError, factorise
-from numerics.system import BilinearSystem
+from numerics.io.read import read_variables
+from numerics.linalg.solvers import SingularMatrixError, factorise
+from numerics.model.system import BilinearSystem
 
 
 @dataclass(frozen=True)

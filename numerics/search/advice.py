@@ -3,13 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
-from numerics.figures import per_cent, rounded_up
-from numerics.results import Advice, Result
+from numerics.common.figures import per_cent, rounded_up
+from numerics.problem.settings import Settings
+from numerics.results.result import Advice, Result
 from numerics.search.limits import all_pass, beyond_precision
 from numerics.search.outcome import achieved, meets_tolerance
 from numerics.search.proved import is_bloated
 from numerics.search.request import Request
-from numerics.settings import Settings
 
 _SHARE_OF = {"output": "the output", "gain": "the steady gain", "each gain": "each steady gain"}
 

@@ -2,16 +2,16 @@
 
 from dataclasses import replace
 
-from numerics.arrays import Array, norm
+from numerics.common.arrays import Array, norm
 from numerics.errors import InputError
-from numerics.reduction.choices import Choices, choices_in
-from numerics.reduction.gramian_cache import GramianCache
-from numerics.rom import ReducedModel
+from numerics.problem.settings import Subsystem
+from numerics.reductors.balanced.choices import Choices, choices_in
+from numerics.reductors.balanced.gramian_cache import GramianCache
+from numerics.results.rom import ReducedModel
 from numerics.search.corners import proved
 from numerics.search.measured import by_measurement, measured_search
 from numerics.search.proved import best_choices
 from numerics.search.request import Request
-from numerics.settings import Subsystem
 
 Bases = dict[Subsystem, tuple[Array, Array]]
 

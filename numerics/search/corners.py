@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from numerics.corners import CornerProof, NotProvableError, Proof
-from numerics.reduction.choices import with_given_orders
-from numerics.reduction.user_rom import whole_model
-from numerics.results import Advice, Result
+from numerics.reductors.balanced.choices import with_given_orders
+from numerics.reductors.balanced.user_rom import whole_model
+from numerics.reductors.corners import CornerProof, NotProvableError, Proof
+from numerics.results.result import Advice, Result
 from numerics.search.outcome import Unsuited, result_of
 from numerics.search.request import Request
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from numerics.arrays import EPS, Array
-from numerics.frequency import freeze
-from numerics.reduction.store import Store, state_rates, time_constant
-from numerics.scenario import Scenario
-from numerics.system import BilinearSystem
+from numerics.common.arrays import EPS, Array
+from numerics.model.system import BilinearSystem
+from numerics.problem.scenario import Scenario
+from numerics.search.store import Store, state_rates, time_constant
+from numerics.simulation.frequency import freeze
 
 # A free body has six rigid motions, with two poles each.
 _MOST_AT_ZERO = 13

@@ -1,13 +1,13 @@
 """Why no ROM does better, where the cause lies in the system or the arithmetic."""
 
+from numerics.common.figures import per_cent
 from numerics.errors import BilmorError, SolverError
-from numerics.figures import per_cent
-from numerics.frame import papers_frame
-from numerics.reduction.balancing import Realisation
-from numerics.results import Result
+from numerics.problem.frame import papers_frame
+from numerics.problem.settings import Subsystem
+from numerics.reductors.balanced.balancing import Realisation
+from numerics.results.result import Result
 from numerics.search.outcome import achieved
 from numerics.search.request import Request
-from numerics.settings import Subsystem
 
 _EQUAL = 1e-3
 
@@ -30,7 +30,7 @@ def all_pass(request: Request, result: Result) -> str:
 def beyond_precision(request: Request, result: Result) -> str:
     """For a missed tolerance, if rounding alone rules it out."""
     tolerance, reached = per_cent(result.settings.tolerance), achieved(result)
-    if not _is_at_floor(request, result):
+    if not _is_at_error(request, result):
         return ""
     way_out = (
         f"This ROM's bound is about {per_cent(reached, 2)} of the output, and most of that is the "
@@ -42,7 +42,7 @@ def beyond_precision(request: Request, result: Result) -> str:
     return f"Double precision cannot prove the tolerance of {tolerance} for this system. {way_out}."
 
 
-def _is_at_floor(request: Request, result: Result) -> bool:
+def _is_at_error(request: Request, result: Result) -> bool:
     store, parts = request.store, result.rom.subsystems
     is_linear = not any(request.system.bilinear_inputs)
     is_papers = result.evidence == "bound" and not result.rom.range
@@ -61,6 +61,6 @@ def _is_at_floor(request: Request, result: Result) -> bool:
         return False
     if is_papers:
         worst = max(parts, key=result.bound.of)
-        return bool(found[worst].estimates[parts[worst].order] <= 3 * found[worst].floor)
+        return bool(found[worst].estimates[parts[worst].order] <= 3 * found[worst].surrogate_error)
     tolerance = result.settings.tolerance
-    return any(each.floor > tolerance * each.gramians.h2_norm for each in found.values())
+    return any(each.surrogate_error > tolerance * each.gramians.h2_norm for each in found.values())

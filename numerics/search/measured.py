@@ -2,24 +2,24 @@
 
 from dataclasses import dataclass, replace
 
-from numerics.figures import per_cent
-from numerics.measurement import Measurement
-from numerics.measuring import MeasuredSearch
-from numerics.ranges import Range
-from numerics.reduction.algorithm import reduce_as_chosen
-from numerics.reduction.choices import Choice, with_given_orders
-from numerics.reduction.foreign_rom import bounded_in
-from numerics.reduction.gramian_cache import GramianCache
-from numerics.reduction.store import Store
-from numerics.reduction.user_rom import whole_model
-from numerics.results import Result
-from numerics.rom import SubsystemRom
-from numerics.scenario import Scenario, fingerprint
+from numerics.common.figures import per_cent
+from numerics.evidence.measurement import Measurement
+from numerics.problem.ranges import Range
+from numerics.problem.scenario import Scenario, fingerprint
+from numerics.problem.settings import Subsystem
+from numerics.reductors.balanced.algorithm import reduce_as_chosen
+from numerics.reductors.balanced.choices import Choice, with_given_orders
+from numerics.reductors.balanced.foreign_rom import bounded_in
+from numerics.reductors.balanced.gramian_cache import GramianCache
+from numerics.reductors.balanced.user_rom import whole_model
+from numerics.reductors.empirical import MeasuredSearch
+from numerics.results.result import Result
+from numerics.results.rom import SubsystemRom
 from numerics.search.outcome import result_of
 from numerics.search.proved import best_choices
+from numerics.search.reference import reference_of
 from numerics.search.request import TINY, Request
-from numerics.search.yardstick import yardstick_of
-from numerics.settings import Subsystem
+from numerics.search.store import Store
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def by_measurement(request: Request) -> Result:
     rom = whole_model(store.system, roms, request.range)
     resolved = replace(with_given_orders(settings, rom), goal="measured")
     notes = (measurement.summary, measurement.stability.summary)
-    result = result_of(request, rom, resolved, yardstick_of(store, request.scenario, roms), notes)
+    result = result_of(request, rom, resolved, reference_of(store, request.scenario, roms), notes)
     # That it has no bound is no fault of a measured ROM.
     problems = result.bound.problems
     return replace(

@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterable
 
 from numerics.errors import BilmorError
-from numerics.results import Result
-from numerics.rom import ReducedModel, instability
+from numerics.problem.settings import Settings
+from numerics.results.result import Result
+from numerics.results.rom import ReducedModel, instability
+from numerics.search.reference import ReferenceNorm
 from numerics.search.request import Request
-from numerics.search.yardstick import Yardstick
-from numerics.settings import Settings
 
 
 class Unsuited(Exception):
@@ -28,32 +28,32 @@ def result_of(
     request: Request,
     rom: ReducedModel,
     resolved: Settings,
-    yardstick: Yardstick | None,
+    reference: ReferenceNorm | None,
     notes: Iterable[str] = (),
 ) -> Result:
     bound, parts = rom.bound(request.scenario), rom.subsystems.values()
-    relative = yardstick.share(bound) if yardstick else None
+    relative = reference.share(bound) if reference else None
     is_searched = bool(request.open_orders) and relative is not None
     warnings = (
         *instability(rom),
         *bound.problems,
         *(warning for part in parts for warning in part.warnings),
     )
-    notes = (*notes, *(yardstick.notes if yardstick else ()))
+    notes = (*notes, *(reference.notes if reference else ()))
     return Result(
         rom=rom,
         bound=bound,
         scenario=request.scenario,
         settings=request.settings,
         resolved=resolved,
-        output_norm=yardstick.output_norm if yardstick else None,
+        output_norm=reference.output_norm if reference else None,
         tolerance_met=bool((relative or 0) <= request.settings.tolerance) if is_searched else None,
         notes=tuple(dict.fromkeys((*notes, *(note for part in parts for note in part.notes)))),
         warnings=tuple(dict.fromkeys(warnings)),
         evidence="bound" if is_searched else None,
         relative_bound=relative,
         relative_to="gain" if request.scenario.is_for_all_time else "output",
-        steady_gain=yardstick.steady_gain if yardstick else None,
+        steady_gain=reference.steady_gain if reference else None,
     )
 
 

@@ -5,21 +5,21 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
-from numerics.bound import USELESS_EXPONENT
 from numerics.errors import GammaError, OrderError, SolverError, UnstableSystemError
-from numerics.reduction.algorithm import reduce_as_chosen
-from numerics.reduction.choices import Choices, given_gammas, spelled_out
-from numerics.results import Advice, Result
-from numerics.scenario import fingerprint
-from numerics.search.all_time import sharpest
-from numerics.search.frames import FrameSearch, NoFrameError
-from numerics.search.gamma import GammaSearch
-from numerics.search.orders import below
+from numerics.evidence.bound import USELESS_EXPONENT
+from numerics.problem.scenario import fingerprint
+from numerics.reductors.balanced.algorithm import reduce_as_chosen
+from numerics.reductors.balanced.choices import Choices, given_gammas, spelled_out
+from numerics.results.result import Advice, Result
+from numerics.search.frames.all_time import sharpest
+from numerics.search.frames.comparison import papers_lag
+from numerics.search.frames.fitted import FrameSearch, NoFrameError
+from numerics.search.frames.gamma import GammaSearch
+from numerics.search.frames.orders import below
+from numerics.search.frames.tuning import Frames, Tuned, tune
 from numerics.search.outcome import Unsuited, meets_tolerance, merit, result_of
-from numerics.search.outlook import papers_lag
+from numerics.search.reference import reference_from
 from numerics.search.request import Request
-from numerics.search.tuning import Frames, Tuned, tune
-from numerics.search.yardstick import yardstick_from
 
 # A frame that is fitted to the input usually gives a smaller ROM where the paper's factor is above
 # exp of the first at the chosen γ, or of the second even at γ_min.
@@ -33,7 +33,7 @@ def in_papers_frame(request: Request) -> Result:
     rom = reduce_as_chosen(request.store.gramians, tuned.choices)
     resolved = spelled_out(request.settings, tuned.choices, as_frames=False)
     notes = (*tuned.notes, *request.store.analysis().notes)
-    result = result_of(request, rom, replace(resolved, goal="auto"), tuned.yardstick, notes)
+    result = result_of(request, rom, replace(resolved, goal="auto"), tuned.reference, notes)
     return _with_warnings(result, tuned)
 
 
@@ -91,19 +91,19 @@ def _in_range_frame(request: Request) -> Result:
             raise
         raise Unsuited(f"No frame was found. {error}", error) from error
     store, choices = request.store, tuned.choices
-    yardstick = tuned.yardstick or yardstick_from(store, request.scenario, choices)
+    reference = tuned.reference or reference_from(store, request.scenario, choices)
     if request.is_oversized(sum(choice.order for choice in choices.values())):
         choices = below(store.system.n, choices, request.open_orders)
     if request.scenario.is_for_all_time:
-        rom, choices = sharpest(request, choices, yardstick)
+        rom, choices = sharpest(request, choices, reference)
     else:
         rom = reduce_as_chosen(store.gramians, choices, request.range)
-    spoiled = (store.spoiled_corner(part, request.range) for part in rom.subsystems.values())
+    spoiled = (store.unstable_point(part, request.range) for part in rom.subsystems.values())
     rom = replace(rom, unstable_at=next(filter(None, spoiled), ()))
     resolved = replace(spelled_out(request.settings, choices, as_frames=True), goal="auto")
     analyses = [store.gramians.analysis(choice.frame) for choice in choices.values()]
     notes = (*tuned.notes, *(note for analysis in analyses for note in analysis.notes))
-    result = result_of(request, rom, resolved, yardstick, notes)
+    result = result_of(request, rom, resolved, reference, notes)
     return _with_warnings(result, tuned)
 
 

@@ -4,24 +4,24 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from numerics.equations.stand_in import Accuracy
-from numerics.frame import Frame
-from numerics.ranges import Range, hull
-from numerics.reduction.balanced_subsystem import BalancedSubsystem, Candidate
-from numerics.reduction.choices import Choice, given_frames, given_orders, subsystems_of
-from numerics.reduction.store import Store
-from numerics.reduction.user_rom import subsystem_rom
-from numerics.scenario import Scenario
-from numerics.settings import Settings, Subsystem
-from numerics.system import BilinearSystem
+from numerics.gramians.surrogate import Accuracy
+from numerics.model.system import BilinearSystem
+from numerics.problem.frame import Frame
+from numerics.problem.ranges import Range, hull
+from numerics.problem.scenario import Scenario
+from numerics.problem.settings import Settings, Subsystem
+from numerics.reductors.balanced.balanced_subsystem import BalancedSubsystem, Candidate
+from numerics.reductors.balanced.choices import Choice, given_frames, given_orders, subsystems_of
+from numerics.reductors.balanced.user_rom import subsystem_rom
+from numerics.search.store import Store
 
 OnStep = Callable[[int, float], None]
 """Called with the order and the relative bound, as a proof at the corners proceeds."""
 
-# A floor that is this share of the tolerance seldom shows in the bound.
-_FLOOR_SHARE = 0.01
+# A surrogate error that is this share of the tolerance seldom shows in the bound.
+_ERROR_SHARE = 0.01
 # A smaller model always aims this low, as its basis costs less than a second search would.
-_SMALL, _FLOOR_IF_SMALL = 5000, 2e-5
+_SMALL, _ERROR_IF_SMALL = 5000, 2e-5
 TINY = 20
 
 
@@ -31,8 +31,8 @@ class Request:
     scenario: Scenario
     settings: Settings
     on_step: OnStep | None = None
-    floors: Mapping[Subsystem, float] = field(default_factory=dict)
-    """Relative floors to reach, where the usual ones have proved too high. 0 is the finest."""
+    surrogate_errors: Mapping[Subsystem, float] = field(default_factory=dict)
+    """Relative surrogate errors to reach, where the usual ones are too high. 0 is the finest."""
     is_cautious: bool = False
     """Whether to pass over each ROM that is unstable at a corner where the system is stable."""
 
@@ -64,9 +64,9 @@ class Request:
     def with_settings(self, **changes: object) -> "Request":
         return replace(self, settings=replace(self.settings, **changes))  # type: ignore[arg-type]
 
-    def is_spoiled(self, subsystem: Subsystem, choice: Choice, candidate: Candidate) -> bool:
+    def is_unstable(self, subsystem: Subsystem, choice: Choice, candidate: Candidate) -> bool:
         rom = subsystem_rom(self.system, subsystem, choice, candidate, self.range)
-        return bool(self.store.spoiled_corner(rom, self.range))
+        return bool(self.store.unstable_point(rom, self.range))
 
     def balanced(self, subsystem: Subsystem, frame: Frame) -> BalancedSubsystem:
         return self.store.gramians.balanced(subsystem, frame, self._accuracy(subsystem))
@@ -77,9 +77,11 @@ class Request:
             self.balanced(name, frames[name])
 
     def _accuracy(self, subsystem: Subsystem) -> Accuracy:
-        if subsystem in self.floors:
-            return Accuracy(self.floors[subsystem])
+        if subsystem in self.surrogate_errors:
+            return Accuracy(self.surrogate_errors[subsystem])
         if order := self.orders[subsystem]:
             return Accuracy(order=order)
-        floor = _FLOOR_SHARE * self.settings.tolerance
-        return Accuracy(min(floor, _FLOOR_IF_SMALL) if self.system.n < _SMALL else floor)
+        surrogate_error = _ERROR_SHARE * self.settings.tolerance
+        return Accuracy(
+            min(surrogate_error, _ERROR_IF_SMALL) if self.system.n < _SMALL else surrogate_error
+        )

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from numerics.errors import InputError, OrderError, SolverError, TooLargeError
-from numerics.reduction.choices import given_gammas
-from numerics.results import Result
+from numerics.reductors.balanced.choices import given_gammas
+from numerics.results.result import Result
 from numerics.search import proved
 from numerics.search.advice import advised, overruled
 from numerics.search.corners import at_corners

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from numerics.arrays import EPS, Array
-from numerics.progress import checkpoint
+from numerics.common.arrays import EPS, Array
+from numerics.common.progress import checkpoint
 from numerics.signals import Expression, Signal
 
 _LEAST_CELLS = 16_384

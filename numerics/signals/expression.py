@@ -12,7 +12,7 @@ from numerics.signals.spikes import fence_spikes
 from numerics.signals.switches import distinct, find_switches
 
 if TYPE_CHECKING:
-    from numerics.arrays import Array
+    from numerics.common.arrays import Array
 
 _formula = lru_cache(maxsize=256)(parse)
 

@@ -9,7 +9,7 @@ from numerics.signals import operations as op
 from numerics.signals.operations import Operation, Range
 
 if TYPE_CHECKING:
-    from numerics.arrays import Array
+    from numerics.common.arrays import Array
 
 
 class Formula:

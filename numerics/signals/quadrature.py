@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from numerics.arrays import Array
+from numerics.common.arrays import Array
+from numerics.common.progress import checkpoint
 from numerics.errors import InputError
-from numerics.progress import checkpoint
 from numerics.signals import Signal
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)

@@ -8,7 +8,7 @@ import numpy as np
 from numerics.errors import InputError
 
 if TYPE_CHECKING:
-    from numerics.arrays import Array
+    from numerics.common.arrays import Array
 
 Hold = Literal["linear", "previous"]
 
@@ -107,7 +107,7 @@ class Samples:
 
 
 def _vector(name: str, value: Any) -> "Array":
-    from numerics.arrays import dense, real_matrix  # late: it imports SciPy
+    from numerics.common.arrays import dense, real_matrix  # late: it imports SciPy
 
     array = dense(real_matrix(name, value))
     if array.ndim == 2 and 1 not in array.shape:

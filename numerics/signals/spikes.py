@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from numerics.common.progress import checkpoint
 from numerics.errors import InputError
-from numerics.progress import checkpoint
 from numerics.signals import operations as op
 from numerics.signals.formula import Formula
 from numerics.signals.switches import FINEST, MOST_SWITCHES, subdivide
 
 if TYPE_CHECKING:
-    from numerics.arrays import Array
+    from numerics.common.arrays import Array
 
 _FIRST_CELLS = 16
 _PROBES = np.array([0.047, 0.231, 0.5, 0.769, 0.953])  # uneven, so that no wave hides between them

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from numerics.common.progress import checkpoint
 from numerics.errors import InputError
-from numerics.progress import checkpoint
 from numerics.signals import operations as op
 from numerics.signals.formula import Formula, apply
 
 if TYPE_CHECKING:
-    from numerics.arrays import Array
+    from numerics.common.arrays import Array
 
 MOST_SWITCHES = 100_000
 FINEST = 1e-30

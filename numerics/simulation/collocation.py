@@ -13,9 +13,9 @@ import scipy.linalg as sla
 import scipy.sparse as sp
 from numpy.polynomial import legendre
 
-from numerics.arrays import Array, Matrix
-from numerics.progress import checkpoint
-from numerics.solvers import Mesh, SingularMatrixError
+from numerics.common.arrays import Array, Matrix
+from numerics.common.progress import checkpoint
+from numerics.linalg.solvers import Mesh, SingularMatrixError
 
 _DIRECT_UNKNOWNS = 200
 # Each solve corrects a true defect, so two digits will do.

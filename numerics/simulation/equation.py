@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from numerics.arrays import EPS, Array, Matrix
+from numerics.common.arrays import EPS, Array, Matrix
 from numerics.simulation.collocation import Scheme, Stepper
 
 

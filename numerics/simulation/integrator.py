@@ -6,10 +6,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from numerics.arrays import EPS, Array
+from numerics.common.arrays import EPS, Array
+from numerics.common.progress import report
 from numerics.errors import SolverError
-from numerics.progress import report
-from numerics.scenario import Scenario
+from numerics.problem.scenario import Scenario
 from numerics.simulation.collocation import Scheme, radau
 from numerics.simulation.equation import Equation, InOwnStates, Propagator
 from numerics.simulation.modes import InModes

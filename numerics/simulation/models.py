@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from numerics.arrays import dense
-from numerics.equations.scaling import scale_system
-from numerics.progress import Progress
-from numerics.rom import BRom, ReducedModel, SubsystemRom, X0Rom
-from numerics.scenario import Scenario
-from numerics.settings import Subsystem
+from numerics.common.arrays import dense
+from numerics.common.progress import Progress
+from numerics.linalg.solvers import computing
+from numerics.model.scaling import scale_system
+from numerics.model.system import BilinearSystem
+from numerics.problem.scenario import Scenario
+from numerics.problem.settings import Subsystem
+from numerics.results.rom import BRom, ReducedModel, SubsystemRom, X0Rom
 from numerics.simulation.equation import Equation
 from numerics.simulation.integrator import integrate
 from numerics.simulation.response import Response, Trajectory
-from numerics.solvers import computing
-from numerics.system import BilinearSystem
 
 _SMALLEST_SPARSE = 150
 _LARGEST_FILL = 0.1

@@ -10,9 +10,9 @@ from functools import lru_cache
 import numpy as np
 import scipy.sparse as sp
 
-from numerics.arrays import EPS, Array, dense
-from numerics.descriptor.conditioning import scaled_condition
-from numerics.progress import checkpoint
+from numerics.common.arrays import EPS, Array, dense
+from numerics.common.progress import checkpoint
+from numerics.model.descriptor.conditioning import scaled_condition
 from numerics.simulation.collocation import Scheme
 from numerics.simulation.equation import Equation
 

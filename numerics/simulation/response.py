@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
-from numerics.arrays import Array, norm
+from numerics.common.arrays import Array, norm
+from numerics.common.progress import checkpoint
 from numerics.errors import InputError
-from numerics.progress import checkpoint
-from numerics.results import Comparison, PartComparison
-from numerics.scenario import Scenario
-from numerics.settings import Part, Subsystem
+from numerics.problem.scenario import Scenario
+from numerics.problem.settings import Part, Subsystem
+from numerics.results.result import Comparison, PartComparison
 
 _NODES, _WEIGHTS = legendre.leggauss(14)
 _CHUNK = 2000

@@ -6,21 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from numerics.common.progress import Progress, one_stage, report
 from numerics.errors import BilmorError, InputError
-from numerics.factors import growth_rate
-from numerics.frame import Frame
-from numerics.progress import Progress, one_stage, report
+from numerics.evidence.factors import growth_rate
+from numerics.linalg.solvers import computing
+from numerics.model.system import BilinearSystem
+from numerics.problem.frame import Frame
+from numerics.problem.scenario import Scenario
+from numerics.problem.settings import Method, Settings
 from numerics.reducer import Reducer
-from numerics.reduction.choices import given_frames
-from numerics.reduction.store import Store
-from numerics.results import Result, Study
-from numerics.scenario import Scenario
-from numerics.search.gamma import GammaRange
-from numerics.settings import Method, Settings
-from numerics.solvers import computing
+from numerics.reductors.balanced.choices import given_frames
+from numerics.results.result import Result, Study
+from numerics.search.frames.gamma import GammaRange
+from numerics.search.store import Store
 from numerics.studies.outcomes import Outcome, is_balanced, outcomes_of
 from numerics.studies.sheet import OnPoint, Sheet
-from numerics.system import BilinearSystem
 
 _DEFAULT_GAMMAS = 10
 

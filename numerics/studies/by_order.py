@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from numerics.common.progress import Progress, one_stage
 from numerics.errors import OrderError
-from numerics.progress import Progress, one_stage
+from numerics.linalg.solvers import computing
+from numerics.problem.scenario import Scenario
+from numerics.problem.settings import Method, Settings
 from numerics.reducer import Reducer
-from numerics.results import Study
-from numerics.scenario import Scenario
+from numerics.results.result import Study
 from numerics.search.request import Request
 from numerics.search.strategies import best_result
-from numerics.settings import Method, Settings
-from numerics.solvers import computing
 from numerics.studies.outcomes import Outcome, Place, is_balanced, outcomes_of
 from numerics.studies.sheet import OnPoint, Sheet
 

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from numerics.equations.stand_in import Accuracy
 from numerics.errors import GammaError, InputError, OrderError, SolverError
-from numerics.frame import Frame
-from numerics.reduction.algorithm import reduce_as_chosen
-from numerics.reduction.choices import choices_in, given_frames
-from numerics.reduction.store import Store
-from numerics.results import Result
-from numerics.rom import ReducedModel
-from numerics.settings import Method, RomMethod, Settings, Subsystem
+from numerics.gramians.surrogate import Accuracy
+from numerics.problem.frame import Frame
+from numerics.problem.settings import Method, RomMethod, Settings, Subsystem
+from numerics.reductors.balanced.algorithm import reduce_as_chosen
+from numerics.reductors.balanced.choices import choices_in, given_frames
+from numerics.results.result import Result
+from numerics.results.rom import ReducedModel
+from numerics.search.store import Store
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 
+from numerics.common.progress import one_stage
 from numerics.errors import SolverError
-from numerics.progress import one_stage
+from numerics.problem.settings import Part, Subsystem
 from numerics.reducer import Reducer, store_of
-from numerics.reduction.choices import subsystems_of
-from numerics.results import Result, StudyPoint
-from numerics.settings import Part, Subsystem
+from numerics.reductors.balanced.choices import subsystems_of
+from numerics.results.result import Result, StudyPoint
 from numerics.simulation import Response, compare_responses
 from numerics.simulation import simulate as simulate_model
 from numerics.studies.outcomes import Outcome

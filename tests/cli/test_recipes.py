@@ -13,7 +13,7 @@ import scipy.io
 import numerics
 from numerics import Samples, Scenario, Settings, example, load_rom, load_signals, load_system
 from numerics.errors import InputError
-from numerics.io.recipes import Source, as_command, as_python
+from numerics.io.project.recipes import Source, as_command, as_python
 from tests.cli.test_reduce import TWO_INPUTS
 
 AWKWARD = "-it's $(exit) γ" + ('\\"\n`x`' if os.name != "nt" else "")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from numerics.arrays import dense
+from numerics.common.arrays import dense
 from numerics.errors import InputError
 from numerics.examples import EXAMPLES, example
 

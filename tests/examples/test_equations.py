@@ -5,7 +5,7 @@ import pytest
 import scipy.linalg
 from scipy.integrate import solve_ivp
 
-from numerics.arrays import dense
+from numerics.common.arrays import dense
 from numerics.examples import example
 
 

@@ -15,7 +15,7 @@ from bilmor_gui.jobs.steps import steps
 from bilmor_gui.shell.main_window import MainWindow
 from bilmor_gui.state import storage
 from bilmor_gui.state.preferences import Preferences
-from numerics.progress import report
+from numerics.common.progress import report
 from tests.gui.user import User
 
 
@@ -146,8 +146,8 @@ def gate(monkeypatch):
 @pytest.fixture
 def gramian_solves(monkeypatch):
     """Grows by an entry whenever a dense system's Gramians are computed, or an LMI is solved."""
-    from numerics.equations.dense.path import DenseProjection
-    from numerics.equations.lmi.interior_point import Lmi
+    from numerics.gramians.dense.path import DenseProjection
+    from numerics.linalg.lmi.interior_point import Lmi
 
     solves = []
 
@@ -155,6 +155,6 @@ def gramian_solves(monkeypatch):
         real = getattr(owner, name)
         monkeypatch.setattr(owner, name, lambda *a, **k: (solves.append(name), real(*a, **k))[1])
 
-    count(DenseProjection, "stand_in")
+    count(DenseProjection, "surrogate")
     count(Lmi, "__init__")
     return solves

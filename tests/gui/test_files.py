@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QApplication, QLabel
 from bilmor_gui.cli import main
 from bilmor_gui.dialogs.mapping import MappingDialog
 from bilmor_gui.plots.pages import BY_GAMMA, BY_ORDER
-from numerics.io.rom_file import load_rom
+from numerics.io.export.rom_file import load_rom
 
 
 @pytest.mark.filterwarnings("ignore:.*QDragEnterEvent")  # Qt 6.8 has only the deprecated form.

@@ -4,9 +4,9 @@ import numpy as np
 import scipy.io
 
 from bilmor_gui.dialogs.mapping import MappingDialog
-from numerics.io.reading import read_variables
-from numerics.io.reading.roles.names import FIRST_ORDER, OPTIONS, SECOND_ORDER
-from tests.reading import exports as x
+from numerics.io.read import read_variables
+from numerics.io.read.roles.names import FIRST_ORDER, OPTIONS, SECOND_ORDER
+from tests.io.read import exports as x
 
 
 def test_every_key_has_a_row_and_comes_back_as_given(user, tmp_path):

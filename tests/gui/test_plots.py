@@ -13,7 +13,7 @@ from bilmor_gui.dialogs.export import ExportDialog
 from bilmor_gui.dialogs.figure import FigureDialog
 from bilmor_gui.look.theme import LIGHT
 from bilmor_gui.plots.pages import BY_ORDER, PAGES, POINTWISE, RESPONSE
-from numerics.io.rom_file import load_rom
+from numerics.io.export.rom_file import load_rom
 
 
 def pixels_of(image, colour):

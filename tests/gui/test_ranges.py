@@ -15,7 +15,7 @@ from bilmor_gui.dialogs.mapping import MappingDialog
 from bilmor_gui.plots.pages import BY_GAMMA, BY_RANGE, POINTWISE, PROOF, RESPONSE
 from bilmor_gui.state.scenarios import with_signal, within
 from numerics import Reducer, Scenario, load_rom
-from numerics.ranges import leaving
+from numerics.problem.ranges import leaving
 from numerics.signals import PRESETS
 from tests.gui.test_workbench import save_and_reopen
 

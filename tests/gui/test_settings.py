@@ -47,7 +47,7 @@ def test_click_and_arrow_keys_move_the_cut(plant):
 def test_order_method_and_tolerance_recompute_no_gramian(heat, gramian_solves):
     heat.type(heat.scenario.horizon, 2)
     heat.wait()
-    assert set(gramian_solves) == {"stand_in", "__init__"}
+    assert set(gramian_solves) == {"surrogate", "__init__"}
     gramian_solves.clear()
     heat.choose(heat.b.method, "SPA")
     heat.type(heat.b.order, 4)

@@ -17,7 +17,7 @@ from bilmor_gui.plots.chart import Curve
 from bilmor_gui.plots.legend import Legend
 from bilmor_gui.plots.pages import BY_ORDER, FREQUENCY, POINTWISE, RESPONSE
 from numerics import Reducer, Scenario, load_rom, simulate
-from numerics.io.reading import read_variables
+from numerics.io.read import read_variables
 
 
 def save_and_reopen(user, launch, path):
@@ -185,7 +185,7 @@ def test_legend_keeps_to_its_rows(qapp):
 def test_project_from_the_released_window_opens_whole(user, tmp_path, monkeypatch):
     for method in ("reduce", "compare", "analyse"):
         monkeypatch.setattr(Reducer, method, lambda *_, **__: pytest.fail("computed again"))
-    sample = Path(__file__).parents[1] / "writing" / "samples" / "project-v1-low-rank.bilmor"
+    sample = Path(__file__).parents[1] / "io" / "export" / "samples" / "project-v1-low-rank.bilmor"
     user.open(Path(shutil.copy(sample, tmp_path)))
     assert user.certificate.orders.remark.text() == "BT 2 + BT 6"
     assert user.certificate.bound.value.text() == "≤ 0.659 %" and user.bench.export.isEnabled()

@@ -12,8 +12,8 @@ import numpy as np
 import PySide6
 import pytest
 
-from numerics.io.project import PROJECT_SUFFIX
-from numerics.io.reading.formats.isolation import CHILD_FLAG
+from numerics.io.project.archive import PROJECT_SUFFIX
+from numerics.io.read.formats.isolation import CHILD_FLAG
 
 ROOT = Path(__file__).parents[2]
 

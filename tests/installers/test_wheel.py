@@ -33,7 +33,7 @@ def test_it_finds_its_resources_and_passes_the_selftest(site, tmp_path):
     code = """
 import sys
 from bilmor_gui.cli import main
-from numerics.resources import resource_path
+from numerics.common.resources import resource_path
 print(resource_path("icon.svg"))
 sys.exit(main("reduce --example heat -o rom.mat --matlab-function".split()) or main(["selftest"]))
 """

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from numerics.common.progress import watching
 from numerics.errors import Cancelled, InputError
-from numerics.progress import watching
-from numerics.scenario import Scenario
+from numerics.problem.scenario import Scenario
 from numerics.signals import Expression
 from numerics.signals.operations import SMOOTH
 from numerics.signals.parser import parse

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from numerics.errors import InputError
-from numerics.scenario import Scenario
+from numerics.problem.scenario import Scenario
 from numerics.signals import Samples
 
 

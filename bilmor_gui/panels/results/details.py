@@ -14,7 +14,7 @@ from bilmor_gui.state.choices import SUBSYSTEMS
 from bilmor_gui.state.open_project import OpenProject
 from bilmor_gui.state.outcome import Outcome
 from bilmor_gui.state.tuning import uses_gramians
-from numerics.settings import Subsystem
+from numerics.problem.settings import Subsystem
 
 _COLUMNS = {
     "Subsystem": hints.SUBSYSTEMS,

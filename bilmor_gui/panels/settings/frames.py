@@ -12,7 +12,7 @@ from bilmor_gui.look.fields import Field
 from bilmor_gui.look.widgets import form_row, label, row_label, switch, vbox
 from bilmor_gui.state.choices import setting_name
 from numerics import Frame, InputError
-from numerics.settings import Subsystem
+from numerics.problem.settings import Subsystem
 
 _NUMBERS = {"centre": "Centre", "gamma": "γ of each", "shift": "Shift"}
 

@@ -12,7 +12,7 @@ from bilmor_gui.look.widgets import Choice, describe, form_row, label, row_label
 from bilmor_gui.state.choices import SUBSYSTEMS, setting_name
 from bilmor_gui.state.edits import with_order
 from bilmor_gui.state.tuning import uses_gramians
-from numerics.settings import Subsystem
+from numerics.problem.settings import Subsystem
 
 _METHODS = {"bt": "BT", "spa": "SPA", "birka": "BIRKA"}
 

@@ -33,7 +33,7 @@ from numerics.signals import PRESETS
 
 if TYPE_CHECKING:
     from numerics import Samples, Scenario
-    from numerics.io.reading import LoadedSignals
+    from numerics.io.read import LoadedSignals
 
 
 class ScenarioPanel(QWidget):
@@ -93,7 +93,7 @@ class ScenarioPanel(QWidget):
         project = self._document.project
 
         def work() -> LoadedSignals:
-            from numerics.io.reading import read_signals
+            from numerics.io.read import read_signals
 
             return read_signals(path, hold)
 

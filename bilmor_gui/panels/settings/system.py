@@ -35,7 +35,7 @@ class SystemPanel(QWidget):
         restyle(self.stability, "role", "error" if failed else "")
 
     def _describe(self) -> None:
-        from numerics.arrays import nonzeros
+        from numerics.common.arrays import nonzeros
 
         project = self._document.project
         system = project.system

@@ -16,8 +16,8 @@ from bilmor_gui.plots.sliders import FrozenInputs
 from bilmor_gui.state.outcome import PRESENT_COLOUR
 
 if TYPE_CHECKING:
-    from numerics.arrays import Array
-    from numerics.frequency import FrequencyComparison
+    from numerics.common.arrays import Array
+    from numerics.simulation.frequency import FrequencyComparison
 
 _OMEGA = Axis("angular frequency ω", log=True)
 _VIEWS = {"bode": "Bode", "sigma": "Singular values", "poles": "Poles"}

@@ -15,7 +15,7 @@ from bilmor_gui.plots.pages.page import Page
 from bilmor_gui.state.scenarios import changed
 
 if TYPE_CHECKING:
-    from numerics.measurement import ErrorMap
+    from numerics.evidence.measurement import ErrorMap
 
 
 class RangePage(Page):

@@ -14,7 +14,7 @@ from bilmor_gui.jobs.steps import Kind
 from bilmor_gui.look.widgets import Choice, switch
 from bilmor_gui.plots.chart import Chart
 from bilmor_gui.state.outcome import Outcome
-from numerics.settings import Part
+from numerics.problem.settings import Part
 
 
 class Page(QObject):

@@ -12,11 +12,11 @@ from bilmor_gui.document import Document
 from bilmor_gui.plots.chart import GREY, Axis, Chart, Curve, floor_curve
 from bilmor_gui.plots.pages.page import Page, PartsPage
 from bilmor_gui.state.outcome import Outcome
-from numerics.settings import Part
+from numerics.problem.settings import Part
 
 if TYPE_CHECKING:
     from numerics import Comparison
-    from numerics.arrays import Array
+    from numerics.common.arrays import Array
 
 _MOST_OUTPUTS = 7
 Run = tuple[Outcome, "Comparison"]

@@ -11,10 +11,10 @@ from bilmor_gui.plots.pages.page import Page
 from bilmor_gui.state.choices import setting_name
 from bilmor_gui.state.edits import with_order
 from bilmor_gui.state.tuning import uses_gramians
-from numerics.settings import Subsystem
+from numerics.problem.settings import Subsystem
 
 if TYPE_CHECKING:
-    from numerics.rom import SubsystemRom
+    from numerics.results.rom import SubsystemRom
 
 
 class SingularValuesPage(Page):

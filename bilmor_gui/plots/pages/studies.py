@@ -16,7 +16,7 @@ from bilmor_gui.state.edits import with_gammas_of, with_order
 from bilmor_gui.state.outcome import Outcome
 from bilmor_gui.state.requests import Variable
 from bilmor_gui.state.tuning import uses_gramians
-from numerics.settings import Part
+from numerics.problem.settings import Part
 
 if TYPE_CHECKING:
     from numerics import StudyPoint

@@ -1,0 +1,1 @@
+"""Small tools that every layer uses: arrays, progress, figures in text and resource files."""

@@ -1,6 +1,0 @@
-"""A bound for dissipative models under any switching in a range, proved at its corners."""
-
-from numerics.corners.model import NotProvableError
-from numerics.corners.proof import CornerProof, Proof
-
-__all__ = ["CornerProof", "NotProvableError", "Proof"]

@@ -1,0 +1,109 @@
+"""States x = right · z in which a dense system has E = I, and what rounding that change costs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from numerics.common.arrays import EPS, Array, dense
+from numerics.common.progress import checkpoint
+from numerics.gramians.dense.rounding import product_error, split_product
+from numerics.model.scaling import ScaledSystem, is_symmetric
+
+
+@dataclass(frozen=True, eq=False)
+class Rounded:
+    value: Array
+    error: Array
+    """An allowance for each entry."""
+
+
+@dataclass(frozen=True, eq=False)
+class Coordinates:
+    """Matrices with left · E · right ≈ I. `right` is exact by definition; None stands for I."""
+
+    system: ScaledSystem
+    left: Array | None = None
+    right: Array | None = None
+    is_refined: bool = False
+    """Whether products are carried out in more than double precision."""
+
+    @classmethod
+    def standard(cls, system: ScaledSystem) -> "Coordinates":
+        """They keep a symmetric pencil symmetric."""
+        if system.E is None:
+            return cls(system)
+        E = dense(system.E)
+        if is_symmetric(E) and np.all(E.diagonal() > 0):
+            # With the fastest states last, the factor does not spread their rates to the others.
+            order = np.argsort(abs(system.A.diagonal()) / E.diagonal(), kind="stable")
+            try:
+                root = np.linalg.cholesky(E[np.ix_(order, order)])
+            except np.linalg.LinAlgError:
+                pass
+            else:
+                left = np.tril(np.linalg.inv(root))[:, np.argsort(order)]
+                return cls(system, left, left.T)
+        return cls(system, np.linalg.inv(E))
+
+    def changed(self, V: Array) -> "Coordinates":
+        """For the new states z̃ with z = V z̃. However ill-conditioned V is, no digit is lost."""
+        system, right = self.system, self.from_states(V)
+        left = np.linalg.inv(right if system.E is None else system.E @ right)
+        return Coordinates(system, left, right, is_refined=True)
+
+    def from_states(self, V: Array) -> Array:
+        return V if self.right is None else self.right @ V
+
+    def from_tests(self, W: Array) -> Array:
+        return W if self.left is None else self.left.T @ W
+
+    def operator(self, M: Array) -> Rounded:
+        """A or an N_k."""
+        return self._solved(*self._times_right(M))
+
+    def source(self, G: Array) -> Rounded:
+        """B or E X0."""
+        return self._solved(G, 0 * G, 0 * G)
+
+    def output(self, C: Array) -> Rounded:
+        value, dropped, error = self._times_right(C)
+        return Rounded(value, abs(dropped) + error)
+
+    def _times_right(self, M: Array) -> tuple[Array, Array, Array]:
+        return (M, 0 * M, 0 * M) if self.right is None else self._product(M, self.right)
+
+    def _product(self, left: Array, right: Array) -> tuple[Array, Array, Array]:
+        checkpoint()
+        if self.is_refined:
+            return split_product(left, right)
+        product = left @ right
+        return product, 0 * product, product_error(left, right)
+
+    def _solved(self, high: Array, low: Array, error: Array) -> Rounded:
+        """X with E · right · X = high + low, where that sum is known to within `error`."""
+        if self.left is None:
+            return Rounded(high, error)
+        mass, mass_low, mass_error = self._mass
+        X = self.left @ high
+        image, image_low, image_error = self._product(mass, X)
+        step = self.left @ ((high - image) + (low - image_low - mass_low @ X))
+        squares = error**2 + image_error**2 + mass_error**2 @ X**2
+        unsure = np.sqrt(self.left**2 @ squares)
+        if not self.is_refined:
+            return Rounded(X, abs(step) + unsure)
+        return Rounded(X + step, EPS * abs(X) + self._inverse_error @ abs(step) + unsure)
+
+    @cached_property
+    def _mass(self) -> tuple[Array, Array, Array]:
+        E = self.system.E
+        if E is not None:
+            return self._times_right(dense(E))
+        assert self.right is not None
+        return self.right, 0 * self.right, 0 * self.right
+
+    @cached_property
+    def _inverse_error(self) -> Array:
+        assert self.left is not None
+        mass = self._mass[0]
+        return 2 * (abs(self.left @ mass - np.eye(len(mass))) + product_error(self.left, mass))

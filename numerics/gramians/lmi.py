@@ -1,0 +1,144 @@
+"""The LMI Gramian P_B of a small model, from any of the solvers. It is not yet verified."""
+
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from numerics.common.arrays import Array
+from numerics.common.progress import checkpoint
+from numerics.errors import SolverError
+from numerics.gramians.dense import lyapunov
+from numerics.gramians.dense.model import Gramians, Model
+from numerics.linalg.lmi import interior_point
+from numerics.linalg.lmi.inequality import Lmi, packed, triangle
+from numerics.problem.settings import LmiSolver
+
+# cvxpy's solvers cannot be cancelled, and SCS would go on for minutes without getting feasible.
+_SECONDS = {"scs": 20.0, "clarabel": 120.0}
+_FINEST_GAP, _COARSEST_GAP, _STALLED_GAP = 1e-11, 1e-8, 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class LmiAnswer:
+    P: Array
+    warning: str = ""
+
+
+def interior_gramian(gramians: Gramians) -> Array:
+    """A strictly feasible P = 2‖X B‖² X⁻¹, in the model's own states; X certifies stability."""
+    X, U = gramians.observability.certificate, gramians.dynamics.U
+    assert X is not None
+    P = 2 * np.linalg.norm(X @ gramians.B, 2) ** 2 * U @ np.linalg.inv(X) @ U.T
+    return (P + P.T) / 2
+
+
+def solve_lmi(
+    model: Model, gamma: float, W: Array, interior: Array, solver: LmiSolver
+) -> LmiAnswer:
+    """Minimise tr(W P). The problem is rescaled first, so that units do not matter."""
+    rate = np.linalg.norm(model.A, 2)
+    size = np.linalg.norm(model.B, 2) ** 2 / -model.dynamics.slowest.real
+    A, B = model.A / rate, model.B / np.sqrt(rate * size)
+    N = tuple(N / (gamma * np.sqrt(rate)) for N in model.N)
+    W = W / np.linalg.norm(W, 2)
+    if solver != "builtin":
+        answer = _solve_by_cvxpy(A, N, B, W, solver)
+        return LmiAnswer(size * answer.P, answer.warning)
+    lmi, cost, gap = _reachability(A, N, B), W[triangle(len(W))], _needed_gap(model, gamma, W)
+    starts = [packed(P / size) for P in (interior, *_nearer_start(model, gamma))]
+    best = None
+    for start in sorted(starts, key=lambda start: float(cost @ start)):
+        with suppress(np.linalg.LinAlgError):
+            found = interior_point.minimise(lmi, cost, start, gap)
+            best = found if not best or found.gap < best.gap else best
+        if best and best.gap <= _STALLED_GAP:
+            return LmiAnswer(size * lmi.matrix(best.unknowns))
+    if not best:
+        raise SolverError("the LMI has no interior that the arithmetic resolves.")
+    return LmiAnswer(
+        size * lmi.matrix(best.unknowns),
+        f"The LMI solver stalled at a gap of {best.gap:.0e}: the bound holds, but may be loose.",
+    )
+
+
+def _needed_gap(model: Model, gamma: float, W: Array) -> float:
+    """The weakest state's share of the cost: it settles last, long after the leading digits."""
+    U = model.dynamics.U
+    shares = abs(np.linalg.eigvals(U.T @ W @ U @ model.gramians(gamma).P.X))
+    return float(np.clip(shares.min() / shares.sum(), _FINEST_GAP, _COARSEST_GAP))
+
+
+def _nearer_start(model: Model, gamma: float) -> list[Array]:
+    """As `interior_gramian`, with each state's own rate for its margin. It is not certified."""
+    U, rates = model.dynamics.U, np.maximum(-model.A.diagonal(), -model.dynamics.slowest.real)
+    try:
+        X = U @ lyapunov.solve(model.dynamics.adjoint, U.T * rates @ U, gamma).X @ U.T
+        P = 1.2 * np.linalg.norm(model.B.T @ X / np.sqrt(rates), 2) ** 2 * np.linalg.inv(X)
+    except (SolverError, np.linalg.LinAlgError):
+        return []
+    return [(P + P.T) / 2]
+
+
+def _reachability(A: Array, N: tuple[Array, ...], B: Array) -> Lmi:
+    """[[A P + P Aᵀ + B Bᵀ, P N_kᵀ], [N_k P, −P]] ⪯ 0, with one block row for each N_k."""
+    n, terms = len(A), len(N) + 1
+    R = np.eye(n * terms).reshape(1, n * terms, terms, n)
+    L = -R / 2
+    L[0, :, 0] = np.vstack([A, *N])
+    F = np.zeros((1, n * terms, n * terms))
+    F[0, :n, :n] = B @ B.T
+    return Lmi(F, L, R, np.empty((0, *F.shape)))
+
+
+def _solve_by_cvxpy(
+    A: Array, couplings: tuple[Array, ...], B: Array, W: Array, solver: LmiSolver
+) -> LmiAnswer:
+    import cvxpy as cp  # Takes a second to import.
+
+    n, count = len(A), len(couplings)
+    P = cp.Variable((n, n), symmetric=True)
+    rows = [[A @ P + P @ A.T + B @ B.T, *(P @ N.T for N in couplings)]]
+    for k, N in enumerate(couplings):
+        rows.append([N @ P, *(-P if j == k else np.zeros((n, n)) for j in range(count))])
+    problem = cp.Problem(cp.Minimize(cp.trace(W @ P)), [cp.bmat(rows) << 0])
+    options = (
+        {"eps_abs": 1e-9, "eps_rel": 1e-9, "time_limit_secs": _SECONDS[solver]}
+        if solver == "scs"
+        else {"time_limit": _SECONDS[solver]}
+    )
+    checkpoint()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # An inaccurate answer is reported below.
+            problem.solve(solver=solver.upper(), **options)
+    except cp.SolverError as error:
+        raise SolverError(f"cvxpy could not solve the LMI with {solver} ({error}).") from None
+    if P.value is None or not np.isfinite(P.value).all():
+        raise SolverError(f"{solver} gave no answer to the LMI ({problem.status}).")
+    stopped = f"{solver} did not converge ({problem.status}); the builtin LMI solver does better."
+    return LmiAnswer(np.asarray(P.value), "" if problem.status == cp.OPTIMAL else stopped)
+
+
+def violation(model: Model, gamma: float, diagonal: Array) -> float:
+    """Has the sign of λ_max(Â + Âᵀ + B̂ B̂ᵀ + Σ N̂_kᵀ N̂_k/γ²), where P = diag(diagonal) is I."""
+    root = np.sqrt(diagonal)
+    return _largest(model, gamma, root / root[:, None], model.B / root[:, None])
+
+
+def observability_violation(model: Model, gamma: float, diagonal: Array) -> float:
+    """The same for Aᵀ Q + Q A + Σ N_kᵀ Q N_k/γ² + Cᵀ C ⪯ 0."""
+    root = np.sqrt(diagonal)
+    return _largest(model, gamma, root[:, None] / root, model.C.T / root[:, None])
+
+
+def _largest(model: Model, gamma: float, similarity: Array, G: Array) -> float:
+    A = model.A * similarity
+    total = A + A.T + G @ G.T
+    for N in model.N:
+        scaled = N * similarity / gamma
+        total += scaled.T @ scaled
+    # On a unit diagonal the sign is the same, and is resolved even if the rates span decades.
+    sizes = np.sqrt(abs(total.diagonal())) + np.finfo(float).tiny ** 0.25
+    return float(np.linalg.eigvalsh(total / np.outer(sizes, sizes))[-1])

@@ -1,0 +1,266 @@
+"""The sparse pair (A, E): its inner product, its shifted solves, and where its spectrum lies.
+
+Think of E = E_l E_r, with the Cholesky factors if E is symmetric positive definite and E_r = I
+otherwise. Norms and orthogonality are those of the standard system E_l⁻¹ A E_r⁻¹, never formed.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from numerics.common.arrays import EPS, Array, Matrix
+from numerics.common.progress import checkpoint, report
+from numerics.gramians.low_rank.memory import BYTES_PER_ENTRY, Budget
+from numerics.gramians.surrogate import unstable
+from numerics.linalg.krylov import Operator, arnoldi
+from numerics.linalg.solvers import (
+    Factors,
+    Grids,
+    Mass,
+    ShiftedSystems,
+    SingularMatrixError,
+    factorise,
+)
+from numerics.model.scaling import ScaledSystem, is_symmetric
+
+_MOST_FACTORS, _MOST_CYCLES = 8, 12
+_USUAL_FACTORS = 7
+_GAINING_STATES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Dissipation:
+    """H = −(A + Aᵀ) ≻ 0. With E ≻ 0, A is then stable, and so is every projection of it."""
+
+    H: Matrix
+    systems: ShiftedSystems
+    """Those of H/2."""
+
+
+class Pencil:
+    """`dual` selects the observability side: Aᵀ and Eᵀ."""
+
+    def __init__(self, system: ScaledSystem, budget: Budget, like: "Pencil | None" = None) -> None:
+        """A pencil `like` it has the same E."""
+        self.n, self.A, self.E = system.n, system.A, system.E
+        self._budget, self._smooth = budget, 1 / system.columns
+        self._mass: Mass | None = like._mass if like else None
+        self._mass_factors: Factors | None = like._mass_factors if like else None
+        self._mass_bytes: float = like._mass_bytes if like else 0.0
+        self._own_bytes = BYTES_PER_ENTRY * sum(
+            M.nnz for M in (self.A, self.E, *system.N) if M is not None
+        )
+        self._reserve_for_mass(self._mass_bytes)
+        if self.E is not None and not like:
+            self._mass = Mass.of(self.E, self._reserve_for_mass) if is_symmetric(self.E) else None
+            self._mass_factors = None if self._mass else factorise(self.E, self._reserve_for_mass)
+        self._grids: Grids | None = like._grids if like else None
+        self.has_metric = self._mass_factors is None
+        """Whether E is the inner product, so that trial and test bases coincide."""
+        self.is_symmetric = self.has_metric and is_symmetric(self.A)
+
+    def _reserve_for_mass(self, size: float) -> None:
+        self._budget.claim(self, self._own_bytes + size)
+        self._mass_bytes = size
+
+    def mass(self, X: Array, dual: bool = False) -> Array:
+        return X if self.E is None else (self.E.T if dual else self.E) @ X
+
+    def unmass(self, Z: Array, dual: bool = False, tolerance: float = 0.02) -> Array:
+        """E⁻¹Z for a block. It is exact to rounding where a test basis depends on it.
+
+        A norm that is taken with it has the square of the tolerance as its error.
+        """
+        if self._mass_factors:
+            return self._mass_factors.solve(Z, "T" if dual else "N")
+        return self._mass.solve(Z, tolerance) if self._mass else Z
+
+    def metric(self, X: Array) -> Array:
+        return self.mass(X) if self.has_metric else X
+
+    def lengths(self, X: Array) -> Array:
+        return np.sqrt(abs(np.einsum("ij,ij->j", X, self.metric(X))))
+
+    def residual_metric(self, Z: Array, dual: bool) -> Array:
+        """Zᵀ times this holds the inner products of right-hand sides, such as B's columns."""
+        if self.has_metric:
+            return self.unmass(Z)
+        return Z if dual else self.unmass(self.unmass(Z), dual=True)
+
+    def energy_norm(self, Z: Array) -> float:
+        """At least √tr(Zᵀ (−A)⁻¹ Z), for a symmetric pencil that is stable."""
+        return float(np.sqrt(self._systems.inverse_form(Z)))
+
+    def probe(self, rng: np.random.Generator, count: int, dual: bool) -> Array:
+        """Test vectors that are white noise in the standard system."""
+        noise = rng.uniform(-(3**0.5), 3**0.5, (self.n, count))
+        if self._mass:
+            return self._mass.colour(noise)
+        return noise if dual else self.unmass(noise, dual=True)
+
+    @cached_property
+    def dissipation(self) -> Dissipation | None:
+        if self.has_metric and self._symmetric_part.is_definite():
+            return Dissipation(-(self.A + self.A.T), self._symmetric_part)
+        return None
+
+    @cached_property
+    def _symmetric_part(self) -> ShiftedSystems:
+        """shift·E − (A + Aᵀ)/2."""
+        if self.is_symmetric:
+            return self._systems
+        return self._family((self.A + self.A.T) / -2, True, True, 1)
+
+    @cached_property
+    def _systems(self) -> ShiftedSystems:
+        """shift·E − A. Multigrid is tried only where that has a definite symmetric part."""
+        may_iterate = self.is_symmetric or bool(
+            self.dissipation and self.dissipation.systems.is_iterative
+        )
+        return self._family(-self.A, self.is_symmetric, may_iterate, _USUAL_FACTORS)
+
+    def _family(self, K: Matrix, symmetric: bool, may_iterate: bool, count: int) -> ShiftedSystems:
+        systems = ShiftedSystems(
+            K,
+            self.E,
+            symmetric=symmetric,
+            may_iterate=may_iterate,
+            smooth=self._smooth,
+            claim=self._budget.claim,
+            expected=count,
+            grids=self._grids,
+        )
+        self._grids = systems.grids or self._grids
+        return systems
+
+    @property
+    def is_iterative(self) -> bool:
+        """Whether its shifted solves are only as good as is asked."""
+        return self._systems.is_iterative
+
+    def static(self, Z: Array, tolerance: float) -> Array:
+        """(−A)⁻¹Z."""
+        with _singular_is_unstable(0):
+            return self._systems.solve(0, Z, tolerance)
+
+    def responses(self, jobs: Sequence[tuple[float, Array, bool]], tolerance: float) -> list[Array]:
+        """The states that respond to each (one of `shifts`, right-hand sides, dual)."""
+        with _singular_is_unstable(0):
+            solved = self._systems.solve_each(
+                [(shift, Z, self._trans(dual)) for shift, Z, dual in jobs], tolerance
+            )
+        return [self._as_states(X, job[2]) for X, job in zip(solved, jobs, strict=True)]
+
+    def factors(self, shift: complex) -> Factors:
+        """The exact factors of shift·E − A, for a shift that is used once."""
+        with _singular_is_unstable(shift):
+            return self._systems.factors(shift)
+
+    def response(self, factors: Factors, Z: Array, dual: bool) -> Array:
+        checkpoint()
+        return self._as_states(factors.solve(Z, self._trans(dual)), dual)
+
+    def _trans(self, dual: bool) -> str:
+        return "T" if dual and not self.is_symmetric else "N"
+
+    def _as_states(self, X: Array, dual: bool) -> Array:
+        X = np.hstack([X.real, X.imag]) if np.iscomplexobj(X) else X
+        return self.mass(X, dual=True) if dual and not self.has_metric else X
+
+    @cached_property
+    def fastest(self) -> float:
+        """The largest modulus of an eigenvalue, roughly."""
+        *_, (values, _) = self._ritz(lambda x: self.unmass(self.A @ x), 12)
+        return float(abs(values).max())
+
+    @cached_property
+    def slow_eigenvalues(self) -> Array:
+        """Those nearest to 0. A symmetric pencil is shown to be stable here."""
+        if self.is_symmetric and not self.dissipation:
+            raise unstable(self._rightmost_of_symmetric())
+        return self._eigenvalues_near(0, lambda x: self.static(x, 1e-6))
+
+    @property
+    def slowest(self) -> complex:
+        """The rightmost of `slow_eigenvalues`."""
+        return complex(self.slow_eigenvalues[np.argmax(self.slow_eigenvalues.real)])
+
+    def _eigenvalues_near(self, shift: complex, inverse: Operator) -> Array:
+        """Those that have converged, nearest first; if none has, the best guess."""
+        for values, errors in self._ritz(lambda x: inverse(self.mass(x)), 30):
+            nearest = np.argmax(abs(values))
+            good = errors <= (1e-4 if self.is_symmetric else 1e-6) * abs(values)
+            # A symmetric pencil's rightmost is the nearest, and has the square of that error.
+            if self.is_symmetric and good[nearest]:
+                break
+        values = values[good] if good.any() else values[[nearest]]
+        return shift - 1 / values[np.argsort(-abs(values))]
+
+    @property
+    def shifts(self) -> list[float]:
+        """Real shifts spread over the spectrum: one a decade if each must be factored."""
+        slowest = abs(self.slow_eigenvalues[0])
+        decades = np.log10(max(self.fastest / slowest, 10))
+        density, most = (1.5, _MOST_CYCLES) if self.is_iterative else (1, _MOST_FACTORS)
+        count = int(np.clip(round(density * decades + 0.5), 2, most))
+        return [0.0, *(slowest * 10 ** (decades * (np.arange(1, count) + 0.3) / count))]
+
+    def require_stable_near(self, guess: complex) -> None:
+        """Raises if a true eigenvalue, and not just a projected one, is unstable near `guess`."""
+        factors, x = self.factors(guess), np.random.default_rng(0).standard_normal(self.n)
+        for _ in range(12):
+            x = factors.solve(self.mass(x))
+            x /= np.linalg.norm(x)
+        Ax, Ex = self.A @ x, self.mass(x)
+        value = complex(np.vdot(Ex, Ax) / np.vdot(Ex, Ex))
+        defect = np.linalg.norm(Ax - value * Ex) / np.linalg.norm(Ex)
+        if value.real > 0 and defect < 1e-8 * abs(guess) + 100 * EPS * self.fastest:
+            raise unstable(value)
+
+    def require_stable_where_energy_grows(self) -> None:
+        """An unstable mode gains energy, so the states that gain most are searched for one."""
+        if not self.has_metric or not (rate := self._growth_rate(4)):
+            return
+        V = np.random.default_rng(0).standard_normal((self.n, min(self.n, _GAINING_STATES)))
+        for _ in range(12):
+            V = np.linalg.qr(self._symmetric_part.solve(rate, self.mass(V), 1e-4))[0]
+        guesses = np.linalg.eigvals(np.linalg.solve(V.T @ self.mass(V), V.T @ (self.A @ V)))
+        for guess in np.sort_complex(guesses[(guesses.real > 0) & (guesses.imag >= 0)])[:-3:-1]:
+            self.require_stable_near(complex(guess) * (1 + 1e-7))
+
+    def _rightmost_of_symmetric(self) -> complex:
+        if not (rate := self._growth_rate(1.5)):
+            return 0
+        with _singular_is_unstable(rate):
+            inverse = partial(self._systems.solve, rate, tolerance=1e-8)
+            return complex(self._eigenvalues_near(rate, inverse)[0])
+
+    def _growth_rate(self, ratio: float) -> float:
+        """Up to `ratio` times the top eigenvalue of A's symmetric part, or 0 if none is above 0."""
+        is_above = self._symmetric_part.is_definite
+        low, high = 4 * EPS * self.fastest, 2 * self.fastest
+        if is_above(low):
+            return 0.0
+        while high > ratio * low:
+            report("Looking for an unstable eigenvalue")
+            middle = (low * high) ** 0.5
+            low, high = (low, middle) if is_above(middle) else (middle, high)
+        return high
+
+    def _ritz(self, operator: Operator, steps: int) -> Iterator[tuple[Array, Array]]:
+        """After each step, the Ritz values and their residual norms."""
+        start = np.random.default_rng(0).standard_normal((self.n, 1))
+        for _, H in arnoldi(operator, start, steps):
+            values, vectors = np.linalg.eig(H[:-1])
+            yield values, abs(H[-1, -1] * vectors[-1])
+
+
+@contextmanager
+def _singular_is_unstable(shift: complex) -> Iterator[None]:
+    try:
+        yield
+    except SingularMatrixError as error:
+        raise unstable(getattr(error, "shift", shift)) from None

@@ -1,0 +1,194 @@
+"""The system projected on one basis for all Gramians, which grows and can be compressed."""
+
+import numpy as np
+
+from numerics.common.arrays import Array, Matrix
+from numerics.common.progress import checkpoint
+from numerics.gramians.dense.dynamics import Coupling, LowRank
+from numerics.gramians.low_rank.basis import Basis
+from numerics.gramians.low_rank.pencil import Pencil
+from numerics.gramians.surrogate import support
+from numerics.linalg.solvers import product
+
+# The share of the states up to which an N_k keeps its own copy of those rows of the basis.
+_NARROW = 0.1
+_BLOCK = 64
+
+
+class Subspace:
+    """Trial vectors X and test vectors Y with Yᵀ E X = I.
+
+    For a structure, `pairing` converts a displacement to the units of a velocity, and each
+    direction enters the basis as both.
+    """
+
+    def __init__(
+        self, pencil: Pencil, N: tuple[Matrix, ...], basis: Basis, pairing: Array | None = None
+    ) -> None:
+        self._pairing = None if pairing is None else pairing[:, None]
+        self.pencil, self._basis = pencil, basis
+        self._token = object()
+        self.version = 0
+        """Counts the changes."""
+        self.A = np.empty((0, 0))
+        self.couplings = [ProjectedCoupling(basis, Nk) for Nk in N]
+        self.rng = np.random.default_rng(1)
+
+    @property
+    def size(self) -> int:
+        return len(self.A)
+
+    @property
+    def capacity(self) -> int:
+        return self._basis.capacity
+
+    @property
+    def settled(self) -> int:
+        return self._basis.settled
+
+    def settle(self) -> None:
+        """No vector that the basis has now is ever dropped."""
+        self._basis.settled = self._basis.size
+
+    def resume(self) -> None:
+        """Takes in the vectors that others on the same basis have added. They may rely on all."""
+        basis = self._basis
+        if basis.user is not self._token:
+            self.settle()
+            basis.user = self._token
+        while self.size < basis.size:
+            end = min(self.size + _BLOCK, basis.size)
+            new, tests = (basis.rows(dual, end)[self.size :].T.copy() for dual in (False, True))
+            self._border(new, tests)
+
+    def basis(self, dual: bool = False) -> Array:
+        return self._basis.rows(dual, self.size)
+
+    def spanned(self, coordinates: Array, dual: bool = False) -> Array:
+        return product(self.basis(dual)[: len(coordinates)].T, coordinates)
+
+    def tested(self, block: Array, dual: bool = False) -> Array:
+        return product(self.basis(dual), block)
+
+    def extend(self, candidates: Array, *, share: float, least: float = 0.0) -> int:
+        """Adds what is new in the candidates, down to `share` of the largest and to `least`."""
+        pencil, room = self.pencil, self.capacity - self.size
+        least = max(least, 1e-14 * pencil.lengths(candidates).max(initial=0))
+        if self._pairing is None:
+            new = self._orthonormal(candidates, share, least)[:, :room]
+        else:
+            new = self._paired(candidates, self._pairing, share, least, room // 2)
+        if not (count := new.shape[1]):
+            return 0
+        tests = new if pencil.has_metric else pencil.unmass(new, dual=True)
+        self._basis.append(new, tests)
+        self._border(new, tests)
+        return count
+
+    def compress(self, mixes: Array) -> Array:
+        """Replaces the unsettled vectors by these orthonormal mixes of them.
+
+        Returns the new basis in the coordinates of the old.
+        """
+        first = self.settled
+        change = np.eye(self.size, first + mixes.shape[1])
+        change[first:, first:] = mixes
+        self._basis.mix(mixes)
+        A = change.T @ self.A @ change
+        self.A = (A + A.T) / 2 if self.pencil.is_symmetric else A
+        for N in self.couplings:
+            N.compress(change)
+        self.version += 1
+        return change
+
+    def _border(self, new: Array, tests: Array) -> None:
+        pencil = self.pencil
+        checkpoint()
+        image = pencil.A @ new
+        right, corner = self.tested(image, True), product(tests.T, image)
+        if pencil.is_symmetric:
+            below, corner = right.T, (corner + corner.T) / 2
+        else:
+            below = self.tested(pencil.A.T @ tests).T
+        # Nothing from here on can be cancelled, so the projections stay in step.
+        for N in self.couplings:
+            N.extend(new, tests)
+        self.A = np.block([[self.A, right], [below, corner]])
+        self.version += 1
+
+    def _orthonormal(self, block: Array, share: float, least: float) -> Array:
+        """The second pass restores the orthogonality that the first loses by scaling up."""
+        metric = self.pencil.metric
+        for cut in (least, 0.5):
+            checkpoint()
+            if block.shape[1]:
+                inside = self.spanned(self.tested(metric(block)))
+                block = np.subtract(block, inside, out=inside)
+                lengths, mixes = principal(product(block.T, metric(block)))
+                keep = lengths > max(share * lengths[0], cut)
+                block = product(block, mixes[:, keep] / lengths[keep])
+        return block
+
+    def _paired(self, block: Array, pairing: Array, share: float, least: float, room: int) -> Array:
+        q, v = np.vsplit(block, 2)
+        zero = np.zeros_like(q)
+        moved = np.vstack([zero, q * pairing])
+        moved *= self.pencil.lengths(np.vstack([q, zero])) / (self.pencil.lengths(moved) + 1e-300)
+        fast = self._orthonormal(np.hstack([moved, np.vstack([zero, v])]), share, least)[:, :room]
+        zero, v = np.vsplit(fast, 2)
+        return np.hstack([fast, self._orthonormal(np.vstack([v / pairing, zero]), 0, 0)])
+
+
+class ProjectedCoupling:
+    """One N_k on the basis. If it touches few states, it works on those rows alone."""
+
+    def __init__(self, basis: Basis, N: Matrix) -> None:
+        self._basis = basis
+        rows, columns, block = support(N)
+        self._is_narrow = max(block.shape) <= _NARROW * N.shape[0]
+        self._block = block if self._is_narrow else N
+        everything = slice(None)
+        # By `dual`: the states that it reads from the trial basis, and those that it writes.
+        self._states = (columns, rows) if self._is_narrow else (everything, everything)
+        self._copies = [np.empty((0, len(columns))), np.empty((0, len(rows)))]
+        self._dense = np.empty((0, 0))
+
+    @property
+    def projected(self) -> Coupling:
+        if self._is_narrow and 2 * self._block.shape[0] < len(self._dense):
+            return LowRank(self._local(True), (self._block @ self._local(False).T).T)
+        return self._dense
+
+    def pull(self, block: Array, dual: bool) -> Array:
+        """Xᵀ Nᵀ times the block, or Yᵀ N times it for the dual."""
+        N = self._block if dual else self._block.T
+        return product(self._local(dual), N @ block[self._states[not dual]])
+
+    def push(self, coordinates: Array, dual: bool, total: Array) -> None:
+        """Adds N X times the coordinates to `total`, or Nᵀ Y times them for the dual."""
+        N = self._block.T if dual else self._block
+        total[self._states[not dual]] += N @ product(self._local(dual).T, coordinates)
+
+    def extend(self, new: Array, tests: Array) -> None:
+        right, below = self.pull(new, True), self.pull(tests, False).T
+        new, tests = new[self._states[False]], tests[self._states[True]]
+        self._dense = np.block([[self._dense, right], [below, tests.T @ (self._block @ new)]])
+        if self._is_narrow:
+            self._copies = [
+                np.vstack([self._copies[0], new.T]),
+                np.vstack([self._copies[1], tests.T]),
+            ]
+
+    def compress(self, change: Array) -> None:
+        self._dense = change.T @ self._dense @ change
+        if self._is_narrow:
+            self._copies = [change.T @ copy for copy in self._copies]
+
+    def _local(self, dual: bool) -> Array:
+        return self._copies[dual] if self._is_narrow else self._basis.rows(dual, len(self._dense))
+
+
+def principal(gram: Array) -> tuple[Array, Array]:
+    """A block's singular values, largest first, and its right singular vectors."""
+    values, vectors = np.linalg.eigh((gram + gram.T) / 2)
+    return np.sqrt(np.maximum(values[::-1], 0)), vectors[:, ::-1]

@@ -1,0 +1,94 @@
+"""What the dense and the low-rank path have in common: a dense surrogate for the system."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from numerics.common.arrays import Array, Matrix
+from numerics.common.figures import rounded_up
+from numerics.errors import GammaError, TooLargeError, UnstableSystemError
+from numerics.gramians.dense.model import Gramians
+from numerics.problem.settings import Subsystem
+from numerics.results.result import Analysis
+
+GIB = 2**30
+
+Lift = Callable[[Array, Array], tuple[Array, Array]]
+"""Takes bases V and W from a surrogate's states, before the Schur rotation, to the user's."""
+
+
+@dataclass(frozen=True, eq=False)
+class Surrogate:
+    """A dense model of one subsystem that is stable at γ."""
+
+    gramians: Gramians
+    surrogate_error: float
+    """Its H2 distance from the subsystem is at most this."""
+    lift: Lift = lambda V, W: (V, W)
+    noise: float = 1e-14
+    """Hankel singular values below this fraction of the largest carry no information."""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    is_rough: bool = False
+    """Whether the surrogate error is well above what was aimed for."""
+    is_finest: bool = True
+    """Whether asking for more accuracy would be of no use."""
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """How close a surrogate need be. It may stop at whichever of the two it reaches first."""
+
+    surrogate_error: float = 0.0
+    """A surrogate error that suffices, relative to the subsystem's H2 norm."""
+    order: int | None = None
+    """The largest order wanted: the surrogate error need only be small beside that ROM's."""
+
+
+FINEST = Accuracy()
+
+
+class Projection(Protocol):
+    def analyse(self) -> Analysis: ...
+
+    def surrogate(
+        self, subsystem: Subsystem, gamma: float, accuracy: Accuracy = FINEST
+    ) -> Surrogate: ...
+
+
+def unstable(eigenvalue: complex) -> UnstableSystemError:
+    text = f"{eigenvalue.real:.6g}"
+    if abs(eigenvalue.imag) > 1e-9 * abs(eigenvalue):
+        text += f" ± {abs(eigenvalue.imag):.6g}i"
+    rounding = ", which rounding cannot tell from the imaginary axis" * (eigenvalue.real < 0)
+    error = UnstableSystemError(
+        f"A is not stable: it has the eigenvalue {text}{rounding}. Gramians need every eigenvalue "
+        "in the left half-plane. bilmor reduces such a system over a finite horizon, with "
+        "automatic settings. A discrete-time model must be converted first."
+    )
+    error.eigenvalue = complex(eigenvalue)
+    return error
+
+
+def gamma_too_small(gamma: float, gamma_min: float) -> GammaError:
+    relation = "is not above" if gamma <= gamma_min else "is, for the arithmetic, too near"
+    return GammaError(
+        f"γ = {gamma:.6g} {relation} γ_min = {gamma_min:.6g}, so the Gramians do not exist. "
+        "Choose a larger γ, or auto."
+    )
+
+
+def require_memory(work: str, needed: float, limit: float) -> None:
+    if needed > limit:
+        raise TooLargeError(
+            f"{work} needs about {rounded_up(needed / GIB, 3):g} GiB of memory, and the limit is "
+            f"{limit / GIB:g} GiB. Raise the memory limit, or use a coarser model."
+        )
+
+
+def support(N: Matrix) -> tuple[Array, Array, Matrix]:
+    """The rows and the columns in which a CSR matrix is not zero, and the block they span."""
+    rows, columns = np.flatnonzero(np.diff(N.indptr)), np.unique(N.indices)
+    return rows, columns, N[rows][:, columns]

@@ -1,0 +1,1 @@
+"""Writes ROMs, systems and tables, and reads an exported ROM back."""

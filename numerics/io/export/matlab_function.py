@@ -1,0 +1,49 @@
+"""The MATLAB and Octave function that goes beside an export."""
+
+from pathlib import Path
+
+from numerics.common.resources import resource_path
+from numerics.errors import WriteError
+from numerics.io.atomic import check_writable
+from numerics.io.export.identifiers import identifier
+
+
+def function_path(export: Path) -> Path:
+    """Where the function for this export goes.
+
+    Raises:
+        WriteError: another file has that name, or it cannot be written.
+    """
+    path = export.with_name(f"{_function_name(export)}.m")
+    check_writable(path)
+    if path.exists() and not _is_function_for(path, export):
+        raise WriteError(
+            f"{path} exists, and is not bilmor's function for {export.name}. "
+            "Move it, or give the export another name."
+        )
+    return path
+
+
+def function_text(export: Path) -> str:
+    template = resource_path("rom_simulate.m").read_text(encoding="ascii")
+    named = template.replace("rom_simulate", _function_name(export))
+    return named.replace(_file_line("rom.mat"), _file_line(export.name))
+
+
+def _function_name(export: Path) -> str:
+    return f"{identifier(export.stem)}_simulate"
+
+
+def _is_function_for(path: Path, export: Path) -> bool:
+    try:
+        return _file_line(export.name).encode() in path.read_bytes()
+    except OSError:
+        return False
+
+
+def _file_line(name: str) -> str:
+    """The line that names the export. It is ASCII, and stays one line, whatever the name."""
+    if name.isascii() and name.isprintable():
+        return "bilmor_export = '{}';".format(name.replace("'", "''"))
+    codes = " ".join(map(str, name.encode(errors="replace")))
+    return f"bilmor_export = native2unicode(uint8([{codes}]), 'UTF-8');"

@@ -1,0 +1,1 @@
+"""Project files, and the scripts that reproduce a result."""

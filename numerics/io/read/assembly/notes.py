@@ -1,0 +1,75 @@
+"""What the user is told about the roles that were filled, and those that were not."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from numerics.io.read.roles.assignment import Assignment
+from numerics.io.read.variables import listed
+from numerics.model import shapes
+from numerics.model.descriptor.second_order import held_fixed
+from numerics.model.system import BilinearSystem
+
+_MOST_UNUSED = 1000
+
+_AT_ZERO = "the state starts at zero."
+
+
+def role_notes(assignment: Assignment, system: BilinearSystem) -> Iterator[str]:
+    roles = assignment.roles
+
+    def absent(role: str) -> str:
+        is_given = roles.get(role) or (role == "N" and assignment.numbered)
+        return f"{role} is zero" if is_given else f"No {role}"
+
+    if renamed := [f"{role} = {v.name}" for role, v in roles.items() if v and v.name != role]:
+        yield f"Read {listed(sorted(renamed))}."
+    if parameters := assignment.parameters:
+        names = system.input_names[-len(parameters) :]
+        pairs = [f"{name} multiplies {role}" for name, role in zip(names, parameters, strict=True)]
+        yield f"Parameters are inputs after B's own: {listed(pairs)}."
+    if not any(system.bilinear_inputs):
+        yield f"{absent('N')}: a linear system."
+    if assignment.is_second_order and not roles.get("Damping"):
+        yield "No Damping: the model is undamped."
+    if not (assignment.is_second_order or roles.get("E")):
+        yield "No E: taken as the identity."
+    if system.X0 is None:
+        yield f"{absent('X0')}: {_AT_ZERO}"
+    if system.B is None:
+        yield f"{absent('B')}: only the initial state drives the output."
+    if left_out := assignment.terms_left_out:
+        yield (
+            f"{listed([term.name for term in left_out])} may belong to parameters that the "
+            f"mapping leaves out. If so, add P{len(parameters) + 1}={left_out[0].name} and so on."
+        )
+    if unused := assignment.unused:
+        rest = [v.path.name if v.is_file and v.path.name.isprintable() else v.name for v in unused]
+        yield f"Not used: {listed(rest, _MOST_UNUSED)}."
+
+
+def structure_notes(system: BilinearSystem, given: Mapping[str, Any]) -> Iterator[str]:
+    """`given` has the matrices that the system was made from."""
+    if "K" in given:
+        yield "A second-order model M q'' + Damping q' + K q = B u: its state is x = [q; q']."
+        held = held_fixed(shapes.square("K", given["K"]), given["B"])
+        states = 2 * int((~held).sum())
+        if held.any():
+            yield (
+                f"A penalty in K holds {held.sum():,} of the {len(held):,} degrees of freedom at "
+                "0. They were left out."
+            )
+    else:
+        states = max(given["A"].shape or [1])
+    if eliminated := states - system.n:
+        gained = system.D.any() and (given["D"] is None or not abs(given["D"]).sum())
+        yield (
+            f"{'M' if 'K' in given else 'E'} is singular, of index 1: "
+            f"{eliminated:,} of the {states:,} states are algebraic, and were eliminated."
+            + " That gives a feedthrough D." * bool(gained)
+            + " X0 sets the other states, and the algebraic ones follow." * bool(system.q)
+        )
+
+
+def still_true(notes: tuple[str, ...], system: BilinearSystem) -> tuple[str, ...]:
+    """A file's notes, for a system that may have been given an X0 since."""
+    return tuple(note for note in notes if not (system.q and note.endswith(_AT_ZERO)))

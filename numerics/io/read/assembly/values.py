@@ -1,0 +1,96 @@
+"""The matrix that a mapping gives each role."""
+
+from functools import cache
+from typing import Any
+
+from numerics.errors import InputError
+from numerics.io.read.assembly.numbering import Layout
+from numerics.io.read.assembly.tables import Tables
+from numerics.io.read.contents import Cell, Unusable
+from numerics.io.read.formats.text.table import Text
+from numerics.io.read.roles.assignment import Assignment
+from numerics.io.read.roles.names import OPTIONS, SYMMETRIC_ROLES, order_of, unwrapped
+from numerics.io.read.variables import (
+    Sum,
+    Variable,
+    is_empty,
+    is_numeric,
+    is_vector,
+    size_text,
+)
+
+_LAYOUTS: dict[str, Layout] = {"B": "columns", "X0": "columns", "C": "rows", "Cv": "rows"}
+_LAYOUTS |= {"N": "blocks"}
+_TRANSPOSED: dict[Layout, Layout] = {"columns": "rows", "rows": "columns"}
+
+
+class Values:
+    def __init__(self, assignment: Assignment, notes: list[str]) -> None:
+        self._assignment, self._notes = assignment, notes
+        self._tables = Tables(assignment, cache(self._numbers), notes)
+
+    def of(self, role: str, size: tuple[int, int] | None = None) -> Any:
+        """None if the role is absent or empty. `size` is what D should have."""
+        if not (variable := self._assignment.roles.get(role)):
+            return None
+        layout = size or _LAYOUTS.get(role, "square")
+        if not isinstance(variable.value, Sum):
+            value, n = self._matrix(role, variable, layout), self._assignment.n
+            if role in SYMMETRIC_ROLES and n > 1 and is_vector(value, n):
+                raise InputError(
+                    f"{role} is {size_text(value.shape)}; it must be {n}×{n}. If that is its "
+                    f"diagonal, give {role}=diag({variable.name})."
+                )
+            return value
+        total = None
+        for term in variable.terms:
+            stored = _TRANSPOSED.get(layout, layout) if term.is_transposed else layout
+            if term.is_diagonal and not order_of(term.variable):
+                stored = "columns"
+            if not is_numeric(value := self._matrix(role, term.variable, stored)):
+                raise InputError(
+                    f"{term.variable.name} is {term.variable.description}, so it cannot be a term "
+                    f"of {role}={variable.name}. Give matrices."
+                )
+            value = term.applied_to(value)
+            if total is not None and total.shape != value.shape:
+                raise InputError(
+                    f"{role}={variable.name} adds {size_text(value.shape)} to "
+                    f"{size_text(total.shape)}. Give terms of one size."
+                )
+            total = value if total is None else total + value
+        return total
+
+    def _matrix(self, role: str, variable: Variable, layout: Layout) -> Any:
+        variable = variable if role == "N" else unwrapped(variable)
+        value = self._tables.matrix(variable, layout)
+        if is_numeric(value) or is_empty(value) or (role == "N" and isinstance(value, Cell)):
+            return None if is_empty(value) else value
+        if variable.is_unread:
+            raise InputError(variable.why_not(role))
+        if isinstance(value, Unusable):
+            way_out = value.advice(variable.name)
+        elif isinstance(value, Cell):
+            way_out = f"Pick one of its entries with --map {role}={variable.name}{{1}}."
+        else:
+            way_out = f"Name another variable with --map {role}=NAME, or none."
+        raise InputError(
+            f"{role} must be a matrix, but {variable.name} is {variable.description}. {way_out}"
+        )
+
+    def _numbers(self, variable: Variable) -> Any:
+        """Where a text file's decimal mark is open, the files beside it may tell."""
+        text, name, assignment = variable.value, variable.path.name, self._assignment
+        if not isinstance(text, Text):
+            return text
+        mark = assignment.options.get("decimal", "")
+        if text.is_ambiguous and not mark:
+            others = [v.value.readings for v in assignment.used if isinstance(v.value, Text)]
+            marks = {mark for readings in others if len(readings) == 1 for mark in readings}
+            if len(marks) != 1:
+                raise assignment.ask(f"{name} {text.ambiguity}.", {"decimal": OPTIONS["decimal"]})
+            mark = marks.pop()
+            self._notes.append(f"{name} was read with a decimal {mark}, like the other files.")
+        table = text.readings.get(mark) or next(iter(text.readings.values()))
+        self._notes += [f"In {name}, {note}." for note in table.notes]
+        return table.numbers

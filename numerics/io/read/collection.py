@@ -1,0 +1,128 @@
+"""The variables of several files, or of a folder, under names that tell them apart."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from numerics.common.progress import Progress, report, watching
+from numerics.errors import InputError
+from numerics.io.atomic import PathLike
+from numerics.io.read.contents import Budget, Exported, Unusable
+from numerics.io.read.dymola import with_ABCD_split
+from numerics.io.read.folders import (
+    CONTAINERS,
+    copies_among,
+    files_in,
+    has_data_suffix,
+    is_worth_opening,
+    named_after,
+    suffix_of,
+)
+from numerics.io.read.formats import read_file
+from numerics.io.read.roles.names import role_named
+from numerics.io.read.variables import Variable
+
+Paths = PathLike | Iterable[PathLike]
+
+_UNOPENED = Unusable("a file that was not opened", "To use it, open it by its name.")
+
+
+class _NotASystem(InputError):
+    """A sound file of results, which often lies in the folder of its system."""
+
+
+def as_paths(paths: Paths) -> tuple[Path, ...]:
+    given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    if not given or "" in given:
+        raise InputError("No file was given. Give a system's files, or their folder.")
+    return tuple(dict.fromkeys(Path(path).absolute() for path in given))
+
+
+def read_variables(paths: Paths, progress: Progress | None = None) -> tuple[Variable, ...]:
+    """Everything in the files, and in the folders. A file there that is no matrix is listed too.
+
+    Raises:
+        InputError: a file is missing, damaged, too large, or of another kind.
+    """
+    given = as_paths(paths)
+    files = list(dict.fromkeys(f for p in given for f in (files_in(p) if p.is_dir() else [p])))
+    budget, variables, copies = Budget(), [], copies_among(files)
+    with watching(progress):
+        for k, file in enumerate(files):
+            report(f"Reading {file.name}", k / len(files) if len(files) > 1 else None)
+            if file in given:
+                variables += _variables(file, budget)
+            elif file in copies or not is_worth_opening(file):
+                name = _printable(file.name)
+                variables.append(Variable(name, _UNOPENED, file, label=name, is_file=True))
+            else:
+                variables += _found_in_folder(file, budget)
+    variables.sort(key=lambda variable: variable.is_unread)
+    return _told_apart(variables)
+
+
+def _found_in_folder(file: Path, budget: Budget) -> list[Variable]:
+    """A README beside the matrices is no reason to refuse them, unless it gets a role."""
+    try:
+        return _variables(file, budget)
+    except InputError as error:
+        if suffix_of(file) in CONTAINERS and not isinstance(error, _NotASystem):
+            raise
+        cause = str(error).removeprefix(f"{file.name}: ").replace(f"{file.name} is", "It is", 1)
+        variable = _whole(file, Unusable("not readable as a matrix", cause))
+        return [
+            variable if has_data_suffix(file) else replace(variable, name=_printable(file.name))
+        ]
+
+
+def _whole(file: Path, value: Any) -> Variable:
+    variable = named_after(file)
+    return replace(variable, name=_printable(variable.name), value=value, is_file=True)
+
+
+def _variables(file: Path, budget: Budget) -> list[Variable]:
+    content = read_file(file, budget)
+    if isinstance(content, Exported):
+        matrix = replace(_whole(file, content.matrix), titled=content.role)
+        loads = Variable(f"{matrix.name}.rhs", content.loads, file, matrix.group, "rhs")
+        return [matrix] if content.loads is None else [matrix, loads]
+    if not isinstance(content, dict):
+        return [_whole(file, content)]
+    if not content:
+        return [_whole(file, Unusable("a file that holds no variables", "Save A, B and C in it."))]
+    if "format_version" in content and any(n.startswith(("rom_x0.", "rom_B.")) for n in content):
+        raise _NotASystem(
+            f"{file.name} is a reduced model that bilmor exported, not a full system. Open the "
+            "system that it came from, or read it in Python with numerics.load_rom."
+        )
+    try:
+        content = with_ABCD_split(content)
+    except InputError as error:
+        raise _NotASystem(f"{file.name}: {error}") from None
+    return [
+        Variable(_printable(name), value, file, *name.rpartition(".")[::2])
+        for name, value in content.items()
+    ]
+
+
+def _printable(name: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in name)
+
+
+def _told_apart(variables: list[Variable]) -> tuple[Variable, ...]:
+    """A name that occurs in several files gets its file's in front, as in coarse.mat:A."""
+    counts = Counter(variable.name for variable in variables)
+    clashing = {v.path for v in variables if counts[v.name] > 1 and role_named(v.label) == "A"}
+    file_names = Counter(path.name for path in {variable.path for variable in variables})
+
+    def renamed(variable: Variable) -> Variable:
+        path = variable.path
+        prefix = f"{path.name if file_names[path.name] == 1 else path}:"
+        if path in clashing:  # whole systems side by side
+            return replace(variable, name=prefix + variable.name, group=prefix + variable.group)
+        return replace(variable, name=prefix * (counts[variable.name] > 1) + variable.name)
+
+    return tuple(map(renamed, variables))

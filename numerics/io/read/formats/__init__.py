@@ -1,0 +1,117 @@
+"""One file's contents. The format is told from the bytes, since names often mislead."""
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from numerics.errors import BilmorError, InputError
+from numerics.io.read.contents import Budget, Cell, Unusable
+from numerics.io.read.formats import mat4, mat5
+from numerics.io.read.formats.compression import unpacked_size, unpacker
+from numerics.io.read.formats.isolation import read_mat73_apart
+from numerics.io.read.formats.numpy_files import read_npy, read_npz
+from numerics.io.read.formats.streams import Stream
+from numerics.io.read.formats.text import OCTAVE, TableReader, matrix_reader, read_text
+from numerics.io.read.formats.text.decoding import as_lines, read_lines
+from numerics.io.read.formats.text.table import read_table
+
+_ARCHIVE = "This is a compressed archive. Unpack it, and open what is inside."
+_OTHER_FORMATS = {
+    (b"Octave-1-",): OCTAVE,
+    (b"\x89HDF",): "This is plain HDF5. Save it as a .mat file (-v7 or -v7.3) or as .npz.",
+    (b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd", b"\x1f\x9d"): _ARCHIVE,
+    (b"\xd0\xcf\x11\xe0",): "This is a workbook or a document. Save each matrix as a CSV file.",
+    (b"version https://git-lfs",): "This is only a Git LFS pointer. Fetch it with: git lfs pull",
+    (b"<!DOCTYPE", b"<!doctype", b"<html"): "This is a web page. Download the raw file instead.",
+}
+_HEAD_SIZE = 4096
+
+
+def read_file(path: Path, budget: Budget, tables: TableReader = read_table) -> Any:
+    """A dict of variables with a struct's fields as `s.A`; or one nameless matrix, or `Text`.
+
+    Raises:
+        InputError: the file is missing, damaged, too large, or of another kind.
+    """
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not a file. Give the name of one.")
+        file = path.open("rb")
+    except OSError as error:
+        raise InputError(f"Cannot open {path}: {error.strerror}. Check the name.") from error
+    try:
+        with file, np.errstate(all="ignore"):
+            if unpack := unpacker(_head(file)):
+                with unpack(file) as inside:
+                    content = _read(inside, unpacked_size(inside), None, budget, tables)
+            else:
+                content = _read(file, os.fstat(file.fileno()).st_size, path, budget, tables)
+    except InputError as error:
+        raise type(error)(f"{path.name}: {error}") from error
+    except (BilmorError, MemoryError):
+        raise
+    except Exception as error:  # zipfile, zlib, NumPy and HDF5 meet damage with every kind
+        raise InputError(
+            f"{path.name} is damaged or cut short ({str(error)[:120]}). Copy or save it again."
+        ) from error
+    return dict(_flat(content, "")) if isinstance(content, dict) else content
+
+
+def declares_a_matrix(path: Path) -> bool:
+    """Whether a file starts as a Matrix Market, Harwell–Boeing or FreeFEM matrix does."""
+    with suppress(Exception), path.open("rb") as file:  # Whatever fails here, it does not.
+        head = _head(file)
+        if unpack := unpacker(head):
+            with unpack(file) as inside:
+                head = inside.read(_HEAD_SIZE)
+        return matrix_reader(as_lines(head)) is not None
+    return False
+
+
+def _head(file: IO[bytes]) -> bytes:
+    head = file.read(_HEAD_SIZE)
+    file.seek(0)
+    return head
+
+
+def _read(
+    file: IO[bytes], size: int, path: Path | None, budget: Budget, tables: TableReader
+) -> Any:
+    """`path` is None for what was unpacked."""
+    head, stream = _head(file), Stream(file.read, size)
+    if not head:
+        raise InputError("The file is empty. Copy or save it again.")
+    if unpacker(head) or head[257:262] == b"ustar":
+        raise InputError(_ARCHIVE)
+    if head.startswith(b"MATLAB 7.3 MAT-file") or head[124:128] == b"\0\2IM":
+        if not path:
+            raise InputError(_ARCHIVE)
+        return read_mat73_apart(path, budget)
+    if head.startswith(b"MATLAB 5.0 MAT-file") or head[124:128] in (b"\0\1IM", b"\1\0MI"):
+        return mat5.read_mat5(stream, budget)
+    if head.startswith((b"PK\3\4", b"PK\5\6")):
+        return read_npz(file, budget)
+    if head.startswith(b"\x93NUMPY"):
+        return read_npy(file, size, budget)
+    if mat4.byte_order(head):
+        return mat4.read_mat4(stream, budget)
+    for signatures, advice in _OTHER_FORMATS.items():
+        if head.lstrip().startswith(signatures):
+            raise InputError(advice)
+    return read_text(read_lines(stream, budget), budget, tables)
+
+
+def _flat(value: Any, name: str) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, dict):
+        for key, field in value.items():
+            yield from _flat(field, f"{name}.{key}" if name and key[:1] != "(" else name + key)
+        return
+    yield name, value
+    if isinstance(value, Cell):
+        for k, item in enumerate(value.items):
+            if isinstance(item, dict) or (isinstance(item, Unusable) and item.is_model):
+                yield from _flat(item, f"{name}{{{k + 1}}}")

@@ -1,0 +1,92 @@
+"""Version 7.3 files are read in a child process.
+
+One damaged byte can send the HDF5 library into an endless loop that eats memory and holds the GIL.
+Only a process can be stopped then. `multiprocessing` would run a user's script a second time.
+"""
+
+import faulthandler
+import pickle
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from numerics.common.progress import checkpoint, watching
+from numerics.errors import BilmorError, InputError
+from numerics.io.read.contents import Budget
+from numerics.io.read.formats.mat73 import read_mat73
+
+CHILD_FLAG = "--internal-read-mat73"
+"""A frozen application that is started with this must call `serve`."""
+
+PATIENCE = 6.0
+"""Seconds without progress, plus one for each `_SLOWEST_READ` bytes of the array being read."""
+_SLOWEST_READ = 2e6
+_STARTED = b"bilmor reads\n"
+_CHILD = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+
+
+def read_mat73_apart(path: Path, budget: Budget) -> dict[str, Any]:
+    arguments = [CHILD_FLAG] if getattr(sys, "frozen", False) else ["-c", _CHILD, *_search_path()]
+    output, errors = _run([sys.executable, *arguments], pickle.dumps((str(path), budget, PATIENCE)))
+    if (start := output.find(_STARTED)) < 0:
+        raise BilmorError(
+            f"The reader of version 7.3 files did not start ({errors[-200:].strip()}). "
+            "Install bilmor again, or save the file with -v7."
+        )
+    try:
+        # The pickle is our own child's, made of plain arrays: no part of it is the user's file.
+        answer, spent = pickle.loads(memoryview(output)[start + len(_STARTED) :])
+    except (EOFError, pickle.UnpicklingError):
+        raise ValueError("the HDF5 library stalled or crashed on it") from None
+    if isinstance(answer, Exception):
+        raise answer
+    budget.used, budget.items = spent.used, spent.items
+    return answer
+
+
+def _search_path() -> list[str]:
+    return [*map(str, sys.path), str(Path(__file__).parents[4])]
+
+
+def _run(command: list[str], request: bytes | None) -> tuple[bytes, str]:
+    pipe, hidden = subprocess.PIPE, getattr(subprocess, "CREATE_NO_WINDOW", 0)
+    with subprocess.Popen(
+        command, stdin=pipe, stdout=pipe, stderr=pipe, creationflags=hidden
+    ) as child:
+        try:
+            while True:
+                with suppress(subprocess.TimeoutExpired):
+                    output, errors = child.communicate(request, timeout=0.2)
+                    return output, errors.decode(errors="replace")
+                request = None
+                checkpoint()
+        finally:
+            child.kill()
+
+
+def serve() -> None:
+    """The child's side. It uses the descriptors, as a windowed build has no sys.stdout."""
+    import h5py  # noqa: F401 (a failure here is the installation's, not the file's)
+
+    with open(0, "rb") as requests, open(1, "wb") as answers:
+        path, budget, patience = pickle.load(requests)
+        answers.write(_STARTED)
+        answers.flush()
+        paid = budget.used
+
+        def rewind_watchdog(*_: object) -> None:
+            nonlocal paid
+            seconds, paid = patience + (budget.used - paid) / _SLOWEST_READ, budget.used
+            faulthandler.dump_traceback_later(seconds, exit=True, file=2)  # needs no GIL
+
+        answer: Any
+        try:
+            with watching(rewind_watchdog):
+                checkpoint()
+                answer = read_mat73(path, budget)
+        except Exception as error:
+            answer = error if isinstance(error, InputError) else ValueError(str(error))
+        faulthandler.cancel_dump_traceback_later()
+        pickle.dump((answer, budget), answers, pickle.HIGHEST_PROTOCOL)

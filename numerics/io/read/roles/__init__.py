@@ -1,0 +1,35 @@
+"""Which variable is which matrix. Whatever is not certain becomes a question for the user."""
+
+from collections.abc import Mapping, Sequence
+from itertools import islice
+
+from numerics.io.read.roles.anchor import find_anchor
+from numerics.io.read.roles.assignment import Assignment
+from numerics.io.read.roles.beside import find_the_rest
+from numerics.io.read.roles.names import OPTIONS, TABLE
+from numerics.io.read.variables import ANSWERS, Variable
+
+_MOST_TABLES = 100
+
+
+def assign(variables: Sequence[Variable], given: Mapping[str, str | None]) -> Assignment:
+    """The roles that the user gave, completed from the variables' names and shapes."""
+    assignment = Assignment(variables, given)
+    find_anchor(assignment)
+    find_the_rest(assignment)
+    return assignment
+
+
+def guess_mapping(variables: Sequence[Variable]) -> dict[str, str]:
+    """The likeliest variable for each role that has one, for the user to confirm."""
+    return assign(variables, {}).guess
+
+
+def further_keys(
+    variables: Sequence[Variable], asked: Mapping[str, Sequence[str]]
+) -> dict[str, dict[str, str]]:
+    """The keys of a mapping that are not roles, with the meaning of each of their values."""
+    tables = (e for v in variables for e in (v, *v.entries))
+    keys = {TABLE + v.name: ("dense", *v.listing.kinds) for v in tables if v.listing}
+    allowed = {**dict(islice(keys.items(), _MOST_TABLES)), **OPTIONS, **asked}
+    return {key: {value: ANSWERS[value] for value in values} for key, values in allowed.items()}

@@ -1,0 +1,187 @@
+"""The roles that have a variable so far, and the doubts about them."""
+
+from collections.abc import Mapping, Sequence
+
+from numerics.errors import InputError
+from numerics.io.read.listings import TABLE_KINDS
+from numerics.io.read.roles.families import find_family
+from numerics.io.read.roles.names import (
+    FIRST_ORDER,
+    OPTIONS,
+    SECOND_ORDER,
+    TABLE,
+    fits,
+    input_number,
+    order_of,
+    role_named,
+    role_of_key,
+    structural_role,
+    unwrapped,
+)
+from numerics.io.read.roles.sums import lookup, parse_value
+from numerics.io.read.variables import MappingNeeded, Sum, Variable, either, is_empty
+
+
+class Assignment:
+    """It starts with what the user gave."""
+
+    def __init__(self, variables: Sequence[Variable], given: Mapping[str, str | None]) -> None:
+        self.variables = variables
+        self.family = find_family(variables)
+        self.roles: dict[str, Variable | None] = {}
+        """None is a role that was left out on purpose."""
+        self.options: dict[str, str] = {}
+        self.tables: dict[Variable, str] = {}
+        """How the user said that a table is to be read."""
+        self.doubts: list[str] = []
+        """A sentence for each role that is only a guess."""
+        self.consulted: set[Variable] = set()
+        """Variables that are no matrix of the system, but were read."""
+        for key, value in given.items():
+            self._accept(str(key).strip(), str(value or "").strip())
+        self.given = frozenset(self.roles)
+        self._check_order()
+
+    @property
+    def is_second_order(self) -> bool:
+        return any(self.roles.get(role) for role in SECOND_ORDER if role not in FIRST_ORDER)
+
+    @property
+    def wanted(self) -> tuple[str, ...]:
+        return SECOND_ORDER if self.is_second_order else FIRST_ORDER
+
+    @property
+    def anchor(self) -> Variable | None:
+        """A, or K: the other roles are looked for beside it."""
+        return self.roles.get(self.wanted[0])
+
+    @property
+    def group(self) -> str:
+        return self.anchor.group if self.anchor else ""
+
+    @property
+    def n(self) -> int:
+        """The anchor's order, or 0."""
+        return (order_of(self.anchor) if self.anchor else None) or 0
+
+    @property
+    def mapping(self) -> dict[str, str]:
+        ordered = sorted(self.roles.items(), key=lambda pair: (pair[0][0], len(pair[0]), pair[0]))
+        tables = {TABLE + variable.name: kind for variable, kind in self.tables.items()}
+        return {role: v.name if v else "none" for role, v in ordered} | self.options | tables
+
+    @property
+    def guess(self) -> dict[str, str]:
+        """The mapping, without what has the right name but could not work."""
+
+        def is_hopeless(role: str) -> bool:
+            found = None if role in self.given else self.roles.get(role)
+            if not found or isinstance(found.value, Sum) or is_empty(found.content):
+                return False
+            return role != "D" and bool(self.n) and not fits(found, role, self.n)
+
+        return {key: value for key, value in self.mapping.items() if not is_hopeless(key)}
+
+    @property
+    def numbered(self) -> dict[int, Variable]:
+        """N1, N2, ... by their number."""
+        return {k: v for role, v in self.roles.items() if v and (k := input_number(role))}
+
+    @property
+    def parameters(self) -> list[str]:
+        """Those of P1, P2, ... that have a variable, in their order."""
+        return [role for role in self.mapping if self.roles.get(role) and input_number(role, "P")]
+
+    @property
+    def used(self) -> set[Variable]:
+        terms = [term for v in self.roles.values() if v for term in v.terms]
+        return self.consulted | {v for t in terms for v in (t.variable, t.factor_variable) if v}
+
+    @property
+    def unused(self) -> list[Variable]:
+        """Of a cell that is used in part, the other entries."""
+        used = self.used
+        opened = {v.cell for v in used}
+        whole = (v for v in self.variables if v not in used)
+        return [e for v in whole for e in (v.entries if v in opened else [v]) if e not in used]
+
+    @property
+    def free(self) -> list[Variable]:
+        """Those that may still get a role. After Damping=0.1*M or P1=-E, M and E still may."""
+        taken, borrowed = set(), []
+        for role, variable in self.roles.items():
+            terms = variable.terms if variable else ()
+            is_itself = len(terms) == 1 and abs(terms[0].factor) == 1
+            for part in (term.variable for term in terms):
+                is_mass = role_named(part.label) == "E" or structural_role(part) in ("M", "K")
+                is_coupling = (role_named(part.label) or "").startswith("N")
+                if is_itself and not (is_mass and role[0] in "NP"):
+                    taken.add(part)
+                elif is_mass or (is_coupling and role[0] not in "NP"):
+                    borrowed.append(part)
+        return self.unused + [v for v in dict.fromkeys(borrowed) if v not in taken]
+
+    @property
+    def beside(self) -> list[Variable]:
+        """The free variables in the anchor's group."""
+        group = self.group
+        return [v for v in self.free if v.group == group]
+
+    @property
+    def other_systems(self) -> set[str]:
+        """The groups that have an A of their own."""
+        named = (v for v in self.unused if role_named(v.label) == "A" and order_of(v))
+        return {v.group for v in named} - {self.group}
+
+    @property
+    def terms_left_out(self) -> list[Variable]:
+        terms, used = self.family.terms if self.family else (), self.used
+        return [] if used.isdisjoint(terms) else [term for term in terms if term not in used]
+
+    def beside_A(self, label: str) -> Variable | None:
+        """The unused variable of this name, in any case, that belongs with A."""
+        return next((v for v in self.beside if v.label.lower() == label), None)
+
+    def adopt(self, mapping: Mapping[str, str]) -> None:
+        """For the roles that are still open."""
+        for role, value in mapping.items():
+            if role not in self.roles:
+                self._set(role, value)
+        self._check_order()
+
+    def choose(self, role: str, candidates: Sequence[Variable]) -> None:
+        self.roles[role] = candidates[0]
+        if len(candidates) > 1:
+            self.doubts.append(f"{role} could be {either(candidates)}.")
+
+    def ask(self, cause: str, choices: Mapping[str, Sequence[str]] | None = None) -> MappingNeeded:
+        allowed = {key: tuple(values) for key, values in (choices or {}).items()}
+        return MappingNeeded(cause, self.variables, self.guess, allowed)
+
+    def _accept(self, key: str, value: str) -> None:
+        is_table = key.lower().startswith(TABLE)
+        if allowed := TABLE_KINDS if is_table else OPTIONS.get(key.lower()):
+            if value and value.lower() not in allowed:
+                raise InputError(f"The mapping has {key}={value}; choose {' or '.join(allowed)}.")
+            if value and is_table:
+                self.tables[unwrapped(lookup(key[len(TABLE) :], self.variables))] = value.lower()
+            elif value:
+                self.options[key.lower()] = value.lower()
+        elif role := role_of_key(key):
+            self._set(role, value)
+        else:
+            raise InputError(
+                f"The mapping has the key {key!r}. Its keys are {', '.join(FIRST_ORDER)}, N1, N2, "
+                f"…, P1, P2, …, M, K, Damping, Cv, {', '.join(OPTIONS)} and {TABLE}NAME."
+            )
+
+    def _set(self, role: str, value: str) -> None:
+        is_none = value.lower() in ("", "none")
+        self.roles[role] = None if is_none else parse_value(value, self.variables)
+
+    def _check_order(self) -> None:
+        if self.is_second_order and (self.roles.get("A") or self.roles.get("E")):
+            raise InputError(
+                "The mapping mixes A and E, of a first-order model, with M, K, Damping and Cv, of "
+                "a second-order one. Give one kind: beside A, the mass matrix is called E."
+            )

@@ -1,0 +1,118 @@
+"""Finds the other roles beside A or K, by their names."""
+
+import re
+
+from numerics.io.read.contents import Unusable
+from numerics.io.read.roles.assignment import Assignment
+from numerics.io.read.roles.lookalikes import ask_about_lookalikes, ask_about_lost_terms
+from numerics.io.read.roles.names import (
+    FIRST_ORDER,
+    fits,
+    input_number,
+    order_of,
+    role_named,
+    spelling,
+    structural_role,
+    without_side_files,
+)
+from numerics.io.read.variables import Variable, scalar
+
+
+def find_the_rest(assignment: Assignment) -> None:
+    if not (A := assignment.anchor):
+        if assignment.doubts:
+            _find_ports(assignment)
+        return
+    _find_couplings(assignment)
+    ask_about_lost_terms(assignment)
+    for role in assignment.wanted[1:]:
+        if role in assignment.roles or (role == "N" and assignment.numbered):
+            continue
+        if role in ("B", "C", "E") and (terms := _parameters_terms(assignment, role)):
+            assignment.doubts.append(
+                f"{terms[0].name} and {terms[1].name} look like terms of {role}, but only A may "
+                f"depend on parameters. Fix their values in a sum, such as "
+                f"{role}={terms[0].name}+0.5*{terms[1].name}."
+            )
+        elif named := _named(assignment, role, A):
+            assignment.choose(role, named)
+            _question(assignment, role, named[0], A)
+        else:
+            ask_about_lookalikes(assignment, role, A)
+
+
+def _find_ports(assignment: Assignment) -> None:
+    """While A is open, B and C may still be plain."""
+    for role in "BC":
+        named = [v for v in spelling(role, assignment.unused) if not order_of(v)]
+        if len(named) == 1:
+            assignment.roles.setdefault(role, named[0])
+
+
+def _find_couplings(assignment: Assignment) -> None:
+    if "N" in assignment.roles:
+        return
+    n, beside = assignment.n, assignment.beside
+    found: dict[int, list[Variable]] = {}
+    for v in beside:
+        k = input_number(role_named(v.label) or "A")
+        if k is not None and not (n > 1 and scalar(v.content)):  # n1 = 40 is a grid size
+            found.setdefault(k, []).append(v)
+    if 0 in found and any(map(input_number, assignment.roles)):
+        return
+    if shift := int(0 in found):
+        assignment.doubts.append(f"There is an {found[0][0].name}, but the N_k count from 1.")
+    whole = spelling("N", beside)
+    if found and not assignment.numbered and any(n and fits(v, "N", n) for v in whole):
+        first = found[min(found)][0]
+        assignment.doubts.append(f"N could be {whole[0].name}, or {first.name} and so on.")
+        return
+    for k, variables in found.items():
+        if f"N{k + shift}" not in assignment.roles:
+            assignment.choose(f"N{k + shift}", spelling(f"N{k}", variables))
+
+
+def _parameters_terms(assignment: Assignment, role: str) -> list[Variable]:
+    """E0 and E1 beside A0 and A1, or a cell of E's beside a cell of A's."""
+    if not assignment.parameters:
+        return []
+    named = (v for v in assignment.beside if re.fullmatch(rf"{role}_?\d*", v.label))
+    terms = [e for v in named for e in v.entries or [v] if fits(e, role, assignment.n)]
+    return terms if len(terms) > 1 else []
+
+
+def _named(assignment: Assignment, role: str, A: Variable) -> list[Variable]:
+    beside, n = assignment.beside, assignment.n
+    if role in FIRST_ORDER:
+        named = [v for v in spelling(role, beside) if not _is_bystander(v, role, A, n)]
+        if role == "C" and assignment.is_second_order and not named:
+            return [v for v in beside if v.label in ("Cp", "C_p") and fits(v, role, n)]
+        return named
+    if role == "Cv":
+        return [v for v in beside if v.label.lower().replace("_", "") == "cv"]
+    named = without_side_files([v for v in beside if structural_role(v) == role])
+    if role == "Damping":  # Beside M and K, a square D is never feedthrough.
+        named += [v for v in spelling("D", beside) + spelling("E", beside) if v not in named]
+    return [v for v in named if v.is_unread or (order_of(v) or 0) > 1 or v.shape == (n, n)]
+
+
+def _is_bystander(variable: Variable, role: str, A: Variable, n: int) -> bool:
+    """A saved workspace has its n = 100 and e = ones(n, 1), which are not N and E."""
+    if role == "X0" or variable.label[0].isupper() or not n:
+        return False
+    if isinstance(variable.value, Unusable) or fits(variable, role, n):
+        return False
+    is_number = role != "D" and scalar(variable.content) is not None
+    is_table = len(variable.shape) > 1 and min(variable.shape) > 1
+    return is_number or (A.label[:1].isupper() and not is_table)
+
+
+def _question(assignment: Assignment, role: str, variable: Variable, A: Variable) -> None:
+    number, doubts = scalar(variable.content), assignment.doubts
+    if role in ("N", "E") and assignment.n > 1 and number not in (None, int(role == "E")):
+        assignment.roles[role] = None
+        doubts.append(f"{variable.name} is one number, so it may not be the matrix {role}.")
+    elif role == "D" and number and variable.label == "d" and A.label[:1].isupper():
+        doubts.append(f"{variable.name} might be D.")
+    elif role == "E" and (flag := assignment.beside_A("havee")) and scalar(flag.content) == 0:
+        doubts.append(f"{flag.name} is 0, but there is {variable.name}.")

@@ -1,0 +1,102 @@
+"""Models whose variables follow another convention than A, B, C: COMSOL's, or M and K."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from numerics.io.read.listings import nodes_and_dofs
+from numerics.io.read.roles.names import (
+    could_be_damping,
+    diagonal_of,
+    order_of,
+    structural_role,
+)
+from numerics.io.read.variables import Variable, as_option
+
+_TEMPERATURE = 11  # Abaqus's degrees of freedom from this one on
+
+
+@dataclass(frozen=True)
+class Proposal:
+    mapping: dict[str, str]
+    question: str = ""
+    """Empty if the mapping is certain."""
+
+
+def comsol(variables: Sequence[Variable]) -> Proposal | None:
+    """COMSOL's structs. Their Null maps the states to the mesh, and their N holds constraints."""
+    for label, propose in (("MA", _mphstate), ("Kc", _mphmatrix)):
+        found = [v for v in variables if v.label == label and order_of(v)]
+        if len(found) == 1:
+            return propose({v.label: v for v in variables if v.group == found[0].group})
+    return None
+
+
+def _mphstate(fields: dict[str, Variable]) -> Proposal | None:
+    mass = next((fields[label] for label in ("Mc", "MC", "MM", "M") if label in fields), None)
+    if mass and "MB" in fields:
+        return Proposal({"A": fields["MA"].name, "B": fields["MB"].name, "E": mass.name})
+    if "A" in fields or not (mass or "MB" in fields):
+        return None
+    return Proposal(
+        {},
+        "This looks like COMSOL's mphstate, Mc x' = MA x + MB u, but one of those is missing. "
+        "Export it again with 'out', {'Mc','MA','MB','C','D'} and with 'static' off.",
+    )
+
+
+def _mphmatrix(fields: dict[str, Variable]) -> Proposal | None:
+    present = {
+        label: fields[label].name
+        for label in ("Kc", "Dc", "Ec", "Lc")
+        if label in fields and (label == "Lc" or _has_diagonal(fields[label]))
+    }
+    if "Kc" not in present or not present.keys() & {"Dc", "Ec"}:
+        return None
+    if "Ec" in present:
+        mapping = {"M": present["Ec"], "K": present["Kc"], "Damping": present.get("Dc", "none")}
+    else:
+        mapping = {"A": "-" + present["Kc"], "E": present["Dc"]}
+    mapping |= {"B": present["Lc"]} if "Lc" in present else {}
+    mapping |= dict.fromkeys(sorted(fields.keys() & {"D", "N"}), "none")
+    question = "This looks like COMSOL's mphmatrix, Ec x'' + Dc x' + Kc x = Lc. Is that so?"
+    return Proposal(mapping, question)
+
+
+def _has_diagonal(variable: Variable) -> bool:
+    return bool(order_of(variable) and len(diagonal_of(variable)))
+
+
+def structure(variables: Sequence[Variable]) -> Proposal | None:
+    """A stiffness matrix and what goes with it. Heat conduction has one too."""
+    squares = [v for v in variables if (order_of(v) or 1) > 1]
+    found = [v for v in squares if structural_role(v) == "K"]
+    if len(found) != 1:
+        return None
+    K = found[0]
+    squares = [v for v in squares if v.group == K.group or (v.is_file and K.is_file)]
+    masses = [v for v in squares if structural_role(v) == "M"]
+    dampers = [
+        v
+        for v in squares
+        if structural_role(v) == "Damping" or (could_be_damping(v) and order_of(v) == order_of(K))
+    ]
+    if len(masses) == 1 and dampers:
+        return Proposal({"K": K.name})
+    first_order = {"A": "-" * bool(diagonal_of(K).sum() > 0) + K.name}
+    if masses or dampers:
+        first_order["E"] = (masses or dampers)[0].name
+    heat = f"as in heat conduction, {as_option(first_order)}"
+    if not masses:
+        question = f"{K.name} looks like a stiffness matrix. Is the model of first order, {heat}?"
+        return Proposal(first_order if len(dampers) < 2 else {}, question)
+    second_order = {"M": masses[0].name, "K": K.name}
+    question = (
+        f"{masses[0].name} and {K.name} could be of first order, {heat}; or of second order with "
+        f"no damping, {as_option(second_order)}. Damping may be a sum such as 0.1*M+1e-4*K."
+    )
+    if not (K.listing and K.listing.width == 5 and len(masses) == 1):
+        return Proposal({}, question)
+    is_heat = np.all(nodes_and_dofs(K.listing.labels)[1] >= _TEMPERATURE)
+    return Proposal(first_order if is_heat else second_order, question)

@@ -1,0 +1,138 @@
+"""The terms of a model with parameters, A + Σ p_k A_k: variables A0, A1, …, or a cell of A's."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from numerics.io.read.contents import Function
+from numerics.io.read.roles.formulas import Affine, weights_of
+from numerics.io.read.roles.names import diagonal_of, order_of, role_named
+from numerics.io.read.variables import Variable, as_option, listed
+
+_NUMBERED = re.compile(r"([ap])_?([0-9]{1,4})_?", re.IGNORECASE | re.ASCII)
+_WORDED = re.compile(r"A_?[a-z]+")
+
+
+@dataclass(frozen=True)
+class Family:
+    terms: tuple[Variable, ...]
+    mapping: dict[str, str]
+    """A, P1, P2, …, if they could be bet on."""
+    remark: str = ""
+
+    @property
+    def question(self) -> str:
+        return (
+            f"{listed([term.name for term in self.terms])} look like the terms of a model with "
+            "parameters, A + p1·P1 + p2·P2 + …. Which is the constant A, and which are P1, P2, …? "
+            f"{self.remark}"
+        ).strip()
+
+
+def find_family(variables: Sequence[Variable]) -> Family | None:
+    groups: dict[str, list[Variable]] = {}
+    for variable in variables:
+        groups.setdefault(variable.group, []).append(variable)
+    for members in groups.values():
+        if len(terms := _terms(members)) > 1:
+            return _by_formula(terms, variables) or _by_their_looks(terms)
+    return None
+
+
+def _terms(members: Sequence[Variable]) -> tuple[Variable, ...]:
+    plain = [e for v in members if role_named(v.label) == "A" for e in v.entries or [v]]
+    if len(plain) > 1 and not plain[0].cell:  # an A and an `a`
+        plain = [v for v in plain if v.label[0].isupper()][:1]
+    labels = {v.label.upper() for v in members}
+    # With a B1 and a C1 beside it, A1 is a system of its own.
+    loose = [v for v in members if not {x + v.label[1:].upper() for x in "BC"} <= labels]
+    numbered = sorted(
+        (v for v in loose if _NUMBERED.fullmatch(v.label) and not _is_like_a_gramian(v)),
+        key=_number,
+    )
+    if plain and numbered and _number(numbered[0]) > 1:  # A2 alone is rather A², or another A.
+        numbered = []
+    # Beside an A, a workspace's At or Acl is made from it. But chip.Atop beside chip.A is a term.
+    worded = [
+        v
+        for v in loose
+        if _WORDED.fullmatch(v.label)
+        and (v.is_file and v.group if plain else any(map(_is_constant_by_name, numbered)))
+    ]
+    terms = [v for v in (*plain, *numbered, *worded) if (order_of(v) or 1) > 1]
+    n = order_of(terms[0]) if terms else None
+    terms = [term for term in terms if order_of(term) == n or (term.is_text and term.listing)]
+    return tuple(terms) if any(term.label[0] in "Aa" for term in terms) else ()
+
+
+def _number(term: Variable) -> int:
+    return int(term.label[1:].strip("_"))
+
+
+def _is_like_a_gramian(variable: Variable) -> bool:
+    """P1 and P2 are their usual names too."""
+    P = variable.content
+    if variable.label[0] not in "Pp" or not order_of(variable) or not isinstance(P, np.ndarray):
+        return False
+    return 2 * int(np.count_nonzero(P)) > P.size and _is_positive(variable)
+
+
+def _by_formula(terms: tuple[Variable, ...], variables: Sequence[Variable]) -> Family | None:
+    """A cell often comes with a function that gives its entries' weights."""
+    functions = [v for v in variables if isinstance(v.value, Function) and v.path == terms[0].path]
+    functions = [v for v in functions if "A" in v.label] or functions
+    found = [(v, weights_of(v.value.source) or []) for v in functions]
+    found = [(v, weights) for v, weights in found if len(weights) == len(terms)]
+    if len(found) != 1:
+        return None
+    ((function, weights),) = found
+    count = max(k for weight in weights for k in weight)
+    mapping = {f"P{k}" if k else "A": _sum_text(terms, weights, k) for k in range(count + 1)}
+    remark = f"The suggestion takes their weights from {function.name}, {function.value.source}."
+    return Family(terms, mapping, remark)
+
+
+def _sum_text(terms: Sequence[Variable], weights: Sequence[Affine], k: int) -> str:
+    factors = [(w[k], term.name) for w, term in zip(weights, terms, strict=True) if w.get(k)]
+    text = "".join(
+        "+-"[factor < 0] + f"{abs(factor)!r}*" * (abs(factor) != 1) + name
+        for factor, name in sorted(factors, key=lambda pair: pair[0] < 0)
+    )
+    return text.removeprefix("+") or f"0*{terms[0].name}"
+
+
+def _by_their_looks(terms: tuple[Variable, ...]) -> Family:
+    # A parameter acts on a part of the model, and only the constant term on all of it.
+    whole = [term for term in terms if len(diagonal_of(term)) >= (order_of(term) or 0)]
+    likely = [term for term in terms if _is_constant_by_name(term)] or whole
+    mapping = _signed(terms, likely[0] if len(likely) == 1 else terms[0])
+    if len(likely) == 1:
+        has_minus = any(value.startswith("-") for value in mapping.values())
+        remark = "A minus is suggested where a term would otherwise destabilise A: check it."
+        return Family(terms, mapping, remark * has_minus)
+    remark = f"If it is the first, that is {as_option(mapping)}."
+    if len(whole) == len(terms) == 2:
+        between = f"P1={terms[1].name}-{terms[0].name}"
+        remark += f" If they are one model at two values of a parameter, take {between}."
+    return Family(terms, {}, remark)
+
+
+def _signed(terms: Sequence[Variable], constant: Variable) -> dict[str, str]:
+    """Names such as A0 and A1 promise a plain sum. Other terms' signs are in code that we lack."""
+    others = [term for term in terms if term is not constant]
+    is_plain = _is_constant_by_name(constant) and all(_NUMBERED.fullmatch(v.label) for v in others)
+    is_stiffness = _is_positive(constant) and len(diagonal_of(constant)) == order_of(constant)
+    is_open = not is_plain and (is_stiffness or all(diagonal_of(constant) < 0))
+    names = ["-" * (is_open and _is_positive(v)) + v.name for v in (constant, *others)]
+    return {f"P{k}" if k else "A": name for k, name in enumerate(names)}
+
+
+def _is_constant_by_name(term: Variable) -> bool:
+    return not term.cell and bool(re.fullmatch(r"[Aa]_?0*_?", term.label))
+
+
+def _is_positive(term: Variable) -> bool:
+    diagonal = diagonal_of(term)
+    return bool(len(diagonal) and diagonal.min() > 0)

@@ -1,0 +1,146 @@
+"""A role that no name spells is left empty only if nothing looks like it."""
+
+import re
+
+import scipy.sparse as sp
+
+from numerics.io.read.contents import Cell
+from numerics.io.read.roles.assignment import Assignment
+from numerics.io.read.roles.names import (
+    FIRST_ORDER,
+    NOT_MATRICES,
+    could_be_damping,
+    diagonal_of,
+    fits,
+    input_number,
+    is_alias,
+    order_of,
+    resembles,
+    role_in_file_name,
+    role_named,
+    spelling,
+    structural_role,
+)
+from numerics.io.read.variables import Variable, either, is_empty, is_vector
+from numerics.model.descriptor.blocks import is_own_transpose
+
+
+def ask_about_lookalikes(assignment: Assignment, role: str, A: Variable) -> None:
+    """Adds a doubt if there are any, and fills the role with one that could be bet on."""
+    elsewhere = assignment.other_systems
+    free = [v for v in assignment.free if v.group not in elsewhere]
+    if lost := [v for v in free if _is_lost(v, role)]:
+        assignment.doubts.append(lost[0].why_not(role))
+        return
+    if not (n := assignment.n):
+        return
+    search = _first_order if role in FIRST_ORDER else _second_order
+    likely, bet = search(assignment, free, role, A)
+    if likely:
+        assignment.doubts.append(f"{either(likely)} might be {role}.")
+        if bet:
+            assignment.roles[role] = bet
+    elif role in ("E", "M") and n > 1 and (lumped := [v for v in free if _is_lumped(v, n)]):
+        assignment.doubts.append(f"{either(lumped)} might be the diagonal of {role}.")
+        assignment.adopt({role: f"diag({lumped[0].name})"} if len(lumped) == 1 else {})
+
+
+def ask_about_lost_terms(assignment: Assignment) -> None:
+    """Files such as N3.mtx.zip or A2.mtx that cannot be read. A missing term looks like a zero."""
+    elsewhere = assignment.other_systems
+    for variable in assignment.unused:
+        if not variable.is_unread or variable.group in elsewhere:
+            continue
+        role = role_in_file_name(variable.path) or "A"
+        if input_number(role) and not {role, "N"} & assignment.roles.keys():
+            assignment.doubts.append(variable.why_not(role))
+        elif re.fullmatch(r"A_?\d+", variable.label) and "A" not in assignment.given:
+            assignment.doubts.append(
+                f"{variable.path.name} is named like a term of A, but cannot be read. "
+                f"{variable.value.way_out} If it is none, name A in the mapping."
+            )
+
+
+def _is_lost(variable: Variable, role: str) -> bool:
+    """Whether a file that cannot be read may hold this role, whatever its group."""
+    if not variable.is_unread or variable.path.suffix.lower() in NOT_MATRICES:
+        return False
+    if role != "B" and variable.label != "m" and is_alias(variable.label, role):
+        return True
+    named = structural_role(variable) if role in ("K", "M", "Damping") else None
+    spelled = role_in_file_name(variable.path) or ""
+    return role in (named, spelled) or (role == "Damping" and spelled in ("D", "E"))
+
+
+def _first_order(
+    assignment: Assignment, free: list[Variable], role: str, A: Variable
+) -> tuple[list[Variable], Variable | None]:
+    n, twin = assignment.n, A.label.replace("A", role, 1)
+    fitting = [
+        v
+        for v in free
+        if fits(v, role, n)
+        and not (v.group == A.group and role_named(v.label) not in (None, role))
+        and (n > 1 or role == "C")
+    ]
+    if role == "D":  # any small thing fits it, so the name must be as A's is: Af, Df
+        likely = [v for v in fitting if v.label in ("D", twin) and v.group in ("", A.group)]
+    else:
+        likely = [v for v in fitting if _hints_at(v, role)]
+    if not likely and role == "E":
+        return [v for v in fitting if _is_a_file_like_a_mass(v)], None
+    if not likely and _is_needed(assignment, role):
+        likely = [v for v in fitting if v.shape[role == "C" :][:1] == (n,) and not order_of(v)]
+    if role == "B":  # ANSYS writes its loads into each matrix's file, even if there are none.
+        likely = [v for v in likely if v.label != "rhs" or v.content.any()]
+        likely = [v for v in likely if v.label == "rhs" and v.path == A.path] or likely
+    likely.sort(key=lambda v: (v.group != A.group, v.label != twin, len(v.label)))
+    is_clear = len(likely) == 1 or (likely and likely[0].label == twin)
+    return likely, likely[0] if is_clear else None
+
+
+def _second_order(
+    assignment: Assignment, free: list[Variable], role: str, K: Variable
+) -> tuple[list[Variable], Variable | None]:
+    n = assignment.n
+    if role == "Cv":
+        return [v for v in free if v.label.lower() == "cv" and fits(v, role, n)], None
+    squares = [v for v in free if n > 1 and fits(v, role, n) and order_of(v)]
+    squares = [v for v in squares if not re.fullmatch(r"B|N\d*|X0", role_named(v.label) or "")]
+    named = [v for v in squares if structural_role(v) == role]
+    if role == "Damping":
+        named = named or [v for v in squares if could_be_damping(v)]
+        outputs = [v for v in free if v not in squares and v.shape[1:] == (n,)]
+        if not (outputs or assignment.roles.get("C")) and spelling("C", named):
+            return named, None  # It may as well be the output matrix.
+    return named or squares, named[0] if len(named) == 1 else None
+
+
+def _hints_at(variable: Variable, role: str) -> bool:
+    is_several = isinstance(variable.value, Cell) or len(variable.shape) == 3
+    in_its_file = role_named(variable.path.stem) == role
+    return resembles(variable, role) or in_its_file or (role == "N" and is_several)
+
+
+def _is_needed(assignment: Assignment, role: str) -> bool:
+    if role == "B":
+        named = spelling("X0", assignment.variables)
+        return not assignment.roles.get("X0") and all(is_empty(v.content) for v in named)
+    return role == "C" and not assignment.roles.get("Cv")
+
+
+def _is_a_file_like_a_mass(variable: Variable) -> bool:
+    """Sparse, symmetric, with a positive diagonal, and not named as weights and bases are."""
+    matrix, is_list = variable.content, variable.shape[0] != variable.shape[-1]
+    if not variable.is_file or structural_role(variable) or variable.label in tuple("PQRVW"):
+        return False
+    if not (order_of(variable) and (is_list or (sp.issparse(matrix) and is_own_transpose(matrix)))):
+        return False
+    diagonal = diagonal_of(variable)
+    return bool(len(diagonal) and diagonal.min() > 0 and any(diagonal != 1))
+
+
+def _is_lumped(variable: Variable, n: int) -> bool:
+    """Only a file: a workspace's masses have mostly gone into its A already."""
+    is_named = variable.is_file and variable.label != "m" and is_alias(variable.label, "E")
+    return is_named and is_vector(variable.content, n)

@@ -1,0 +1,170 @@
+"""What a variable's name and shape say about its role in a system."""
+
+import math
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from numerics.common.arrays import Array
+from numerics.io.read.contents import Cell
+from numerics.io.read.variables import Variable, is_empty, is_numeric, is_vector
+
+FIRST_ORDER = ("A", "B", "C", "D", "E", "N", "X0")
+SECOND_ORDER = ("K", "M", "Damping", "Cv", "B", "C", "D", "N", "X0")
+SYMMETRIC_ROLES = ("E", "M", "K", "Damping")
+
+OPTIONS = {
+    "layout": ("matlab", "numpy"),
+    "decimal": ("point", "comma"),
+    "time": ("continuous",),
+}
+"""The keys of a mapping that are not roles, with their values."""
+
+TABLE = "table:"
+"""With a variable's name after it, the key that says how to read that table."""
+
+PICTURES = {".png", ".jpg", ".jpeg", ".gif", ".tif", ".svg", ".eps", ".pdf", ".fig", ".docx"}
+NOT_MATRICES = PICTURES | {".m", ".py", ".ipynb", ".md", ".tex", ".log", ".mapping", ".names"}
+
+_ALIASES = {
+    "B": r"rhs|(.*[._ -])?loads?\d*",
+    "E": r"m_?|mm|(.*[._ -])?(mass|cap(acity|acitance)?|damp(ing)?|dmpv)([._ -]?mat\w*)?\d*",
+    "X0": r"xinit|x_init|xzero|ic",
+}
+_STRUCTURAL = {
+    "K": r"k(_.*|mat.*)?|mat_?k|(.*[._ -])?stif(f(ness)?)?([._ -]?mat\w*)?\d*",
+    "M": r"m(_.*|mat.*)?|mat_?m|(.*[._ -])?mass([._ -]?mat\w*)?\d*",
+    "Damping": r"(.*[._ -])?(damp(ing)?|dmpv)([._ -]?mat\w*)?\d*",
+}
+_WORDS = r"(null|node|normal|elem|edge|coord|connect|bound|adj|area)\w*"
+
+
+def role_named(label: str) -> str | None:
+    """The role that a name spells, in any case and with M-M.E.S.S.'s underscore: A_, x0, n_2."""
+    if match := re.fullmatch(
+        r"([a-en])_?|(x)_?(0)_?|(n)_?0*([0-9]{1,4})_?", label, re.IGNORECASE | re.ASCII
+    ):
+        return "".join(filter(None, match.groups())).upper()
+    return None
+
+
+def role_of_key(key: str) -> str | None:
+    """The role that a key of a mapping spells. A variable's name alone never makes a parameter."""
+    if match := re.fullmatch(r"p_?0*([1-9][0-9]{0,3})", key, re.IGNORECASE | re.ASCII):
+        return f"P{match[1]}"
+    if key.capitalize() in SECOND_ORDER:
+        return key.capitalize()
+    return role if (role := role_named(key)) != "N0" else None
+
+
+def input_number(role: str, letter: str = "N") -> int | None:
+    """k, for the role N_k or P_k."""
+    return int(role[1:]) if role[0] == letter and role[1:] else None
+
+
+def is_square_role(role: str) -> bool:
+    return role in ("A", *SYMMETRIC_ROLES) or bool(input_number(role) or input_number(role, "P"))
+
+
+def spelling(role: str, variables: Sequence[Variable]) -> list[Variable]:
+    """The variables named after a role. Beside an A, an `a` is something else."""
+    named = [v for v in variables if role_named(v.label) == role]
+    named = without_side_files(named)
+    return [v for v in named if v.label[0].isupper()] or named
+
+
+def without_side_files(namesakes: list[Variable]) -> list[Variable]:
+    """B.xlsx is where the B of model.mat came from."""
+    return [v for v in namesakes if not (v.is_unread and v.name == v.path.name)] or namesakes
+
+
+def role_in_file_name(file: Path) -> str | None:
+    """E, for any of E.mtx.zip, E (1).bin, Emat.h5 and heat_E.petsc; but not for E_plot.png."""
+    if file.suffix.lower() in NOT_MATRICES:
+        return None
+    words = [word for word in re.split(r"[^A-Za-z0-9]+|(?i:mat(?:rix)?)", file.name) if word]
+    words = words[:1] + [word for word in words[1:] if len(word) < 3]  # not run_N100.txt
+    return next(filter(None, (role_named(word) for word in words if word[0].isupper())), None)
+
+
+def structural_role(variable: Variable) -> str | None:
+    """K, M or Damping, if the title or the name says so."""
+    label = variable.label.lower()
+    named = (role for role, name in _STRUCTURAL.items() if re.fullmatch(name, label))
+    return variable.titled or next(named, None)
+
+
+def could_be_damping(variable: Variable) -> bool:
+    """Textbooks call it C, and collections of models D or E."""
+    return bool(re.fullmatch(r"[cde](_.*|mat.*|d)?|mat_?[cde]", variable.label.lower()))
+
+
+def resembles(variable: Variable, role: str) -> bool:
+    """Whether a name hints at a role, as Af, A_full and sysA do. Null and Nodes are words."""
+    label, lower = variable.label, role.lower()
+    if variable.titled in ("M", "Damping"):  # ANSYS calls a heat capacity damping.
+        return role == "E"
+    if re.fullmatch(_WORDS, label.lower()):
+        return False
+    pattern = rf"{role}.*|{lower}(_.*|.|mat.*)?|.*[a-z_]{role}|.*_{lower}"
+    return bool(re.fullmatch(pattern, label)) or is_alias(label, role)
+
+
+def is_alias(label: str, role: str) -> bool:
+    return role in _ALIASES and bool(re.fullmatch(_ALIASES[role], label.lower()))
+
+
+def unwrapped(variable: Variable) -> Variable:
+    """A cell with one entry stands for that entry."""
+    is_wrapped = isinstance(variable.value, Cell) and len(variable.value.items) == 1
+    return variable.entries[0] if is_wrapped else variable
+
+
+def order_of(variable: Variable) -> int | None:
+    """n, if the variable could be A."""
+    term = variable.terms[0]
+    variable = unwrapped(term.variable)
+    shape = variable.shape
+    if term.is_diagonal and is_vector(variable.content, math.prod(shape)):
+        return math.prod(shape)
+    if len(shape) == 2 and shape[0] == shape[1] > 0 and is_numeric(variable.content):
+        return shape[0]
+    listed = _listed_shape(variable)
+    return max(listed) if listed and 2 * min(listed) > max(listed) > 1 else None
+
+
+def diagonal_of(variable: Variable) -> Array:
+    """Of a variable that has an order: the entries on its diagonal that are not zero."""
+    variable = unwrapped(variable)
+    is_list = variable.listing and variable.shape[0] != variable.shape[1]
+    diagonal = (
+        variable.listing.diagonal if is_list and variable.listing else variable.content.diagonal()
+    )
+    return np.asarray(diagonal.real[diagonal != 0], dtype=float)
+
+
+def fits(variable: Variable, role: str, n: int) -> bool:
+    """Whether the variable's shape suits a role in a system of n states."""
+    variable = unwrapped(variable)
+    value, shape = variable.content, variable.shape
+    if isinstance(value, Cell):
+        shapes = {getattr(item, "shape", ()) for item in value.items if not is_empty(item)}
+        return role == "N" and (n, n) in shapes and shapes <= {(n, n), (1, 1)}
+    if not is_numeric(value) or is_empty(value):
+        return False
+    if (listed := _listed_shape(variable)) and max(listed) <= n and role != "D":
+        return True
+    if role == "N":
+        return n in shape and math.prod(shape) % n**2 == 0
+    if role == "D":
+        return len(shape) <= 2 and max(shape, default=1) < max(n, 2)
+    if role in ("B", "C", "Cv", "X0"):
+        return is_vector(value, n) or (len(shape) == 2 and shape[role[0] == "C"] == n)
+    return shape == (n, n)
+
+
+def _listed_shape(variable: Variable) -> tuple[int, int] | None:
+    """Only of text: in a workspace, three columns of whole numbers are mostly a mesh."""
+    return variable.listing.shape if variable.is_text and variable.listing else None

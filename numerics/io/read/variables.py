@@ -1,0 +1,227 @@
+"""The named things in a user's files, and the question of which is which."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from numerics.common.arrays import dense
+from numerics.errors import InputError
+from numerics.io.read.contents import Cell, Unusable
+from numerics.io.read.formats.text.table import Text
+from numerics.io.read.listings import Listing, as_listing
+
+ANSWERS = {
+    "matlab": "MATLAB's order, N(:, :, k)",
+    "numpy": "NumPy's order, N[k]",
+    "point": "a decimal point",
+    "comma": "a decimal comma",
+    "continuous": "continuous time, and no sample time",
+    "dense": "a dense matrix",
+    "triplets": "triplets of row, column, value",
+    "symmetric": "triplets of one triangle of a symmetric matrix",
+    "sized": "triplets under a line with their size",
+    "pairs": "pairs of index, value",
+    "nodes": "entries by Abaqus's node numbers",
+}
+"""What each value means, for the keys of a mapping that are not roles."""
+
+_MOST_LISTED = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """A variable, a struct's field such as `eqn.A_`, or a file that holds one matrix."""
+
+    name: str
+    value: Any = field(repr=False)
+    path: Path
+    group: str = ""
+    """What the variables of one system have in common: their struct, or their files' prefix."""
+    label: str = ""
+    """The name without the group: what tells its role."""
+    is_file: bool = False
+    """Whether it stands for a whole file, and is named after it."""
+    cell: "Variable | None" = field(default=None, repr=False)
+    """The cell that this is an entry of."""
+    titled: str = ""
+    """K, M or Damping, if the title in ANSYS's file says so."""
+
+    @cached_property
+    def entries(self) -> tuple["Variable", ...]:
+        """A cell's entries, named as in MATLAB: A{1}, A{2}, …"""
+        items = self.value.items if isinstance(self.value, Cell) else ()
+        return tuple(
+            replace(self, name=f"{self.name}{{{k + 1}}}", value=item, cell=self)
+            for k, item in enumerate(items)
+        )
+
+    @property
+    def terms(self) -> tuple["Term", ...]:
+        return self.value.terms if isinstance(self.value, Sum) else (Term(self),)
+
+    @property
+    def content(self) -> Any:
+        """The value; for text whose decimal mark is still open, its first reading."""
+        if isinstance(self.value, Text):
+            return next(iter(self.value.readings.values())).numbers
+        return self.value
+
+    @property
+    def is_unread(self) -> bool:
+        return self.is_file and isinstance(self.value, Unusable)
+
+    def why_not(self, role: str) -> str:
+        """For a file that was not read."""
+        other = f" If it is not {role}, say so with --map {role}=none." * (
+            role not in ("A", "K", "M")
+        )
+        cause = f"{self.path.name} is named like {role}, but cannot be read."
+        return f"{cause} {self.value.way_out}{other}"
+
+    @property
+    def is_text(self) -> bool:
+        return isinstance(self.value, Text)
+
+    @property
+    def declared_kind(self) -> str:
+        """The kind of list that its file says it is, if it does."""
+        return next(iter(self.value.readings.values())).kind if self.is_text else ""
+
+    @cached_property
+    def listing(self) -> Listing | None:
+        """The table as a list of entries, if it could be one."""
+        return as_listing(self.content, self.declared_kind == "nodes")
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        if isinstance(self.value, str):
+            lines = self.value.split("\n") if self.value else []
+            return len(lines), max(map(len, lines), default=0)
+        return tuple(getattr(self.content, "shape", ()))
+
+    @property
+    def description(self) -> str:
+        listing = self.listing if self.is_text else None
+        if listing and (self.declared_kind or not listing.is_unconvincing):
+            perhaps = "perhaps " * (not self.declared_kind and listing.width < 5)
+            return f"{size_text(self.shape)} table, {perhaps}a list of entries"
+        return describe(self.content)
+
+
+@dataclass(frozen=True)
+class Term:
+    variable: Variable
+    factor: float = 1.0
+    is_transposed: bool = False
+    factor_variable: Variable | None = None
+    is_diagonal: bool = False
+
+    def applied_to(self, value: Any) -> Any:
+        # MATLAB stores small whole numbers as bytes, whose sums would wrap round.
+        value = value.astype(np.result_type(value.dtype, float), copy=False)
+        if self.is_diagonal:
+            is_matrix = value.ndim == 2 and 1 not in value.shape
+            value = sp.diags_array(value.diagonal() if is_matrix else dense(value).ravel()).tocsr()
+        return self.factor * (value.T if self.is_transposed else value)
+
+
+@dataclass(frozen=True)
+class Sum:
+    """The value of a variable that a mapping spelled out, as in A=-K or P1=A{2}-A{1}."""
+
+    terms: tuple[Term, ...]
+
+
+class MappingNeeded(InputError):
+    """The files leave open which variable is which, or how one is laid out.
+
+    `variables` lists what they hold, and `guess` is the likeliest mapping. `choices` has the
+    allowed values of each further key that the mapping needs.
+    """
+
+    def __init__(
+        self,
+        cause: str,
+        variables: Sequence[Variable],
+        guess: Mapping[str, str],
+        choices: Mapping[str, tuple[str, ...]] | None = None,
+    ) -> None:
+        self.cause, self.variables = cause, tuple(variables)
+        self.guess, self.choices = dict(guess), dict(choices or {})
+        lines = self._answers() if self.choices else self._suggestion()
+        super().__init__("\n".join([cause, *lines, "In Python, give the same as mapping=."]))
+
+    def _answers(self) -> Iterator[str]:
+        for key, values in self.choices.items():
+            yield "Choose with" if len(values) > 1 else "Confirm with"
+            yield from (f"  {as_option({key: x})}   ({ANSWERS[x]})" for x in values)
+
+    def _suggestion(self) -> Iterator[str]:
+        yield "The variables are:"
+        yield from (f"  {v.name}: {v.description}" for v in self.variables[:_MOST_LISTED])
+        if len(self.variables) > _MOST_LISTED:
+            yield f"  and {len(self.variables) - _MOST_LISTED} more"
+        open_roles = "" if "K" in self.guess else "A" if self.guess else "ABC"
+        blanks = dict.fromkeys(open_roles, "NAME")
+        yield f"Say which is which, or none, with {as_option(blanks | self.guess)}"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.cause, self.variables, self.guess, self.choices)
+
+
+def as_option(mapping: Mapping[str, str]) -> str:
+    """The mapping as it is typed in a shell."""
+    pairs = ",".join(f"{key}={value or 'none'}" for key, value in mapping.items())
+    return f"--map {pairs}" if re.fullmatch(r"[-+=,.:\w]*", pairs) else f'--map "{pairs}"'
+
+
+def is_numeric(value: Any) -> bool:
+    return sp.issparse(value) or (isinstance(value, np.ndarray) and value.dtype.kind in "biufc")
+
+
+def scalar(value: Any) -> complex | None:
+    """The number that a value is, if it is just one."""
+    return complex(value.sum()) if is_numeric(value) and set(value.shape) <= {1} else None
+
+
+def is_vector(value: Any, n: int) -> bool:
+    return is_numeric(value) and n in value.shape and math.prod(value.shape) == n
+
+
+def is_empty(value: Any) -> bool:
+    return 0 in getattr(value, "shape", ())
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    rest = len(names) - most
+    return ", ".join(names[:most]) + (f" and {rest} more" if rest > 0 else "")
+
+
+def either(variables: Sequence[Variable]) -> str:
+    return " or ".join(variable.name for variable in variables[:4])
+
+
+def size_text(shape: Sequence[int]) -> str:
+    return "×".join(map(str, shape)) or "1×1"
+
+
+def describe(value: Any) -> str:
+    if isinstance(value, Unusable):
+        return value.what
+    if isinstance(value, Cell):
+        shapes = {item.shape for item in value.items if is_numeric(item) and not is_empty(item)}
+        inside = f" of {size_text(shapes.pop())} matrices" if len(shapes) == 1 else ""
+        return f"{size_text(value.shape)} cell{inside}"
+    if not is_numeric(value):
+        return "a struct" if isinstance(value, dict) else "text"
+    kind = "sparse" if sp.issparse(value) else "dense"
+    if value.ndim == 1:
+        return f"vector of {value.shape[0]}"
+    return f"{size_text(value.shape)} {'complex ' * (value.dtype.kind == 'c')}{kind}"

@@ -1,0 +1,121 @@
+"""Removes the algebraic states of a system of index 1.
+
+With Wᵀ E = 0 and E V = 0, write x = x₁ + V x₂, where x₁ is zero at V's pivots. Then
+
+    E₁₁ x₁' = A₁₁ x₁ + A₁₂ x₂ + B₁ u,    0 = A₂₁ x₁ + A₂₂ x₂ + B₂ u,    A₂₂ = Wᵀ A V.
+
+The index is 1 if A₂₂ is invertible. What is left is a Schur complement, with the same output for
+every input. E x(0) is kept, and x₂(0) follows from it and from u(0).
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from numerics.common.arrays import Array, Matrix, dense
+from numerics.errors import InputError
+from numerics.model.descriptor.blocks import is_own_transpose
+from numerics.model.descriptor.conditioning import is_invertible
+from numerics.model.descriptor.null_spaces import NullSpace, null_spaces, unclear_rank
+from numerics.model.descriptor.schur import through_inverse
+
+
+class Matrices(NamedTuple):
+    A: Matrix
+    B: Array
+    C: Array
+    D: Array
+    E: Matrix
+    N: Sequence[Matrix]
+    X0: Array | None
+
+
+def without_algebraic_states(given: Matrices) -> Matrices:
+    """Raises InputError if the index is above 1, or an N_k touches the algebraic part."""
+    A, E, B, C = map(sp.csr_array, (given.A, given.E, given.B, given.C))
+    if not E.nnz:
+        raise InputError("E is zero, so the system has no dynamics. Leave E out for the identity.")
+    left, right = null_spaces(E)
+    rows, columns, W, V = left.others, right.others, left.basis, right.basis
+    accuracy = max(left.accuracy, right.accuracy)
+    if not (len(right.pivots) and is_invertible(E[rows][:, columns])):
+        raise unclear_rank()
+    if not is_invertible(_beyond_rounding(accuracy, W.T, A, V)):
+        raise _not_index_1(A, E)
+    N = [sp.csr_array(N) for N in given.N]
+    for k, coupling in enumerate(N):
+        _require_differential(k, coupling, left, right)
+
+    A12, A21, A22 = A[rows] @ V, W.T @ A[:, columns], W.T @ A @ V
+    change = through_inverse(sp.vstack([A12, C @ V]), A22, sp.hstack([A21, W.T @ B]))
+    x, rest = slice(len(rows)), slice(len(rows), None)
+    coupled = change[x, x]
+    if (left is right and is_own_transpose(A)) or is_own_transpose(A22):
+        coupled = _symmetric_if_due(coupled, A12, A21)
+
+    def stored_like(original: Matrix, matrix: Matrix) -> Matrix:
+        return matrix if sp.issparse(original) else matrix.toarray()
+
+    return Matrices(
+        A=stored_like(given.A, A[rows][:, columns] - coupled),
+        B=given.B[rows] - dense(change[x, rest]),
+        C=given.C[:, columns] - dense(change[rest, x]),
+        D=given.D - dense(change[rest, rest]),
+        E=stored_like(given.E, E[rows][:, columns]),
+        N=[stored_like(old, new[rows][:, columns]) for old, new in zip(given.N, N, strict=True)],
+        X0=None if given.X0 is None else given.X0[columns] - V[columns] @ given.X0[right.pivots],
+    )
+
+
+def _beyond_rounding(accuracy: float, first: Matrix, *others: Matrix) -> Matrix:
+    """The product, without the entries that are all that a cancellation left."""
+    product, size = first, abs(first)
+    for factor in others:
+        product, size = product @ factor, size @ abs(factor)
+    kept = sp.csr_array(product.multiply(abs(product) > accuracy * size))
+    kept.eliminate_zeros()
+    return kept
+
+
+def _require_differential(k: int, N: Matrix, left: NullSpace, right: NullSpace) -> None:
+    for space, matrix, touch in (
+        (left, N, "enters the algebraic equation in row"),
+        (right, N.T, "multiplies the algebraic state"),
+    ):
+        touched = _beyond_rounding(space.accuracy, space.basis.T, matrix).tocoo().row
+        if len(touched):
+            raise InputError(
+                f"E is singular, and N{k + 1}, the term of input {k + 1}, {touch} "
+                f"{space.pivots[touched[0]] + 1}. Without the algebraic part the system would not "
+                "be bilinear. Give those states a small mass, so that E is invertible."
+            )
+
+
+def _not_index_1(A: Matrix, E: Matrix) -> InputError:
+    rate = np.median(abs(A.data)) / np.median(abs(E.data)) if A.nnz else 1.0
+    shifts = rate * np.pi * np.array([0.25, 1e-3, 1e3])  # Unlikely to be eigenvalues.
+    if any(is_invertible(A - shift * E) for shift in shifts):
+        return InputError(
+            "E is singular, and the system's index is higher than 1: its algebraic equations do "
+            "not give the algebraic states, as with a constraint or a loop of capacitors and "
+            "sources. Only index 1 can be reduced. Eliminate the constraints first."
+        )
+    return InputError(
+        "E is singular, and so is sE − A for every s: the equations do not determine the states, "
+        "and the system has no index. Look for an empty or repeated equation, or a floating node."
+    )
+
+
+def _symmetric_if_due(coupled: Matrix, A12: Matrix, A21: Matrix) -> Matrix:
+    """A₁₂ A₂₂⁻¹ A₂₁, where A₂₂ is symmetric. The solvers gain much from exact symmetry.
+
+    In a structure, the rows that it fills are those of q'' and the columns those of q.
+    """
+    rows, columns = np.unique(A12.tocoo().row), np.unique(A21.tocoo().col)
+    if len(rows) != len(columns) or (A12[rows] != A21[:, columns].T).nnz:
+        return coupled
+    block = coupled[rows][:, columns]
+    block = sp.coo_array((block + block.T) / 2)
+    return sp.csr_array((block.data, (rows[block.row], columns[block.col])), shape=coupled.shape)

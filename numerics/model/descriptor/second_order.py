@@ -1,0 +1,77 @@
+"""M q'' + Damping q' + K q = B u + Σ N_k q u_k,  y = C q + Cv q',  with the state x = [q; q']."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from numerics.common.arrays import EPS, Array, Matrix, dense, real_matrix
+from numerics.errors import InputError
+from numerics.model import shapes
+
+_PENALTY = 1e29
+
+
+def first_order_form(
+    M: Any, K: Any, Damping: Any, B: Any, C: Any, Cv: Any, N: Any, X0: Any
+) -> dict[str, Any]:
+    """A, B, C, E, N and X0. Where q_i has neither mass nor damping, q_i' is no state."""
+    K = sp.csr_array(shapes.square("K", K))
+    n = K.shape[0]
+    M = sp.csr_array(shapes.square("M", M, n, "K"))
+    Damping = sp.csr_array((n, n) if Damping is None else shapes.square("Damping", Damping, n, "K"))
+    C, Cv = _outputs(C, Cv, n)
+    B = None if B is None else shapes.thin("B", B, n, 0, "K")
+    N = shapes.couplings(N, n, None if B is None else B.shape[1], "K")
+    X0 = None if X0 is None else _initial(X0, n)
+    if (held := held_fixed(K, B)).any():
+        free = np.flatnonzero(~held)
+        M, K, Damping, *N = (sp.csr_array(X)[free][:, free] for X in (M, K, Damping, *N))
+        B, C, Cv = None if B is None else B[free], C[:, free], Cv[:, free]
+        X0, n = None if X0 is None else X0[np.r_[free, n + free]], len(free)
+    moving = np.flatnonzero((abs(M) + abs(Damping)).sum(axis=0) + abs(Cv).sum(axis=0))
+    if not (k := len(moving)):
+        raise InputError("M and Damping are zero, so the system has no dynamics. Give M.")
+    positions = sp.eye_array(n, format="csr")[moving]
+    return {
+        "A": sp.block_array([[None, sp.eye_array(k)], [-K, -Damping[:, moving]]]),
+        "E": sp.block_diag([positions, M[:, moving]]),
+        "N": [sp.block_array([[None, sp.csr_array((k, k))], [sp.csr_array(P), None]]) for P in N],
+        "B": None if B is None else np.pad(B, ((k, 0), (0, 0))),
+        "C": np.hstack([C, Cv[:, moving]]),
+        "X0": None if X0 is None else X0[np.r_[:n, n + moving]],
+    }
+
+
+def held_fixed(K: Matrix, B: Matrix | None) -> Array:
+    """Where a penalty holds q_i at 0, as Abaqus's 1e36 and FreeFEM's 1e30 do.
+
+    Left in, each would be a mode that swings at 1e18 rad/s, and hide all others in its rounding.
+    """
+    K = abs(sp.csr_array(K, dtype=float))
+    stiffness = K.diagonal()
+    is_huge = stiffness >= _PENALTY
+    rest = (K - sp.diags_array(stiffness * is_huge)).max()
+    loads = 0 if B is None else abs(dense(B)).reshape(len(stiffness), -1).max(axis=1)
+    return np.asarray(is_huge & (np.maximum(rest, loads) < EPS * stiffness) & (not is_huge.all()))
+
+
+def _outputs(C: Any, Cv: Any, n: int) -> tuple[Array, Array]:
+    given = {"C": C, "Cv": Cv}
+    found = [shapes.thin(name, X, n, 1, "K") for name, X in given.items() if X is not None]
+    if not found:
+        raise InputError("There is no output matrix C or Cv. Give one: y = C q + Cv q'.")
+    if len(found[0]) != len(found[-1]):
+        raise InputError(
+            f"C has {len(found[0])} rows and Cv has {len(found[1])}, but y = C q + Cv q'. "
+            "Give each a row for every output, with zeros where it plays no part."
+        )
+    zero = np.zeros_like(found[0])
+    return zero if C is None else found[0], zero if Cv is None else found[-1]
+
+
+def _initial(value: Any, n: int) -> Array:
+    X0 = np.atleast_1d(dense(real_matrix("X0", value)))
+    if len(X0) == 2 * n:
+        return X0.reshape(2 * n, -1)
+    return np.pad(shapes.thin("X0", X0, n, 0, "K"), ((0, n), (0, 0)))

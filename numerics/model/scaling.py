@@ -1,0 +1,207 @@
+"""An exact change of units, by powers of two, that evens out a badly scaled system."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from numerics.common.arrays import EPS, Array, Matrix, norm
+from numerics.errors import InputError
+from numerics.model.system import BilinearSystem
+from numerics.problem.settings import Subsystem
+
+_LONGEST_LOOP = 100
+
+
+@dataclass(frozen=True, eq=False)
+class ScaledSystem:
+    """The system with its equations multiplied by `rows`, in the states x / `columns`."""
+
+    A: Matrix
+    E: Matrix | None
+    N: tuple[Matrix, ...]
+    """Only those of the bilinear inputs."""
+    sources: dict[Subsystem, Array]
+    """B, and E X0, which stands in B's place for the x0 subsystem."""
+    C: Array
+    rows: Array
+    columns: Array
+
+    @property
+    def n(self) -> int:
+        return len(self.rows)
+
+    @cached_property
+    def is_nilpotent(self) -> bool:
+        """Whether no chain of couplings through an N_k returns to its start, so that γ_min = 0."""
+        links = sum((abs(M) for M in (self.E, *self.N) if M is not None), abs(self.A))
+        labels = connected_components(links, connection="strong")[1]
+        return not any(np.any(np.equal(*labels[np.array(N.nonzero())])) for N in self.N)
+
+    @property
+    def fill(self) -> float:
+        """The share of non-zero entries in the fullest of A, E and the N_k."""
+        return max(M.nnz for M in (self.A, self.E, *self.N) if M is not None) / self.n**2
+
+
+def is_symmetric(matrix: Matrix) -> bool:
+    """Entry by entry up to rounding, for a sparse or dense matrix."""
+    return bool((abs(matrix - matrix.T) - 8 * EPS * abs(matrix)).max() <= 0)
+
+
+def is_merely_stiff(system: BilinearSystem, slowest: complex | None) -> bool:
+    """Whether a pole that is lost beside the fastest rate is clearly stable beside slower ones."""
+    masses = np.ones(system.n) if system.E is None else abs(system.E).sum(axis=1)
+    rates = abs(system.A).sum(axis=1) / masses
+    return slowest is not None and slowest.real < -1e3 * EPS * np.quantile(rates, 0.1)
+
+
+def scale_system(system: BilinearSystem) -> ScaledSystem:
+    if not all(1e-240 < size < 1e240 for size in _sizes(system).values()):
+        raise _extreme_units(system)
+    A = sp.csr_array(system.A)
+    E = None if system.E is None else sp.csr_array(system.E)
+    N = [sp.csr_array(N) for N, on in zip(system.N, system.bilinear_inputs, strict=True) if on]
+    sources: dict[Subsystem, Array] = {}
+    if system.X0 is not None:
+        sources["x0"] = system.X0 if E is None else E @ system.X0
+    if system.B is not None:
+        sources["B"] = system.B
+
+    rows, columns = _unit_mass(E, system.n)
+    # A similarity would spoil a symmetry that the solvers can use.
+    has_mass_matrix = E is not None and E.nnz > system.n and is_symmetric(E)
+    if not has_mass_matrix and not is_symmetric(_scaled(A, rows, columns)):
+        similarity = _even_rows_and_columns(_scaled(A, rows, columns))
+        rows, columns = rows / similarity, columns * similarity
+    similarity = _even_parts(
+        [_scaled(M, rows, columns) for M in ([A] if E is None else [A, E])],
+        [_scaled(Nk, rows, columns) for Nk in N],
+        [rows[:, None] * G for G in sources.values()],
+        system.C * columns,
+    )
+    rows, columns = rows / similarity, columns * similarity
+    unit = _even_ends([rows[:, None] * G for G in sources.values()], system.C * columns)
+    rows, columns = rows / unit, columns * unit
+    scaled = ScaledSystem(
+        A=_scaled(A, rows, columns),
+        E=None if E is None else _scaled(E, rows, columns),
+        N=tuple(_scaled(Nk, rows, columns) for Nk in N),
+        sources={name: rows[:, None] * G for name, G in sources.items()},
+        C=system.C * columns,
+        rows=rows,
+        columns=columns,
+    )
+    if not _has_moderate_units(scaled):
+        raise _extreme_units(system)
+    return scaled
+
+
+def _has_moderate_units(system: ScaledSystem) -> bool:
+    """A Gramian's norm holds fourth powers, and one that underflowed would give a false bound."""
+    rate = abs(system.A).max()
+    sizes = [abs(M).max() for M in (*system.sources.values(), system.C, *system.N)]
+    # Abaqus holds a boundary value with 1e36 on A's diagonal, beside a small mass.
+    return (not rate or 1e-35 < rate < 1e50) and all(1e-35 < size < 1e35 for size in sizes if size)
+
+
+def _sizes(system: BilinearSystem) -> dict[str, float]:
+    """The largest entry of each matrix that is not zero."""
+    named = {name: getattr(system, name) for name in ("A", "B", "C", "E", "X0")}
+    named |= {f"N{k + 1}": N for k, N in enumerate(system.N)}
+    return {name: size for name, M in named.items() if M is not None and (size := abs(M).max())}
+
+
+def _extreme_units(system: BilinearSystem) -> InputError:
+    name, size = max(_sizes(system).items(), key=lambda named: abs(np.log(named[1])))
+    return InputError(
+        f"The largest entry of {name} is {size:.3g}, too far from 1 for double precision, even "
+        "with the states rescaled. Change the units of time, inputs or outputs, so that it lies "
+        "between 1e-35 and 1e35."
+    )
+
+
+def _scaled(matrix: Matrix, rows: Array, columns: Array) -> Matrix:
+    entries = matrix.data * np.repeat(rows, np.diff(matrix.indptr)) * columns[matrix.indices]
+    return sp.csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def _power_of_two(values: Array) -> Array:
+    return np.exp2(np.round(np.log2(values)))
+
+
+def _unit_mass(E: Matrix | None, n: int) -> tuple[Array, Array]:
+    """Scalings that bring E's largest entries near 1, and keep a symmetric E symmetric."""
+    rows, columns = np.ones(n), np.ones(n)
+    if E is None:
+        return rows, columns
+    if is_symmetric(E) and np.all(E.diagonal() > 0):
+        rows = _power_of_two(E.diagonal() ** -0.5)
+        return rows, rows
+    for _ in range(12):
+        size = abs(_scaled(E, rows, columns))
+        rows = rows / np.sqrt(size.max(axis=1).toarray().ravel())
+        columns = columns / np.sqrt(size.max(axis=0).toarray().ravel())
+    return _power_of_two(rows), _power_of_two(columns)
+
+
+def _even_rows_and_columns(A: Matrix) -> Array:
+    """Osborne's balancing, on all states at once. Imbalances below a factor of two are left.
+
+    Along the loop of a companion form those would pile up, so there it goes on.
+    """
+    size, n = abs(A), A.shape[0]
+    scale = _osborne(size, np.ones(n), 1, 200)
+    is_short_loop = n <= _LONGEST_LOOP and size.nnz <= 3 * n
+    is_short_loop &= connected_components(size, connection="strong")[0] == 1
+    if is_short_loop and scale.max() > 1e3 * scale.min():
+        scale = _osborne(size.toarray(), scale, 0.02, 4 * n * n + 200)
+    return _power_of_two(scale)
+
+
+def _osborne(size: Matrix, scale: Array, bits: float, most_steps: int) -> Array:
+    transposed = size.T
+    for _ in range(most_steps):
+        rows, columns = size @ scale / scale, transposed @ (1 / scale) * scale
+        known = (rows > 0) & (columns > 0)
+        ratio = np.divide(rows, columns, out=np.ones_like(rows), where=known)
+        uneven = abs(np.log2(ratio)) > bits
+        if not uneven.any():
+            break
+        scale = np.where(uneven, scale * ratio**0.25, scale)
+    return scale
+
+
+def _even_ends(sources: list[Array], C: Array) -> float:
+    """A unit for all states that shares the size of B and C out, if they are very far apart."""
+    reach, sight = max(abs(G).max() for G in sources), abs(C).max()
+    if not (reach and sight) or abs(np.log2(reach) - np.log2(sight)) < 64:
+        return 1.0
+    return float(_power_of_two(np.sqrt(reach) / np.sqrt(sight)))
+
+
+def _even_parts(pencil: list[Matrix], N: list[Matrix], sources: list[Array], C: Array) -> Array:
+    """Makes each part of the system about as reachable as it is observable.
+
+    Balancing A cannot do that for parts that are coupled one way, only through N, or not at all.
+    The finest parts are taken whose scaling is well worth it and blows up no coupling.
+    """
+    size = sum(map(abs, pencil[1:]), abs(pencil[0]))
+    for links, connection in ((size, "strong"), (size, "weak"), (sum(map(abs, N), size), "weak")):
+        count, labels = connected_components(links, connection=connection)
+        reach = sum((_shares(G, labels) for G in sources), np.zeros(count))
+        sight = _shares(C.T, labels)
+        known = (reach > 0) & (sight > 0)
+        scale = _power_of_two(np.divide(reach, sight, out=np.ones(count), where=known) ** 0.25)
+        if scale.max() < 16 * scale.min():
+            continue
+        scale = scale[labels]
+        if all(norm(_scaled(M, 1 / scale, scale).data) <= 10 * norm(M.data) for M in pencil + N):
+            return scale
+    return np.ones(C.shape[1])
+
+
+def _shares(G: Array, labels: Array) -> Array:
+    return np.bincount(labels, ((G / (abs(G).max() or 1)) ** 2).sum(axis=1))

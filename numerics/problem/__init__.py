@@ -1,0 +1,1 @@
+"""What the user asks for: the inputs, their range, the horizon and the settings."""

@@ -1,0 +1,1 @@
+"""The methods that make ROMs. Each subpackage is one family of methods."""

@@ -1,0 +1,133 @@
+"""Square-root balancing, and the minimal balanced realisation that every ROM is cut from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from numerics.common.arrays import Array, Matrix
+from numerics.errors import SolverError
+from numerics.gramians.dense import lyapunov
+from numerics.gramians.dense.h2_error import h2_error
+from numerics.gramians.dense.model import Gramians, Model
+from numerics.gramians.surrogate import Surrogate
+from numerics.linalg.jacobi import graded_svd
+
+
+@dataclass(frozen=True, eq=False)
+class Realisation:
+    """A subsystem balanced with its Lyapunov Gramians, down to the numerical rank."""
+
+    model: Model
+    gamma: float
+    hsv: Array
+    surrogate_error: float
+    """Its H2 distance from the subsystem is at most this."""
+    metric: Matrix = None
+    """Vᵀ V in the user's states, for the `trace` objective; None if it was not computed."""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def gramians(self) -> Gramians:
+        return self.model.gramians(self.gamma)
+
+    @cached_property
+    def estimates(self) -> Array:
+        """√ℰ of BT at each order from 0 to the rank, usually to within 20%. It is not a bound.
+
+        Each state that is dropped counts as a mode of its own, with the energy 2 σ_i² |a_ii|.
+        """
+        energies = 2 * self.hsv**2 * abs(self.model.A.diagonal())
+        return self.surrogate_error + np.sqrt(np.append(np.cumsum(energies[::-1])[::-1], 0))
+
+    def distance(self, rom: Gramians, V: Array) -> float:
+        """√ℰ between the whole subsystem and a ROM with x ≈ V x̃, by the triangle inequality."""
+        if not rom.is_stable:
+            at = " at γ" if self.model.N else ""
+            raise SolverError(f"the ROM is not stable{at}, so its Gramian does not exist.")
+        return self.surrogate_error + h2_error(self.gramians, rom, self.model.dynamics.U.T @ V)
+
+
+@dataclass(frozen=True, eq=False)
+class Balancing:
+    """The singular value decomposition of Lᵀ Z, for Gramians P = Z Zᵀ and Q = L Lᵀ."""
+
+    hsv: Array
+    _right: Array
+    _left: Array
+
+    @classmethod
+    def of(cls, Z: Array, L: Array, B: Array, *, is_graded: bool = False) -> "Balancing":
+        """`is_graded` is for square factors of a model that is nearly balanced already."""
+        U, hsv, Vt = (
+            graded_svd(L.T @ Z) if is_graded else np.linalg.svd(L.T @ Z, full_matrices=False)
+        )
+        right, left = Z @ Vt.T, L @ U
+        # Signs are fixed by the balanced B, so that equal requests give equal matrices.
+        signs = np.where(left.T @ B @ np.sqrt(np.arange(1, B.shape[1] + 1)) < 0, -1.0, 1.0)
+        return cls(hsv, right * signs, left * signs)
+
+    @classmethod
+    def of_gramians(cls, gramians: Gramians) -> "Balancing":
+        return cls.of(lyapunov.factor(gramians.P.X), gramians.observability.factor, gramians.B)
+
+    def bases(self, r: int) -> tuple[Array, Array]:
+        """V and W for the leading r states, with Wᵀ V = I."""
+        scale = self.hsv[:r] ** -0.5
+        V, W = self._right[:, :r] * scale, self._left[:, :r] * scale
+        return V, np.linalg.solve(W.T @ V, W.T).T
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """A realisation's matrices, with its bases in the surrogate's states."""
+
+    model: Model
+    hsv: Array
+    surrogate_error: float
+    V: Array
+    W: Array
+
+
+def minimal_balanced(surrogate: Surrogate) -> Cut:
+    """Keeps as many states as carry information.
+
+    States near the noise level can be unstable or add error, so the cut is raised until the
+    result is certified stable and a higher cut would not be clearly more accurate.
+    """
+    full = surrogate.gramians
+    balancing = Balancing.of_gramians(full)
+    hsv, U = balancing.hsv, full.dynamics.U
+    levels = surrogate.noise * 10.0 ** np.arange(-np.log10(surrogate.noise))
+    best = None
+    for r in sorted({int(np.sum(hsv > level * hsv[:1])) for level in levels} - {0}, reverse=True):
+        V, W = balancing.bases(r)
+        model = full.projected(V, W)
+        gramians = model.gramians(full.gamma)
+        try:
+            error = h2_error(full, gramians, V) if gramians.is_stable else None
+        except SolverError:
+            error = None
+        if error is None:
+            continue
+        if best and surrogate.surrogate_error + error > best.surrogate_error / 2:
+            break
+        best = Cut(model, hsv[:r], surrogate.surrogate_error + error, U @ V, U @ W)
+        if error <= max(surrogate.surrogate_error, 1e-9 * full.h2_norm):
+            break
+    return best or _silent(surrogate)
+
+
+def _silent(surrogate: Surrogate) -> Cut:
+    """A one-state model with no output, for a subsystem whose output is zero."""
+    full = surrogate.gramians
+    model = Model(
+        np.array([[full.dynamics.slowest.real]]),
+        tuple(np.zeros((1, 1)) for _ in full.dynamics.N),
+        np.zeros((1, full.B.shape[1])),
+        np.zeros((len(full.C), 1)),
+    )
+    nothing = np.zeros((full.dynamics.order, 1))
+    error = h2_error(full, model.gramians(full.gamma), nothing)
+    return Cut(model, np.zeros(1), surrogate.surrogate_error + error, nothing, nothing)

@@ -1,0 +1,102 @@
+"""What Algorithm 1 is told for each subsystem, and its way from and to the user's settings."""
+
+from dataclasses import dataclass, replace
+
+from numerics.errors import InputError
+from numerics.model.system import BilinearSystem
+from numerics.problem.frame import Frame, papers_frame
+from numerics.problem.settings import Settings, Subsystem
+from numerics.reductors.balanced.balanced_subsystem import Hankel, Recipe
+from numerics.results.rom import ReducedModel
+
+_LMI_CAP = 60
+
+
+@dataclass(frozen=True)
+class Choice:
+    recipe: Recipe
+    frame: Frame
+    order: int
+
+    def quick(self) -> "Choice":
+        return replace(self, recipe=self.recipe.quick())
+
+
+Choices = dict[Subsystem, Choice]
+
+
+def subsystems_of(system: BilinearSystem) -> list[Subsystem]:
+    both: dict[Subsystem, object] = {"x0": system.X0, "B": system.B}
+    return [name for name, source in both.items() if source is not None]
+
+
+def given_orders(settings: Settings) -> dict[Subsystem, int | None]:
+    return {"x0": settings.x0_order, "B": settings.b_order}
+
+
+def given_gammas(settings: Settings) -> dict[Subsystem, float | None]:
+    return {"x0": settings.x0_gamma, "B": settings.b_gamma}
+
+
+def given_frames(settings: Settings) -> dict[Subsystem, Frame | None]:
+    return {"x0": settings.x0_frame, "B": settings.b_frame}
+
+
+def with_given_orders(settings: Settings, rom: ReducedModel) -> Settings:
+    x0, b = rom.x0, rom.b
+    return replace(settings, x0_order=x0.order if x0 else None, b_order=b.order if b else None)
+
+
+def affordable_lmi_order(couplings: int) -> int:
+    """The order at which one LMI takes about a second."""
+    return 40 if couplings <= 2 else 30 if couplings <= 8 else 20
+
+
+def b_recipes(settings: Settings, couplings: int) -> list[Recipe]:
+    """The routes that the settings allow for the B subsystem, the cheaper first."""
+    method, gramian = settings.b_method, settings.b_gramian
+    if method == "birka":
+        if gramian == "lmi":
+            raise InputError("BIRKA does not use the LMI Gramian. Set it to auto or lyapunov.")
+        return [Recipe(method)]
+    if not couplings:
+        return [Recipe(method, Hankel())]
+    if gramian == "lyapunov":
+        if method == "spa":
+            raise InputError(
+                "SPA on the B subsystem has a bound only with the LMI Gramian. "
+                "Set the Gramian to lmi or auto, or use BT."
+            )
+        return [Recipe(method)]
+    is_optional = gramian == "auto" and method == "bt"
+    cap = settings.lmi_max_order or (affordable_lmi_order(couplings) if is_optional else _LMI_CAP)
+    lmi = Recipe(method, Hankel(cap, settings.lmi_objective, settings.lmi_solver))
+    return [Recipe(method), lmi] if is_optional else [lmi]
+
+
+def choices_in(system: BilinearSystem, settings: Settings) -> Choices:
+    """What the settings spell out. What they leave open is γ = 1 and order 1."""
+    choices = {}
+    for name in subsystems_of(system):
+        recipe = Recipe(settings.x0_method)
+        if name == "B":
+            recipe = b_recipes(settings, sum(system.bilinear_inputs))[0]
+        frame = given_frames(settings)[name]
+        frame = frame or papers_frame(given_gammas(settings)[name] or 1.0, system.m)
+        choices[name] = Choice(recipe, frame, given_orders(settings)[name] or 1)
+    return choices
+
+
+def spelled_out(settings: Settings, choices: Choices, *, as_frames: bool) -> Settings:
+    """The settings that give these choices without any search."""
+    changes: dict[str, object] = {}
+    for name, choice in choices.items():
+        prefix = name.lower()
+        changes[f"{prefix}_order"] = choice.order
+        changes[f"{prefix}_frame"] = choice.frame if as_frames else None
+        changes[f"{prefix}_gamma"] = None if as_frames else choice.frame.gamma[0]
+    if b := choices.get("B"):
+        cap = b.recipe.hankel.cap if b.recipe.hankel else 0
+        changes["b_gramian"] = "lmi" if cap else "lyapunov"
+        changes["lmi_max_order"] = cap or settings.lmi_max_order
+    return replace(settings, **changes)  # type: ignore[arg-type]

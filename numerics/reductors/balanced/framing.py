@@ -1,0 +1,92 @@
+"""Moves a model into a frame, where the paper's method runs unchanged, and a ROM back out."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from numerics.common.arrays import EPS, Array, norm
+from numerics.gramians.dense.dynamics import LowRank
+from numerics.gramians.dense.h2_error import perturbation_effect
+from numerics.gramians.dense.model import Gramians, Model
+from numerics.model.system import BilinearSystem
+from numerics.problem.frame import Frame
+from numerics.reductors.balanced.truncation import Reduced
+
+
+@dataclass(frozen=True)
+class Framing:
+    """A frame but for the size of its γ, which the Gramian equations take as the paper's γ.
+
+    So all frames with one framing share their factorisations. The tuples cover the bilinear inputs.
+    """
+
+    centre: tuple[float, ...]
+    ratios: tuple[float, ...]
+    """γ_k / γ."""
+    shift: float
+
+    @classmethod
+    def of(cls, frame: Frame, bilinear: tuple[bool, ...]) -> tuple["Framing", float]:
+        """With γ, the largest γ_k. For a linear system that is 1."""
+        centre, gammas = (
+            tuple(value for value, on in zip(values, bilinear, strict=True) if on)
+            for values in (frame.centre, frame.gamma)
+        )
+        gamma = max(gammas, default=1.0)
+        return cls(centre, tuple(each / gamma for each in gammas), frame.shift), gamma
+
+    @property
+    def is_papers(self) -> bool:
+        return not (self.shift or any(self.centre)) and set(self.ratios) <= {1.0}
+
+    def system(self, system: BilinearSystem) -> BilinearSystem:
+        if self.is_papers:
+            return system
+        couplings = [N for N, on in zip(system.N, system.bilinear_inputs, strict=True) if on]
+        mass = sp.eye_array(system.n) if system.E is None else system.E
+        A, scaled = self._moved(system.A, couplings, mass)
+        given = iter(scaled)
+        N = [next(given) if on else None for on in system.bilinear_inputs]
+        return replace(system, A=A, N=N)  # type: ignore[arg-type]
+
+    def model(self, model: Model) -> Model:
+        if self.is_papers:
+            return model
+        A, N = self._moved(model.A, model.N, np.eye(model.order))
+        return Model(A, tuple(N), model.B, model.C)
+
+    def undone(self, reduced: Reduced) -> Reduced:
+        """The same ROM, driven by the user's own input."""
+        if self.is_papers:
+            return reduced
+        model = reduced.model
+        N, Equad = self._unscaled(model.N), reduced.Equad and self._unscaled(reduced.Equad)
+        A = model.A - self.shift * np.eye(model.order) - self._at_centre(N)
+        B = model.B - self._at_centre(Equad or ())
+        return replace(reduced, model=Model(A, N, B, model.C), Equad=Equad)
+
+    def rounding(self, gramians: Gramians) -> float:
+        """The H2 effect of the rounding errors in moving this model into the frame, or out."""
+        sizes = [
+            norm(N.left) * norm(N.right) if isinstance(N, LowRank) else norm(N)
+            for N in gramians.dynamics.N
+        ]
+        moved = abs(self.shift) + float(np.abs(self.centre) * self.ratios @ np.array(sizes))
+        if not moved:
+            return 0.0
+        drift = 2 * EPS * moved * float(np.sqrt(abs(np.trace(gramians.P.X))))
+        return perturbation_effect(gramians, drift, 0)
+
+    def _moved(self, A: Any, couplings: Any, mass: Any) -> tuple[Any, list[Any]]:
+        for weight, matrix in zip((*self.centre, self.shift), (*couplings, mass), strict=True):
+            if weight:
+                A = A + weight * matrix
+        return A, [N / ratio for N, ratio in zip(couplings, self.ratios, strict=True)]
+
+    def _unscaled(self, matrices: tuple[Array, ...]) -> tuple[Array, ...]:
+        return tuple(ratio * matrix for ratio, matrix in zip(self.ratios, matrices, strict=True))
+
+    def _at_centre(self, matrices: tuple[Array, ...]) -> Any:
+        return sum(c * matrix for c, matrix in zip(self.centre, matrices, strict=False))

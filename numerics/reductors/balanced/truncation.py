@@ -1,0 +1,49 @@
+"""Balanced truncation and singular perturbation of a balanced model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from numerics.common.arrays import Array
+from numerics.errors import SolverError
+from numerics.gramians.dense.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Reduced:
+    """A ROM with x ≈ V x̃, Wᵀ V = I and Ã = Wᵀ A V, and the terms that SPA adds for B."""
+
+    model: Model
+    V: Array
+    W: Array
+    D: Array | None = None
+    Equad: tuple[Array, ...] | None = None
+    """One for each bilinear input."""
+
+
+def truncate(balanced: Model, r: int) -> Reduced:
+    leading = np.eye(balanced.order, r)
+    return Reduced(balanced.truncated(r), leading, leading)
+
+
+def perturb(balanced: Model, r: int, *, driven: bool) -> Reduced:
+    """Sets x₂' = 0. If `driven`, B is an input matrix and x₂ follows u; otherwise it is X0."""
+    A, B, C = balanced.A, balanced.B, balanced.C
+    try:
+        settled = -np.linalg.solve(A[r:, r:], np.hstack([A[r:, :r], B[r:]]))
+    except np.linalg.LinAlgError:
+        raise SolverError(
+            f"SPA does not exist at order {r}, since A₂₂ is singular. Choose another order, or BT."
+        ) from None
+    V, W = np.vstack([np.eye(r), settled[:, :r]]), np.eye(balanced.order, r)
+    N = tuple(N[:r] @ V for N in balanced.N)
+    if not driven:
+        return Reduced(Model(A[:r] @ V, N, B[:r], C @ V), V, W)
+    from_input = settled[:, r:]
+    return Reduced(
+        Model(A[:r] @ V, N, B[:r] + A[:r, r:] @ from_input, C @ V),
+        V,
+        W,
+        D=C[:, r:] @ from_input,
+        Equad=tuple(N[:r, r:] @ from_input for N in balanced.N),
+    )

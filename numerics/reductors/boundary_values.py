@@ -1,0 +1,131 @@
+"""Penalties that are beyond any bound, taken as the boundary values that they stand for.
+
+A penalty that makes a state follow the input, or a spring that pins a structure, adds a mode so
+fast that rounding in it swamps all others. `penalty` cannot charge these to the floor, as their
+H2 norm is not small. So they are imposed exactly, and a note says that the bound is for that model.
+The states keep their number and their order.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from numerics.common.arrays import Array, Matrix
+from numerics.errors import InputError
+from numerics.gramians.penalty import driven_columns, far_stiffer, held_states, mass_of
+from numerics.linalg.solvers import factorise
+from numerics.model.system import BilinearSystem
+
+# Up to these gaps each path copes with the penalty itself, and so the bound covers it.
+_DRIVEN_GAP, _SPRING_GAP = {"dense": 1e6, "sparse": 1e4}, 1e10
+_HOPELESS_GAP = 1e16
+_CAVEAT = (
+    "The bound is for the model with its penalised boundary values imposed exactly. Against the "
+    "penalised model itself the error can be larger, most of all just after the input jumps. "
+    "Remove those states from the model, or raise the penalty until it is as good as exact."
+)
+
+
+class Imposed(NamedTuple):
+    system: BilinearSystem
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """Where what was left out is more than rounding."""
+
+
+def with_boundary_values(system: BilinearSystem, path: str) -> Imposed:
+    """The system itself and no note, unless it has such penalties."""
+    return _lifted(system, path) or _pinned(system) or Imposed(system)
+
+
+def _lifted(system: BilinearSystem, path: str) -> Imposed | None:
+    """In the states z = x − g u, whose held ones stay at zero. Only their lag behind u is lost."""
+    if system.B is None or not (found := held_states(system, _DRIVEN_GAP[path])):
+        return None
+    E, (is_held, rate) = mass_of(system), found
+    units = E.diagonal() ** -0.5
+    is_driven = driven_columns(system.B, units, is_held)
+    if not is_driven.any() or driven_columns(system.C.T, units, is_held).any():
+        return None
+    # The free rows of E g vanish, so that u' drives no free state.
+    A = sp.csr_array(system.A)
+    held = np.divide(1, A.diagonal(), out=np.zeros(system.n), where=is_held)
+    rows = sp.diags_array(held) @ A + sp.diags_array(~is_held / E.diagonal()) @ E
+    g = factorise(rows).solve(-held[:, None] * system.B * is_driven)
+    # An output that does not see the fast mode, such as an actuator's, leaves far more room.
+    is_seen = abs(system.C @ g).max() > 1e-6 * abs(system.C).max() * abs(g).max()
+    if not (is_seen or held_states(system, _DRIVEN_GAP[path] ** 2)):
+        return None
+    if any((N @ g).any() for N in system.N):
+        if not (is_seen and held_states(system, _HOPELESS_GAP)):
+            return None
+        raise InputError(
+            "An input sets a boundary value through a penalty on A's diagonal, and an N_k acts on "
+            "that value. Double precision cannot resolve so large a penalty, and without it the "
+            "system would not be bilinear. Lower the penalty to about 1e5 times A's other entries."
+        )
+    B = np.where(np.outer(is_held, is_driven), 0, system.B + A @ g)
+    is_set = is_held & (abs(g) > 1e-3 * abs(g).max(axis=0)).any(axis=1)
+    note = (
+        f"An input sets {_counted(is_set, 'boundary value')} through a penalty on "
+        "A's diagonal. The ROM, its bound and the simulation are for the model that follows the "
+        f"input there at once. With the penalty it would lag by a time of about {1 / rate:.0e}."
+    )
+    lifted = replace(system, B=B, D=system.D + system.C @ g)
+    return Imposed(lifted, (note,), () if held_states(system, _HOPELESS_GAP) else (_CAVEAT,))
+
+
+def _pinned(system: BilinearSystem) -> Imposed | None:
+    """For states [q; q']. Each pinned q becomes an oscillator that nothing moves or sees."""
+    half, odd = divmod(system.n, 2)
+    q, v = slice(half), slice(half, None)
+    if odd or system.A.diagonal()[q].any():
+        return None
+    A, E = sp.csr_array(system.A), mass_of(system)
+    scales, masses = E.diagonal()[q], E.diagonal()[v]
+    top = sp.diags_array(scales, shape=(half, system.n))
+    if (E[q] - top).nnz or (A[q, v] - E[q, q]).nnz or A[q, q].nnz or not masses.all():
+        return None
+    K = -np.sign(masses[0]) * A[v, q]
+    if not (found := far_stiffer(K, abs(masses), _SPRING_GAP)):
+        return None
+    is_held = np.tile(found[0], 2)
+    ends = (system.C.T,) if system.B is None else (system.C.T, system.B)
+    if any(driven_columns(G, np.ones(system.n), is_held).any() for G in ends):
+        return None
+    if system.X0 is not None and system.X0[is_held].any():
+        return None
+
+    free = sp.diags_array(1.0 * ~is_held)
+    rate = float(np.median(abs(K.diagonal() / masses)[~found[0]])) ** 0.5
+    own_mass = sp.diags_array(is_held * E.diagonal())
+    resting = own_mass @ sp.kron([[0, 1], [-rate * rate, -rate]], sp.eye_array(half))
+
+    def cleared(M: Matrix) -> Matrix:
+        return free @ sp.csr_array(M) @ free
+
+    def of_free(G: Array | None) -> Array | None:
+        return None if G is None else G * ~is_held[:, None]
+
+    pinned = replace(
+        system,
+        A=cleared(A) + resting,
+        E=cleared(E) + own_mass,
+        N=tuple(map(cleared, system.N)),
+        B=of_free(system.B),
+        C=system.C * ~is_held,
+    )
+    note = (
+        f"Springs over {_SPRING_GAP:.0e} times as stiff as the others pin "
+        f"{_counted(found[0], 'displacement')}. The ROM, its bound and the simulation are for the "
+        "structure that is held rigidly there."
+    )
+    is_rigid = far_stiffer(K, abs(masses), _HOPELESS_GAP)
+    return Imposed(pinned, (note,), () if is_rigid else (_CAVEAT,))
+
+
+def _counted(chosen: Array, noun: str) -> str:
+    count = int(chosen.sum())
+    return f"{count:,} {noun}{'s' * (count > 1)}"

@@ -1,0 +1,105 @@
+"""A positive definite matrix as an inner product: its proof, and bases orthonormal in it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from numerics.common.arrays import EPS, Array, Matrix
+from numerics.linalg.solvers import Factors, factorise_definite
+
+# Below this margin, rounding in the factors could pass a singular matrix as definite.
+_LEAST_MARGIN = 1e3 * EPS
+
+
+@dataclass(frozen=True, eq=False)
+class Energy:
+    """K, with the proof that K ⪰ margin · diag(K)."""
+
+    K: Matrix
+    factors: Factors
+    margin: float
+
+    @classmethod
+    def proved(cls, K: Matrix) -> "Energy | None":
+        """None unless the symmetric K is positive definite by more than rounding."""
+        if (factors := factorise_definite(K)) is None:
+            return None
+        diagonal = K.diagonal()
+        x = np.random.default_rng(0).random(len(diagonal)) / np.sqrt(diagonal)
+        for _ in range(6):
+            x = factors.solve(diagonal * x)
+            x /= np.sqrt(x @ (diagonal * x))
+        shift = float(x @ (K @ x)) / 2
+        while shift > _LEAST_MARGIN:
+            if factorise_definite(K - sp.diags_array(shift * diagonal)) is not None:
+                return cls(K, factors, shift / 2)
+            shift /= 8
+        return None
+
+    @cached_property
+    def scale(self) -> Array:
+        return np.sqrt(self.K.diagonal())
+
+    @cached_property
+    def spread(self) -> float:
+        """K ⪯ spread · diag(K), and so is |K|."""
+        return scaled_norm(self.K, self.scale, self.scale)
+
+    def relative_size(self, sizes: Matrix) -> float:
+        """The most that ‖K^(-1/2) X K^(-1/2)‖ can be where |X| ≤ |sizes|."""
+        return scaled_norm(sizes, self.scale, self.scale) / self.margin
+
+    def dual_norms(self, sizes: Array) -> Array:
+        """For each column, the most that √(xᵀK⁻¹x) can be where |x| ≤ sizes."""
+        return np.sqrt(self.scale**-2 @ sizes**2 / self.margin)
+
+    def residual_sizes(self, W: Array, X: Array, roundoff: float) -> Array:
+        """|W − K X| at most. The product of the leading digits is exact, so little is doubted.
+
+        Where K is nearly singular, X is large, and the plain product's rounding would count most.
+        """
+        digits, K1, K2 = self._split
+        X1 = _leading(X, abs(X).max(axis=0, initial=0), digits)
+        X2, rest = X - X1, W - K1 @ X1
+        doubt = abs(K1) @ abs(X2) + abs(K2) @ abs(X) + abs(rest)
+        return np.asarray(abs(rest - (K1 @ X2 + K2 @ X)) + roundoff * doubt)
+
+    @cached_property
+    def _split(self) -> tuple[int, Matrix, Matrix]:
+        """So few binary digits that a row's products sum exactly; those of K, and K's rest."""
+        K1 = sp.csr_array(self.K, copy=True)
+        counts = np.diff(K1.indptr)
+        digits = (52 - int(counts.max()).bit_length()) // 2
+        largest = np.maximum.reduceat(abs(K1.data), K1.indptr[:-1])
+        K1.data = _leading(K1.data, np.repeat(largest, counts), digits)
+        return digits, K1, self.K - K1
+
+    def new_directions(self, U: Array, X: Array) -> Array:
+        """What X adds to the span of U, in X's order. Like U, it is orthonormal in K."""
+        scale = self.scale[:, None]
+        X = np.linalg.qr(scale * self.outside(U, self.outside(U, X)))[0] / scale
+        X = self.outside(U, self._orthonormal(X))
+        squares, rotation = np.linalg.eigh(X.T @ (self.K @ X))
+        # Only a column of rounding noise loses most of its length in the last projection.
+        return self._orthonormal(X if squares.min() > 0.01 else X @ rotation[:, squares > 0.01])
+
+    def outside(self, U: Array, X: Array) -> Array:
+        return np.asarray(X - U @ (U.T @ (self.K @ X)))
+
+    def _orthonormal(self, X: Array) -> Array:
+        return np.asarray(X @ np.linalg.inv(np.linalg.cholesky(X.T @ (self.K @ X))).T)
+
+
+def _leading(values: Array, largest: Array, digits: int) -> Array:
+    """Rounded to whole multiples of 2^-digits times the power of two above `largest`."""
+    exponents = np.frexp(largest)[1] - digits
+    return np.asarray(np.ldexp(np.round(np.ldexp(values, -exponents)), exponents))
+
+
+def scaled_norm(matrix: Matrix, left: Array, right: Array) -> float:
+    """A bound on the 2-norm of |matrix|, its rows divided by `left` and its columns by `right`."""
+    sizes = abs(matrix)
+    rows, columns = sizes @ (1 / right) / left, (1 / left) @ sizes / right
+    return float(np.sqrt(rows.max()) * np.sqrt(columns.max()))

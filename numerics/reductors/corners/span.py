@@ -1,0 +1,74 @@
+"""Long vectors as short ones, without changing their products in K⁻¹.
+
+A corner's inequality holds n×n matrices of low rank. With UᵀK U = I and W = K U F, the matrix
+W M Wᵀ is below t K if F M Fᵀ is below t I. What the arithmetic misses of both equations is kept.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from numerics.common.arrays import EPS, Array, norm
+from numerics.reductors.corners.energy import Energy
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """W = K U F + a remainder, whose columns have at most the norms `errors` in K⁻¹."""
+
+    F: Array
+    errors: Array
+
+    def first(self, columns: int) -> "Image":
+        return Image(self.F[:, :columns], self.errors[:columns])
+
+    def times(self, factor: float) -> "Image":
+        return Image(factor * self.F, factor * self.errors)
+
+
+def joined(*images: Image) -> Image:
+    """Side by side. An image from before U grew has no share in the newer directions."""
+    errors = np.concatenate([image.errors for image in images])
+    F = np.zeros((max(len(image.F) for image in images), len(errors)))
+    column = 0
+    for image in images:
+        rows, columns = image.F.shape
+        F[:rows, column : column + columns] = image.F
+        column += columns
+    return Image(F, errors)
+
+
+@dataclass(frozen=True, eq=False)
+class Span:
+    energy: Energy
+    U: Array
+    lengths: Array
+    """Of U's columns, in diag(K)."""
+    defect: float
+    """‖UᵀK U − I‖ at most."""
+    roundoff: float
+    """Of a product with K."""
+
+    @classmethod
+    def empty(cls, energy: Energy, roundoff: float) -> "Span":
+        return cls(energy, np.empty((len(energy.scale), 0)), np.empty(0), 0.0, roundoff)
+
+    def added(self, X: Array) -> "Span":
+        energy = self.energy
+        new = energy.new_directions(self.U, X)
+        U = np.hstack([self.U, new])
+        lengths = np.concatenate([self.lengths, np.sqrt(energy.scale**2 @ new**2)])
+        K_new = energy.K @ new
+        products = U.T @ K_new - np.eye(U.shape[1])[:, self.U.shape[1] :]
+        in_K = self.roundoff * energy.spread * norm(lengths[self.U.shape[1] :])
+        in_sums = len(U) * EPS * norm(K_new / energy.scale[:, None])
+        defect = np.sqrt(2) * (norm(products) + norm(lengths) * (in_K + in_sums))
+        return replace(self, U=U, lengths=lengths, defect=float(np.hypot(self.defect, defect)))
+
+    def image(self, W: Array, rounding: Array | float) -> Image:
+        """Of columns that are known to within `rounding`, entry by entry."""
+        energy = self.energy
+        F = self.U.T @ W
+        missed = energy.residual_sizes(W, self.U @ F, self.roundoff) + rounding
+        in_sums = len(F) * EPS * np.sqrt(energy.spread) * (self.lengths @ abs(F))
+        return Image(F, energy.dual_norms(missed) + in_sums)

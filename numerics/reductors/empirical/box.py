@@ -1,0 +1,115 @@
+"""Points of the range."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from numerics.common.arrays import Array
+from numerics.problem.ranges import Range, by_decades, corner_count, corners, point_in
+
+_GRID = 12
+_SPREAD_CORNERS = 128
+
+
+@dataclass(frozen=True)
+class Box:
+    range: Range
+    bilinear: tuple[bool, ...]
+    driving: tuple[bool, ...]
+    """The inputs with a column in B or D."""
+    names: tuple[str, ...]
+
+    @cached_property
+    def low(self) -> Array:
+        return np.array(self.range)[:, 0]
+
+    @cached_property
+    def high(self) -> Array:
+        return np.array(self.range)[:, 1]
+
+    @cached_property
+    def extreme(self) -> Array:
+        """The end of each range that is farther from 0."""
+        return np.where(abs(self.low) > abs(self.high), self.low, self.high)
+
+    @cached_property
+    def axes(self) -> Array:
+        """The inputs that can vary."""
+        return np.flatnonzero(self.low < self.high)
+
+    @cached_property
+    def logarithmic(self) -> Array:
+        return by_decades(self.range)
+
+    @property
+    def dynamics_count(self) -> int:
+        """The number of corners that differ in A(u)."""
+        return corner_count(self.range, self.bilinear)
+
+    def dynamics(self, most: int) -> Array:
+        """Those corners, or a sample of them."""
+        return corners(self.range, self.bilinear, most)
+
+    def corners(self, most: int) -> Array:
+        """All, or a sample. A single load that only scales the output stays at its largest."""
+        only_scales = np.array(self.driving) & ~np.array(self.bilinear) & (sum(self.driving) == 1)
+        points = corners(self.range, tuple(~only_scales), most)
+        return np.where(only_scales, self.extreme, points)
+
+    def at(self, fractions: Array) -> Array:
+        return point_in(self.range, fractions)
+
+    @property
+    def centre(self) -> Array:
+        return self.at(np.full(len(self.low), 0.5))
+
+    def spread(self) -> Array:
+        """A grid, or with more than two inputs that vary, corners and a sample."""
+        if len(self.axes) > 2:
+            inside = self.at(np.random.default_rng(4).random((_GRID**2, len(self.low))))
+            return np.vstack([self.corners(_SPREAD_CORNERS), inside])
+        ticks = [np.linspace(0, 1, 4 * _GRID + 1 if len(self.axes) == 1 else _GRID)] * len(
+            self.axes
+        )
+        fractions = np.ones((len(ticks[0]) ** len(ticks) if ticks else 1, len(self.low)))
+        for axis, values in zip(self.axes, np.meshgrid(*ticks), strict=True):
+            fractions[:, axis] = values.ravel()
+        return self.at(fractions)
+
+    def random_corner(self, rng: np.random.Generator) -> Array:
+        # A fair coin would hardly ever give the corners with few inputs at one end.
+        return np.where(rng.random(len(self.low)) < rng.random(), self.high, self.low)
+
+    def random_point(self, rng: np.random.Generator) -> Array:
+        if rng.random() < 0.25:
+            return rng.uniform(self.low, self.high)
+        return self.at(rng.random(len(self.low)))
+
+    def drive(self, u: Array) -> Array:
+        """The most that a load has of its own largest value, for each row of `u`."""
+        return abs(u * self._per_load).max(axis=-1)
+
+    @cached_property
+    def _per_load(self) -> Array:
+        return np.array(self.driving) / np.where(self.extreme != 0, self.extreme, 1)
+
+    def flipped(self, u: Array, k: int) -> Array:
+        """`u` with input k at its other end."""
+        return self._with(u, k, self.low if u[k] == self.high[k] else self.high)
+
+    def moved(self, u: Array, rng: np.random.Generator) -> Array:
+        """`u` with one input changed: mostly to an end of its range."""
+        k = rng.choice(self.axes)
+        if rng.random() < 0.25:
+            return self._with(u, k, self.random_point(rng))
+        if self.low[k] < u[k] < self.high[k]:
+            return self._with(u, k, self.random_corner(rng))
+        return self.flipped(u, k)
+
+    @staticmethod
+    def _with(u: Array, k: int, other: Array) -> Array:
+        return np.where(np.arange(len(u)) == k, other, u)
+
+    def describe(self, u: Array) -> str:
+        return ", ".join(f"{name} = {value:.3g}" for name, value in zip(self.names, u, strict=True))

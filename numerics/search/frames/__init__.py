@@ -1,0 +1,1 @@
+"""The search for the frame, γ, Gramian and orders that Algorithm 1 is run with."""

@@ -1,0 +1,260 @@
+"""FMPy as an independent importer of the FMU."""
+
+import json
+import shutil
+import subprocess
+import zipfile
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import fmpy
+import numpy as np
+import pytest
+from fmpy.fmi1 import FMICallException
+from fmpy.simulation import instantiate_fmu
+from fmpy.validation import validate_fmu
+from scipy.integrate import solve_ivp
+
+from bilmor_gui.cli import main
+from numerics import InputError, Samples, Scenario, load_rom, save_rom, simulate
+from numerics.results.stacked import stack
+from tests.io.export.helpers import (
+    MEASUREMENT,
+    RANGE,
+    ringing,
+    ringing_response,
+    small_result,
+    with_proofs,
+)
+
+pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+
+NAMES = ('h "top" <&> */ %s\\', "Ω ]]> ??/", "u1")
+
+
+@pytest.fixture(scope="module")
+def result():
+    result = small_result("spa", scenario=Scenario("1", 2, [1, -2]))
+    rom = replace(with_proofs(result.rom, 1.0, True), input_names=NAMES, output_names=("T", "<b>"))
+    return replace(result, rom=rom, bound=rom.bound(result.scenario))
+
+
+@pytest.fixture(scope="module")
+def fmu(result, tmp_path_factory):
+    return str(*save_rom(tmp_path_factory.mktemp("fmu") / "2 Öfen & co.fmu", result))
+
+
+@pytest.fixture
+def no_compiler(monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.delenv("CC", raising=False)
+
+
+def run(fmu, mode, times, inputs, **options):
+    columns = [("time", float), *((f"u{k + 1}", float) for k in range(inputs.shape[1]))]
+    table = np.array([(t, *u) for t, u in zip(times, inputs, strict=True)], dtype=columns)
+    output = fmpy.simulate_fmu(fmu, fmi_type=mode, input=table, stop_time=times[-1], **options)
+    return output["time"], np.column_stack([output[name] for name in output.dtype.names[1:]])
+
+
+def assert_near(y, expected, share):
+    np.testing.assert_allclose(y, expected, rtol=0, atol=share * abs(expected).max())
+
+
+@contextmanager
+def instance(fmu, folder, mode="CoSimulation"):
+    description = fmpy.read_model_description(fmu)
+    model = instantiate_fmu(fmpy.extract(fmu, folder / "unpacked"), description, mode)
+    try:
+        model.setupExperiment(startTime=0)
+        model.enterInitializationMode()
+        model.exitInitializationMode()
+        yield model, {v.name: v.valueReference for v in description.modelVariables}
+    finally:
+        model.freeInstance()
+
+
+def test_it_is_valid_and_describes_itself(fmu, result):
+    assert validate_fmu(fmu) == []
+    description = fmpy.read_model_description(fmu)
+    assert description.modelExchange and description.coSimulation
+    assert description.modelName == "2 Öfen & co"
+    variables = {v.name: v for v in description.modelVariables if v.causality != "local"}
+    assert list(variables) == ["u1", "u2", "u3", "v0_1", "v0_2", "y1", "y2"]
+    inputs = list(variables.values())[:3]
+    assert tuple(v.description for v in inputs) == NAMES
+    assert tuple((float(v.min), float(v.max)) for v in inputs) == RANGE
+    assert [float(v.start) for v in variables.values() if v.start] == [0, 0, 0.5, 1, -2]
+    assert f"u1 ({NAMES[0]}) in [0, 1]" in description.description
+    stated = description.description.partition("u = [1, 1, 1]")[2].split("<= ")[1].split()[0]
+    assert result.bound.total <= float(stated[:-1]) < 1.001 * result.bound.total
+
+
+def test_model_exchange_agrees_with_our_simulation(fmu, result):
+    times = np.linspace(0, 2, 5)
+    inputs = np.random.default_rng(1).uniform(*np.transpose(RANGE), (5, 3))
+    steps = np.repeat(times, 2)[1:-1], np.repeat(inputs[:-1], 2, axis=0)
+    options = {"start_values": {"v0_2": 0.5}, "relative_tolerance": 1e-9, "output_interval": 0.05}
+    t, y = run(fmu, "ModelExchange", *steps, **options)
+    scenario = Scenario([Samples(times, u, hold="previous") for u in inputs.T], 2, [1, 0.5])
+    between = ~np.isclose(t[:, None], times).any(axis=1)
+    assert_near(y[between], simulate(result.rom, scenario).at(t[between]), 1e-6)
+
+
+def test_model_exchange_with_smooth_inputs(fmu, result, tmp_path):
+    """FMPy's own solver would hold the inputs between the times of output."""
+    scenario, t = Scenario(["sin(3*t)^2", "t", "1 + cos(t)/2"], 2, [1, -2]), np.linspace(0, 2, 11)
+    with instance(fmu, tmp_path, "ModelExchange") as (model, at):
+        u, x, y, slopes = ([at[name] for name in at if name[0] == kind] for kind in "uxyd")
+
+        def evaluate(time, state, wanted=slopes):
+            model.setReal(u + x, [*scenario.u(np.array(time)), *state])
+            return model.getReal(wanted)
+
+        solved = solve_ivp(evaluate, (0, 2), model.getReal(x), "LSODA", t, rtol=1e-10, atol=1e-12)
+        outputs = [evaluate(time, state, y) for time, state in zip(t, solved.y.T, strict=True)]
+    assert_near(outputs, simulate(result.rom, scenario).at(t), 1e-7)
+
+
+def test_co_simulation_is_exact_for_held_inputs(fmu, result, tmp_path):
+    random = np.random.default_rng(2)
+    times = np.cumsum([0, 1e-7, 0.01, 0.01, 0.01, 0.5, 0.5, 3, 1e-3])
+    inputs = random.uniform(*np.transpose(RANGE), (len(times), 3))
+    inputs[2, [0, 2]] = inputs[1, [0, 2]]  # The same matrix and step, with another load.
+    middles, y = [], []
+    with instance(fmu, tmp_path) as (model, at):
+        for t, h, u in zip(times, np.diff(times), inputs, strict=False):
+            model.setReal([at["u1"], at["u2"], at["u3"]], u)
+            model.doStep(t, h / 2)
+            middles.append(t + h / 2)
+            y.append(model.getReal([at["y1"], at["y2"]]))
+            model.doStep(t + h / 2, h / 2)
+    scenario = Scenario([Samples(times, u, hold="previous") for u in inputs.T], times[-1], [1, -2])
+    assert_near(y, simulate(result.rom, scenario).at(np.array(middles)), 1e-7)
+
+
+def test_a_step_keeps_a_slow_mode_beside_one_that_is_14_decades_faster(tmp_path):
+    rom = small_result("bt", 2, (1, 1, 1)).rom
+    rates, zero = np.array([1e-4, 1e10]), np.zeros((2, 2))
+    b = replace(
+        rom.b, A=-np.diag(rates), N=(zero,), B=rates[:, None], C=np.ones((1, 2)), D=zero[:1, :1]
+    )
+    (path,) = save_rom(tmp_path / "stiff.fmu", replace(rom, x0=None, b=b))
+    assert validate_fmu(str(path)) == []
+    t, y = run(str(path), "CoSimulation", [0, 2e4], np.ones((2, 1)), output_interval=1e3)
+    assert_near(y[:, 0], -np.expm1(-np.outer(t, rates)).sum(axis=1), 1e-13)
+    (output,) = fmpy.read_model_description(path).outputs
+    assert [known.name for known in output.dependencies] == ["x1", "x2"]
+
+
+def test_partial_derivatives_agree_with_differences(fmu, result, tmp_path):
+    assert np.any(stack(result.rom).Equad)
+    with instance(fmu, tmp_path, "ModelExchange") as (model, at):
+        knowns = [at[name] for name in at if name[0] in "ux"]
+        unknowns = [at[name] for name in at if name[0] in "yd"]
+        point, direction = np.random.default_rng(3).normal(size=(2, len(knowns)))
+        values = []
+        for offset in (1, -1, 0):  # A central difference is exact for a quadratic.
+            model.setReal(knowns, point + offset * direction)
+            values.append(np.array(model.getReal(unknowns)))
+        derivative = model.getDirectionalDerivative(unknowns, knowns, list(direction))
+    assert_near(derivative, (values[0] - values[1]) / 2, 1e-12)
+
+
+def test_a_step_can_be_taken_back(fmu, tmp_path):
+    with instance(fmu, tmp_path) as (model, at):
+        state = model.getFMUstate()
+        saved = model.serializeFMUstate(state)
+        model.freeFMUstate(state)
+        model.doStep(0, 0.1)
+        first = model.getReal([at["y1"]])
+        model.setReal([at["u1"]], [1.0])
+        model.doStep(0.1, 0.1)
+        model.setFMUstate(state := model.deSerializeFMUstate(saved))
+        model.freeFMUstate(state)
+        model.doStep(0, 0.1)
+        assert model.getReal([at["y1"]]) == first
+
+
+def test_misuse_is_refused_and_leaving_the_range_is_logged_once(fmu, tmp_path, capfd):
+    with instance(fmu, tmp_path) as (model, at):
+        for call in (
+            lambda: model.setReal([at["u1"]], [np.nan]),
+            lambda: model.setReal([at["v0_1"]], [7.0]),
+            lambda: model.setReal([at["y1"]], [0.0]),
+            lambda: model.getReal([len(at)]),
+            lambda: model.doStep(0, -1),
+        ):
+            with pytest.raises(FMICallException):
+                call()
+        model.setReal([at["u3"]], [1.6])
+        model.doStep(0, 0.1)
+        model.doStep(0.1, 0.1)
+        assert capfd.readouterr().out.count("u3 has left the range") == 1
+        model.setReal([at["u3"]], [1e300])
+        with pytest.raises(FMICallException):
+            model.doStep(0.2, 1)
+        assert "overflows" in capfd.readouterr().out
+
+
+@pytest.mark.parametrize("headers", [[], ["-I", Path(fmpy.__file__).parent / "c-code"]])
+def test_the_sources_are_clean_c99_with_and_without_the_standards_headers(fmu, tmp_path, headers):
+    sources = Path(fmpy.extract(fmu, tmp_path / "unpacked"), "sources")
+    strict = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wshadow", "-Werror", "-fsyntax-only"]
+    subprocess.run(["cc", *strict, *headers, sources / "fmu.c"], check=True)
+    assert not any(name in (sources / "model.h").read_text() for name in NAMES)
+
+
+def test_without_a_compiler_it_has_its_sources_and_says_so(no_compiler, tmp_path):
+    result = small_result()
+    rom = with_proofs(result.rom)
+    measured = replace(result, rom=rom, bound=rom.bound(result.scenario), measurement=MEASUREMENT)
+    with pytest.warns(UserWarning, match="no binary: no C compiler was found"):
+        (path,) = save_rom(tmp_path / "rom.fmu", measured)
+    assert validate_fmu(str(path)) == []
+    assert fmpy.supported_platforms(path) == ["c-code"]
+    text = fmpy.read_model_description(path).description
+    assert "Measured, not proved" in text and "0.0125" in text and "Proved" not in text
+
+
+@pytest.mark.parametrize("compiler", ["cc -no-such-option", "no-such-compiler"])
+def test_a_compiler_that_fails_is_named(monkeypatch, tmp_path, compiler):
+    monkeypatch.setenv("CC", compiler)
+    with pytest.warns(UserWarning, match="failed.*no-such"):
+        (path,) = save_rom(tmp_path / "rom.fmu", replace(small_result().rom, b=None))
+    assert validate_fmu(str(path)) == []
+    with zipfile.ZipFile(path) as archive:
+        assert "sources/fmu.c" in archive.namelist()
+
+
+def test_what_an_fmu_cannot_do(fmu, tmp_path):
+    with pytest.raises(InputError, match="cannot hold the bases"):
+        save_rom(tmp_path / "rom.fmu", small_result(), bases={"B": (np.eye(3), np.eye(3))})
+    with pytest.raises(InputError, match="for a simulator"):
+        load_rom(fmu)
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_command_writes_an_fmu_and_reports_what_it_lacks(no_compiler, tmp_path, capsys):
+    path = str(tmp_path / "heat.fmu")
+    command = ["reduce", "--example", "heat", "--size", "4", "--gamma", "2", "--json", "-o", path]
+    assert main([*command, "--bases"]) == 2
+    assert capsys.readouterr().err.startswith("bilmor: An FMU cannot hold the bases.")
+    assert main(command) == 0
+    out, err = capsys.readouterr()
+    report = json.loads(out)
+    assert report["files"] == [path] and validate_fmu(path) == []
+    assert "no C compiler was found" in report["warnings"][-1]
+    assert f"Warning: {report['warnings'][-1]}" in err
+
+
+def test_the_default_experiment_follows_a_vibration_until_it_has_died_down(tmp_path):
+    rom = ringing()
+    fmu = str(*save_rom(tmp_path / "rom.fmu", rom))
+    experiment = fmpy.read_model_description(fmu).defaultExperiment
+    assert float(experiment.stopTime) == 5
+    step = float(experiment.stepSize)
+    assert step == pytest.approx(np.pi / 4000, rel=1e-3)
+    t, y = run(fmu, "CoSimulation", np.array([0, 5]), np.ones((2, 1)), output_interval=step)
+    assert_near(y[:, 0], ringing_response(t), 1e-8)
