@@ -22,6 +22,7 @@ def needs(*tools):
     return pytest.mark.skipif(not all(map(shutil.which, tools)), reason=f"needs {tools}")
 
 
+@pytest.mark.slow
 @needs("makensis")
 def test_the_windows_script_compiles_without_a_warning(recipe, bundle, tmp_path, qapp):
     (installer,) = recipe("windows").build_installers(bundle, tmp_path, tmp_path)
@@ -29,6 +30,7 @@ def test_the_windows_script_compiles_without_a_warning(recipe, bundle, tmp_path,
     assert b"Nullsoft" in installer.read_bytes()
 
 
+@pytest.mark.slow
 @needs("dpkg-deb", "dpkg-shlibdeps")
 def test_the_deb_has_its_entries_and_dependencies(recipe, bundle, tmp_path):
     umask = os.umask(0o077)

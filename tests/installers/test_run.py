@@ -37,6 +37,7 @@ def build_editable(folder, config_settings=None, metadata_directory=None):
 """
 
 
+@pytest.mark.slow
 def test_set_up_recovers_and_then_does_nothing(tmp_path):
     checkout = tmp_path / "a checkout"
     (checkout / ".venv").mkdir(parents=True)

@@ -29,6 +29,7 @@ def test_it_installs_two_typed_packages_and_the_command(site):
     assert "bilmor = bilmor_gui.cli:main" in (info / "entry_points.txt").read_text()
 
 
+@pytest.mark.slow
 def test_it_finds_its_resources_and_passes_the_selftest(site, tmp_path):
     code = """
 import sys

@@ -48,6 +48,7 @@ def wine(tmp_path_factory):
     shutil.rmtree(prefix)
 
 
+@pytest.mark.slow
 def test_an_upgrade_leaves_the_whole_old_program_or_the_whole_new_one(
     wine, recipe, bundle, tmp_path, qtbot, monkeypatch
 ):
