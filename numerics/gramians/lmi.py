@@ -1,22 +1,28 @@
 """The LMI Gramian P_B of a small model, from any of the solvers. It is not yet verified."""
 
+import signal
+import threading
 import warnings
+from collections.abc import Callable
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from numerics.common.arrays import Array
 from numerics.common.progress import checkpoint
-from numerics.errors import SolverError
+from numerics.errors import Cancelled, SolverError
 from numerics.gramians.dense import lyapunov
 from numerics.gramians.dense.model import Gramians, Model
 from numerics.linalg.lmi import interior_point
 from numerics.linalg.lmi.inequality import Lmi, packed, triangle
 from numerics.problem.settings import LmiSolver
 
-# cvxpy's solvers cannot be cancelled, and SCS would go on for minutes without getting feasible.
+# SCS would go on for minutes without getting feasible. A cancelled solver also ends only here.
 _SECONDS = {"scs": 20.0, "clarabel": 120.0}
+_SCS_INTERRUPTED = -5
 _FINEST_GAP, _COARSEST_GAP, _STALLED_GAP = 1e-11, 1e-8, 1e-4
 
 
@@ -112,13 +118,38 @@ def _solve_by_cvxpy(
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # An inaccurate answer is reported below.
-            problem.solve(solver=solver.upper(), **options)
+            data, chain, inverse = problem.get_problem_data(solver.upper(), solver_opts=options)
+            raw = _cancellably(lambda: chain.solve_via_data(problem, data, solver_opts=options))
+            if solver == "scs" and raw["info"]["status_val"] == _SCS_INTERRUPTED:
+                # SCS took Ctrl-C for itself, and cvxpy would call that a failed solve.
+                signal.raise_signal(signal.SIGINT)
+                raise Cancelled
+            problem.unpack_results(raw, chain, inverse)
     except cp.SolverError as error:
         raise SolverError(f"cvxpy could not solve the LMI with {solver} ({error}).") from None
     if P.value is None or not np.isfinite(P.value).all():
         raise SolverError(f"{solver} gave no answer to the LMI ({problem.status}).")
     stopped = f"{solver} did not converge ({problem.status}); the builtin LMI solver does better."
     return LmiAnswer(np.asarray(P.value), "" if problem.status == cp.OPTIMAL else stopped)
+
+
+def _cancellably(solve: Callable[[], Any]) -> Any:
+    """Return the result of a native solver, which runs in a thread so that waiting can end."""
+    result: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            result.set_result(solve())
+        except BaseException as error:
+            result.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    while not wait([result], timeout=0.05).done:
+        checkpoint()
+        # SCS installs its own handler, which loses a Ctrl-C that comes while it sets up.
+        with suppress(ValueError, TypeError):  # Not the main thread, or not Python's handler.
+            signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
+    return result.result()
 
 
 def violation(model: Model, gamma: float, diagonal: Array) -> float:
