@@ -2,7 +2,7 @@
 """Sets up what is missing in .venv, and then runs bilmor. Uses the standard library only.
 
 python3 run.py [ARGS]          run `bilmor ARGS`; without ARGS, open the window
-python3 run.py test [ARGS]     run the tests; ARGS go to pytest
+python3 run.py test [ARGS]     run the tests; --all adds the slow ones, and ARGS go to pytest
 python3 run.py package         build this platform's installers into dist/
 
 The environment is made from the Python that runs this. BILMOR_VENV names another folder for it.
@@ -35,7 +35,8 @@ print(json.dumps([*sys.version_info[:2], sys.executable]))
 """
 """Only a released CPython with the GIL answers this: the libraries have no wheels for others."""
 
-WITHOUT_QT = ("reduce", "sweep", "--version", "--help", "-h")
+IN_PARALLEL = ("--numprocesses=auto", "--maxprocesses=8", "--dist=worksteal")
+WITHOUT_QT = ("reduce", "sweep", "simulate", "export", "--version", "--help", "-h")
 QT_LIBRARIES = {
     "libGL.so.1": "libgl1",
     "libEGL.so.1": "libegl1",
@@ -78,7 +79,9 @@ def main(arguments: list[str]) -> int:
         return 1
     if command == "test":
         os.chdir(ROOT)
-        return hand_over([str(PYTHON), "-m", "pytest", *arguments[1:]])
+        for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):  # Each core has a worker already.
+            os.environ.setdefault(name, "1")
+        return hand_over([str(PYTHON), "-m", "pytest", *IN_PARALLEL, *arguments[1:]])
     if command == "package":
         return hand_over([str(PYTHON), str(ROOT / "packaging" / "installers.py"), *arguments[1:]])
     # -P keeps the user's own files, such as a random.py, from being imported.

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from numerics.io.read import LoadedSystem, MappingNeeded, load_signals, load_system
     from numerics.model.system import BilinearSystem
     from numerics.problem.frame import Frame
+    from numerics.problem.ranges import named_range
     from numerics.problem.scenario import Scenario
     from numerics.problem.settings import Settings
     from numerics.reducer import Reducer, reduce
@@ -45,7 +46,7 @@ if TYPE_CHECKING:
         Study,
         StudyPoint,
     )
-    from numerics.results.rom import BRom, ReducedModel, X0Rom
+    from numerics.results.rom import BRom, JointRom, ReducedModel, X0Rom
     from numerics.signals import Expression, Samples
     from numerics.simulation import Response, simulate
     from numerics.studies import gamma_study, order_study
@@ -71,6 +72,7 @@ __all__ = [
     "GammaError",
     "InitialState",
     "InputError",
+    "JointRom",
     "LoadedSystem",
     "MappingNeeded",
     "OrderError",
@@ -97,6 +99,7 @@ __all__ = [
     "load_signals",
     "load_system",
     "minimal_x0_realisation",
+    "named_range",
     "order_study",
     "reduce",
     "save_rom",
@@ -111,6 +114,7 @@ _HOMES = (
     "errors",
     "problem.frame",
     "problem.settings",
+    "problem.ranges",
     "signals",
     "examples",
     "model.system",

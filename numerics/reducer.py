@@ -121,6 +121,8 @@ class Reducer:
             for stretch in (self._store.finite(scenario), scenario):
                 _require_inputs_in_range(stretch, system)
             result = best_result(Request(store_of(self, weights), scenario, settings, on_step))
+        starts = {"v0": scenario.v0, "v0_range": scenario.v0_range}
+        result = replace(result, rom=replace(result.rom, **starts))  # type: ignore[arg-type]
         result = _with_remarks(result, self._imposed.notes, self._imposed.warnings)
         if not weights:
             return result

@@ -1,11 +1,14 @@
-"""What scripts written for release 1.0 rely on: its names, arguments, flags and JSON report."""
+"""What scripts written for a release rely on: its names, arguments, flags and JSON report."""
 
 import json
 from pathlib import Path
+from typing import get_args
 
 import pytest
 
 from bilmor_gui.cli import main
+from numerics.io.project import records
+from numerics.io.project.archive import Project
 from tests.released import listing
 
 RELEASED = Path(listing.__file__).parent
@@ -15,8 +18,11 @@ REPORTED = (
 )
 
 
-def released(kind):
-    entries = map(json.loads, (RELEASED / "api-1.0.jsonl").read_text().splitlines())
+every_release = pytest.mark.parametrize("version", ["1.0", "1.1"])
+
+
+def released(kind, version):
+    entries = map(json.loads, (RELEASED / f"api-{version}.jsonl").read_text().splitlines())
     return {key: facts for each, key, facts in entries if each == kind}
 
 
@@ -32,8 +38,9 @@ def broken_calls(old, new):
     return broken + sorted(old_rest - new_rest) + sorted(required)
 
 
-def test_every_name_is_there_with_its_bases_and_arguments():
-    old, new = released("name"), listing.names()
+@every_release
+def test_every_name_is_there_with_its_bases_and_arguments(version):
+    old, new = released("name", version), listing.names()
     assert len(old) > 200
     assert old.keys() - new.keys() == set()
     for name, facts in old.items():
@@ -58,14 +65,32 @@ def test_which_changes_break_a_call(new, broken):
     assert broken_calls(["a", "b=1", "by name: c=2"], new) == broken
 
 
-def test_every_flag_is_there_and_no_new_one_is_required():
-    old, new = released("flag"), listing.flags()
+@every_release
+def test_every_flag_is_there_and_no_new_one_is_required(version):
+    old, new = released("flag", version), listing.flags()
     assert len(old) > 60
     assert old.keys() - new.keys() == set()
     for flag, facts in old.items():
         assert set(facts["choices"]) <= set(new[flag]["choices"]), flag
         assert new[flag] | {"choices": facts["choices"]} == facts, flag
     assert [flag for flag in new.keys() - old.keys() if new[flag]["required"]] == []
+
+
+def test_a_project_still_stores_every_name_of_version_2():
+    stored = {}
+
+    def collect(kind):
+        if not (isinstance(kind, type) and records._is_record(kind)):
+            for argument in get_args(kind):
+                collect(argument)
+        elif kind.__name__ not in stored:
+            stored[kind.__name__] = records._fields(kind)
+            for each in stored[kind.__name__].values():
+                collect(each)
+
+    collect(Project)
+    for kind, names in json.loads((RELEASED / "project-2-names.json").read_text()).items():
+        assert set(names) <= stored[kind].keys(), kind
 
 
 def leaves(report, prefix=""):

@@ -1,12 +1,21 @@
 """The subcommands and their flags. Once released, a flag keeps working."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn, get_args
 
 from bilmor_gui.cli import values
 from numerics import InputError, Settings, __version__
-from numerics.problem.settings import Goal, GramianChoice, LmiObjective, LmiSolver, Method, Proof
+from numerics.problem.settings import (
+    Goal,
+    GramianChoice,
+    JointMethod,
+    LmiObjective,
+    LmiSolver,
+    Method,
+    Norm,
+    Proof,
+)
 
 
 def parse(words: Sequence[str]) -> argparse.Namespace:
@@ -78,6 +87,8 @@ def _add_system(parser: _Parser) -> None:
     add("--x0", metavar="HOW", help="make X0: constant, steady:U1,U2 or FILE or FILE:VARIABLE")
     add("--input-names", type=values.names, metavar="A,B", help="for plots and exports")
     add("--output-names", type=values.names, metavar="A,B", help="for plots and exports")
+    add("--input-units", type=values.names, metavar="A,B", help="labels: one for all, or for each")
+    add("--output-units", type=values.names, metavar="A,B", help="labels: one for all, or for each")
 
 
 def _add_scenario(parser: _Parser) -> None:
@@ -94,13 +105,18 @@ def _add_scenario(parser: _Parser) -> None:
     add(
         "--range",
         action="append",
-        type=values.interval,
-        metavar="LO:HI",
-        help="what u stays in; once, or once for each input and parameter. "
+        type=values.named_interval,
+        metavar="[NAME=]LO:HI",
+        help="what u stays in; once, once for each input, or by name with * as a wildcard. "
         "Without --input, u is a step to HI",
     )
     add("--horizon", type=values.horizon, metavar="T", help="the end time; or, with --range, inf")
-    add("--v0", type=values.numbers, metavar="A,B", help="the weights in x(0) = X0 v0")
+    add(
+        "--v0",
+        type=values.intervals,
+        metavar="A,LO:HI",
+        help="the weights in x(0) = X0 v0, or ranges",
+    )
 
 
 def _add_settings(parser: _Parser, with_methods: bool) -> None:
@@ -118,10 +134,12 @@ def _add_settings(parser: _Parser, with_methods: bool) -> None:
         metavar="REL",
         help=f"picks the orders not given: error ≤ REL·‖y‖ (default: {Settings().tolerance:g})",
     )
+    if with_methods:
+        _add_criteria(add)
     add(
         "--goal",
         choices=get_args(Goal),
-        help="what must meet the tolerance: a proved bound, or the worst measured error "
+        help="what must meet the tolerance: a proved bound, the worst measured error, or both "
         "(default: auto, a bound if it leaves fewer states than the system has)",
     )
     add("--output-weights", type=values.weights, metavar="A,B", help="weigh the outputs' errors")
@@ -139,6 +157,27 @@ def _add_settings(parser: _Parser, with_methods: bool) -> None:
     add("--lmi-solver", choices=get_args(LmiSolver), help="default: builtin")
     add("--lmi-max-order", type=values.whole, metavar="R", help="the largest model for the LMI")
     add("--memory-limit", type=values.positive, metavar="GIB", help="refuse work that needs more")
+
+
+def _add_criteria(add: Callable[..., object]) -> None:
+    add("--norm", choices=get_args(Norm), help="of --tolerance; hinf and h2 for a linear system")
+    add("--band", type=values.band, metavar="LO:HI", help="the frequencies that count, in rad/s")
+    add(
+        "--peak-tolerance",
+        action="extend",
+        type=values.weights,
+        metavar="X",
+        help="the largest error at any time, in the outputs' units; once, or once for each output",
+    )
+    add("--field-tolerance", type=values.positive, metavar="X", help="the same for every state")
+    add(
+        "--joint",
+        action=argparse.BooleanOptionalAction,
+        help="one ROM that holds the initial state exactly, in place of the paper's two "
+        "(default: with a peak or field tolerance, an ambient or a range of v0)",
+    )
+    add("--joint-method", choices=get_args(JointMethod), help="its method (default: auto)")
+    add("--joint-order", type=values.whole, metavar="R", help="its order")
 
 
 def _add_reduce_output(parser: _Parser) -> None:

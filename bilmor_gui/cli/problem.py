@@ -1,5 +1,6 @@
 """The system, scenario and settings that `reduce` and `sweep` take from their flags."""
 
+import math
 from argparse import ArgumentTypeError, Namespace
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
@@ -17,6 +18,7 @@ from numerics import (
     Settings,
     example,
     load_system,
+    named_range,
 )
 from numerics.io.project.recipes import MAPPING_SEPARATOR, Source, edited, initial_state_from
 from numerics.io.read import read_signals, still_true
@@ -67,14 +69,39 @@ def _scenario(
     options: Namespace, inputs: list[Signal], usual: Scenario | None, reducer: Reducer
 ) -> Scenario:
     """What the flags leave out comes from the example's scenario, or else from the default one."""
-    box = options.range or (usual.range if usual else None)
     horizon = options.horizon or _last_sample(inputs)
+    box = _range(options.range or [], reducer.system, inputs, horizon, usual)
     has_inputs = bool(inputs or options.range)
     if not (has_inputs and horizon):
         usual = usual or reducer.default_scenario(range=box)
         inputs, horizon = inputs if has_inputs else list(usual.inputs), horizon or usual.horizon
-    v0 = options.v0 or (usual.v0 if usual else ()) or 1.0
-    return Scenario(inputs or None, horizon, v0, box)
+    v0, v0_range = (usual.v0 or 1.0, usual.v0_range) if usual else (1.0, None)
+    if options.v0:
+        v0 = tuple((low + high) / 2 for low, high in options.v0)
+        v0_range = options.v0 if any(low != high for low, high in options.v0) else None
+    return Scenario(inputs or None, horizon, v0, box, v0_range)
+
+
+def _range(
+    given: list[tuple[str, Any]],
+    system: BilinearSystem,
+    inputs: list[Signal],
+    horizon: float | None,
+    usual: Scenario | None,
+) -> Any:
+    """Return the range from --range.
+
+    Inputs that no name matches get the ranges without a name, or else the example's, or else the
+    values that their signals take.
+    """
+    box: Any = [ends for name, ends in given if not name] or (usual.range if usual else None)
+    if not (named := [(name, ends) for name, ends in given if name]):
+        return box
+    if box:
+        box = Scenario(None, 1.0, range=box).fitted(system.m, 0).range
+    elif inputs and horizon and math.isfinite(horizon):
+        box = Scenario(inputs, horizon).fitted(system.m, 0).values_taken
+    return named_range(system.input_names, dict(named), box)
 
 
 def _has_parameters(system: BilinearSystem) -> bool:
@@ -87,6 +114,8 @@ def _edits(options: Namespace) -> Source:
         initial_state=initial_state_from(options.x0) if options.x0 else None,
         input_names=options.input_names or (),
         output_names=options.output_names or (),
+        input_units=options.input_units or (),
+        output_units=options.output_units or (),
     )
 
 
@@ -112,6 +141,10 @@ def _settings(options: Namespace) -> Settings:
     for name in ("x0_gamma", "b_gamma"):
         gamma = chosen[name] or options.gamma
         chosen[name] = None if gamma == values.AUTO else gamma
+    # A subsystem's flags serve a joint ROM too, and only here is "bt" known to have been asked for.
+    is_joint = chosen["joint"] or chosen["peak_tolerance"] or chosen["field_tolerance"]
+    if is_joint and chosen["b_method"] in ("bt", "spa"):
+        chosen["joint_method"] = chosen["joint_method"] or chosen["b_method"]
     return Settings(**{name: value for name, value in chosen.items() if value is not None})
 
 

@@ -88,7 +88,9 @@ class Report:
         method = "Galerkin" if rom.method == "galerkin" else rom.method.upper()
         if result.measurement or result.proof_history:
             return f"{method}, order {rom.order}"
-        route = f" ({_GRAMIANS[rom.gramian]} Gramian)" if isinstance(rom, BRom) else ""
+        route = (
+            f" ({_GRAMIANS[rom.gramian]} Gramian)" if isinstance(rom, BRom) and rom.gramian else ""
+        )
         where = [f"γ = {rom.gamma:.4g}"] if any(self.system.bilinear_inputs) else []
         where += [f"shift {rom.frame.shift:.4g}"] if rom.frame else []
         return ", ".join([method + route, f"order {rom.order}", *where])

@@ -40,6 +40,24 @@ def interval(text: str) -> tuple[float, float]:
     return low, high
 
 
+def named_interval(text: str) -> tuple[str, tuple[float, float]]:
+    """Return the name, which is empty if there is none, and the interval of NAME=LO:HI."""
+    name, _, ends = text.rpartition("=")
+    return name.strip(), interval(ends)
+
+
+def intervals(text: str) -> list[tuple[float, float]]:
+    """Return a list of LO:HI, in which a number stands for both ends."""
+    return [interval(item if ":" in item else f"{item}:{item}") for item in _items(text)]
+
+
+def band(text: str) -> tuple[float, float]:
+    if text.count(":") != 1:
+        raise ArgumentTypeError(f"{text!r} is not LO:HI, such as 0:100 or 10:inf")
+    low, high = text.split(":")
+    return number(low), horizon(high)
+
+
 def frame(text: str) -> Frame:
     if text.count("/") != 2:
         raise ArgumentTypeError(f"{text!r} is not CENTRES/GAMMAS/SHIFT, such as 0.5/4/2")

@@ -34,11 +34,20 @@ def watching(progress: Progress | None) -> Iterator[None]:
 
 
 @contextmanager
-def one_stage(stage: str, fraction: float | None = None) -> Iterator[None]:
-    """Report all that happens inside as this one stage."""
+def one_stage(stage: str, fraction: float | None = None, span: float = 0.0) -> Iterator[None]:
+    """Report all that happens inside as this one stage.
+
+    Without a `fraction`, the inner fractions are passed on. With one, they move it on by at most
+    `span`.
+    """
     report(stage, fraction)
     outer = _watch.get()
-    with watching((lambda *_: outer.callback(stage, fraction)) if outer else None):
+
+    def passed_on(_: str, inner: float | None) -> None:
+        assert outer
+        outer.callback(stage, inner if fraction is None else fraction + span * (inner or 0.0))
+
+    with watching(passed_on if outer else None):
         yield
 
 

@@ -1,5 +1,6 @@
 """A system's matrices, checked against its number of states n, which `source` gave."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,8 @@ import scipy.sparse as sp
 
 from numerics.common.arrays import Array, Matrix, dense, real_matrix
 from numerics.errors import InputError
+
+_LONGEST_UNIT = 40
 
 
 def _size(matrix: Matrix) -> str:
@@ -53,6 +56,45 @@ def couplings(value: Any, n: int, m: int | None, source: str = "A") -> tuple[Mat
         sp.csr_array((n, n)) if N is None else square(name, N, n, source)
         for name, N in zip(names, given, strict=True)
     )
+
+
+def quadratic_terms(value: Any, n: int, m: int) -> tuple[Matrix, ...]:
+    """Return one sparse n×m matrix for each input, or none if all are zero."""
+    given = _as_matrix_list(value)
+    if given and len(given) != m:
+        raise InputError(
+            f"Equad holds {len(given)} matrices, but the system has {m} input{'s' * (m > 1)}. "
+            "Give one for each, with a zero matrix where an input multiplies no other."
+        )
+    terms = []
+    for k, term in enumerate(given, 1):
+        matrix = sp.csr_array((n, m)) if term is None else real_matrix(f"Equad{k}", term)
+        matrix = matrix.reshape(-1, 1) if matrix.ndim < 2 else matrix
+        if matrix.shape != (n, m):
+            raise InputError(
+                f"Equad{k} is {_size(matrix)}; it must be {n}×{m}, with a row for each state and "
+                "a column for each input."
+            )
+        terms.append(sp.csr_array(matrix))
+    return tuple(terms) if any(term.nnz for term in terms) else ()
+
+
+def units(kind: str, given: Sequence[str], count: int) -> tuple[str, ...]:
+    """Return one unit for each input or output, from none, one for all or one for each."""
+    labels = [given] if isinstance(given, str) else list(given) or [""]
+    if len(labels) not in (1, count):
+        raise InputError(
+            f"{len(labels)} {kind} units were given, but the system has {count} "
+            f"{kind}{'s' * (count > 1)}. Give one for each, or one for all."
+        )
+    for label in labels:
+        plain = " ".join(label.split()) if isinstance(label, str) else "\n"
+        if not plain.isprintable() or len(plain) > _LONGEST_UNIT:
+            raise InputError(
+                f"The {kind} unit {label!r:.60} is not text of at most {_LONGEST_UNIT} characters. "
+                "Give another."
+            )
+    return tuple(" ".join(label.split()) for label in labels) * (count // len(labels))
 
 
 def _as_matrix_list(value: Any) -> list[Any]:

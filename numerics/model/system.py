@@ -2,27 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from numerics.common.arrays import Array, Matrix, nonzeros, real_matrix
+from numerics.common.arrays import Array, Matrix, dense, nonzeros, real_matrix
 from numerics.errors import InputError
 from numerics.model import shapes
 from numerics.model.descriptor.conditioning import is_invertible
 from numerics.model.descriptor.conditioning import scaled_condition as scaled_condition
 from numerics.model.descriptor.elimination import Matrices, without_algebraic_states
 from numerics.model.descriptor.second_order import first_order_form
+from numerics.model.model import Model
 from numerics.model.names import checked_names
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class BilinearSystem:
-    """E x' = A x + B u + Σ N_k x u_k,  x(0) = X0 v0,  y = C x + D u.
+    """E x' = A x + B u + Σ u_k (N_k x + Equad_k u),  x(0) = X0 v0,  y = C x + D u.
 
     The matrices are copied, so the caller's arrays are never changed. A, E and the N_k may be
     sparse. `N` is a sequence with one matrix (or None) for each input, or one matrix if there is
     one input. A missing or zero B or X0 means that this subsystem is absent.
+    `Equad` likewise has one n×m matrix (or None) for each input: a film coefficient times its
+    ambient temperature is such a term. The units are labels, and convert nothing.
 
     A singular E of index 1 is taken too. Its algebraic states are eliminated, so the system that
     results has the same output but fewer states, and may have gained a D.
@@ -47,6 +51,11 @@ class BilinearSystem:
     input_names: tuple[str, ...]
     """u1, u2, … unless they were given."""
     output_names: tuple[str, ...]
+    Equad: tuple[Matrix, ...]
+    """One sparse n×m matrix for each input, or none if all are zero."""
+    input_units: tuple[str, ...]
+    """One for each input; empty where it is not known."""
+    output_units: tuple[str, ...]
 
     def __init__(
         self,
@@ -61,6 +70,9 @@ class BilinearSystem:
         name: str = "",
         input_names: Sequence[str] = (),
         output_names: Sequence[str] = (),
+        Equad: Any = None,
+        input_units: Sequence[str] = (),
+        output_units: Sequence[str] = (),
     ) -> None:
         A = shapes.square("A", A)
         n = A.shape[0]
@@ -71,15 +83,22 @@ class BilinearSystem:
         X0 = None if X0 is None else shapes.thin("X0", X0, n, state_axis=0)
         N = shapes.couplings(N, n, None if B is None else B.shape[1])
         D = shapes.feedthrough(D, C.shape[0], len(N))
+        Equad = shapes.quadratic_terms(Equad, n, len(N))
+        labels = {
+            "name": str(name),
+            "input_names": checked_names("input", input_names, len(N)),
+            "output_names": checked_names("output", output_names, len(C)),
+            "input_units": shapes.units("input", input_units, len(N)),
+            "output_units": shapes.units("output", output_units, len(C)),
+        }
         E = None if E is None else _unless_identity(shapes.square("E", E, n))
         if E is not None and not is_invertible(E):
             loads = np.zeros((n, len(N))) if B is None else B
-            left = without_algebraic_states(Matrices(A, loads, C, D, E, N, X0))
-            names: Any = {"name": name, "input_names": input_names, "output_names": output_names}
-            vars(self).update(vars(BilinearSystem(**left._asdict(), **names)))
+            left = _without_algebraic_states(Matrices(A, loads, C, D, E, N, X0), Equad)
+            vars(self).update(vars(BilinearSystem(**left, **labels)))  # type: ignore[arg-type]
             return
         if B is None or not B.any():
-            B = real_matrix("B", np.zeros((n, len(N)))) if D.any() else None
+            B = real_matrix("B", np.zeros((n, len(N)))) if D.any() or Equad else None
         if X0 is not None and not X0.any():
             X0 = None
         if B is None and X0 is None:
@@ -87,11 +106,7 @@ class BilinearSystem:
                 "B and X0 are both missing or zero, so the output is always zero. "
                 "Give an input matrix B, initial directions X0, or both."
             )
-        vars(self).update(A=A, B=B, C=C, N=N, X0=X0, E=E, D=D, name=str(name))
-        vars(self).update(
-            input_names=checked_names("input", input_names, len(N)),
-            output_names=checked_names("output", output_names, len(C)),
-        )
+        vars(self).update(A=A, B=B, C=C, N=N, X0=X0, E=E, D=D, Equad=Equad, **labels)
 
     @classmethod
     def from_second_order(
@@ -121,6 +136,20 @@ class BilinearSystem:
         form = first_order_form(M, K, Damping, B, C, Cv, N, X0)
         return cls(**form, D=D, name=name, input_names=input_names, output_names=output_names)
 
+    @cached_property
+    def model(self) -> Model:
+        """The same matrices in bilmor's internal container, which is not part of the public API."""
+        return Model(
+            A=self.A,
+            N=self.N,
+            B=np.zeros((self.n, self.m)) if self.B is None else self.B,
+            C=self.C,
+            D=self.D,
+            X0=np.zeros((self.n, 0)) if self.X0 is None else self.X0,
+            E=self.E,
+            Equad=self.Equad,
+        )
+
     @property
     def n(self) -> int:
         """The number of states."""
@@ -144,17 +173,31 @@ class BilinearSystem:
     @property
     def bilinear_inputs(self) -> tuple[bool, ...]:
         """For each input, whether its N_k is not zero."""
-        return tuple(nonzeros(N) > 0 for N in self.N)
+        return self.model.bilinear_inputs
 
     @property
     def loads(self) -> tuple[bool, ...]:
-        """For each input, whether its column of B is not zero. The others are parameters."""
-        if self.B is None:
-            return (False,) * self.m
-        return tuple(bool(column.any()) for column in self.B.T)
+        """For each input, whether it has a column in B or Equad. The others are parameters."""
+        return self.model.loads
 
     def __repr__(self) -> str:
         return f"BilinearSystem(n={self.n}, m={self.m}, p={self.p}, q={self.q})"
+
+
+def _without_algebraic_states(matrices: Matrices, Equad: tuple[Matrix, ...]) -> dict[str, Any]:
+    """Return the arguments of the same system with an invertible E."""
+    m = len(matrices.N)
+    # Each product of two inputs is eliminated as one more load.
+    B = np.hstack([matrices.B, *map(dense, Equad)])
+    D = np.pad(matrices.D, ((0, 0), (0, B.shape[1] - m)))
+    left = without_algebraic_states(matrices._replace(B=B, D=D))
+    if left.D[:, m:].any():
+        raise InputError(
+            "A product of two inputs (Equad) acts on a state that has no mass, and an output reads "
+            "that state at once. Give the state a small mass in E, or move the output."
+        )
+    B, *terms = np.hsplit(dense(left.B), 1 + len(Equad))
+    return left._asdict() | {"B": B, "D": left.D[:, :m], "Equad": terms}
 
 
 def _unless_identity(E: Matrix) -> Matrix | None:

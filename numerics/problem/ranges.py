@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import itertools
 import math
+import re
+from collections.abc import Mapping, Sequence
 from decimal import ROUND_UP, Context, Decimal
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -38,6 +40,38 @@ def checked_range(value: Any) -> Range:
         if low > high:
             raise InputError(f"{which} has LO above HI. Write it as {high:g}:{low:g}.")
     return tuple((low, high) for low, high in (pairs + 0.0).tolist())
+
+
+def named_range(
+    names: Sequence[str], ranges: Mapping[str, Any], others: Range | None = None
+) -> Range:
+    """Return one (LO, HI) for each input, from ranges that are given by the inputs' names.
+
+    In a name, `*` stands for any text, and a later entry overrides an earlier one. Inputs that no
+    entry names take their range from `others`, which has one for each input.
+
+    Raises:
+        InputError: an entry names no input, or an input is left without a range.
+
+    >>> named_range(["P1", "P2", "h"], {"P*": (0, 150), "h": (5, 100)})
+    ((0.0, 150.0), (0.0, 150.0), (5.0, 100.0))
+    """
+    found = dict(zip(names, others, strict=True)) if others else {}
+    for pattern, interval in ranges.items():
+        wildcard = ".*".join(map(re.escape, pattern.split("*")))
+        matched = [pattern] if pattern in names else [n for n in names if re.fullmatch(wildcard, n)]
+        if not matched:
+            raise InputError(
+                f"A range is given for {pattern!r}, but no input has that name. The inputs are "
+                f"{', '.join(names)}."
+            )
+        found |= dict.fromkeys(matched, checked_range([interval])[0])
+    if missing := [name for name in names if name not in found]:
+        raise InputError(
+            f"There is no range for {', '.join(missing)}. Give one to every input, by its name or "
+            "with * as a wildcard."
+        )
+    return tuple(found[name] for name in names)
 
 
 def corner_count(box: Range, varying: tuple[bool, ...]) -> int:

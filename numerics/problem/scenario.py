@@ -24,7 +24,8 @@ class Scenario:
     `inputs` is an expression in t, a number or `Samples`: one for all inputs, or a list with one
     for each. Likewise `v0` is one number for all initial directions, or one for each, and
     `range` is one pair (LO, HI) that all inputs stay in, or one for each. With a range, `inputs`
-    may be None for a step to HI, and the horizon may be `math.inf`.
+    may be None for a step to HI, and the horizon may be `math.inf`. `v0_range` likewise
+    gives the initial states that a ROM must cover.
 
     Raises:
         InputError: an expression cannot be read, a number is not finite, or LO is above HI.
@@ -37,8 +38,11 @@ class Scenario:
     horizon: float
     v0: tuple[float, ...]
     range: Range | None
+    v0_range: Range | None
 
-    def __init__(self, inputs: Any, horizon: float, v0: Any = 1.0, range: Any = None) -> None:
+    def __init__(
+        self, inputs: Any, horizon: float, v0: Any = 1.0, range: Any = None, v0_range: Any = None
+    ) -> None:
         box = None if range is None else checked_range(range)
         if inputs is None and box:
             inputs = [f"{high!r}".removesuffix(".0") for _, high in box]
@@ -61,12 +65,16 @@ class Scenario:
                 "in for all time."
             )
         weights = tuple(np.ravel(real_matrix("v0", v0)).tolist())
-        vars(self).update(inputs=signals, horizon=float(horizon), v0=weights, range=box)
+        starts = None if v0_range is None else checked_range(v0_range)
+        vars(self).update(
+            inputs=signals, horizon=float(horizon), v0=weights, range=box, v0_range=starts
+        )
 
     def fitted(self, m: int, q: int) -> "Scenario":
         """The same, spelled out for m inputs and q initial directions."""
-        box = self.range
-        if len(self.inputs) == m and len(self.v0) == q and (not box or len(box) == m):
+        box, starts = self.range, self.v0_range
+        are_ranges_whole = (not box or len(box) == m) and (not starts or len(starts) == q)
+        if len(self.inputs) == m and len(self.v0) == q and are_ranges_whole:
             return self
         if box and len(box) not in (1, m):
             raise InputError(
@@ -78,16 +86,23 @@ class Scenario:
                 f"{len(self.inputs)} input signals were given, but the system has {m} "
                 f"input{'s' * (m > 1)}. Give one for each, or one for all."
             )
-        if q and len(self.v0) not in (1, q):
-            raise InputError(
-                f"v0 has {len(self.v0)} entries, but X0 has {q} column{'s' * (q > 1)}. "
-                "Give one for each, or one for all."
-            )
+        for name, entries in (("v0", self.v0), ("The range of v0", starts or [None])):
+            if q and len(entries) not in (1, q):
+                raise InputError(
+                    f"{name} has {len(entries)} entries, but X0 has {q} column{'s' * (q > 1)}. "
+                    "Give one for each, or one for all."
+                )
         # Kept, so that the input's integrals are computed once.
         fits: dict[tuple[int, int], Scenario] = vars(self).setdefault("_fits", {})
         if (m, q) not in fits:
             inputs = self.inputs * (m // len(self.inputs))
-            fits[m, q] = Scenario(inputs, self.horizon, (self.v0 * q)[:q], box and (box * m)[:m])
+            fits[m, q] = Scenario(
+                inputs,
+                self.horizon,
+                (self.v0 * q)[:q],
+                box and (box * m)[:m],
+                (starts and (starts * q)[:q]) or None,
+            )
         return fits[m, q]
 
     def u(self, t: Array) -> Array:
@@ -104,7 +119,7 @@ class Scenario:
 
     def until(self, horizon: float) -> "Scenario":
         """The same over another horizon."""
-        return Scenario(self.inputs, horizon, self.v0, self.range)
+        return Scenario(self.inputs, horizon, self.v0, self.range, self.v0_range)
 
     @cached_property
     def integrals(self) -> InputIntegrals:

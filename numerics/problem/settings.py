@@ -1,22 +1,26 @@
 """What the user chooses for a reduction."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
 from numerics.errors import InputError
 from numerics.problem.frame import Frame, bare
 
-Subsystem = Literal["x0", "B"]
-Part = Literal["x0", "B", "total"]
+Subsystem = Literal["x0", "B", "joint"]
+"""The paper's two subsystems, or the joint ROM that stands for both."""
+Part = Literal["x0", "B", "joint", "total"]
 Method = Literal["bt", "spa", "birka"]
-RomMethod = Literal["bt", "spa", "birka", "galerkin"]
+RomMethod = Literal["bt", "spa", "birka", "galerkin", "petrov-galerkin"]
+JointMethod = Literal["auto", "galerkin", "bt", "spa"]
+Norm = Literal["l2", "hinf", "h2"]
 GramianChoice = Literal["auto", "lmi", "lyapunov"]
 LmiObjective = Literal["balanced", "trace", "tight"]
 LmiSolver = Literal["builtin", "scs", "clarabel"]
 
-Goal = Literal["auto", "bound", "measured"]
+Goal = Literal["auto", "bound", "measured", "both"]
 Proof = Literal["auto", "paper", "frame", "corners", "each-corner"]
 
 LARGEST_LMI_ORDER = 100
@@ -47,8 +51,8 @@ class Settings:
     lmi_max_order: int | None = None
     """The cap on the order of the model that the LMI is solved for."""
     goal: Goal = "auto"
-    """What must meet the tolerance: a proved bound, the worst measured error, or the first of
-    these that does so with fewer states than the system has."""
+    """What must meet the tolerance: a proved bound, the worst measured error, both, or the first
+    of the two that does so with fewer states than the system has."""
     proof: Proof = "auto"
     """Where the bound comes from: the paper's frame; a better frame, wherever the paper's has a
     large factor; or the corners of the range, relative to their largest gain or to each one's."""
@@ -56,6 +60,20 @@ class Settings:
     b_frame: Frame | None = None
     output_weights: tuple[float, ...] | None = None
     """One for each output: errors are weighed by them. Only their ratios count."""
+    norm: Norm = "l2"
+    """The norm of `tolerance`. H∞ and H2 are for linear systems, as shares of the system's own."""
+    band: tuple[float, ...] | None = None
+    """The angular frequencies that count, as (LO, HI)."""
+    peak_tolerance: tuple[float, ...] | None = None
+    """The largest |y_i(t) − ỹ_i(t)|, in the outputs' own units: one for all, or one for each.
+    It takes the place of `tolerance`."""
+    field_tolerance: float | None = None
+    """The same for every state of the full model."""
+    joint: bool | None = None
+    """Whether to make one ROM that holds the initial state exactly, in place of the paper's two.
+    By default it is made for a peak or field tolerance, a range of v0, or a system with Equad."""
+    joint_method: JointMethod = "auto"
+    joint_order: int | None = None
 
     def __post_init__(self) -> None:
         for name, choices in (
@@ -66,22 +84,34 @@ class Settings:
             ("lmi_solver", LmiSolver),
             ("goal", Goal),
             ("proof", Proof),
+            ("norm", Norm),
+            ("joint_method", JointMethod),
         ):
             if (value := getattr(self, name)) not in get_args(choices):
                 raise InputError(
                     f"{name} is {value!r}; choose one of {', '.join(get_args(choices))}."
                 )
         self._keep("tolerance", float)
-        for name in ("x0_gamma", "b_gamma", "x0_order", "b_order", "lmi_max_order"):
+        for name in ("x0_gamma", "b_gamma", "field_tolerance"):
             if getattr(self, name) is not None:
-                self._keep(name, float if name.endswith("gamma") else int)
+                self._keep(name, float)
+        for name in ("x0_order", "b_order", "joint_order", "lmi_max_order"):
+            if getattr(self, name) is not None:
+                self._keep(name, int)
+        if self.joint not in (None, True, False):
+            raise InputError(f"joint is {self.joint!r}; give True, False or None.")
         for name in ("x0_frame", "b_frame"):
             if (frame := getattr(self, name)) is not None:
                 if not isinstance(frame, Frame):
                     raise InputError(f"{name} is {frame!r}; give a Frame(centre, gamma, shift).")
                 object.__setattr__(self, name, bare(frame))
-        if self.output_weights is not None:
-            object.__setattr__(self, "output_weights", _weights(self.output_weights))
+        for name, checked in (
+            ("output_weights", _weights),
+            ("band", _band),
+            ("peak_tolerance", _peaks),
+        ):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, checked(value))
         if (self.lmi_max_order or 0) > LARGEST_LMI_ORDER:
             raise InputError(
                 f"lmi_max_order is {self.lmi_max_order}, and the LMI's cost grows as its sixth "
@@ -98,11 +128,42 @@ class Settings:
         object.__setattr__(self, name, kind(value))
 
 
-def _weights(values: Any) -> tuple[float, ...]:
+def given_orders(settings: Settings) -> dict[Subsystem, int | None]:
+    return {"x0": settings.x0_order, "B": settings.b_order, "joint": settings.joint_order}
+
+
+def with_orders(settings: Settings, orders: Mapping[Subsystem, int]) -> Settings:
+    """Return the settings with these orders given, and no others."""
+    x0, b, joint = (orders.get(name) for name in get_args(Subsystem))
+    return replace(settings, x0_order=x0, b_order=b, joint_order=joint)
+
+
+def _floats(values: Any) -> tuple[float, ...]:
+    """Return a number or a list of numbers as a tuple, and anything else as an empty one."""
     try:
-        weights = tuple(map(float, values))
+        return (float(values),) if isinstance(values, Real | str) else tuple(map(float, values))
     except (TypeError, ValueError):
-        weights = ()
+        return ()
+
+
+def _band(values: Any) -> tuple[float, ...]:
+    band = _floats(values)
+    if len(band) != 2 or not 0 <= band[0] < band[1]:
+        raise InputError(f"band is {values!r}; give (LO, HI) in rad/s, with 0 ≤ LO < HI.")
+    return band
+
+
+def _peaks(values: Any) -> tuple[float, ...]:
+    peaks = _floats(values)
+    if not (peaks and all(0 < peak < math.inf for peak in peaks)):
+        raise InputError(
+            f"peak_tolerance is {values!r}; give a finite number above 0, or one for each output."
+        )
+    return peaks
+
+
+def _weights(values: Any) -> tuple[float, ...]:
+    weights = _floats(values)
     if not (weights and all(0 < w < 1e15 * min(weights) for w in weights)):
         raise InputError(
             f"output_weights is {values!r}; give a number above 0 for each output, all within "

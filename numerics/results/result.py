@@ -7,6 +7,8 @@ from typing import Literal
 from numerics.common.arrays import Array
 from numerics.evidence.bound import Bound
 from numerics.evidence.measurement import Measurement
+from numerics.evidence.norm_bound import NormBound
+from numerics.evidence.peaks import PeakMeasurement
 from numerics.problem.frame import Frame
 from numerics.problem.scenario import Scenario
 from numerics.problem.settings import Part, RomMethod, Settings
@@ -61,20 +63,25 @@ class Result:
     """What was chosen, and how. The subsystems' notes are included."""
     warnings: tuple[str, ...] = ()
     """All that the user should act on: the subsystems' warnings and the bound's problems too."""
-    evidence: Literal["bound", "measured"] | None = None
+    evidence: Literal["bound", "measured", "both"] | None = None
     """What chose the order. None if the user did."""
     relative_bound: float | None = None
     """The bound as a share of `relative_to`, which is what the tolerance is compared with."""
-    relative_to: Literal["output", "gain", "each gain"] = "output"
+    relative_to: Literal["output", "gain", "each gain", "norm", "change"] = "output"
     """‖y‖_L2; or the largest steady gain at the corners of the range; or each corner's own. Beside
-    a gain, the x0 subsystem's error is relative to its own response; the larger share counts."""
+    a gain, the x0 subsystem's error is relative to its own response; the larger share counts.
+    "norm" is the system's own norm in `Settings.norm`, and "change" is ‖y − y(0)‖_L2."""
     steady_gain: float | None = None
     """The largest at the corners of the range, where the bound is relative to a gain."""
     proof_history: tuple[tuple[float, ...], ...] = ()
     """For a proof at the corners: the order and the relative bound, as the basis grew."""
     measurement: Measurement | None = None
-    """Where the ROM was chosen by measurement. It is not a bound."""
+    """The relative errors that were measured over the range. It is not a bound."""
     advice: tuple[Advice, ...] = ()
+    peaks: PeakMeasurement | None = None
+    """The largest errors that were found, in the outputs' own units. They are not bounds."""
+    norm_bound: NormBound | None = None
+    """The bound in `Settings.norm`, where that is a system norm such as H∞."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

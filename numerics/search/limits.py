@@ -50,7 +50,7 @@ def _is_at_error(request: Request, result: Result) -> bool:
         return False
 
     def realisation(name: Subsystem) -> Realisation:
-        frame = papers_frame(1.0 if is_linear else parts[name].gamma, request.system.m)
+        frame = papers_frame(1.0 if is_linear else parts[name].gamma or 1.0, request.system.m)
         return store.gramians.balanced(name, frame).realisation
 
     try:

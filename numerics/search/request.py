@@ -9,9 +9,9 @@ from numerics.model.system import BilinearSystem
 from numerics.problem.frame import Frame
 from numerics.problem.ranges import Range, hull
 from numerics.problem.scenario import Scenario
-from numerics.problem.settings import Settings, Subsystem
+from numerics.problem.settings import Settings, Subsystem, given_orders
 from numerics.reductors.balanced.balanced_subsystem import BalancedSubsystem, Candidate
-from numerics.reductors.balanced.choices import Choice, given_frames, given_orders, subsystems_of
+from numerics.reductors.balanced.choices import Choice, given_frames, subsystems_of
 from numerics.reductors.balanced.user_rom import subsystem_rom
 from numerics.search.store import Store
 

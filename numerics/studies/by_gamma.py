@@ -75,7 +75,7 @@ def gamma_study(
 
 def _default_gammas(store: Store, result: Result) -> list[float]:
     rom = result.rom
-    used = {part.gamma for part in rom.subsystems.values()}
+    used = {part.gamma for part in rom.subsystems.values() if part.gamma}
     if not any(rom.bilinear_inputs):
         return sorted(used)
     if rom.range:

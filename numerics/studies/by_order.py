@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from numerics.common.progress import Progress, one_stage
 from numerics.errors import OrderError
 from numerics.linalg.solvers import computing
 from numerics.problem.scenario import Scenario
-from numerics.problem.settings import Method, Settings
+from numerics.problem.settings import Method, Settings, with_orders
 from numerics.reducer import Reducer
 from numerics.results.result import Study
 from numerics.search.request import Request
@@ -51,20 +50,22 @@ def order_study(
         result = reducer.reduce(scenario, settings)
         if orders is None:
             roms = result.rom.subsystems.values()
-            top = max(min(max(16, rom.order * 3 // 2), len(rom.hsv)) for rom in roms)
+            top = max(
+                min(max(16, rom.order * 3 // 2), len(rom.hsv) or reducer.system.n) for rom in roms
+            )
             orders = np.unique(
                 np.linspace(1, top, _MOST_DEFAULT_ORDERS).round().astype(int)
             ).tolist()
         sheet = Sheet(reducer, result, simulate, max, on_point)
         for k, order in enumerate(orders):
-            variant = replace(result.resolved, x0_order=order, b_order=order)
+            variant = with_orders(result.resolved, dict.fromkeys(result.rom.subsystems, order))
             with one_stage(f"Order {order}", k / len(orders)):
                 if is_balanced(result):
                     sheet.add(outcomes_of(sheet.store, variant, methods, skip_high_orders=True))
                 else:
                     sheet.add(_projected(Request(sheet.store, result.scenario, variant)))
         if not sheet.points:
-            largest = max(len(rom.hsv) for rom in result.rom.subsystems.values())
+            largest = max(len(rom.hsv) or rom.order for rom in result.rom.subsystems.values())
             raise OrderError(
                 "These orders and methods give no ROM. The largest order is "
                 f"{largest}, and SPA on the B subsystem needs the LMI Gramian."

@@ -35,7 +35,9 @@ class Outcome:
 
 def is_balanced(result: Result) -> bool:
     """Whether the paper's method made it, in some frame."""
-    return not (result.measurement or result.proof_history)
+    return result.resolved.goal != "measured" and all(
+        part.hsv.size and part.gamma for part in result.rom.subsystems.values()
+    )
 
 
 def outcomes_of(

@@ -23,7 +23,6 @@ from numerics import (
     reduce,
     save_rom,
 )
-from numerics.results.stacked import stack
 
 STEP = Scenario(1, 100, 0.1, range=(0, 1))
 FOR_ALL_TIME = Scenario(None, math.inf, 0.1, range=(0, 10))
@@ -122,7 +121,7 @@ def test_resolved_settings_give_the_same_rom(heat):
         again = reduce(heat.system, scenario, result.resolved)
         assert again.evidence is None
         assert again.bound.gain == pytest.approx(result.bound.gain, rel=1e-3)
-        assert pytest.approx(stack(result.rom).A, rel=1e-3, abs=1e-3) == stack(again.rom).A
+        assert pytest.approx(result.rom.model.A, rel=1e-3, abs=1e-3) == again.rom.model.A
 
 
 def test_a_given_gamma_means_the_papers_frame_unless_there_is_a_range(heat):

@@ -31,9 +31,11 @@ class Source:
     example: str | None = None
     parameters: Mapping[str, int | float] = field(default_factory=dict)
     initial_state: InitialState | None = None
-    """This and the names were set afterwards."""
+    """This, the names and the units were set afterwards."""
     input_names: tuple[str, ...] = ()
     output_names: tuple[str, ...] = ()
+    input_units: tuple[str, ...] = ()
+    output_units: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         vars(self).update(
@@ -76,8 +78,8 @@ def _initial_state_text(state: InitialState) -> str:
 
 
 def _names(source: Source) -> dict[str, Any]:
-    both = {"input_names": source.input_names, "output_names": source.output_names}
-    return {kind: names for kind, names in both.items() if names}
+    kinds = ("input_names", "output_names", "input_units", "output_units")
+    return {kind: names for kind in kinds if (names := getattr(source, kind))}
 
 
 def _numbers(values: Iterable[float]) -> str:
@@ -113,6 +115,7 @@ def as_python(source: Source, result: Result) -> str:
         f"    horizon={horizon},",
         *([f"    v0={list(scenario.v0)!r},"] if scenario.v0 else []),
         *([f"    range={list(scenario.range)!r},"] if scenario.range else []),
+        *([f"    v0_range={list(scenario.v0_range)!r},"] if scenario.v0_range else []),
         ")",
         "settings = numerics.Settings(",
         *(
@@ -155,7 +158,8 @@ def as_command(source: Source, result: Result, *, windows: bool = os.name == "nt
     scenario = result.scenario
     words += [*_input_words(_distinct(scenario.inputs)), "--horizon", repr(scenario.horizon)]
     if scenario.v0:
-        words += ["--v0", _numbers(scenario.v0)]
+        starts = ",".join(f"{low!r}:{high!r}" for low, high in scenario.v0_range or ())
+        words += ["--v0", starts or _numbers(scenario.v0)]
     box = scenario.range or ()
     for low, high in box[:1] if len(set(box)) == 1 else box:
         words += ["--range", f"{low!r}:{high!r}"]
@@ -192,12 +196,13 @@ def setting_words(settings: Mapping[str, Any]) -> list[str]:
     """The flags for these settings, each followed by its value."""
     words = []
     for name, value in settings.items():
+        flag = name.replace("_", "-")
         if isinstance(value, Frame):
             value = f"{_numbers(value.centre)}/{_numbers(value.gamma)}/{value.shift!r}"
-        words += [
-            "--" + name.replace("_", "-"),
-            _numbers(value) if isinstance(value, tuple) else str(value),
-        ]
+        elif isinstance(value, tuple):
+            value = (":" if name == "band" else ",").join(map(repr, value))
+        is_switch = isinstance(value, bool)
+        words += [f"--{'no-' * (not value)}{flag}"] if is_switch else [f"--{flag}", str(value)]
     return words
 
 

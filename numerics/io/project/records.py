@@ -98,7 +98,8 @@ def _fields(kind: Any) -> dict[str, Any]:
     if kind in _SIGNAL_FIELDS:
         return _SIGNAL_FIELDS[kind]
     hints = get_type_hints(kind)
-    return {field.name: hints[field.name] for field in dataclasses.fields(kind)}
+    stored = (field for field in dataclasses.fields(kind) if field.metadata.get("stored", True))
+    return {field.name: hints[field.name] for field in stored}
 
 
 def _decoded_fields(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from numerics.errors import InputError
 from numerics.model.system import BilinearSystem
 from numerics.problem.frame import Frame, papers_frame
-from numerics.problem.settings import Settings, Subsystem
+from numerics.problem.settings import Settings, Subsystem, given_orders, with_orders
 from numerics.reductors.balanced.balanced_subsystem import Hankel, Recipe
 from numerics.results.rom import ReducedModel
 
@@ -30,10 +30,6 @@ def subsystems_of(system: BilinearSystem) -> list[Subsystem]:
     return [name for name, source in both.items() if source is not None]
 
 
-def given_orders(settings: Settings) -> dict[Subsystem, int | None]:
-    return {"x0": settings.x0_order, "B": settings.b_order}
-
-
 def given_gammas(settings: Settings) -> dict[Subsystem, float | None]:
     return {"x0": settings.x0_gamma, "B": settings.b_gamma}
 
@@ -43,8 +39,7 @@ def given_frames(settings: Settings) -> dict[Subsystem, Frame | None]:
 
 
 def with_given_orders(settings: Settings, rom: ReducedModel) -> Settings:
-    x0, b = rom.x0, rom.b
-    return replace(settings, x0_order=x0.order if x0 else None, b_order=b.order if b else None)
+    return with_orders(settings, {name: part.order for name, part in rom.subsystems.items()})
 
 
 def affordable_lmi_order(couplings: int) -> int:

@@ -1,13 +1,12 @@
 """From the ROMs in the frames' balanced states to the model that the user gets, and back."""
 
-import math
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from numerics.common.arrays import Array
+from numerics.model.model import Model
 from numerics.model.system import BilinearSystem
 from numerics.problem.frame import Frame, FrameBound, is_papers
 from numerics.problem.ranges import Range
@@ -15,23 +14,12 @@ from numerics.problem.settings import Subsystem
 from numerics.reductors.balanced.balanced_subsystem import Candidate
 from numerics.reductors.balanced.choices import Choice
 from numerics.reductors.balanced.framing import Framing
-from numerics.results.rom import BRom, ReducedModel, SubsystemRom, X0Rom
+from numerics.results.rom import ReducedModel, SubsystemRom, X0Rom, rom_of, whole_rom
 
 _Rom = TypeVar("_Rom", bound=SubsystemRom)
 
 
-def whole_model(
-    system: BilinearSystem, roms: Mapping[Subsystem, Any], covered: Range | None
-) -> ReducedModel:
-    return ReducedModel(
-        x0=roms.get("x0"),
-        b=roms.get("B"),
-        bilinear_inputs=system.bilinear_inputs,
-        range=covered,
-        input_names=system.input_names,
-        output_names=system.output_names,
-        loads=system.loads,
-    )
+whole_model = whole_rom
 
 
 def subsystem_rom(
@@ -41,43 +29,36 @@ def subsystem_rom(
     candidate: Candidate,
     covered: Range | None,
 ) -> SubsystemRom:
-    """All matrices are copies, so nothing that the user does to them reaches the caches."""
-    bilinear = system.bilinear_inputs
+    """Return a ROM from a frame's balanced states as the user gets it, driven by the true input."""
+    bilinear, is_x0 = system.bilinear_inputs, subsystem == "x0"
     reduced = Framing.of(choice.frame, bilinear)[0].undone(candidate.reduced)
-    model = reduced.model
+    small, r = reduced.model, reduced.model.order
 
     def per_input(matrices: tuple[Array, ...] | None, columns: int) -> tuple[Array, ...]:
         given = iter(matrices or ())
-        return tuple(
-            next(given).copy() if matrices and is_bilinear else np.zeros((model.order, columns))
-            for is_bilinear in bilinear
-        )
+        return tuple(next(given) if matrices and on else np.zeros((r, columns)) for on in bilinear)
 
-    shared: dict[str, Any] = {
-        "A": model.A.copy(),
-        "N": per_input(model.N, model.order),
-        "C": model.C.copy(),
-        "hsv": candidate.hsv.copy(),
-        "gamma": 1.0,
-        "method": choice.recipe.method,
-        "stable_at_gamma": candidate.stable,
-        "no_bound_reason": candidate.no_bound_reason,
-        "notes": candidate.notes,
-        "warnings": candidate.warnings,
-    }
-    rom: SubsystemRom
-    if subsystem == "x0":
-        rom = X0Rom(**shared, X0=model.B.copy(), bound_v0=math.inf)
-    else:
-        rom = BRom(
-            **shared,
-            B=model.B.copy(),
-            D=system.D + (0 if reduced.D is None else reduced.D),
-            Equad=per_input(reduced.Equad, system.m),
-            gramian="lmi" if choice.recipe.hankel and any(bilinear) else "lyapunov",
-            bound_l2=math.inf,
-            bound_l1=math.inf,
-        )
+    model = Model(
+        A=small.A,
+        N=per_input(small.N, r),
+        B=np.zeros((r, system.m)) if is_x0 else small.B,
+        C=small.C,
+        D=system.D + (0 if reduced.D is None else reduced.D),
+        X0=small.B if is_x0 else np.zeros((r, 0)),
+        Equad=per_input(reduced.Equad, system.m),
+    )
+    gramian = "lmi" if choice.recipe.hankel and any(bilinear) else "lyapunov"
+    rom: SubsystemRom = rom_of(
+        subsystem,
+        model,
+        choice.recipe.method,
+        hsv=candidate.hsv.copy(),
+        stable_at_gamma=candidate.stable,
+        no_bound_reason=candidate.no_bound_reason,
+        notes=candidate.notes,
+        warnings=candidate.warnings,
+        **({} if is_x0 else {"gramian": gramian}),
+    )
     return with_bound(rom, choice.frame, candidate.l2, candidate.h2, as_frame=bool(covered))
 
 
@@ -92,9 +73,10 @@ def with_bound(rom: _Rom, frame: Frame, l2: float, h2: float, *, as_frame: bool)
 
 def with_outputs_scaled(rom: ReducedModel, factors: Array) -> ReducedModel:
     """The constants of the bound stay as they are."""
-    column, x0, b = factors[:, None], rom.x0, rom.b
+    column, x0, b, joint = factors[:, None], rom.x0, rom.b, rom.joint
     return replace(
         rom,
         x0=x0 and replace(x0, C=column * x0.C),
         b=b and replace(b, C=column * b.C, D=column * b.D),
+        joint=joint and replace(joint, C=column * joint.C, D=column * joint.D),
     )

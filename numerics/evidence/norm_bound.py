@@ -1,0 +1,17 @@
+"""A bound on a system norm of a linear ROM's error."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class NormBound:
+    """‖G − G̃‖ ≤ `bound`, where G is the transfer function and ‖G‖ is at least `reference`."""
+
+    norm: str
+    """It is the norm's name in `Settings.norm`."""
+    title: str
+    """It is the norm's name for a reader, such as H∞."""
+    bound: float
+    reference: float
+    band: tuple[float, ...] | None = None
+    """Only these angular frequencies count, from LO to HI."""
