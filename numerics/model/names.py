@@ -1,17 +1,20 @@
 """The names of inputs and outputs."""
 
+import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Literal
 
 from numerics.errors import InputError
 
 _LONGEST = 200
+_JOINERS = "\u200c\u200d\u00ad"  # Persian and Indic scripts need the first two.
 
 
 def checked_names(
     kind: Literal["input", "output"], names: Sequence[str], count: int
 ) -> tuple[str, ...]:
-    """One for each. Where none is given, or an empty one, it is u1, u2, … or y1, y2, …"""
+    """Return `count` distinct names. A missing or empty one becomes u1, u2, … or y1, y2, …"""
     given = [names] if isinstance(names, str) else list(names) or [""] * count
     if len(given) != count:
         raise InputError(
@@ -19,7 +22,7 @@ def checked_names(
             f"{kind}{'s' * (count > 1)}. Give one for each."
         )
     for name in given:
-        if not (isinstance(name, str) and name.isprintable() and len(name) <= _LONGEST):
+        if not (isinstance(name, str) and is_one_line(name) and len(name) <= _LONGEST):
             raise InputError(
                 f"The {kind} name {name!r:.60} is not one line of text of at most {_LONGEST} "
                 "characters. Give another."
@@ -30,3 +33,13 @@ def checked_names(
         twice = next(name for name in named if named.count(name) > 1)
         raise InputError(f"Two {kind}s are named {twice!r}. Give each its own name.")
     return named
+
+
+def is_one_line(text: str) -> bool:
+    """Return whether the text is printable, counting no-break spaces and joiners as such."""
+    return all(x.isprintable() or x in _JOINERS or unicodedata.category(x) == "Zs" for x in text)
+
+
+def is_default_name(name: str) -> bool:
+    """Return whether an input's name is one that bilmor gives: u1, P1 or Ambient1."""
+    return bool(re.fullmatch(r"(u|P|Ambient)[1-9][0-9]*", name))

@@ -1,6 +1,8 @@
 """An input given as values at times."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
@@ -13,6 +15,8 @@ if TYPE_CHECKING:
 Hold = Literal["linear", "previous"]
 
 MOST_SAMPLES = 1_000_000
+
+_ROUNDING = 1 + 1e-12
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -60,20 +64,27 @@ class Samples:
         vars(self).update(times=times, values=values, hold=hold, source=str(source))
 
     def __call__(self, t: Any) -> "Array":
-        """The values at the times `t`. Beyond the samples, the nearest one holds."""
+        """Return the values at the times `t`. Beyond the samples, the nearest one holds."""
         t = np.asarray(t, dtype=float)
         if self.hold == "linear":
             return np.asarray(np.interp(t, self.times, self.values))
         latest = np.searchsorted(self.times, t, side="right") - 1
         return np.asarray(self.values[np.maximum(latest, 0)])
 
+    @property
+    def longest_horizon(self) -> float:
+        """The end of the samples and one more step, over which the last value is held."""
+        steps = np.diff(self.times)
+        step = min(steps[-1], np.median(steps)) if len(steps) > 1 else 0
+        return float((self.times[-1] + 1.001 * step) * _ROUNDING)
+
     def breakpoints(self, horizon: float) -> "Array":
-        """The times in (0, horizon) at which the signal or its slope jumps.
+        """Return the times in (0, horizon) at which the signal or its slope jumps.
 
         Raises:
-            InputError: the samples end before the horizon.
+            InputError: the samples end more than one step before the horizon.
         """
-        if horizon > self.times[-1] * (1 + 1e-12):
+        if horizon > self.longest_horizon:
             raise InputError(
                 f"The samples{f' of {self.source}' if self.source else ''} end at t = "
                 f"{self.times[-1]:.12g}, before the horizon {horizon:.12g}. "
@@ -85,11 +96,13 @@ class Samples:
         else:
             with np.errstate(all="ignore"):
                 slope = rise / np.diff(self.times)
-            times = self.times[1:-1][slope[1:] != slope[:-1]]
+            times = self.times[1:][np.append(slope[1:], 0) != slope]
+        if horizon <= self.times[-1] * _ROUNDING:
+            times = times[times < self.times[-1]]
         return np.unique(times[(times > 0) & (times < horizon)])
 
     def extremes(self) -> tuple[float, float]:
-        """The least and the greatest value from t = 0 on."""
+        """Return the least and the greatest value from t = 0 on."""
         values = np.append(self.values[self.times > 0], self(0.0))
         return float(values.min()), float(values.max())
 
@@ -104,6 +117,17 @@ class Samples:
 
     def __repr__(self) -> str:
         return f"Samples({len(self.times)} up to t = {self.times[-1]:g}, hold={self.hold!r})"
+
+
+def notes_on_holding(signals: Iterable[object], horizon: float) -> tuple[str, ...]:
+    """Return a note for each file whose last sample is held until the horizon."""
+    notes = (
+        f"The samples{f' of {Path(u.source).name}' if u.source else ''} end at t = "
+        f"{u.times[-1]:.12g}. The last one is held until the horizon, {horizon:.12g}."
+        for u in signals
+        if isinstance(u, Samples) and u.times[-1] * _ROUNDING < horizon <= u.longest_horizon
+    )
+    return tuple(dict.fromkeys(notes))
 
 
 def _vector(name: str, value: Any) -> "Array":

@@ -4,19 +4,28 @@ from numerics.io.read.assembly import LoadedSystem, build_system, load_system
 from numerics.io.read.assembly.notes import still_true
 from numerics.io.read.collection import read_variables
 from numerics.io.read.roles import further_keys, guess_mapping
-from numerics.io.read.signal_files import LoadedSignals, load_signals, read_signals
+from numerics.io.read.signal_files import LoadedSignals, read_signals
+from numerics.io.read.signal_matching import (
+    AmbiguousColumns,
+    MatchedInputs,
+    load_signals,
+    match_inputs,
+)
 from numerics.io.read.variables import MappingNeeded, Variable
 
 __all__ = [
+    "AmbiguousColumns",
     "LoadedSignals",
     "LoadedSystem",
     "MappingNeeded",
+    "MatchedInputs",
     "Variable",
     "build_system",
     "further_keys",
     "guess_mapping",
     "load_signals",
     "load_system",
+    "match_inputs",
     "read_signals",
     "read_variables",
     "still_true",

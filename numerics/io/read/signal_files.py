@@ -1,7 +1,7 @@
-"""Sampled inputs from a table whose first column is time, or from variables t and u."""
+"""Sampled inputs from a table with a column of times, or from variables t and u."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +11,13 @@ from numerics.common.arrays import Array, dense
 from numerics.errors import InputError
 from numerics.io.atomic import PathLike
 from numerics.io.read.assembly import MOST_INPUTS
+from numerics.io.read.assembly.port_names import lines_of
 from numerics.io.read.contents import Budget, Unusable
 from numerics.io.read.formats import read_file
-from numerics.io.read.formats.text.samples import read_sample_table, time_column
+from numerics.io.read.formats.text.decoding import quoted
+from numerics.io.read.formats.text.samples import INDEX_HEADING, read_sample_table, time_column
 from numerics.io.read.formats.text.table import Table, Text
+from numerics.io.read.units import canonical, seconds_in, split_unit, time_unit
 from numerics.io.read.variables import describe, is_numeric, size_text
 from numerics.signals import Samples
 
@@ -23,46 +26,85 @@ _WAY_OUT = "Give a table with the times in its first column, or variables t and 
 
 @dataclass(frozen=True)
 class LoadedSignals:
+    """The signals of one file, in the file's order."""
+
     signals: tuple[Samples, ...]
     notes: tuple[str, ...]
-    """What was left out, in sentences for the user."""
+    """What was understood and what was left out, in sentences for the user."""
+    headings: tuple[str, ...] = ()
+    """One for each signal, such as "heater [W]"; or none."""
+    has_order: bool = True
+    """False for separate variables, which only their names can assign to inputs."""
 
 
-def load_signals(path: PathLike, hold: str = "linear") -> tuple[Samples, ...]:
-    """Read one signal for each column after the time, from text, .mat, .npz or .npy.
+@dataclass
+class _Columns:
+    """A file's numbers on their way to signals."""
 
-    `hold` is "linear" to join the samples, or "previous" to hold each until the next.
-
-    Raises:
-        InputError: the file cannot be read, or its times do not start at 0 and rise.
-
-    >>> _ = Path("u.csv").write_text("t,valve,pump\\n0,0,5\\n2,1,5\\n")
-    >>> [float(u(1)) for u in load_signals("u.csv")]
-    [0.5, 5.0]
-    """
-    return read_signals(path, hold).signals
+    times: Array
+    values: Array
+    headings: tuple[str, ...] = ()
+    time_heading: str = ""
+    has_order: bool = True
+    notes: list[str] = field(default_factory=list)
 
 
 def read_signals(path: PathLike, hold: str = "linear") -> LoadedSignals:
-    """`load_signals`, with notes on columns of remarks and leftover rows."""
-    path = Path(path).absolute()
-    budget, notes = Budget(), []
+    """Return a file's signals over times in seconds, with their headings and with notes.
+
+    Raises:
+        InputError: the file cannot be read, or its times do not start at 0 and rise.
+    """
+    path, budget = Path(path).absolute(), Budget()
     content = read_file(path, budget, read_sample_table)
     try:
         if isinstance(content, dict):
-            times, values = _from_variables(content, budget)
+            columns = _from_variables(content, budget)
         elif isinstance(content, Text):
-            table = _only_reading(content)
-            times, values = _from_table(table)
-            notes = [f"In {path.name}, {note}." for note in table.left_out]
+            columns = _from_table(_only_reading(content))
         else:
-            times, values = _from_matrix(_array(content, budget))
-        if not 0 < values.shape[1] <= MOST_INPUTS:
-            raise InputError(f"It has {values.shape[1]} columns beside the time. {_WAY_OUT}")
-        signals = tuple(Samples(times, column, hold, str(path)) for column in values.T)
-        return LoadedSignals(signals, tuple(notes))
+            columns = _from_matrix(_array(content, budget))
+        if not 0 < (count := columns.values.shape[1]) <= MOST_INPUTS:
+            raise InputError(f"It has {count} columns beside the time. {_WAY_OUT}")
+        _convert_to_seconds(columns)
+        _extend_to_zero(columns)
+        signals = tuple(Samples(columns.times, u, hold, str(path)) for u in columns.values.T)
     except InputError as error:
         raise type(error)(f"{path.name}: {error}") from error
+    notes = tuple(f"In {path.name}, {note}." for note in columns.notes)
+    return LoadedSignals(signals, notes, columns.headings, columns.has_order)
+
+
+def _convert_to_seconds(columns: _Columns) -> None:
+    heading = columns.time_heading
+    unit = time_unit(heading) or split_unit(heading)[1]
+    unit = heading if len(heading) > 1 and seconds_in(heading) else unit
+    if not canonical(unit) or unit.lower() in ("t", "sequence"):
+        return
+    if not (seconds := seconds_in(unit)):
+        raise InputError(
+            f"The times are headed {quoted(heading)}, and {quoted(unit)} is not known as a unit of "
+            "time. Write ns, us, ms, s, min, h or d; or no unit, to take the times as they are."
+        )
+    if seconds != 1:
+        # A division is exact where a product with 0.001 is not.
+        times = columns.times.astype(np.result_type(columns.times, float))
+        columns.times = times * seconds if seconds > 1 else times / round(1 / seconds)
+        columns.notes.append(
+            f"the times under {quoted(heading)} were converted from {unit} to seconds. If the "
+            f"model's time is in {unit} too, take the unit out of the heading"
+        )
+
+
+def _extend_to_zero(columns: _Columns) -> None:
+    """A simulator's first sample may come a moment after 0."""
+    t = columns.times
+    if t.dtype.kind == "c" or len(t) < 2 or not t[0] > 0 or t[0] == 1:
+        return
+    step = np.diff(t.astype(float)).max()
+    if t[0] <= 0.01 * step or t[0] <= min(1.001 * step, 0.001 * t[-1]):
+        columns.times, columns.values = np.r_[0, t], np.r_[columns.values[:1], columns.values]
+        columns.notes.append(f"the first sample, at t = {t[0]:g}, also holds from t = 0")
 
 
 def _array(value: Any, budget: Budget, name: str = "NAME") -> Array:
@@ -87,14 +129,38 @@ def _only_reading(text: Text) -> Table:
     return (tables or list(text.readings.values()))[0]
 
 
-def _from_table(table: Table) -> tuple[Array, Array]:
-    time = time_column(table.header)
-    if time is not None and len(table.header) == table.numbers.shape[1]:
-        return table.numbers[:, time], np.delete(table.numbers, time, axis=1)
-    return _from_matrix(table.numbers)
+def _from_table(table: Table) -> _Columns:
+    numbers, header, notes = table.numbers, table.header, list(table.left_out)
+    time = time_column(header)
+    if time is None and header and INDEX_HEADING.fullmatch(header[0]) and _counts(numbers[:, 0]):
+        raise InputError(
+            f"The first column, {quoted(header[0])}, numbers the samples, and no column is headed "
+            "as the time. Multiply it by the time increment, and head it t."
+        )
+    if not header and _could_be_time(numbers[0]) and len(numbers) < numbers.shape[1]:
+        columns = _from_matrix(numbers)
+        columns.notes += notes
+        return columns
+    times, kept = numbers[:, time or 0], [k for k in range(numbers.shape[1]) if k != (time or 0)]
+    # ngspice repeats the time before each signal.
+    if len(kept) > 2 and len(kept) % 2 and np.all(times == numbers[:, ::2].T):
+        if not header or len(set(header[::2])) == 1:
+            kept = kept[::2]
+            notes.append("every second column repeats the time, and was left out")
+    elif time and INDEX_HEADING.fullmatch(header[0]) and _counts(numbers[:, 0]):
+        kept = kept[1:]
+        notes.append(f"column 1, {quoted(header[0])}, numbers the samples, and was left out")
+    headings = tuple(header[k] for k in kept) if header else ()
+    return _Columns(
+        times, numbers[:, kept], headings, header[time or 0] if header else "", True, notes
+    )
 
 
-def _from_matrix(table: Array) -> tuple[Array, Array]:
+def _counts(column: Array) -> bool:
+    return bool(column[0] in (0, 1) and np.all(np.diff(column) == 1))
+
+
+def _from_matrix(table: Array) -> _Columns:
     """Simulink's To File block puts the time in the first row instead."""
     rows, columns = table.shape
     if 1 < rows < columns and _could_be_time(table[0]):
@@ -104,39 +170,41 @@ def _from_matrix(table: Array) -> tuple[Array, Array]:
                 "Head the time's column with t, or save variables t and u."
             )
         table = table.T
-    return table[:, 0], table[:, 1:]
+    return _Columns(table[:, 0], table[:, 1:])
 
 
 def _could_be_time(t: Array) -> bool:
     return t.dtype.kind != "c" and bool(t[0] <= 0 < t[-1] and np.all(t[1:] > t[:-1]))
 
 
-def _from_variables(variables: dict[str, Any], budget: Budget) -> tuple[Array, Array]:
-    def called(*labels: str) -> list[str]:
-        return [name for name in data if name.rpartition(".")[2].lower() in labels]
-
+def _from_variables(variables: dict[str, Any], budget: Budget) -> _Columns:
     data = {k: v for k, v in variables.items() if is_numeric(v) and max(v.shape, default=0) > 1}
-    times = called("t", "time", "times", "tout")
-    times = [name for name in times if name[-1] != "T"] or times
+    label = {name: name.rpartition(".")[2] for name in variables}
+    times = [name for name in data if time_unit(label[name]) == ""]
+    times = times or [name for name in data if time_unit(label[name])]
+    times = times or [name for name in data if label[name] == "T"]
     if not times and len(data or variables) == 1:
         ((name, value),) = (data or variables).items()
         return _from_matrix(_array(value, budget, name))
-    if len(times) == 1:
-        t = _array(data.pop(times[0]), budget)
-        numbered = _numbered(data)
+    if len(times) == 1 and 1 in (t := _array(data.pop(times[0]), budget)).shape:
         fitting = [name for name, value in data.items() if t.size in value.shape]
-        whole = called("u") or ([] if numbered else fitting)
-        if 1 in t.shape and (len(whole) == 1 or (numbered and not whole)):
-            columns = [
-                _columns(name, _array(data[name], budget), t.size) for name in whole or numbered
-            ]
-            return t.ravel(), np.hstack(columns)
+        chosen = [name for name in data if label[name] in ("u", "U")]
+        chosen = chosen if len(chosen) == 1 else _numbered(data)
+        columns = [_columns(name, _array(data[name], budget), t.size) for name in chosen or fitting]
+        is_named = not chosen and all(column.shape[1] == 1 for column in columns)
+        if chosen or len(columns) == 1 or (columns and is_named):
+            values = np.hstack(columns)
+            stored = (lines_of(v) for k, v in variables.items() if label[k] == "input_names")
+            names = [label[name] for name in fitting] if is_named else next(stored, [])
+            headings = tuple(names) if len(names) == values.shape[1] else ()
+            has_order = not is_named or len(columns) == 1
+            return _Columns(t.ravel(), values, headings, label[times[0]], has_order)
     found = ", ".join(f"{name} ({describe(value)})" for name, value in list(variables.items())[:10])
     raise InputError(f"It is not clear which of these is the signal: {found or 'none'}. {_WAY_OUT}")
 
 
 def _numbered(data: dict[str, Any]) -> list[str]:
-    """The names u1, u2, ... in order; none if one is missing, as the inputs would shift."""
+    """Return the names u1, u2, … in order; none if one is missing, as the inputs would shift."""
     matches = (re.fullmatch(r"(.*\.)?[uU]_?([0-9]{1,6})", name) for name in data)
     found = sorted((int(match[2]), match[0]) for match in matches if match)
     is_complete = [k for k, _ in found] == list(range(1, len(found) + 1))

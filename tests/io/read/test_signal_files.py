@@ -105,3 +105,66 @@ def test_hold_and_source(tmp_path, monkeypatch):
 def test_refusals(save, message, tmp_path):
     with pytest.raises(InputError, match=message):
         load_signals(save(tmp_path))
+
+
+RAMP = Samples([0, 0.5, 2], [0, 3, 1])
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        *(
+            (f"{heading},power\n0,0\n500,3\n2000,1", "to seconds")
+            for heading in ("Time (ms)", "t[ms]", "t / ms", "time_ms", "TimeMs", "Zeit in ms")
+        ),
+        ("X (msec),power\n0,0\n500,3\n2000,1", "to seconds"),
+        ("power;Time [µs]\n0;0\n3;500000\n1;2000000", "from µs to seconds"),
+        ("Time,Channel A\n(ms),(V)\n\n0,0\n500,3\n2000,1", "from ms"),
+        ("Time,A,remark\nms,V,\n0,0,go\n500,3,\n2000,1,", "from ms"),
+        ("Logger 7\nTime (ms)  inlet power (W)\n0 0\n500 3\n2000 1", "from ms"),
+        ("# t [ms] u\n0 0\n500 3\n2000 1", "from ms"),
+        ("% Model: a.mph\n% Time (ms)    T (K)\n0 0\n500 3\n2000 1", "from ms"),
+        ("X,CH1,Start,Increment,\nSequence,Volt,0.0e+00,5.0e-01,\n0,0,\n1,3,\n4,1,", "0.5 s"),
+        ("0 0\n+0.5 3\n+1.5 1", "relative"),
+        ("* step\n0 0\n500m 3V\n+1.5s 1000m", "SPICE"),
+        ("Index\ttime\tv(1)\n0\t0\t0\n1\t0.5\t3\n2\t2\t1", "numbers the samples"),
+        ("+0.0E+00,+0.0E+00\n+5.0E-01,+3.0E+00\n+2.0E+00,+1.0E+00", ""),
+        ("# two words\n0 0\n0.5 3\n2 1", ""),
+        ("t [-],u\n0,0\n0.5,3\n2,1", ""),
+        ("Zeit,t (°C)\n0,0\n0.5,3\n2,1", ""),
+    ],
+)
+def test_what_a_header_says_of_the_time_is_followed_and_said_back(tmp_path, content, note):
+    loaded = read_signals(text(tmp_path, content))
+    assert loaded.signals == (RAMP,)
+    assert note in " ".join(loaded.notes)
+    assert bool(note) == bool(loaded.notes)
+
+
+def test_hours_in_a_variables_name(tmp_path):
+    file = save_mat(tmp_path, {"t_h": np.array([0, 200], np.uint8), "u": np.array([1, 2])})
+    assert load_signals(file) == (Samples([0, 720_000], [1, 2]),)
+
+
+def test_ngspice_starts_late_and_repeats_the_time(tmp_path):
+    loaded = read_signals(text(tmp_path, "1e-13 1 1e-13 5\n1 2 1 6\n2 3 2 7"))
+    times = [0, 1e-13, 1, 2]
+    assert loaded.signals == (Samples(times, [1, 1, 2, 3]), Samples(times, [5, 5, 6, 7]))
+    assert len(loaded.notes) == 2
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("Time (m),u\n0,0\n1,1", "'m' is not known as a unit of time"),
+        ("Frequency (Hz),u\n0,0\n1,1", "'Hz' is not known"),
+        ("Sample,u\n0,0\n1,1\n2,1", "numbers the samples"),
+        ("Sample Interval,0.5,s\nX,CH1\n0,0\n1,1\n2,1", "time increment"),
+        ("+0 0\n+1 5\n+2 5", "relative"),
+        ("0 0\n1M 5", "Write m or meg"),
+        ("5,1\n6,2\n7,2", "starts at t = 0"),
+    ],
+)
+def test_times_that_could_mean_two_things_are_asked_about(tmp_path, content, message):
+    with pytest.raises(InputError, match=message):
+        load_signals(text(tmp_path, content))

@@ -33,7 +33,7 @@ def stored_names(assignment: Assignment, m: int, p: int, notes: list[str]) -> di
     for kind, count in counts.items():
         labels = (f"{kind}_names", f"{kind}name", f"{kind}names", f"{kind}_labels")
         variable = next(filter(None, map(assignment.beside_A, labels)), None)
-        if not variable or not (names := _lines(variable.value)):
+        if not variable or not (names := lines_of(variable.value)):
             continue
         if kind == "input" and len(names) + len(assignment.parameters) == count:
             names += [""] * len(assignment.parameters)
@@ -46,7 +46,7 @@ def stored_names(assignment: Assignment, m: int, p: int, notes: list[str]) -> di
     return found
 
 
-def _lines(value: Any) -> list[str]:
+def lines_of(value: Any) -> list[str]:
     if isinstance(value, Cell):
         names = ["" if is_empty(item) else item for item in value.items]
     elif isinstance(value, np.ndarray) and value.dtype.kind == "U":

@@ -3,22 +3,39 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import takewhile
+
+import numpy as np
 
 from numerics.common.progress import checkpoint
 from numerics.errors import InputError, TooLargeError
 from numerics.io.read.formats.text.cells import cells_of, separator_of
 from numerics.io.read.formats.text.decoding import quoted
+from numerics.io.read.formats.text.headings import headings_of
+from numerics.io.read.formats.text.instruments import (
+    absolute_times,
+    without_spice_suffixes,
+    without_time_base,
+)
 from numerics.io.read.formats.text.table import (
     STARTS_AS_NUMBER,
     Line,
+    Table,
     Text,
     last_with_digits,
     read_table,
 )
+from numerics.io.read.units import canonical, seconds_in, time_unit
 from numerics.signals.samples import MOST_SAMPLES
 
-_TIME_HEADING = re.compile(r"(t|(?i:time))(\s*[(\[/].*|_s)?")  # T is more often a temperature
+INDEX_HEADING = re.compile(
+    r"(?i)(sample|index|idx|sequence|row|scan|record)s?([ _]?(no|nr|number|#))?\.?|n[or]\.?|#"
+)
+
+_SAMPLING = re.compile(
+    r"(?i)increment|sampl(e|ing)[ _]?(interval|rate|period|freq|time)|\bdt\b|delta[ _]?[tx]"
+)
 _REMARK_HEADING = re.compile(r"(remark|comment|note|description|event|label)s?", re.IGNORECASE)
 _NUMBER = re.compile(r'[ "]*[-+−–]?[.,]?\d')
 _ROW = re.compile(r'[ "]*[-+−–]?\.?\d')
@@ -29,16 +46,50 @@ _SWITCHES = {"on", "off", "true", "false", "yes", "no", "open", "closed", "high"
 
 
 def read_sample_table(lines: Sequence[str]) -> Text:
+    """Return the table with a heading for each column, and with plain, absolute times."""
     if len(lines) > MOST_SAMPLES and sum(map(bool, map(_ROW.match, lines))) > MOST_SAMPLES:
         raise TooLargeError(
             f"It has more than the limit of {MOST_SAMPLES:,} samples. Keep fewer of its rows."
         )
+    notes, time_base = [], None
+    if plain := without_spice_suffixes(lines):
+        lines = plain
+        notes.append("the numbers' suffixes were read as in SPICE, where 1m is 0.001")
+    elif found := without_time_base(lines):
+        lines, time_base = found[0], found[1:]
+        notes.append(f"the time is {found[1]:g} s plus the sample's number times {found[2]:g} s")
+    lines, text = _read(lines)
+    return Text({mark: _timed(lines, x, notes, time_base) for mark, x in text.readings.items()})
+
+
+def _read(lines: Sequence[str]) -> tuple[Sequence[str], Text]:
     with suppress(InputError):
         text = read_table(lines)
         tables = [table for table in text.readings.values() if table.numbers.shape[1] > 1]
         if tables and all(len(table.header) <= table.numbers.shape[1] for table in tables):
-            return text
-    return read_table(_with_cells_joined(list(lines)), _without_clutter)
+            return lines, text
+    lines = _with_cells_joined(list(lines))
+    return lines, read_table(lines, _without_clutter)
+
+
+def _timed(
+    lines: Sequence[str], table: Table, notes: list[str], time_base: tuple[float, float] | None
+) -> Table:
+    header, numbers, notes = headings_of(lines, table), table.numbers, [*notes, *table.left_out]
+    if time_base:
+        numbers[:, 0] = time_base[0] + time_base[1] * numbers[:, 0]
+        header = header and ("t", *header[1:])
+    elif not time_column(header) and (times := absolute_times(lines, table)) is not None:
+        numbers[:, 0] = times
+        notes.append("a time with a plus sign was read as relative to the one before, as in SPICE")
+    elif time_column(header) is None and np.all(np.diff(numbers[:, 0]) == 1):
+        for number, line in enumerate(lines[: table.first_line - 1], 1):
+            if _SAMPLING.search(line):
+                raise InputError(
+                    f"The first column numbers the samples, and line {number} is {quoted(line)}. "
+                    "Multiply that column by the time increment, and head it t."
+                )
+    return replace(table, numbers=numbers, header=header, left_out=tuple(notes))
 
 
 def _with_cells_joined(lines: list[str]) -> list[str]:
@@ -51,10 +102,12 @@ def _with_cells_joined(lines: list[str]) -> list[str]:
 
 
 def time_column(header: Sequence[str]) -> int | None:
-    return next((k for k, name in enumerate(header) if _TIME_HEADING.fullmatch(name)), None)
+    """Return the index of the column that is headed as a time, if one is."""
+    units = {k: unit for k, name in enumerate(header) if (unit := time_unit(name)) is not None}
+    return next((k for k, unit in units.items() if seconds_in(unit) or not canonical(unit)), None)
 
 
-def _without_clutter(lines: list[Line], mark: str) -> tuple[list[Line], list[str]]:
+def _without_clutter(lines: list[Line], mark: str) -> tuple[list[Line], list[str], str, list[int]]:
     separator = separator_of([_WORDS.sub("", line) for line in last_with_digits(lines)], mark)
     rows = []
     for _, line in lines:
@@ -64,7 +117,7 @@ def _without_clutter(lines: list[Line], mark: str) -> tuple[list[Line], list[str
     header = rows[start - 1] if start else []
     stop = _end_of_samples(rows, start, time_column(header))
     if start == stop:
-        return lines, []
+        return lines, [], separator, []
     kept, notes = _signal_columns(rows[start:stop], header)
     if stop < len(lines):
         notes.append(
@@ -76,7 +129,7 @@ def _without_clutter(lines: list[Line], mark: str) -> tuple[list[Line], list[str
         (number, ";".join(cell.replace(";", "?") for k, cell in enumerate(row) if k in kept))
         for (number, _), row in zip(lines[first:stop], rows[first:stop], strict=True)
     ]
-    return [*lines[:first], *tidied], notes
+    return [*lines[:first], *tidied], notes, separator, sorted(kept)
 
 
 def _has_numbers(row: list[str]) -> bool:

@@ -18,8 +18,9 @@ from numerics.io.read.formats.text.cells import cells_of, complaint, separator_o
 from numerics.io.read.formats.text.decoding import PLAIN_NUMBER, quoted
 
 Line = tuple[int, str]
-Tidy = Callable[[list[Line], str], tuple[list[Line], list[str]]]
-"""Takes the lines and a decimal mark. Returns the lines to read, and notes on the rest."""
+Tidy = Callable[[list[Line], str], tuple[list[Line], list[str], str, list[int]]]
+"""Takes the lines and a decimal mark. Returns the lines to read, notes on the rest, and the
+separator and the kept columns of the original lines."""
 
 _BATCH = 10_000
 _BLANK = re.compile(r"""[\s,;|"]*$""")
@@ -38,9 +39,14 @@ class Table:
     doubt: str
     """The complaint about a number whose thousands separator may be a stray decimal mark."""
     left_out: tuple[str, ...] = ()
-    """Notes on rows and columns that were tidied away."""
+    """Notes on what was left out, or read in a special way."""
     kind: str = ""
     """The kind of list that it is, if the file says so."""
+    first_line: int = 1
+    """The number of the line that holds the first row."""
+    separator: str = " "
+    columns: tuple[int, ...] = ()
+    """The cells of a line that the columns came from."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,9 +89,7 @@ def read_table(text: Sequence[str], tidy: Tidy | None = None) -> Text:
     readings, failures = {}, []
     for mark in ("point", "comma"):
         try:
-            kept, notes = tidy(lines, mark) if tidy else (lines, [])
-            table = _read(kept, mark)
-            readings[mark] = replace(table, left_out=tuple(notes))
+            readings[mark] = _read_tidied(lines, mark, tidy) if tidy else _read(lines, mark)
         except _Misread as failure:
             failures.append(failure)
     if not readings:
@@ -93,6 +97,15 @@ def read_table(text: Sequence[str], tidy: Tidy | None = None) -> Text:
     if len(readings) == 1 and (doubt := next(iter(readings.values())).doubt):
         raise InputError(doubt)
     return Text(readings)
+
+
+def _read_tidied(lines: list[Line], mark: str, tidy: Tidy) -> Table:
+    kept, notes, separator, columns = tidy(lines, mark)
+    table = _read(kept, mark)
+    if not columns or max(table.columns) >= len(columns):
+        return table
+    original = tuple(columns[k] for k in table.columns)
+    return replace(table, left_out=tuple(notes), separator=separator, columns=original)
 
 
 def _read(lines: list[Line], mark: str) -> Table:
@@ -118,6 +131,8 @@ def _read(lines: list[Line], mark: str) -> Table:
         notes.append("the first row counts up like a heading, but was read as numbers")
     doubt = _doubt(lines[titles:], separator, mark)
     table = Table(rows, tuple(header[margin:]), tuple(notes), doubt)
+    columns = tuple(range(margin, margin + rows.shape[1]))
+    table = replace(table, first_line=lines[titles][0], separator=separator, columns=columns)
     headings = (cells_of(line, separator)[margin:] for _, line in lines[:titles][-3:])
     return next(filter(None, (_as_triplets(table, names) for names in headings)), table)
 
