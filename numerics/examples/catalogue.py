@@ -6,6 +6,7 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from numerics.errors import InputError
+from numerics.problem.settings import Settings
 
 if TYPE_CHECKING:
     from numerics.model.system import BilinearSystem
@@ -52,6 +53,8 @@ class Example:
     scenario: "Scenario"
     name: str
     parameters: dict[str, float]
+    settings: Settings | None = None
+    """What suits the example better than the default settings, if anything does."""
 
 
 _GENERATORS = (
@@ -90,6 +93,15 @@ _GENERATORS = (
                 1e5,
                 "HI/LO of each film coefficient.",
             ),
+        ),
+    ),
+    Generator(
+        "power-module",
+        "Power module",
+        "Junction temperatures in °C, from the chips' losses, three films and their ambients.",
+        (
+            Parameter("size", "Grid size", 10, 6, 300, "Cells across the module's width."),
+            Parameter("switches", "Switches", 2, 1, 12, "Each is an IGBT with its diode."),
         ),
     ),
     Generator(
@@ -138,6 +150,7 @@ _GENERATORS = (
 )
 
 EXAMPLES = {generator.name: generator for generator in _GENERATORS}
+_SETTINGS = {"power-module": Settings(peak_tolerance=(0.5,))}
 
 
 def example(name: str, size: int | None = None, **parameters: float) -> Example:
@@ -160,15 +173,24 @@ def example(name: str, size: int | None = None, **parameters: float) -> Example:
         parameters["size"] = size
     values = {key: p.checked(parameters.get(key, p.default)) for key, p in known.items()}
     system, scenario = _builders()[name](**values)
-    return Example(system, scenario, name, values)
+    return Example(system, scenario, name, values, _SETTINGS.get(name))
 
 
 def _builders() -> dict[str, Callable[..., tuple["BilinearSystem", "Scenario"]]]:
-    from numerics.examples import burgers, fokker_planck, heat, package, random_system, rc_ladder
+    from numerics.examples import (
+        burgers,
+        fokker_planck,
+        heat,
+        package,
+        power_module,
+        random_system,
+        rc_ladder,
+    )
 
     return {
         "heat": heat.build,
         "package": package.build,
+        "power-module": power_module.build,
         "burgers": burgers.build,
         "rc-ladder": rc_ladder.build,
         "fokker-planck": fokker_planck.build,

@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from numerics.common.arrays import Array, Matrix
+from numerics.examples.stencils import differences
 from numerics.model.system import BilinearSystem
 from numerics.problem.scenario import Scenario
 
@@ -46,8 +47,8 @@ def build(size: int, contrast: float) -> tuple[BilinearSystem, Scenario]:
         return steps.T @ sp.diags_array(conductance) @ steps
 
     along, across = _DEPTH * dy / dx, _DEPTH * dx / dy
-    K = conduction(sp.kron(sp.eye_array(rows), _differences(columns)), along)
-    K += conduction(sp.kron(_differences(rows), sp.eye_array(columns)), across)
+    K = conduction(sp.kron(sp.eye_array(rows), differences(columns)), along)
+    K += conduction(sp.kron(differences(rows), sp.eye_array(columns)), across)
     K += sp.diags_array(2 * along * k * (x == x.min())[solid])
 
     air = np.pad(~solid, 1)
@@ -67,7 +68,3 @@ def build(size: int, contrast: float) -> tuple[BilinearSystem, Scenario]:
     )
     box = [(0, 1), *[(5, 5 * contrast)] * len(surfaces)]
     return system, Scenario(["1", "50", "10", "10"], horizon=300, range=box)
-
-
-def _differences(count: int) -> Matrix:
-    return sp.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(count - 1, count))
