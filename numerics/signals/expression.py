@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from numerics.errors import InputError
+from numerics.signals.all_time import Extent, extent_of
 from numerics.signals.parser import parse
 from numerics.signals.spikes import fence_spikes
 from numerics.signals.switches import distinct, find_switches
@@ -58,12 +59,17 @@ class Expression:
         return _breakpoints(self.text, float(horizon)).copy()
 
     def extremes(self) -> tuple[float, float]:
-        """The least and the greatest value that a look over all time finds. It may miss a pulse."""
-        t = np.append(0, np.geomspace(1e-30, 1e30, 6001))
-        # Over a few roundings of t, so that the noise in a late mod(t, p) is not taken for a value.
-        low, high = _formula(self.text).range(t * (1 - 1e-15), t * (1 + 1e-15))
-        least, most = np.clip(sorted([high.min(), low.max()]), -1e99, 1e99)
-        return float(least), float(most)
+        """Return the least and the greatest value that a search over all time finds."""
+        return _extent(self.text).taken
+
+    def enclosure(self) -> tuple[float, float]:
+        """Return limits that the values never pass. They may be wider than `extremes`."""
+        return _extent(self.text).enclosure
+
+
+@lru_cache(maxsize=64)
+def _extent(text: str) -> Extent:
+    return extent_of(_formula(text))
 
 
 @lru_cache(maxsize=64)

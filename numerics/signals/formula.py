@@ -26,6 +26,8 @@ class Formula:
             and all(a.is_gate or a.constant is not None for a in arguments)
         )
         """Whether its zeros mean "switched off", and so also silence a factor that overflows."""
+        if operation is op.BETWEEN:
+            self.is_gate = arguments[0].is_gate
 
     def __call__(self, t: "Array") -> "Array":
         value = self._run(t, np.float64, lambda operation, x: operation.value(*x))

@@ -91,6 +91,11 @@ def _sincs(x: Range) -> Range:
     return low, np.where(near < 0.8, np.sinc(near), high)
 
 
+def _narrowed(x: Range, one: Range, other: Range) -> Range:
+    low, high = _hull(*one, *other)
+    return np.clip(x[0], low, high), np.clip(x[1], low, high)
+
+
 def _erf(x: Any) -> Any:
     from scipy.special import erf
 
@@ -109,6 +114,8 @@ POSITIVE = _monotone(lambda x: np.heaviside(x, 0.0))
 FLOOR = _monotone(np.floor)
 ABS = Operation(np.abs, _magnitudes)
 MAX = Operation(np.maximum, lambda x, y: (np.maximum(x[0], y[0]), np.maximum(x[1], y[1])))
+BETWEEN = Operation(lambda x, *_: x, _narrowed)
+"""Its first argument, which is known to lie between the other two. That narrows its range."""
 EXP = _monotone(np.exp)
 SIN = _wave(np.sin, np.pi / 2)
 

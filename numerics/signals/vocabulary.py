@@ -25,7 +25,7 @@ def _sign(x: Formula) -> Formula:
 
 def truth(x: Formula) -> Formula:
     """1 where x is not zero, else 0."""
-    return _positive(x) + _positive(-x)
+    return apply(op.BETWEEN, _positive(x) + _positive(-x), 0, 1)
 
 
 def _abs(x: Formula) -> Formula:
@@ -41,11 +41,11 @@ def _fix(x: Formula) -> Formula:
 
 
 def _mod(x: Formula, y: Formula) -> Formula:
-    return x - y * _floor(x / y)
+    return apply(op.BETWEEN, x - y * _floor(x / y), 0, y)
 
 
 def _rem(x: Formula, y: Formula) -> Formula:
-    return x - y * _fix(x / y)
+    return apply(op.BETWEEN, x - y * _fix(x / y), 0, _sign(x) * _abs(y))
 
 
 def _max(x: Formula, y: Formula) -> Formula:
@@ -62,7 +62,7 @@ def power(x: Formula, y: Formula) -> Formula:
 
 def _where(condition: Formula, x: Formula, y: Formula) -> Formula:
     chosen = truth(condition)
-    return apply(op.GATE, chosen, x) + apply(op.GATE, 1 - chosen, y)
+    return apply(op.BETWEEN, apply(op.GATE, chosen, x) + apply(op.GATE, 1 - chosen, y), x, y)
 
 
 def _pulse(x: Formula, start: Formula, end: Formula) -> Formula:
@@ -73,7 +73,7 @@ def _pulse(x: Formula, start: Formula, end: Formula) -> Formula:
 
 def _phase(x: Formula) -> Formula:
     turns = x / math.tau
-    return turns - _floor(turns)
+    return apply(op.BETWEEN, turns - _floor(turns), 0, 1)
 
 
 def _square(x: Formula, duty: Formula | None = None) -> Formula:
@@ -90,11 +90,13 @@ def _sawtooth(x: Formula, width: Formula = ONE) -> Formula:
     if width.constant is None or not 0 <= width.constant <= 1:
         raise InputError("sawtooth's second argument is a number from 0 to 1")
     phase = _phase(x)
-    return _where(_positive(width - phase), phase / width, (1 - phase) / (1 - width)) * 2 - 1
+    height = _where(_positive(width - phase), phase / width, (1 - phase) / (1 - width))
+    return apply(op.BETWEEN, height, 0, 1) * 2 - 1
 
 
 def _heaviside(x: Formula, at_zero: Formula | None = None) -> Formula:
-    return _positive(x) + (1 - truth(x)) * (at_zero or 0.5)
+    value = _positive(x) + (1 - truth(x)) * (at_zero or 0.5)
+    return value if at_zero else apply(op.BETWEEN, value, 0, 1)
 
 
 def _unary(operation: op.Operation) -> Callable[[Formula], Formula]:
