@@ -1,0 +1,75 @@
+"""Exact responses of a small dense model, such as a ROM or a surrogate."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from numerics.common.arrays import Array
+from numerics.common.progress import checkpoint
+from numerics.model.model import Model
+from numerics.problem.settings import Part
+from numerics.simulation.piecewise.flows import Flow, Stretch, flow
+from numerics.simulation.piecewise.inputs import Hold, PiecewiseInput
+
+_KEPT_ENTRIES = 12_000_000
+
+
+class DenseSimulator:
+    """Simulates a model with E = I. It keeps the eigenvectors at each input that it has met.
+
+    The part "x0" is the response to X0 v0 alone, and "B" is the response from x(0) = 0. Results are
+    not finite where the model overflows.
+    """
+
+    def __init__(self, model: Model, horizon: float) -> None:
+        @lru_cache(max(4, _KEPT_ENTRIES // model.n**2))
+        def solved(point: bytes) -> Flow:
+            checkpoint()
+            return flow(model.A_at(np.frombuffer(point)), model.C, horizon)
+
+        self.model, self._solved = model, solved
+        self._bilinear = np.array(model.bilinear_inputs)
+
+    def flow(self, u: Array) -> Flow:
+        """Return the solution operator of A(u)."""
+        return self._solved(np.where(self._bilinear, u, 0.0).tobytes())
+
+    def outputs(
+        self,
+        signal: PiecewiseInput,
+        part: Part = "total",
+        loads: Callable[[Array], Array] = np.asarray,
+    ) -> Array:
+        """Return y, with one row for each of the signal's times.
+
+        `loads` turns each input u into the one that B(u) and D multiply.
+        """
+        checkpoint()
+        x, blocks = self._start(signal, part), []
+        prepared: dict[Hold, tuple[Stretch, Array]] = {}
+        with np.errstate(all="ignore"):
+            for hold in signal.holds:
+                if hold not in prepared:
+                    load = loads(hold.u) * (part != "x0")
+                    stretch = self.flow(hold.u).stretch(self.model.B_at(hold.u) @ load, hold.times)
+                    prepared[hold] = stretch, self.model.D @ load
+                stretch, direct = prepared[hold]
+                y, x = stretch(x)
+                blocks.append(y + direct)
+        return np.concatenate(blocks)
+
+    def states(self, signal: PiecewiseInput, part: Part = "total") -> Array:
+        """Return x, with one row for each of the signal's times."""
+        checkpoint()
+        x, blocks = self._start(signal, part), []
+        with np.errstate(all="ignore"):
+            for hold in signal.holds:
+                f = self.model.forcing(hold.u) * (part != "x0")
+                blocks.append(self.flow(hold.u).states(x, f, hold.times))
+                x = blocks[-1][-1]
+        return np.concatenate(blocks)
+
+    def _start(self, signal: PiecewiseInput, part: Part) -> Array:
+        model = self.model
+        return model.X0 @ signal.v0 if model.q and part != "B" else np.zeros(model.n)

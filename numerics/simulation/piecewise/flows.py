@@ -1,0 +1,125 @@
+"""Exact solutions of x' = A x + f,  y = C x, for a small dense A and a constant f."""
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from numerics.common.arrays import Array, norm
+
+_WORST_CONDITION = 1e7
+_TAYLOR_TERMS = 10
+
+Stretch = Callable[[Array], tuple[Array, Array]]
+"""Takes x(0), and returns y with one row for each time, and the state at the last time."""
+
+
+class Flow(Protocol):
+    """The solution operator of one matrix A. All `times` rise from 0."""
+
+    def states(self, x: Array, f: Array, times: Array) -> Array:
+        """Return x(t) from x(0) = x, with one row for each time."""
+
+    def stretch(self, f: Array, times: Array) -> Stretch:
+        """Return the solution for these times, prepared for many initial states."""
+
+
+def flow(A: Array, C: Array, horizon: float) -> Flow:
+    """Return a flow that uses A's eigenvectors, unless they are nearly dependent."""
+    if norm(A - A.T) <= 1e-13 * norm(A):
+        poles, vectors = np.linalg.eigh(A)
+        return _ModalFlow(poles, vectors, vectors.T, C)
+    try:
+        poles, vectors = np.linalg.eig(A)
+        inverse = np.linalg.inv(vectors)
+    except np.linalg.LinAlgError:
+        return _DoublingFlow(A, C, horizon)
+    if not abs(inverse).max() < _WORST_CONDITION:
+        return _DoublingFlow(A, C, horizon)
+    if not poles.imag.any():
+        return _ModalFlow(poles.real, vectors.real, inverse.real, C)
+    # One of a conjugate pair, counted twice, stands for both.
+    kept = poles.imag >= 0
+    counts = np.where(poles.imag[kept] > 0, 2.0, 1.0)
+    return _ModalFlow(poles[kept], vectors[:, kept] * counts, inverse[kept], C)
+
+
+class _ModalFlow:
+    """x(t) − x(0) is a sum over the poles of exp(λ t) − 1 times a vector."""
+
+    def __init__(self, poles: Array, vectors: Array, inverse: Array, C: Array) -> None:
+        self._poles = np.where(poles == 0, -1e-100, poles)
+        self._modes, self._inverse, self._C = vectors.T, inverse, C
+        self._seen, self._ringing = (C @ vectors).T, np.flatnonzero(poles.imag)
+
+    def states(self, x: Array, f: Array, times: Array) -> Array:
+        sizes = self._inverse @ x + self._inverse @ f / self._poles
+        return x + self._growths(times) @ self._parts(sizes[:, None] * self._modes)
+
+    def stretch(self, f: Array, times: Array) -> Stretch:
+        growths, forced = self._growths(times), self._inverse @ f / self._poles
+        last = np.expm1(times[-1] * self._poles)
+
+        def run(x: Array) -> tuple[Array, Array]:
+            sizes = self._inverse @ x + forced
+            y = growths @ self._parts(sizes[:, None] * self._seen)
+            return y + self._C @ x, x + (last * sizes @ self._modes).real
+
+        return run
+
+    def _growths(self, times: Array) -> Array:
+        """Return the real parts of exp(λ t) − 1, and then the imaginary parts that are not zero."""
+        real = np.expm1(times[:, None] * self._poles.real)
+        if not len(self._ringing):
+            return real
+        # One tangent of the half angle is many times quicker than a complex exponential.
+        half = np.tan(times[:, None] * (self._poles.imag[self._ringing] / 2))
+        imaginary = (real[:, self._ringing] + 1) * (2 * half / (1 + half * half))
+        real[:, self._ringing] -= imaginary * half
+        return np.hstack([real, imaginary])
+
+    def _parts(self, rows: Array) -> Array:
+        """Return the factor that gives, after `_growths`, the real part of the complex product."""
+        if not len(self._ringing):
+            return rows
+        return np.concatenate([rows.real, -rows[self._ringing].imag])
+
+
+class _DoublingFlow:
+    """It keeps exp(2^k h A) − I, and reaches any time by its binary digits in units of h."""
+
+    def __init__(self, A: Array, C: Array, horizon: float) -> None:
+        levels = max(1, math.ceil(math.log2(8 * horizon * abs(A).sum(axis=1).max() + 1)))
+        self._A, self._C, self._h = A, C, horizon / 2**levels
+        self._growths = [self._taylor(A.T, np.full(len(A), self._h)).T]
+        for _ in range(levels):
+            last = self._growths[-1]
+            self._growths.append(2 * last + last @ last)
+
+    def states(self, x: Array, f: Array, times: Array) -> Array:
+        count, rest = np.divmod(times, self._h)
+        X = x + self._taylor(np.tile(self._A @ x + f, (len(times), 1)), rest)
+        push = self._taylor(f[None], np.array([self._h]))[0]
+        for growth in self._growths:
+            count, digit = np.divmod(count, 2)
+            X[digit > 0] += X[digit > 0] @ growth.T + push
+            if not count.any():
+                break
+            push = 2 * push + growth @ push
+        return X
+
+    def stretch(self, f: Array, times: Array) -> Stretch:
+        def run(x: Array) -> tuple[Array, Array]:
+            X = self.states(x, f, times)
+            return X @ self._C.T, X[-1]
+
+        return run
+
+    def _taylor(self, slopes: Array, times: Array) -> Array:
+        """Return ∫₀ᵗ exp(As) ds times each row of `slopes`, for t up to h."""
+        total = term = slopes * times[:, None]
+        for k in range(2, _TAYLOR_TERMS + 1):
+            term = term @ self._A.T * (times[:, None] / k)
+            total = total + term
+        return total

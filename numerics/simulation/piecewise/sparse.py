@@ -1,0 +1,190 @@
+"""Responses of a large sparse model, by shift-and-invert Arnoldi.
+
+While the input is constant, x(t) − x(0) lies close to a Krylov space of (sE − A)⁻¹E, with s a few
+times 1/t. That takes some twenty solves with one real matrix, however stiff the model is.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from numerics.common.arrays import Array, norm
+from numerics.errors import SolverError
+from numerics.linalg.solvers import Mesh, Resolvent, SingularMatrixError
+from numerics.model.pencil import Pencil
+from numerics.problem.ranges import Range
+from numerics.problem.settings import Part
+from numerics.simulation.piecewise.arnoldi import arnoldi, shift_for
+from numerics.simulation.piecewise.flows import flow
+from numerics.simulation.piecewise.inputs import Hold, PiecewiseInput
+from numerics.simulation.piecewise.lasting_modes import lasting_poles
+
+_CHECKED_SIZES = (8, 12, 16, 20, 25, 30, 36, 43, 51, 60)
+_MOST_SPLITS = 16
+_MOST_RADIANS = 120
+"""A lasting mode turns by at most this within one Krylov space, whose shift then resolves it."""
+_FINEST = 1e-10
+_VANISHED = 1e-100
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """x(t) = start + coordinates(t) · basis, at consecutive times of a hold."""
+
+    start: Array
+    coordinates: Array
+    basis: Array
+    weights: Array
+    outputs: Array
+    """C x, with one row for each time."""
+
+    @property
+    def end(self) -> Array:
+        return self.start + self.coordinates[-1] @ self.basis
+
+    def snapshots(self) -> Array:
+        """Return columns Z with Z Zᵀ = ∫ x xᵀ dt over the piece."""
+        weighted = np.column_stack([np.ones(len(self.weights)), self.coordinates])
+        factor = np.linalg.qr(weighted * np.sqrt(self.weights)[:, None], mode="r")
+        return (factor @ np.vstack([self.start, self.basis])).T
+
+
+class SparseSimulator:
+    """Simulates inputs within `box` to a relative `accuracy`. `memory_limit` is in bytes.
+
+    Each method raises `SolverError` if the model overflows, or oscillates too fast.
+    """
+
+    def __init__(
+        self, pencil: Pencil, box: Range, horizon: float, accuracy: float, memory_limit: float
+    ) -> None:
+        self._pencil, self._box, self._horizon, self._wanted = pencil, box, horizon, accuracy
+        self._bilinear = np.array(pencil.model.bilinear_inputs)
+        self._mesh = Mesh(pencil.E, symmetric=pencil.is_symmetric, busy=True)
+        # Factors have up to about n^(1/3) times the entries of a matrix from three dimensions.
+        size = 12 * (pencil.model.A.nnz + pencil.E.nnz) * pencil.n ** (1 / 3)
+        self._resolvents = lru_cache(int(np.clip(memory_limit / 8 / size, 1, 48)))(self._resolvent)
+
+    def resolvent(self, u: Array, shift: float) -> Resolvent:
+        """Return (sE − A(u))⁻¹. The latest ones are kept."""
+        return self._resolvents(np.where(self._bilinear, u, 0.0).tobytes(), shift)
+
+    @cached_property
+    def lasting_poles(self) -> Array:
+        """The poles within the box that grow, or that ring in the outputs."""
+        return lasting_poles(self._pencil, self.resolvent, self._box, self._horizon, self._wanted)
+
+    def outputs(self, signal: PiecewiseInput, part: Part = "total") -> Array:
+        """Return y, with one row for each of the signal's times."""
+        y = np.concatenate([piece.outputs for piece in self.pieces(signal, part)])
+        return y if part == "x0" else y + signal.inputs @ self._pencil.model.D.T
+
+    def pieces(self, signal: PiecewiseInput, part: Part = "total") -> Iterator[Piece]:
+        """Yield the states over the whole signal. The part "x0" has no loads, and "B" no X0."""
+        model = self._pencil.model
+        x = model.X0 @ signal.v0 if model.q and part != "B" else np.zeros(model.n)
+        for hold in signal.holds:
+            for piece in self.advance(x, model.forcing(hold.u) * (part != "x0"), hold):
+                yield piece
+            # The square of so small a state would soon underflow.
+            x = piece.end * (abs(piece.end).max() > _VANISHED)
+
+    def advance(self, x: Array, f: Array, hold: Hold) -> Iterator[Piece]:
+        """Yield the solution of E x' = A(u) x + f from x, in pieces that cover the hold's times."""
+        return self._advance(x, f, hold, 0.0, _MOST_SPLITS)
+
+    @cached_property
+    def _accuracy(self) -> float:
+        """The accuracy of one hold, whose error a growing mode amplifies later."""
+        growth = self.lasting_poles.real.max(initial=0.0) * self._horizon
+        return max(self._wanted * math.exp(-growth), min(self._wanted, _FINEST))
+
+    def _longest(self, since_switch: float) -> float:
+        """Return the longest time that one Krylov space may cover."""
+        poles = self.lasting_poles
+        alive = poles[poles.real * since_switch > math.log(self._accuracy)]
+        return _MOST_RADIANS / abs(alive).max() if len(alive) else math.inf
+
+    def _advance(
+        self, x: Array, f: Array, hold: Hold, since_switch: float, splits: int
+    ) -> Iterator[Piece]:
+        if hold.duration <= self._longest(since_switch):
+            with np.errstate(all="ignore"):
+                piece = self._solve(x, f, hold)
+            if piece:
+                yield piece
+                return
+        if not splits or not abs(x).max() < 1e140:
+            raise overflow_error()
+        # A graded rule has half its times near the start, which is where a stiff model needs them.
+        is_graded = splits == _MOST_SPLITS and len(hold.times) > 2
+        middle = hold.times[len(hold.times) // 2] if is_graded else hold.duration / 2
+        early = hold.times < middle
+        times, weights = np.append(hold.times[early], middle), np.append(hold.weights[early], 0)
+        parts = self._advance(x, f, Hold(hold.u, times, weights), since_switch, splits - 1)
+        last = next(parts)
+        for piece in parts:
+            yield last
+            last = piece
+        # The time `middle` was added only to get the state there.
+        if len(last.weights) > 1:
+            rows = ("coordinates", "weights", "outputs")
+            yield replace(last, **{name: getattr(last, name)[:-1] for name in rows})
+        second = Hold(hold.u, hold.times[~early] - middle, hold.weights[~early])
+        yield from self._advance(last.end, f, second, since_switch + middle, splits - 1)
+
+    def _solve(self, x: Array, f: Array, hold: Hold) -> Piece | None:
+        """Return the solution from one Krylov space, or None unless two sizes in a row agree."""
+        pencil, C, shift = self._pencil, self._pencil.model.C, shift_for(hold.duration)
+        slope, before = pencil.model.A_at(hold.u) @ x + f, np.tile(C @ x, (len(hold.times), 1))
+        if not slope.any():
+            return Piece(x, np.zeros((len(before), 1)), x[None], hold.weights, before)
+        try:
+            resolvent = self.resolvent(hold.u, shift)
+            first = resolvent.solve(slope)
+        except SingularMatrixError:
+            return None
+        size, previous = math.sqrt(x @ pencil.weighted(x)), None
+        for space in arnoldi(pencil, resolvent, first, _CHECKED_SIZES):
+            try:
+                inverse = np.linalg.inv(space.H)
+            except np.linalg.LinAlgError:
+                continue
+            if pencil.is_symmetric:
+                inverse = (inverse + inverse.T) / 2
+            k = len(inverse)
+            small = flow(shift * np.eye(k) - inverse, inverse[:0], hold.duration)
+            coordinates = small.states(np.zeros(k), space.scale * inverse[:, 0], hold.times)
+            y = before + coordinates @ (space.basis @ C.T)
+            piece = Piece(x, coordinates, space.basis, hold.weights, y)
+            if np.isfinite(y).all() and (not space.residual or self._agree(piece, previous, size)):
+                return piece
+            previous = piece
+        return None
+
+    def _agree(self, piece: Piece, previous: Piece | None, start_size: float) -> bool:
+        if not previous:
+            return False
+        change = piece.coordinates[-1].copy()
+        change[: len(previous.basis)] -= previous.coordinates[-1]
+        if not norm(change) <= self._accuracy * max(start_size, norm(piece.coordinates[-1])):
+            return False
+        root, C = np.sqrt(piece.weights)[:, None], self._pencil.model.C
+        # An output that the response has not reached yet is only rounding and truncation.
+        unreached = 1e-6 * norm(root) * norm(abs(C).sum(axis=1)) * abs(piece.end).max()
+        size = max(norm(root * piece.outputs), unreached)
+        return norm(root * (piece.outputs - previous.outputs)) <= self._wanted * size
+
+    def _resolvent(self, point: bytes, shift: float) -> Resolvent:
+        K = -self._pencil.model.A_at(np.frombuffer(point))
+        return self._mesh.resolvent(K, shift, self._wanted / 10)
+
+
+def overflow_error() -> SolverError:
+    return SolverError(
+        "The full model cannot be simulated over the whole range: it overflows, or oscillates too "
+        "fast for the horizon. Narrow the range, or shorten the horizon."
+    )
