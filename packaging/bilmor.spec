@@ -20,7 +20,7 @@ DEPENDENCIES = [re.match(r"[\w.-]+", requirement)[0] for requirement in PROJECT[
 UNUSED_MODULES = [
     *("scs._scs_mkl", "scs._scs_dense", "highspy", "osqp", "cvxpy.tests"),
     *("dask", "distributed", "pymor", "matplotlib", "PIL", "pandas", "IPython", "jinja2"),
-    *("pytest", "_pytest", "hypothesis", "mypy", "setuptools", "pkg_resources", "pygments", "rich"),
+    *("pytest", "_pytest", "hypothesis", "mypy", "setuptools", "pkg_resources", "pygments"),
     *("tkinter", "readline", "curses", "sqlite3", "yaml", "psutil", "PySide6.QtNetwork"),
 ]
 # Plug-ins for embedded screens and the like, and the libraries that only they need. The virtual
@@ -28,7 +28,9 @@ UNUSED_MODULES = [
 # window through XWayland.
 UNUSED_FILES = re.compile(
     r"virtualkeyboard|eglfs|egldeviceintegrations|linuxfb|vnc|vkkhrdisplay|minimalegl|qgtk3|qpdf"
-    r"|plugins/generic/|translations/|Qt6?(Qml|Quick|Pdf|Network)|opengl32sw|wayland|WlShell",
+    r"|plugins/generic/|translations/|Qt6?(Qml|Quick|Pdf|Network)|opengl32sw|wayland|WlShell"
+    # Windows 10 and later have this C runtime, and ignore a program's own copy.
+    r"|^ucrtbase\.dll|^api-ms-win-",
     re.IGNORECASE,
 )
 

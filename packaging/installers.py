@@ -3,14 +3,11 @@
 import argparse
 import subprocess
 import sys
-from pathlib import Path
 
 import linux
 import macos
 import windows
-from bundle import ROOT, BuildError, build_bundle
-
-LARGEST_INSTALLER = 150e6
+from bundle import ROOT, BuildError, check_size, freeze, run_selftest
 
 
 def main() -> int:
@@ -19,21 +16,15 @@ def main() -> int:
     work, dist = ROOT / "build", ROOT / "dist"
     try:
         platform.check_tools()
-        bundle = build_bundle(work)
+        print("Freezing the application", flush=True)
+        bundle = freeze(work)
+        print("Running its selftest", flush=True)
+        run_selftest(bundle)
         dist.mkdir(exist_ok=True)
-        installers: list[Path] = platform.build_installers(bundle, work, dist)
+        for installer in platform.build_installers(bundle, work, dist):
+            check_size(installer)
     except (BuildError, subprocess.CalledProcessError) as error:
         print(f"The build failed: {error}", file=sys.stderr)
-        return 1
-    sizes = {path: path.stat().st_size for path in installers}
-    for path, size in sizes.items():
-        print(f"{path}  {size / 1e6:.0f} MB")
-    if max(sizes.values()) > LARGEST_INSTALLER:
-        print(
-            f"An installer is above {LARGEST_INSTALLER / 1e6:.0f} MB. See what a dependency has "
-            "added, and leave it out in packaging/bilmor.spec.",
-            file=sys.stderr,
-        )
         return 1
     return 0
 

@@ -20,7 +20,10 @@ _UNDECLARED: dict[str, dict[str, tuple[str, ...]]] = {
     "cvxpy": {"Eigen": ("Eigen.txt", "MPL-2.0.txt")},
     "h5py": {"libaec, with its libsz": ("libaec.txt",)},
     "qdldl": {"AMD, of SuiteSparse": ("AMD.txt",)},
-    "rslab": {"The MIT licence of rslab and its crates": ("rslab.txt",)},
+    "rslab": {
+        "The MIT licence of rslab, feral and their crates": ("rslab.txt",),
+        "SPRAL, parts of which rslab holds": ("SPRAL.txt",),
+    },
     "scs": {"AMD, of SuiteSparse": ("AMD.txt",)},
 }
 """What a package holds without giving its licence, with the texts in licenses/."""
@@ -57,6 +60,7 @@ def notices_text(sources: Iterable[Path]) -> str:
         for part, names in _UNDECLARED.get(package.name.lower(), {}).items():
             sections[part] = "\n".join(_text(HERE / "licenses" / name) for name in names)
     sections.update(_system_licences(bundled))
+    sections.update(_conda_licences(bundled))
     listed = "".join(f"  {title}\n" for title in sections)
     rule = "=" * 79
     bodies = (f"\n{rule}\n{title}\n{rule}\n\n{text}\n" for title, text in sections.items())
@@ -136,6 +140,17 @@ def _python_licence() -> str:
         if (path := Path(folder) / "LICENSE.txt").exists():
             return _text(path)
     return "The Python Software Foundation License: https://docs.python.org/3/license.html"
+
+
+def _conda_licences(bundled: set[Path]) -> Iterator[tuple[str, str]]:
+    """A Python from conda has its libraries, such as OpenSSL, in packages of their own."""
+    prefix = Path(sys.base_prefix)
+    for path in sorted(prefix.glob("conda-meta/*.json")):
+        package = json.loads(_text(path))
+        if not bundled.isdisjoint(prefix / name for name in package["files"]):
+            folder = Path(package.get("extracted_package_dir", prefix), "info", "licenses")
+            texts = [_text(file) for file in sorted(folder.rglob("*")) if file.is_file()]
+            yield f"{package['name']} {package['version']}", "\n".join([package["license"], *texts])
 
 
 def _system_licences(bundled: set[Path]) -> Iterator[tuple[str, str]]:
