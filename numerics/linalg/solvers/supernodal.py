@@ -4,21 +4,56 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.linalg import spilu
 
 from numerics.common.arrays import EPS, Array, Matrix
+from numerics.common.progress import checkpoint
 from numerics.linalg.solvers.threads import in_threads, loaded_for_good, thread_count
 
 
+def has_rslab() -> bool:
+    """Returns whether rslab loads. It has no wheel for some systems, and SuperLU serves there."""
+    try:
+        loaded_for_good("rslab")
+    except ImportError:
+        return False
+    return True
+
+
 def cholesky_entries(matrix: Matrix) -> int:
-    """The size of one triangular factor under a minimum-degree ordering, from the pattern alone."""
-    rslab = loaded_for_good("rslab")
+    """Returns the size of a triangular factor under a minimum-degree ordering, from the pattern."""
     size = abs(sp.csc_array(matrix))
     pattern = size + size.T + sp.eye_array(size.shape[0])
+    if not has_rslab():
+        return _counted_entries(sp.csc_array(pattern))
+    rslab = loaded_for_good("rslab")
     return int(rslab.analyze(pattern, path="ldlt", ordering="amd", nemin=1, threads=1).factor_nnz)
 
 
+def _counted_entries(pattern: Matrix) -> int:
+    """Returns the same by symbolic elimination, in the order that SuperLU would choose."""
+    n = pattern.shape[0]
+    # SciPy gives that order only with factors. These drop all but the diagonal, and cost little.
+    dominant = sp.csc_array((pattern != 0) + 10.0 * n * sp.eye_array(n))
+    factors = spilu(dominant, 1, 1, permc_spec="MMD_AT_PLUS_A", options={"SymmetricMode": True})
+    order = np.argsort(factors.perm_c)
+    below = sp.tril(pattern[order][:, order], -1, format="csc")
+    # A column of the factor has the rows of the matrix's column, and those of its children.
+    from_children: dict[int, set[int]] = {}
+    entries = n
+    for column in range(n):
+        checkpoint()
+        rows = from_children.pop(column, set())
+        rows.discard(column)
+        rows.update(below.indices[below.indptr[column] : below.indptr[column + 1]].tolist())
+        entries += len(rows)
+        if rows and (siblings := from_children.setdefault(min(rows), rows)) is not rows:
+            siblings |= rows
+    return entries
+
+
 class Elimination:
-    """The order of elimination for one matrix, which tells the memory before it is taken."""
+    """The symbolic factorisation of a matrix, which tells the memory that its factors need."""
 
     def __init__(self, matrix: Matrix, *, symmetric: bool = False) -> None:
         """With `symmetric`, differences between the triangles are taken to be rounding."""
@@ -33,7 +68,7 @@ class Elimination:
         self.bytes, self.peak_bytes = float(plan["resident_bytes"]), float(plan["peak_bytes"])
 
     def factorise(self) -> "Supernodal | None":
-        """None if its limited pivoting did not give factors that are exact to rounding."""
+        """Returns the factors, or None if limited pivoting left them inexact beyond rounding."""
         # A failed allocation in Rust would end the process; this one raises MemoryError.
         np.empty(int(self.peak_bytes), np.uint8)
         try:
@@ -63,7 +98,7 @@ class Supernodal:
 
 
 def _solves_to_rounding(factors: Supernodal, matrix: Matrix) -> bool:
-    """By the backward error for one random right-hand side, row by row."""
+    """Returns whether each row's backward error is small, for one random right-hand side."""
     b = np.random.default_rng(0).standard_normal(matrix.shape[0])
     with np.errstate(all="ignore"):
         x = factors.solve(b)
