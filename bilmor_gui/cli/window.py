@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 
 from numerics import BilmorError, InputError
@@ -20,7 +21,7 @@ def open_window(paths: Sequence[str]) -> int:
     return run_window(paths)
 
 
-def selftest() -> int:
+def selftest(options: Namespace) -> int:
     if not _has_display():
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
         print("There is no display, so the window is tested off screen.", file=sys.stderr)

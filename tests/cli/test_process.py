@@ -1,4 +1,4 @@
-"""What shows only in a process of its own: imports, signals and encodings."""
+"""What shows only in a process of its own: imports, signals, streams and wildcards."""
 
 import os
 import signal
@@ -6,18 +6,23 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy.io import mmwrite
 
 from numerics.version import __version__
 
 ROOT = Path(__file__).parents[2]
 BILMOR = [sys.executable, "-m", "bilmor_gui"]
 SMALL = ["reduce", "--example", "heat", "--size", "3"]
+FULL_DISK = Path("/dev/full")
+
+needs_a_full_disk = pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
 
 
-def run(command, **variables):
-    environment = os.environ | variables
-    return subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, encoding="utf-8")
+def run(command, stdout=subprocess.PIPE, **variables):
+    streams = {"stdout": stdout, "stderr": subprocess.PIPE, "encoding": "utf-8"}
+    return subprocess.run(command, cwd=ROOT, env=os.environ | variables, **streams)
 
 
 def imported_by(arguments):
@@ -42,6 +47,52 @@ def test_version(bilmor):
 def test_a_console_without_greek_letters():
     done = run(BILMOR + SMALL, PYTHONIOENCODING="ascii")
     assert done.returncode == 0 and "B subsystem" in done.stdout
+
+
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_closed_pipe_ends_the_command_in_silence(unbuffered):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer, "wb") as pipe:
+        done = run([*BILMOR, "--help"], stdout=pipe, PYTHONUNBUFFERED=unbuffered)
+    assert (done.returncode, done.stderr) == (1, "")
+
+
+@needs_a_full_disk
+@pytest.mark.parametrize("words", [SMALL, ["--version"]], ids=" ".join)
+def test_a_full_disk_on_stdout_is_one_message(words):
+    with FULL_DISK.open("wb") as full:
+        done = run(BILMOR + words, stdout=full)
+    (message,) = (line for line in done.stderr.splitlines() if not line.startswith("... "))
+    assert done.returncode == 2
+    assert message.startswith("bilmor: The standard output cannot be written: No space left")
+
+
+@needs_a_full_disk
+def test_a_full_disk_on_stderr_loses_only_the_progress(bilmor, monkeypatch):
+    with FULL_DISK.open("w") as full:
+        monkeypatch.setattr(sys, "stderr", full)
+        assert bilmor(" ".join(SMALL), "--json").json
+
+
+def test_a_program_without_a_console(bilmor, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", None)
+    monkeypatch.setattr(sys, "stderr", None)
+    assert bilmor(" ".join(SMALL), "-o", "rom.mat").status == 0
+    assert Path("rom.mat").exists()
+
+
+def test_wildcards_are_expanded_where_the_shell_leaves_them(bilmor, monkeypatch):
+    monkeypatch.setattr("bilmor_gui.cli.SHELL_EXPANDS_WILDCARDS", False)
+    folder = Path("plant [v2]")
+    folder.mkdir()
+    for name, matrix in {"A": -np.diag([1.0, 2]), "B": np.ones((2, 1)), "C": np.eye(2)}.items():
+        mmwrite(folder / f"{name}.mtx", matrix)
+    Path("2t").touch()  # The input's * is no wildcard.
+    expected = bilmor("reduce --json --input 2*t", *sorted(folder.iterdir())).json["bound"]
+    for pattern in ("*.mtx", "?.mtx"):
+        assert bilmor("reduce --json --input 2*t", folder / pattern).json["bound"] == expected
+    assert "*.npz" in bilmor("reduce", folder / "*.npz").refusal
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Ctrl-C cannot be sent to one process")

@@ -6,7 +6,6 @@ For a long run: python -m tests.io.read.fuzzing SEED ROUNDS
 import gzip
 import random
 import re
-import resource
 import signal
 import sys
 import tempfile
@@ -105,6 +104,8 @@ def targets(scratch):
 
 
 def cap():
+    import resource  # Windows has none, and pytest imports this module there too.
+
     def stop(*_):
         raise TooSlow
 
