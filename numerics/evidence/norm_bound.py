@@ -15,3 +15,7 @@ class NormBound:
     reference: float
     band: tuple[float, ...] | None = None
     """Only these angular frequencies count, from LO to HI."""
+    surrogate_error: float = 0.0
+    """It is the part of `bound` that covers the distance from the system to its surrogate."""
+    is_estimated: bool = False
+    """Whether that part comes from the low-rank path, which estimates it and adds a margin."""

@@ -1,11 +1,11 @@
 """The linear model that remains when the bilinear inputs are frozen at constant values c.
 
-With A(c) = A + Σ c_k N_k, the output is Y(s) = C (sE − A(c))⁻¹ (B U(s) + E X0 v0) + D U(s). So the
-transfer matrix has a column for each input, and after them one for each initial direction.
+The output is Y(s) = C (sE − A(c))⁻¹ (B(c) U(s) + E X0 v0) + D U(s). So the transfer matrix has a
+column for each input, and after them one for each initial direction.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,15 +13,16 @@ import scipy.linalg as sla
 import scipy.sparse as sp
 import scipy.sparse.linalg as spla
 
-from numerics.common.arrays import EPS, Array, Matrix, dense
+from numerics.common.arrays import EPS, Array, dense
 from numerics.common.progress import checkpoint, report
 from numerics.errors import InputError
+from numerics.linalg.resolvent import transfer_values
 from numerics.linalg.schur import real_schur
 from numerics.linalg.solvers import Mesh, SingularMatrixError, factorise
+from numerics.model.model import Model
 from numerics.model.scaling import scale_system
 from numerics.model.system import BilinearSystem
 from numerics.results.rom import ReducedModel
-from numerics.results.stacked import stack
 
 _SMALLEST_SPARSE = 400
 _LARGEST_FILL = 0.1
@@ -38,11 +39,11 @@ class FrozenResponse:
     """One model's side of a `FrequencyComparison`."""
 
     transfer: Array
-    """With the axes (frequency, output, column). NaN at a pole."""
+    """It has the axes (frequency, output, column), and is NaN at a pole."""
     steady_gain: Array
     """The transfer matrix at s = 0, for the inputs alone. NaN if 0 is a pole."""
     poles: Array
-    """The slowest first. Of a large sparse model, only those nearest to 0."""
+    """The slowest come first. A large sparse model has only those nearest to 0."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,30 +55,23 @@ class FrequencyComparison:
 
 
 class FrozenModel:
-    """Keeps what it has computed, so that another ROM is compared with it at little cost."""
+    """A linear model with its samples kept, so that another ROM is compared at little cost."""
 
-    def __init__(self, A: Matrix, E: Matrix | None, sources: Array, C: Array, D: Array) -> None:
-        self._A, self._E, self._sources, self._C = A, E, sources, C
-        self._m = D.shape[1]
-        self._D = np.pad(D, ((0, 0), (0, sources.shape[1] - self._m)))
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._sources = np.hstack([model.B, model.mass @ model.X0])
+        self._D = np.pad(model.D, ((0, 0), (0, model.q)))
         self._known: dict[float, Array] = {}
 
     def at(self, omega: float) -> Array:
-        """The transfer matrix at s = iω."""
-        if omega not in self._known:
-            checkpoint()
-            try:
-                self._known[omega] = self._strictly_proper(1j * omega) + self._D
-            except (SingularMatrixError, np.linalg.LinAlgError):
-                self._known[omega] = np.full(self._D.shape, np.nan + 0j)
-        return self._known[omega]
+        """Return the transfer matrix at s = iω, or NaN at a pole."""
+        return np.asarray(self._transfer([omega])[0])
 
     def response(self, omega: Array) -> FrozenResponse:
-        sizes = abs(self.poles)
+        sizes, m = abs(self.poles), self._model.m
         has_integrator = sizes.size and sizes.min() <= 100 * EPS * sizes.max()
-        gain = self.at(0.0).real[:, : self._m]
-        transfer = np.array([self.at(w) for w in omega.tolist()])
-        peak = np.nan_to_num(abs(transfer)).max(axis=0)[:, : self._m]
+        gain, transfer = self.at(0.0).real[:, :m], self._transfer(omega.tolist())
+        peak = np.nan_to_num(abs(transfer)).max(axis=0)[:, :m]
         gain = np.where(abs(gain) < _ROUNDING * peak, 0.0, gain)
         return FrozenResponse(
             transfer=transfer,
@@ -87,37 +81,43 @@ class FrozenModel:
 
     @cached_property
     def poles(self) -> Array:
-        poles = self._slow_poles() if sp.issparse(self._A) else np.diag(self._triangular[0])
+        poles = self._slow_poles() if sp.issparse(self._model.A) else np.diag(self._triangular[0])
         return poles[np.argsort(abs(poles), kind="stable")]
+
+    def _transfer(self, omega: list[float]) -> Array:
+        new = [each for each in omega if each not in self._known]
+        values: Iterable[Array] = map(self._by_sparse_solve, new)
+        if new and not sp.issparse(self._model.A):
+            with np.errstate(all="ignore"):
+                values = transfer_values(*self._triangular, 1j * np.array(new))
+        for each, value in zip(new, values, strict=True):
+            self._known[each] = np.where(np.isfinite(value).all(), value + self._D, np.nan + 0j)
+        return np.array([self._known[each] for each in omega])
 
     @cached_property
     def _triangular(self) -> tuple[Array, Array, Array]:
         """A complex Schur form, in which each frequency costs n² and not n³."""
-        A, sources = self._A, self._sources
-        if self._E is not None:
-            A, sources = np.hsplit(np.linalg.solve(self._E, np.hstack([A, sources])), [len(A)])
+        A, E, sources = self._model.A, self._model.E, self._sources
+        if E is not None:
+            A, sources = np.hsplit(np.linalg.solve(E, np.hstack([A, sources])), [len(A)])
         T, U = sla.rsf2csf(*real_schur(A)[:2])
-        return T, U.conj().T @ sources, self._C @ U
+        return T, U.conj().T @ sources, self._model.C @ U
 
-    def _strictly_proper(self, s: complex) -> Array:
-        if sp.issparse(self._A):
-            return self._C @ self._mesh.resolvent(-self._A, s, 1e-12).solve(self._sources) + 0j
-        T, sources, C = self._triangular
-        shifted = -T
-        shifted[np.diag_indices(len(T))] += s
-        return C @ sla.solve_triangular(shifted, sources, check_finite=False)
+    def _by_sparse_solve(self, omega: float) -> Array:
+        checkpoint()
+        try:
+            X = self._mesh.resolvent(-self._model.A, 1j * omega, 1e-12).solve(self._sources)
+        except (SingularMatrixError, np.linalg.LinAlgError):
+            X = np.full(self._sources.shape, np.nan)
+        return np.asarray(self._model.C @ X)
 
     @cached_property
     def _mesh(self) -> Mesh:
-        return Mesh(self._mass)
-
-    @property
-    def _mass(self) -> Matrix:
-        return sp.eye_array(self._A.shape[0], format="csr") if self._E is None else self._E
+        return Mesh(self._model.mass)
 
     def _slow_poles(self) -> Array:
-        """By shift and invert, a little to the right of 0, which may itself be a pole."""
-        A, E = self._A, self._mass
+        """Return the poles nearest to a shift just right of 0, which may itself be a pole."""
+        A, E = self._model.A, self._model.mass
         shift = 1e-10 * float(spla.norm(A, 1) / spla.norm(E, 1)) or 1.0
         factors = factorise(A - shift * E)
 
@@ -137,33 +137,37 @@ class FrozenModel:
         return np.where(abs(poles) < 1e-5 * shift, 0, poles)
 
 
-def freeze(model: BilinearSystem | ReducedModel, inputs: Sequence[float]) -> FrozenModel:
-    """`inputs` has a value for each input. Those that are not bilinear make no difference."""
-    if len(inputs) != model.m:
-        raise InputError(f"{len(inputs)} values were given to freeze {model.m} inputs at.")
-    if isinstance(model, ReducedModel):
-        rom = stack(model)
-        A = sum((c * N for c, N in zip(inputs, rom.N, strict=True)), rom.A)
-        B = sum((c * E for c, E in zip(inputs, rom.Equad, strict=True)), rom.B)
-        return FrozenModel(A, None, np.hstack([B, rom.X0]), rom.C, rom.D)
-    scaled = scale_system(model)
-    values = np.compress(model.bilinear_inputs, inputs)
-    A, E = sum((c * N for c, N in zip(values, scaled.N, strict=True)), scaled.A), scaled.E
+def freeze(source: BilinearSystem | ReducedModel, inputs: Sequence[float]) -> FrozenModel:
+    """Return the linear model at these values, one for each input. Only factors u_k matter."""
+    if len(inputs) != source.m:
+        raise InputError(f"{len(inputs)} values were given to freeze {source.m} inputs at.")
+    model = source.model.at(inputs)
+    if isinstance(source, ReducedModel):
+        return FrozenModel(model)
+    scaled = scale_system(source)
+    rows, columns = scaled.rows[:, None], scaled.columns[:, None]
+    A = sp.csr_array(sp.csr_array(model.A) * rows * columns.T)
+    E = scaled.E
     if model.n < _SMALLEST_SPARSE or scaled.fill > _LARGEST_FILL:
         A, E = dense(A), None if E is None else dense(E)
-    B = scaled.sources.get("B", np.zeros((model.n, model.m)))
-    X0 = scaled.sources.get("x0", np.zeros((model.n, 0)))
-    return FrozenModel(A, E, np.hstack([B, X0]), scaled.C, model.D)
+    return FrozenModel(
+        replace(model, A=A, E=E, B=rows * model.B, C=scaled.C, X0=model.X0 / columns)
+    )
 
 
 def compare_frozen(
     full: FrozenModel,
     reduced: FrozenModel,
     on_pass: Callable[[FrequencyComparison], object] = lambda _: None,
+    band: Sequence[float] | None = None,
 ) -> FrequencyComparison:
-    """Both responses around their poles. `on_pass` gets the coarser comparisons on the way."""
+    """Return both responses around the ROM's poles, and over the band with its ends.
+
+    `on_pass` gets the coarser comparisons on the way.
+    """
     report("Finding the poles")
-    passes = list(_frequencies(full.poles, reduced.poles))
+    ends = [end for end in band or () if 0 < end < np.inf]
+    passes = list(_frequencies(full.poles, reduced.poles, ends))
     for omega in passes:
         found = FrequencyComparison(
             omega=omega, full=full.response(omega), reduced=reduced.response(omega)
@@ -173,10 +177,11 @@ def compare_frozen(
     return found
 
 
-def _frequencies(full_poles: Array, reduced_poles: Array) -> Iterator[Array]:
-    """Ever finer grids, from one lattice for all ROMs. The last one holds the sharp peaks too."""
+def _frequencies(full_poles: Array, reduced_poles: Array, ends: list[float]) -> Iterator[Array]:
+    """Yield ever finer grids, from one lattice for all ROMs. The last holds the sharp peaks too."""
     sizes = abs(reduced_poles)
     sizes = sizes[sizes > 100 * EPS * sizes.max()] if sizes.any() else np.ones(1)
+    sizes = np.append(sizes, ends)
     low = int(np.floor(np.log10(sizes.min()))) - 1
     high = min(int(np.ceil(np.log10(sizes.max()))) + 1, low + _MOST_DECADES)
     steps = np.arange(low * _POINTS_PER_DECADE, high * _POINTS_PER_DECADE + 1)
@@ -187,5 +192,5 @@ def _frequencies(full_poles: Array, reduced_poles: Array) -> Iterator[Array]:
     for poles in (full_poles, reduced_poles):
         sharp = poles[poles.imag > 5 * abs(poles.real)][:_MOST_RESONANCES]
         peaks += [sharp.imag + width * sharp.real for width in (-3, -1, 0, 1, 3)]
-    omega = np.concatenate([lattice, *peaks])
+    omega = np.concatenate([lattice, ends, *peaks])
     yield np.unique(omega[(lattice[0] <= omega) & (omega <= lattice[-1])])

@@ -92,3 +92,15 @@ def test_initial_state_from_a_file(tmp_path):
         with_initial_state(system, InitialState("file", path=path, variable="other"))
     with pytest.raises(InputError, match="is zero"):
         with_initial_state(system, InitialState("steady", (0,)))
+
+
+def test_grid_covers_a_band_that_is_far_from_the_poles():
+    lag = freeze(BilinearSystem(A=[[-1]], B=[1], C=[1]), [0])
+    omega = compare_frozen(lag, lag, band=(3e3, 7e4)).omega
+    assert {3e3, 7e4} <= set(omega)
+    assert np.sum((omega > 3e3) & (omega < 7e4)) > 16
+
+
+def test_frozen_film_gives_its_ambient_a_column():
+    cooled = BilinearSystem(A=[[0.0]], N=[[[-1]], None], Equad=[[[0, 1]], None], C=[1])
+    np.testing.assert_allclose(freeze(cooled, [4, 0]).at(3), [[0, 4 / (4 + 3j)]])

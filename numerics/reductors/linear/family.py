@@ -1,0 +1,145 @@
+"""The ROMs of one linear subsystem at every order, each with a bound on its error's norm.
+
+The surrogate is that of A + α E. Its H2 error there bounds its error in any norm of `NORMS`, which
+the H2 error of A itself does not. It is shifted back, and balanced again.
+"""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from numerics.common.arrays import Array
+from numerics.errors import OrderError, SolverError
+from numerics.gramians.surrogate import Lift, Surrogate
+from numerics.linalg.norms import WHOLE_AXIS, Band, Norm
+from numerics.problem.settings import Method, Subsystem
+from numerics.reductors.balanced.balancing import Balancing, Realisation, minimal_balanced
+from numerics.reductors.balanced.birka import birka
+from numerics.reductors.balanced.truncation import Reduced, perturb, truncate
+from numerics.reductors.linear.transfer import Transfer
+
+# Below this share of the largest, a frequency-limited singular value is rounding noise.
+_NOISE = 1e-12
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A norm over a band."""
+
+    norm: Norm
+    band: Band = WHOLE_AXIS
+
+    @property
+    def allows_feedthrough(self) -> bool:
+        return self.norm.allows_feedthrough or self.band[1] < math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class LinearRom:
+    reduced: Reduced
+    """Its bases are in the surrogate's states."""
+    bound: float
+    notes: tuple[str, ...] = ()
+
+
+class Family:
+    """`shifted` is the subsystem's realisation with A + `shift` E, and `lift` leads from it."""
+
+    def __init__(
+        self, subsystem: Subsystem, shifted: Realisation, shift: float, lift: Lift, D: Array
+    ) -> None:
+        self.subsystem, self.shifted, self.shift, self.lift = subsystem, shifted, shift, lift
+        model = shifted.model
+        self._surrogate = replace(model, A=model.A - shift * np.eye(model.order))
+        self._D = D
+        self._transfers: dict[bool, Transfer] = {}
+        self._references: dict[Measure, float] = {}
+        self._band_balancings: dict[Band, Balancing] = {}
+        self._roms: dict[tuple[Measure, Method, int], LinearRom] = {}
+
+    @property
+    def hsv(self) -> Array:
+        return self._balanced[0].hsv
+
+    def surrogate_error(self, measure: Measure) -> float:
+        return self.shifted.surrogate_error * measure.norm.from_shifted_h2(self.shift)
+
+    def reference(self, measure: Measure) -> float:
+        """Return the subsystem's own norm, from below. It leaves out a D that makes it infinite."""
+        if measure not in self._references:
+            own = self._transfer(measure).norm_from_below(measure.norm, measure.band)
+            self._references[measure] = max(own - self.surrogate_error(measure), 0.0)
+        return self._references[measure]
+
+    def rom(self, measure: Measure, method: Method, order: int) -> LinearRom:
+        """Return the ROM of this order. In a band, BT also tries frequency-limited Gramians."""
+        if order > len(self.hsv):
+            raise OrderError(
+                f"Order {order} is above the numerical rank of the {self.subsystem} subsystem: "
+                f"further states hold only rounding noise. The largest order is {len(self.hsv)}; "
+                "choose at most that."
+            )
+        if (key := (measure, method, order)) not in self._roms:
+            made = [self._by_method(method, order)]
+            if method == "bt" and measure.band != WHOLE_AXIS:
+                made += self._frequency_limited(measure.band, order)
+            roms = [LinearRom(each, self.bound(each, measure), notes) for each, notes in made]
+            self._roms[key] = min(roms, key=lambda rom: rom.bound)
+        return self._roms[key]
+
+    def bound(self, reduced: Reduced, measure: Measure) -> float:
+        """Return a bound on the error against the subsystem itself, or inf if there is none."""
+        if reduced.D is not None and reduced.D.any() and not measure.allows_feedthrough:
+            return math.inf
+        full = self._transfer(measure)
+        rom = Transfer(reduced.model, full.D if reduced.D is None else full.D + reduced.D)
+        return full.distance(rom, measure.norm, measure.band) + self.surrogate_error(measure)
+
+    def _transfer(self, measure: Measure) -> Transfer:
+        has_D = measure.allows_feedthrough and bool(self._D.any())
+        if has_D not in self._transfers:
+            self._transfers[has_D] = Transfer(self._surrogate, has_D * self._D)
+            if not self._transfers[has_D].is_stable:
+                del self._transfers[has_D]
+                raise SolverError(
+                    "Double precision cannot tell this system's slowest pole from the imaginary "
+                    "axis. Give it in better states, or take out its fastest modes."
+                )
+        return self._transfers[has_D]
+
+    @cached_property
+    def _balanced(self) -> tuple[Realisation, Array, Array]:
+        """The balanced surrogate, and its V and W. No bound rests on them."""
+        cut = minimal_balanced(Surrogate(self._surrogate.gramians(1.0), 0.0))
+        return Realisation(cut.model, 1.0, cut.hsv, 0.0), cut.V, cut.W
+
+    def _by_method(self, method: Method, order: int) -> tuple[Reduced, tuple[str, ...]]:
+        realisation, V, W = self._balanced
+        reduced, notes = truncate(realisation.model, order), list[str]()
+        if method == "spa":
+            reduced = perturb(realisation.model, order, driven=self.subsystem == "B")
+        elif method == "birka" and order < len(self.hsv):
+            outcome = birka(realisation, reduced)
+            reduced, verb = outcome.reduced, "converged" if outcome.converged else "stopped"
+            notes.append(
+                f"BIRKA on the {self.subsystem} subsystem {verb} after {outcome.steps} steps; "
+                "the iterate with the least H2 error is kept."
+            )
+        return replace(reduced, V=V @ reduced.V, W=W @ reduced.W), tuple(notes)
+
+    def _frequency_limited(self, band: Band, order: int) -> list[tuple[Reduced, tuple[str, ...]]]:
+        """Return Gawronski and Juang's truncation, if there is one. It need not be stable."""
+        model = self._surrogate
+        if band not in self._band_balancings:
+            factors = Transfer(model, self._D).gramian_factors(band)
+            self._band_balancings[band] = Balancing.of(*factors, model.B)
+        balancing = self._band_balancings[band]
+        note = "BT used the Gramians of the band, so the ROM may be poor outside it."
+        with suppress(np.linalg.LinAlgError):
+            if order <= np.sum(balancing.hsv > _NOISE * balancing.hsv[0]):
+                V, W = balancing.bases(order)
+                return [(Reduced(model.projected(V, W), V, W), (note,))]
+        return []

@@ -1,0 +1,249 @@
+"""The strategy for a linear system whose tolerance is in a system norm, such as H∞."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from numerics.common.figures import per_cent
+from numerics.common.progress import report
+from numerics.errors import GammaError, InputError, SolverError, UnstableSystemError
+from numerics.evidence.norm_bound import NormBound
+from numerics.gramians.surrogate import FINEST, Accuracy
+from numerics.linalg.norms import NORMS, WHOLE_AXIS
+from numerics.problem.frame import Frame, papers_frame
+from numerics.problem.settings import Method, Subsystem, with_orders
+from numerics.reductors.balanced.balanced_subsystem import Candidate, Recipe
+from numerics.reductors.balanced.choices import Choice
+from numerics.reductors.balanced.user_rom import subsystem_rom
+from numerics.reductors.linear.family import Family, LinearRom, Measure
+from numerics.reductors.order_search import smallest_order
+from numerics.results.bases import Bases
+from numerics.results.result import Result
+from numerics.results.rom import SubsystemRom, whole_rom
+from numerics.search.outcome import Unsuited, result_of
+from numerics.search.request import Request
+
+# The surrogate is refined until its error is below this share of the bound.
+_SURROGATE_SHARE = 0.03
+# The shift α, as shares of the slowest decay rate. A long delay or a repeated pole needs a small
+# one, as the shift multiplies the impulse response by exp(α t).
+_SHIFTS = (1 / 4, 1 / 64, 1 / 1024)
+_MOST_GROWTH = 10.0
+# The error need not fall with every order, so this many lower orders must fail.
+_PATIENCE = {"bt": 4, "spa": 4, "birka": 1}
+_PATIENCE_IN_BAND = 8
+
+
+@dataclass(frozen=True, eq=False)
+class _Found:
+    family: Family
+    measure: Measure
+    method: Method
+    rom: LinearRom
+
+    @property
+    def reference(self) -> float:
+        return self.family.reference(self.measure)
+
+    @property
+    def relative(self) -> float:
+        if not self.rom.bound:
+            return 0.0
+        return self.rom.bound / self.reference if self.reference else math.inf
+
+
+def in_norm(request: Request) -> Result:
+    """Return the smallest ROM whose error meets the tolerance in `Settings.norm`.
+
+    The x0 subsystem has no input, so it is judged by the L2 norm of its free response.
+    """
+    settings, system = request.settings, request.system
+    low, high = settings.band or WHOLE_AXIS
+    measure = Measure(NORMS[settings.norm], (low, high))
+    _require_suited(request, measure)
+    asked: dict[Subsystem, tuple[Measure, Method]] = {
+        "x0": (Measure(NORMS["h2"]), settings.x0_method),
+        "B": (measure, settings.b_method),
+    }
+    found = {name: _search(request, name, *asked[name]) for name in request.orders}
+    rom = whole_rom(system, {name: _users_rom(request, each) for name, each in found.items()}, None)
+    orders = {name: part.order for name, part in rom.subsystems.items()}
+    analysis = request.store.analysis()
+    notes = (*_notes(request, found), *analysis.notes)
+    result = result_of(request, rom, with_orders(settings, orders), None, notes)
+    relative, b = max(each.relative for each in found.values()), found["B"]
+    return replace(
+        result,
+        tolerance_met=relative <= settings.tolerance if request.open_orders else None,
+        evidence="bound" if request.open_orders else None,
+        relative_bound=relative,
+        relative_to="norm",
+        norm_bound=NormBound(
+            norm=settings.norm,
+            title=measure.norm.title,
+            bound=b.rom.bound,
+            reference=b.reference,
+            band=settings.band,
+            surrogate_error=b.family.surrogate_error(measure),
+            is_estimated=analysis.path == "sparse",
+        ),
+    )
+
+
+def _require_suited(request: Request, measure: Measure) -> None:
+    system, title = request.system, measure.norm.title
+    model, error = system.model, None
+    if any(model.bilinear_inputs) or any(model.quadratic_inputs):
+        k = (np.array(model.bilinear_inputs) | model.quadratic_inputs).argmax()
+        error = InputError(
+            f"The {title} norm is for linear systems, and here the input {system.input_names[k]} "
+            "multiplies the state or another input. Use the norm l2, with the range that the "
+            "inputs stay in."
+        )
+    elif system.B is None:
+        error = InputError(
+            f"The {title} norm is that of the transfer function from the inputs, and this system "
+            "has no B. Use the norm l2."
+        )
+    elif request.settings.b_method == "spa" and not measure.allows_feedthrough:
+        error = InputError(
+            f"SPA changes the feedthrough D, so its error has no finite {title} norm. Use BT or "
+            "BIRKA, the norm hinf, or a band that ends."
+        )
+    elif not (analysis := request.store.analysis_if_unstable()).is_stable:
+        pole = analysis.slowest_eigenvalue
+        doubt = ", which rounding cannot tell from 0" * (pole.real < 0)
+        error = UnstableSystemError(
+            f"The {title} norm is for stable systems, and A has an eigenvalue with the real part "
+            f"{pole.real:.6g}{doubt}. Use the norm l2 with a finite horizon, or split off the "
+            "modes that do not decay."
+        )
+        error.eigenvalue = pole
+    if error:
+        raise Unsuited(str(error), error)
+
+
+def _search(request: Request, name: Subsystem, measure: Measure, method: Method) -> _Found:
+    """Return the subsystem's ROM, from a surrogate whose own error hardly shows in the bound."""
+    order, tolerance = request.orders[name], request.settings.tolerance
+    accuracy = Accuracy(order=order) if order else Accuracy(_SURROGATE_SHARE * tolerance / 10)
+    while True:
+        family, is_finest = _family(request, name, accuracy)
+        if order and order > len(family.hsv) and not is_finest:
+            accuracy = FINEST
+            continue
+        report(f"The {measure.norm.title} error of the {name} subsystem")
+        error, target = family.surrogate_error(measure), tolerance * family.reference(measure)
+        if is_finest and not target and name == "B":
+            raise _lost_in_rounding(measure, error)
+        if order or is_finest or error <= _SURROGATE_SHARE * target:
+            chosen = order or _smallest_order(family, measure, method, target)
+            rom = family.rom(measure, method, chosen)
+            target = rom.bound - error
+            if is_finest or error <= _SURROGATE_SHARE * target:
+                return _Found(family, measure, method, rom)
+        reached = family.shifted.surrogate_error / (family.shifted.gramians.h2_norm or math.inf)
+        accuracy = Accuracy(reached * max(_SURROGATE_SHARE * target / error / 2, 1e-3))
+
+
+def _lost_in_rounding(measure: Measure, error: float) -> Unsuited:
+    where = " in this band" * (measure.band != WHOLE_AXIS)
+    message = (
+        f"The system's {measure.norm.title} norm cannot be told from 0, as the computation may err "
+        f"by {error:.1e}. Either no input reaches an output{where}, or the rates are too far "
+        "apart for double precision, as with a huge penalty. Use the norm l2, or take out the "
+        "fastest modes."
+    )
+    return Unsuited(message, InputError(message))
+
+
+def _family(request: Request, name: Subsystem, accuracy: Accuracy) -> tuple[Family, bool]:
+    """Return the subsystem's ROMs, and whether their surrogate is as accurate as it can be."""
+    store, system = request.store, request.system
+    decay, shares = -store.analysis().slowest_eigenvalue.real, store.shelf("norm shifts")
+    D = system.D if name == "B" else np.zeros((system.p, system.q))
+    while True:
+        shift = _SHIFTS[shares.setdefault(name, 0)] * decay
+        frame = Frame((0,) * system.m, (1,) * system.m, shift)
+        is_last = shares[name] == len(_SHIFTS) - 1
+        try:
+            store.gramians.balanced(name, frame, accuracy)
+            balanced, lift = store.gramians.liftable(name, frame)
+        except (GammaError, SolverError) as error:
+            if is_last:
+                raise SolverError(f"The surrogate's error could not be bounded. {error}") from error
+        else:
+            shifted = balanced.realisation
+            family = store.remembered(
+                f"norms of {name}",
+                shifted,
+                lambda: Family(name, shifted, shift, lift, D),  # noqa: B023
+            )
+            if is_last or shifted.hsv[0] <= _MOST_GROWTH * family.hsv[0]:
+                return family, store.gramians.is_finest(name, frame)
+        shares[name] += 1
+
+
+def _smallest_order(family: Family, measure: Measure, method: Method, target: float) -> int:
+    """Return the least order that meets the target, or else that comes within 10% of the best."""
+    largest = len(family.hsv)
+
+    def bound(order: int) -> float:
+        try:
+            return family.rom(measure, method, order).bound
+        except SolverError:
+            return math.inf
+
+    # No ROM's H∞ error is below the next Hankel singular value; for other norms it is a guess.
+    start = int(np.sum(family.hsv > target / (family.reference(measure) or 1) * family.hsv[0]))
+    if method == "birka":
+        start = _smallest_order(family, measure, "bt", target)
+    order = smallest_order(lambda r: bound(r) <= target, start, largest)
+    if order is None:
+        target = 1.1 * bound(largest)
+        order = smallest_order(lambda r: bound(r) <= target, start, largest) or largest
+    patience = _PATIENCE[method] if measure.band == WHOLE_AXIS else _PATIENCE_IN_BAND
+    trial = order - 1
+    while trial >= max(order - patience, 1):
+        order, trial = trial if bound(trial) <= target else order, trial - 1
+    return order
+
+
+def _users_rom(request: Request, found: _Found) -> SubsystemRom:
+    """Return the ROM with the paper's constants, which hold for any input, in the band or not."""
+    family, reduced, name = found.family, found.rom.reduced, found.family.subsystem
+    whole = Measure(found.measure.norm if reduced.D is None else NORMS["hinf"])
+    bound = found.rom.bound if whole == found.measure else family.bound(reduced, whole)
+    is_gain, is_stable = whole.norm.input_norm == "l2", math.isfinite(bound)
+    candidate = Candidate(
+        reduced,
+        family.hsv,
+        l2=bound if is_gain or not is_stable else 0.0,
+        h2=0.0 if is_gain and is_stable else bound,
+        stable=is_stable,
+        no_bound_reason="" if is_stable else "the ROM is not stable. Choose another order.",
+        notes=family.shifted.notes + found.rom.notes,
+        warnings=family.shifted.warnings,
+    )
+    choice = Choice(Recipe(found.method), papers_frame(1.0, request.system.m), len(reduced.model.A))
+    rom = subsystem_rom(request.system, name, choice, candidate, None)
+    gain: dict[str, Any] = {"bound_gain": bound} if is_gain and whole == found.measure else {}
+    return replace(rom, bases=Bases(lambda: family.lift(reduced.V, reduced.W)), **gain)
+
+
+def _notes(request: Request, found: dict[Subsystem, _Found]) -> list[str]:
+    b, notes = found["B"], []
+    if request.system.D.any() and not b.measure.allows_feedthrough:
+        notes.append(
+            f"D makes the system's {b.measure.norm.title} norm infinite, so the tolerance is a "
+            "share of its norm without D. The ROM has the same D."
+        )
+    if x0 := found.get("x0"):
+        notes.append(
+            "The initial state is no part of the transfer function. Its free response has a ROM of "
+            f"its own, which errs by at most {x0.rom.bound:.3g} · ‖v0‖ in L2 for all time. That is "
+            f"{per_cent(x0.relative, 2)} of the response's H2 norm, which the tolerance limits too."
+        )
+    return notes
