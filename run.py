@@ -142,11 +142,13 @@ def ensure_packages(extra: str) -> None:
     # The editable install holds the checkout's path, so a moved checkout needs it again.
     marks = {*wanted, str(ROOT)}
     done = installed_marks()
-    if marks <= done and are_importable(wanted):
+    is_pinned = extra == "package"  # Installers are built from fixed versions.
+    if marks <= done and are_importable(wanted) and not is_pinned:
         return
     ensure_venv()
     say(f"Installing into {VENV}. The first time, this takes a few minutes.")
     pip = [str(PYTHON), "-m", "pip", "install", "--disable-pip-version-check"]
+    pip += ["--constraint", str(ROOT / "packaging" / "versions.txt")] if is_pinned else []
     if UNFINISHED.exists():  # pip takes a half-written package for an installed one.
         pip.append("--ignore-installed")
     UNFINISHED.touch()
@@ -176,7 +178,8 @@ def installed_marks() -> set[str]:
 
 def are_importable(wanted: list[str]) -> bool:
     """Whether the environment still runs, and nothing was uninstalled from it."""
-    names = [re.split(r"[^\w.-]", requirement)[0] for requirement in wanted]
+    # A requirement with a marker is not installed on every platform.
+    names = [re.split(r"[^\w.-]", each)[0] for each in wanted if ";" not in each]
     code = "import sys, importlib.metadata as m; [m.distribution(n) for n in sys.argv[1:]]"
     return succeeds([str(PYTHON), "-I", "-c", code, *names], quiet=True)
 

@@ -20,8 +20,8 @@ def run_reduce(options: Namespace) -> int:
     with shown_progress():
         problem = read_problem(options)
         reducer = problem.reducer
-        analysis = reducer.analyse(require_stable=False)
         result = reducer.reduce(problem.scenario, problem.settings)
+        analysis = None if result.rom.joint else reducer.analyse(require_stable=False)
         comparison = reducer.compare(result.rom, result.scenario) if options.simulate else None
         bases = reducer.bases(result) if options.bases else None
         export = Export([], ())

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import json
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,16 +15,21 @@ from numerics import (
     BilinearSystem,
     BRom,
     Comparison,
+    Expression,
     Result,
+    Scenario,
     Settings,
     X0Rom,
     __version__,
 )
+from numerics.evidence import wording
 from numerics.io.project.recipes import changed_settings, setting_words
-from numerics.problem.ranges import range_text
 from numerics.problem.settings import Part
+from numerics.results.evidence import evidence_of, method_title
 
 if TYPE_CHECKING:
+    from numerics.evidence.claims import Evidence
+    from numerics.evidence.peaks import PeakError, PeakMeasurement
     from numerics.results.result import Advice
     from numerics.results.rom import SubsystemRom
 
@@ -34,7 +40,8 @@ JSON_VERSION = 1
 class Report:
     system: BilinearSystem
     assumed: tuple[str, ...]
-    analysis: Analysis
+    analysis: Analysis | None
+    """It is None where the paper's method played no part."""
     result: Result
     comparison: Comparison | None
     files: tuple[Path, ...]
@@ -42,106 +49,81 @@ class Report:
     @property
     def notes(self) -> list[str]:
         result = self.result
+        found = self.analysis.notes if self.analysis else ()
         advice = [_as_flags(each, result.settings) for each in result.advice]
-        return list(dict.fromkeys((*self.assumed, *self.analysis.notes, *result.notes, *advice)))
+        return list(dict.fromkeys((*self.assumed, *found, *result.notes, *advice)))
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        return evidence_of(self.result)
 
     def as_text(self) -> str:
-        system, result = self.system, self.result
+        system, result, evidence = self.system, self.result, self.evidence
         sizes = f"n = {system.n}, m = {system.m}, p = {system.p}, q = {system.q}"
-        rows = [
-            ("System", f"{system.name}{': ' if system.name else ''}{sizes}"),
-            ("", f"{self._stability()}, {self.analysis.path} path"),
-            ("Input", text.scenario(result.scenario)),
-        ]
-        if box := result.rom.range:
-            named = zip(system.input_names, box, strict=True)
-            ranges = ", ".join(f"{name} {range_text((pair,))}" for name, pair in named)
-            rows.append(("Range", ranges if len(set(box)) > 1 else range_text(box)))
-        for name, rom in result.rom.subsystems.items():
-            rows.append((f"{name} subsystem", f"{self._how(rom)}: {self._bound_and_error(name)}"))
-        rows.append(("Total", f"{system.n} → {result.rom.order}: {self._bound_and_error('total')}"))
-        rows += self._proved_rows()
-        if measurement := result.measurement:
-            worst = f"worst error {text.number(measurement.worst)}·‖y‖"
-            if measurement.worst_own > measurement.worst:
-                worst = (
-                    f"worst error {text.number(measurement.worst)} with a floor under faint "
-                    f"outputs, {text.number(measurement.worst_own)}·‖y‖ without,"
-                )
-            rows.append(("Measured", f"{worst} over {measurement.signals} signals; not a bound"))
-        if result.evidence:
-            rows.append(("Tolerance", self._verdict()))
+        rows = [("System", f"{system.name}{': ' if system.name else ''}{sizes}")]
+        if self.analysis:
+            rows.append(("", f"{self._stability(self.analysis)}, {self.analysis.path} path"))
+        if self._has_input:
+            rows.append(("Input", text.scenario(result.scenario)))
+        if evidence.range:
+            rows.append(("Range", wording.ranges_text(evidence)))
+        parts = result.rom.subsystems
+        for name, rom in parts.items():
+            title = "Joint ROM" if name == "joint" else f"{name} subsystem"
+            rows.append((title, _how(rom, system) + self._bound_and_error(name)))
+        rows.append(("Total", f"{system.n} → {result.rom.order}{self._bound_and_error('total')}"))
+        for claim in wording.useful_claims(evidence):
+            caution = "; not a bound" * (claim.kind == "measured")
+            rows.append((claim.kind.capitalize(), wording.clause(claim, evidence) + caution))
+        rows += self._peak_rows()
+        for claim in evidence.claims:
+            rows += [("Tolerance", wording.tolerance_text(claim, evidence))] if claim.limits else []
         rows += [("" if k else "Notes", note) for k, note in enumerate(self.notes)]
         written = ", ".join(map(str, self.files))
         rows.append(("Written", written or "nothing: add -o rom.mat to export the ROM"))
         return "\n".join(f"{label:<14}{line}" for label, line in rows)
 
-    def _stability(self) -> str:
-        if not self.analysis.is_stable:
-            return "not stable at u = 0" if any(self.system.bilinear_inputs) else "not stable"
-        return "stable" + f", γ_min = {self.analysis.gamma_min:.6g}" * any(
-            self.system.bilinear_inputs
-        )
+    @property
+    def _has_input(self) -> bool:
+        """A system norm needs no input, and then the scenario's is none of the user's."""
+        claims = self.evidence.claims
+        return bool(self.comparison) or not claims or any(c.inputs != "any" for c in claims)
 
-    def _how(self, rom: SubsystemRom) -> str:
-        result = self.result
-        method = "Galerkin" if rom.method == "galerkin" else rom.method.upper()
-        if result.measurement or result.proof_history:
-            return f"{method}, order {rom.order}"
-        route = (
-            f" ({_GRAMIANS[rom.gramian]} Gramian)" if isinstance(rom, BRom) and rom.gramian else ""
-        )
-        where = [f"γ = {rom.gamma:.4g}"] if any(self.system.bilinear_inputs) else []
-        where += [f"shift {rom.frame.shift:.4g}"] if rom.frame else []
-        return ", ".join([method + route, f"order {rom.order}", *where])
-
-    def _proved_rows(self) -> list[tuple[str, str]]:
-        result, bound, rows = self.result, self.result.bound, []
-        if result.rom.range and (in_range := self._in_range("total")):
-            is_lasting = result.scenario.is_for_all_time or result.proof_history
-            when = ", for all time" if is_lasting else f", up to t = {result.scenario.horizon:g}"
-            rows.append(("Proved", f"for every input in the range{when}: error ≤ {in_range}"))
-        if result.rom.b and math.isfinite(bound.b_peak):
-            whose = "the B subsystem's error" if bound.x0 else "error"
-            rows.append(("Peak", f"at each time, {whose} ≤ {text.upper(bound.b_peak)}"))
+    def _peak_rows(self) -> list[tuple[str, str]]:
+        """Return a table of each output's errors, and the hot spot."""
+        if not (peaks := self.result.peaks):
+            return []
+        rom = self.result.rom
+        shared = rom.output_units[0] * (len(set(rom.output_units)) == 1)
+        names, units = (*rom.output_names, "any node"), (*rom.output_units, shared)
+        table = [["", "at rest", "steady", "given input", "worst"]]
+        for name, unit, error in zip(names, units, peaks.errors, strict=False):
+            figures = (error.at_rest, error.steady, error.given, error.worst)
+            table.append([name, *("–" if x is None else wording.in_unit(x, unit) for x in figures)])
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+        rows = [("" if k else "Peak errors", line) for k, line in enumerate(lines)]
+        if spot := peaks.hot_spot:
+            k = int(spot.values.argmax())
+            where = f"at node {spot.nodes[k] + 1} and t = {spot.t[k]:.4g}"
+            rows.append(("Hot spot", f"{spot.values[k]:.5g} {shared}".rstrip() + f", {where}"))
         return rows
 
-    def _verdict(self) -> str:
-        result, tolerance = self.result, self.result.settings.tolerance
-        if result.measurement:
-            verdict = "met" if result.measurement.worst <= tolerance else "NOT met"
-            if result.measurement.worst <= tolerance < result.measurement.worst_own:
-                return f"worst measured error ≤ {tolerance:g} met with that floor, not without"
-            return f"worst measured error ≤ {tolerance:g}·‖y‖ {verdict}"
-        verdict = "met" if result.tolerance_met else "NOT met"
-        if result.relative_to == "output":
-            norm = f", with ‖y‖ = {result.output_norm:.3g}" if result.output_norm else ""
-            return f"bound ≤ {tolerance:g}·‖y‖ {verdict}{norm}"
-        if not result.steady_gain:
-            return f"bound ≤ {tolerance:g} of the response {verdict}"
-        if result.relative_to == "each gain":
-            return f"gain bound ≤ {tolerance:g} of the steady gain where the model runs {verdict}"
-        gain = f"the largest steady gain ({result.steady_gain:.3g})"
-        return f"gain bound ≤ {tolerance:g} of {gain} {verdict}"
-
-    def _in_range(self, part: Part) -> str:
-        """The bound for every input in the range, or "" if there is none."""
-        rom, bound = self.result.rom, self.result.bound
-        size = "‖u‖" if all(rom.loads) else "‖loads‖"
-        terms = [(bound.gain, f"·{size}")] if rom.b and part != "x0" else []
-        terms += [(bound.x0_in_range, "")] if rom.x0 and part != "B" else []
-        if not all(math.isfinite(value) for value, _ in terms):
-            return ""
-        return " + ".join(text.upper(value) + unit for value, unit in terms)
+    def _stability(self, analysis: Analysis) -> str:
+        is_bilinear = any(self.system.bilinear_inputs)
+        if not analysis.is_stable:
+            return "not stable" + " at u = 0" * is_bilinear
+        return "stable" + f", γ_min = {analysis.gamma_min:.6g}" * is_bilinear
 
     def _bound_and_error(self, part: Part) -> str:
-        bound, is_lasting = self.result.bound.of(part), self.result.scenario.is_for_all_time
-        figure = text.upper(bound) if math.isfinite(bound) else is_lasting and self._in_range(part)
-        stated = f"bound {figure}" if figure else "no finite bound"
-        if not self.comparison:
-            return stated
-        until = f" up to t = {self.comparison.t[-1]:g}" * is_lasting
-        return f"{stated}, measured error {text.measured(self.comparison.parts[part])}{until}"
+        """Return a part's bound and its simulated error for the given input, where they exist."""
+        figures, bound = [], self.result.bound.of(part)
+        if part != "joint" and self._has_input and math.isfinite(bound):
+            figures.append(f"bound {text.upper(bound)}")
+        if self.comparison and (run := self.comparison.parts.get(part)):
+            until = f" up to t = {self.comparison.t[-1]:g}" * self.result.scenario.is_for_all_time
+            figures.append(f"measured error {text.measured(run)}{until}")
+        return f": {', '.join(figures)}" * bool(figures)
 
     def as_json(self) -> str:
         system, result, scenario = self.system, self.result, self.result.scenario
@@ -151,15 +133,18 @@ class Report:
             "system": {
                 "name": system.name,
                 **{"n": system.n, "m": system.m, "p": system.p, "q": system.q},
-                "gamma_min": self.analysis.gamma_min,
-                "path": self.analysis.path,
+                "gamma_min": self.analysis and self.analysis.gamma_min,
+                "path": self.analysis and self.analysis.path,
                 "input_names": list(system.input_names),
                 "output_names": list(system.output_names),
+                "input_units": list(system.input_units),
+                "output_units": list(system.output_units),
             },
-            "inputs": [text.signal(u) for u in scenario.inputs],
-            "horizon": scenario.horizon,
+            "inputs": [text.signal(u) for u in scenario.inputs] if self._has_input else None,
+            "horizon": scenario.horizon if self._has_input else None,
             "simulated_until": self.comparison and self.comparison.t[-1],
             "v0": list(scenario.v0),
+            "v0_range": scenario.v0_range,
             "order": result.rom.order,
             **self._outcome("total"),
             "output_norm": self.comparison.parts["total"].norm
@@ -167,7 +152,12 @@ class Report:
             else result.output_norm,
             "tolerance": result.settings.tolerance,
             "tolerance_met": result.tolerance_met,
+            "goal_met": self.evidence.is_met,
             "evidence": result.evidence,
+            "claims": [asdict(claim) for claim in self.evidence.claims],
+            "worst_peak": result.peaks and [error.worst for error in result.peaks.outputs],
+            "peaks": result.peaks and _peaks(result.peaks),
+            "norm_bound": result.norm_bound and asdict(result.norm_bound),
             "range": result.rom.range and [list(pair) for pair in result.rom.range],
             "worst_measured": result.measurement and result.measurement.worst,
             "worst_measured_own": result.measurement and result.measurement.worst_own,
@@ -178,6 +168,8 @@ class Report:
             "output_weights": list(result.rom.output_weights) or None,
             "x0": result.rom.x0 and self._x0_subsystem(result.rom.x0),
             "B": result.rom.b and self._b_subsystem(result.rom.b),
+            "joint": result.rom.joint
+            and _subsystem(result.rom.joint) | {"bound_rms": result.bound.rms},
             "notes": self.notes,
             "warnings": list(result.warnings),
             "files": [str(path) for path in self.files],
@@ -187,7 +179,7 @@ class Report:
     def _outcome(self, part: Part) -> dict[str, Any]:
         measured = self.comparison.parts[part] if self.comparison else None
         return {
-            "bound": self.result.bound.of(part),
+            "bound": self.result.bound.of(part) if self._has_input else None,
             "error": measured and measured.error,
             "simulation_floor": measured and measured.floor,
         }
@@ -203,6 +195,38 @@ class Report:
 
 
 _GRAMIANS = {"lmi": "LMI", "lyapunov": "Lyapunov"}
+
+
+def _how(rom: SubsystemRom, system: BilinearSystem) -> str:
+    route = f" ({_GRAMIANS[rom.gramian]} Gramian)" if isinstance(rom, BRom) and rom.gramian else ""
+    words = [method_title(rom.method) + route, f"order {rom.order}"]
+    words += [f"γ = {rom.gamma:.4g}"] if rom.gamma and any(system.bilinear_inputs) else []
+    words += [f"shift {rom.frame.shift:.4g}"] if rom.frame else []
+    return ", ".join(words)
+
+
+def _peaks(peaks: PeakMeasurement) -> dict[str, Any]:
+    def figures(error: PeakError) -> dict[str, Any]:
+        found = {each.name: getattr(error, each.name) for each in fields(error)}
+        return found | {"worst_input": error.worst_input and _samples(error.worst_input)}
+
+    spot = peaks.hot_spot
+    return {
+        "outputs": [figures(error) for error in peaks.outputs],
+        "field": peaks.field and figures(peaks.field),
+        "hot_spot": spot and {name: values.tolist() for name, values in vars(spot).items()},
+    }
+
+
+def _samples(scenario: Scenario) -> dict[str, Any]:
+    """Return an input so that a script can run it again."""
+    signals = [
+        u.text
+        if isinstance(u, Expression)
+        else {"t": u.times.tolist(), "values": u.values.tolist(), "hold": u.hold}
+        for u in scenario.inputs
+    ]
+    return {"inputs": signals, "horizon": scenario.horizon, "v0": scenario.v0}
 
 
 def _subsystem(rom: SubsystemRom) -> dict[str, Any]:

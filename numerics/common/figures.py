@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING, Context, Decimal
 
 
 def rounded_up(value: float, digits: int) -> float:
-    """So that a bound stays true, and a size that is over a limit does not read as equal to it.
+    """Return `value` rounded upward, so that a bound stays true and an excess stays visible.
 
     >>> rounded_up(256.001, 3), rounded_up(0.1, 3)
     (257.0, 0.1)
@@ -13,8 +13,31 @@ def rounded_up(value: float, digits: int) -> float:
     return float(Context(digits, ROUND_CEILING).create_decimal(repr(float(value))))
 
 
-def per_cent(share: float, digits: int = 6) -> str:
+def number(value: float, digits: int = 3) -> str:
+    """Return a figure as a person would write it.
+
+    >>> number(0.94812), number(4500), number(1.3216e-6)
+    ('0.948', '4500', '1.32e-6')
     """
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else "∞"
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    if (rounded := float(f"{mantissa}e{exponent}")) == 0 or 1e-2 <= abs(rounded) < 1e5:
+        return f"{rounded:.15g}"
+    return f"{float(mantissa):.15g}e{int(exponent)}"
+
+
+def exact(value: float) -> str:
+    """Return the shortest text that reads back as `value`."""
+    plain = repr(float(value)).removesuffix(".0")
+    if plain.endswith("000000") or "e" in plain:
+        return f"{Decimal(plain).normalize():e}".replace("+", "")
+    return plain
+
+
+def per_cent(share: float, digits: int = 6) -> str:
+    """Return a share in per cent.
+
     >>> per_cent(0.00086), per_cent(0.1234, 2), per_cent(1e-9)
     ('0.086 %', '12 %', '1e-7 %')
     """

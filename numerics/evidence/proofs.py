@@ -55,6 +55,10 @@ class Proof:
     subsystem: Subsystem
     inputs: Inputs
 
+    @property
+    def whose(self) -> str:
+        return "joint ROM" if self.subsystem == "joint" else f"{self.subsystem} subsystem"
+
     def terms(self, scenario: Scenario) -> Terms:
         raise NotImplementedError
 
@@ -66,8 +70,8 @@ class NoProof(Proof):
     reason: str
 
     def terms(self, scenario: Scenario) -> Terms:
-        whose = "joint ROM" if self.subsystem == "joint" else f"{self.subsystem} subsystem"
-        return Terms(math.inf, problem=self.reason and f"No bound for the {whose}: {self.reason}")
+        problem = self.reason and f"No bound for the {self.whose}: {self.reason}"
+        return Terms(math.inf, problem=problem)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,192 @@
+"""The words for a ROM's evidence, in the window, the report and every export.
+
+A bound is rounded upward, and a measurement is never called a bound.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from numerics.common.figures import exact, number, per_cent, rounded_up
+from numerics.evidence.claims import Claim, Evidence
+from numerics.version import __version__
+
+_LONGEST_SCOPE = 100
+# A bound of this many times the output says nothing.
+_USELESS_SHARE = 10
+_ASCII = str.maketrans({"≤": "<=", "‖": "||", "·": "*", "∞": "inf", "−": "-", "–": "-"})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict:
+    """The evidence in a few words each, to be read at a glance."""
+
+    order: int
+    figure: str
+    """It is such as "≤ 0.0864 %", "0.42 K" or "none"."""
+    kind: Literal["proved", "measured", "none"]
+    reference: str
+    """It follows the figure, such as "of the output"."""
+    inputs: str
+    met: bool | None
+    also: tuple[str, ...]
+    """There is a short line for each other claim."""
+    recipe: str
+    method_note: str
+
+
+def verdict(evidence: Evidence) -> Verdict:
+    claims = useful_claims(evidence)
+    lead = claims[0] if claims else None
+    return Verdict(
+        order=evidence.order,
+        figure=figure(lead, evidence) if lead else "none",
+        kind=lead.kind if lead else "none",
+        reference=_reference(lead) if lead else "no useful bound is proved",
+        inputs=scope(lead, evidence, _LONGEST_SCOPE) if lead else "",
+        met=evidence.is_met,
+        also=tuple(_brief(claim, evidence) for claim in claims[1:]),
+        recipe=evidence.recipe,
+        method_note=evidence.origin,
+    )
+
+
+def useful_claims(evidence: Evidence) -> list[Claim]:
+    """Return the claims without the bounds that are infinite, or far above the output itself."""
+    proved = [claim for claim in evidence.claims if claim.kind == "proved"]
+    is_useless = any((claim.share or 0) >= _USELESS_SHARE for claim in proved)
+    return [
+        claim
+        for claim in evidence.claims
+        if claim.kind == "measured" or (claim.is_finite and not is_useless)
+    ]
+
+
+def figure(claim: Claim, evidence: Evidence) -> str:
+    """Return the claim's one figure: its share if it has one, and else its worst value."""
+    sign = "≤ " * (claim.kind == "proved")
+    if claim.share is not None:
+        return sign + share_text(claim.share, claim.limits, is_bound=bool(sign))
+    return sign + _value(claim, evidence)
+
+
+def share_text(share: float, limits: Sequence[float] = (), *, is_bound: bool = False) -> str:
+    """Return a share in per cent. One that misses its limit never reads as equal to it."""
+    is_raised = is_bound or any(share > limit for limit in limits)
+    return per_cent(rounded_up(share, 3) if is_raised else share, 3)
+
+
+def in_unit(value: float, unit: str, *, digits: int = 3) -> str:
+    """Return an error in an output's unit. A difference of temperatures is in kelvin.
+
+    >>> in_unit(0.4213, "°C"), in_unit(2e-5, "m"), in_unit(0.1, "·‖u‖")
+    ('0.421 K', '2e-5 m', '0.1·‖u‖')
+    """
+    unit = "K" if unit.lower() in ("°c", "℃", "degc", "celsius") else unit
+    return f"{number(value, digits)}{' ' * (not unit.startswith('·'))}{unit}".rstrip()
+
+
+def scope(claim: Claim, evidence: Evidence, longest: float = 0) -> str:
+    """Return for which inputs and times a claim is. The ranges are spelled out where they fit."""
+    when = "for all time" if math.isinf(claim.horizon) else f"up to t = {exact(claim.horizon)}"
+    if claim.inputs != "range":
+        return f"{'any input' if claim.inputs == 'any' else 'the given input'}, {when}"
+    lead = "every input" if claim.kind == "proved" else "inputs"
+    spelled = f"{lead} with {ranges_text(evidence)}, {when}"
+    return spelled if len(spelled) <= longest else f"{lead} in the range, {when}"
+
+
+def ranges_text(evidence: Evidence) -> str:
+    """Return a text such as "P in 0:1 W; h1, h2 in 1:10000"."""
+    groups: dict[str, list[str]] = {}
+    rows = zip(evidence.input_names, evidence.range or (), evidence.input_units, strict=False)
+    for name, (low, high), unit in rows:
+        ends = f"at {exact(low)}" if low == high else f"in {exact(low)}:{exact(high)}"
+        groups.setdefault(f"{ends} {unit}".rstrip(), []).append(name)
+    return "; ".join(f"{', '.join(names)} {ends}" for ends, names in groups.items())
+
+
+def clause(claim: Claim, evidence: Evidence) -> str:
+    """Return all that a claim says, to follow the word "Proved" or "Measured"."""
+    value = _value(claim, evidence, digits=4) if claim.values else number(claim.share or 0)
+    if claim.share is not None:
+        value += f" ({figure(claim, evidence).removeprefix('≤ ')} of {claim.reference})"
+    basis = f" {claim.basis}" * bool(claim.basis)
+    if claim.kind == "proved":
+        return f"for {scope(claim, evidence)}: {claim.quantity} ≤ {value}{basis}"
+    return f"the worst {claim.quantity} was {value}, for {scope(claim, evidence)},{basis}".rstrip(
+        ","
+    )
+
+
+def sentence(claim: Claim, evidence: Evidence) -> str:
+    if claim.kind == "proved":
+        return f"Proved bound {clause(claim, evidence)}."
+    return f"Measured, not proved: {clause(claim, evidence)}. Another input may do worse."
+
+
+def tolerance_text(claim: Claim, evidence: Evidence) -> str:
+    """Return what a claim that chose the order was held to, and whether it met that."""
+    subject = "bound" if claim.kind == "proved" else f"worst measured {claim.quantity}"
+    if claim.share is None:
+        units = _units(claim, evidence)
+        limit = ", ".join(dict.fromkeys(map(in_unit, claim.limits, units)))
+    elif claim.reference == "the output":
+        limit = f"{claim.limits[0]:g}·‖y‖"
+    else:
+        limit = f"{claim.limits[0]:g} of {claim.reference}"
+    return f"{subject} ≤ {limit} {'met' if (claim.ratio or 0) <= 1 else 'NOT met'}"
+
+
+def statement(evidence: Evidence) -> list[str]:
+    """Return the paragraphs that an exported ROM says about itself, with ASCII for mathematics."""
+    paragraphs = [f"A reduced model of order {evidence.order}, written by bilmor {__version__}."]
+    if evidence.range:
+        rows = zip(evidence.input_names, evidence.range, evidence.input_units, strict=True)
+        ranges = (
+            f"u{k}{f' ({name})' * (name != f'u{k}')} in {_list(ends)} {unit}".rstrip()
+            for k, (name, ends, unit) in enumerate(rows, 1)
+        )
+        paragraphs.append(f"It was made for the ranges {', '.join(ranges)}.")
+    claims = [claim for claim in evidence.claims if claim.kind == "measured" or claim.is_finite]
+    if any(claim.inputs == "given" for claim in claims):
+        paragraphs.append(f"The given input is u = [{', '.join(evidence.given)}].")
+    if evidence.v0_range:
+        paragraphs.append(f"v0 may lie in {', '.join(map(_list, evidence.v0_range))}.")
+    if evidence.v0 and claims:
+        paragraphs.append(f"The given initial state has v0 = {_list(evidence.v0)}.")
+    paragraphs += (sentence(claim, evidence) for claim in claims)
+    texts = (*paragraphs, *evidence.remarks, *evidence.formulas, *evidence.caveats)
+    return [text.translate(_ASCII) for text in texts]
+
+
+def _value(claim: Claim, evidence: Evidence, digits: int = 3) -> str:
+    """Return the value that is worst beside its tolerance, or else the largest."""
+    limits = claim.limits if claim.share is None and claim.limits else (1.0,) * len(claim.values)
+    rows = zip(claim.values, limits, _units(claim, evidence), strict=True)
+    value, limit, unit = max(rows, key=lambda row: row[0] / row[1])
+    if claim.kind == "measured":
+        is_missed = bool(claim.limits) and value > limit
+        return in_unit(rounded_up(value, 3) if is_missed else value, unit)
+    terms = [(value, unit)] * bool(value or not claim.offset) + [(claim.offset, "")] * bool(
+        claim.offset
+    )
+    return " + ".join(in_unit(rounded_up(x, digits), each, digits=digits) for x, each in terms)
+
+
+def _units(claim: Claim, evidence: Evidence) -> tuple[str, ...]:
+    return evidence.output_units if len(claim.values) > 1 else (claim.unit,)
+
+
+def _reference(claim: Claim) -> str:
+    return claim.quantity if claim.share is None else f"of {claim.reference}"
+
+
+def _brief(claim: Claim, evidence: Evidence) -> str:
+    inputs = {"given": "for the given input", "range": "over the range", "any": "for any input"}
+    return f"{claim.kind}: {figure(claim, evidence)} {_reference(claim)}, {inputs[claim.inputs]}"
+
+
+def _list(values: Sequence[float]) -> str:
+    return f"[{', '.join(map(exact, values))}]"
