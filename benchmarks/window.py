@@ -125,7 +125,7 @@ def order_delays(window: MainWindow) -> list[float]:
             loop.quit()
 
     window.document.changed.connect(check)
-    for controls in window.workbench.reduction.subsystems.values():
+    for controls in (window.workbench.subsystems[name] for name in ("x0", "B")):
         for order in range(2, 14):
             run_loop(0.1 if order % 2 else 0.5)
             began = time.perf_counter()

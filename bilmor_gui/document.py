@@ -14,7 +14,7 @@ from bilmor_gui.state.choices import Choices
 from bilmor_gui.state.edits import as_kept
 from bilmor_gui.state.open_project import OpenProject
 from bilmor_gui.state.outcome import Outcome
-from bilmor_gui.state.requests import Evidence
+from bilmor_gui.state.requests import Aim
 from numerics import BilmorError, Cancelled
 
 # A new order is answered well within this time, so the old result need not flash grey.
@@ -39,7 +39,9 @@ class Document(QObject):
         self.problem = ""
         """What the user must mend."""
         self.paused = False
-        self._revision = self._saved_revision = 0
+        self._additions = 0
+        """Counts the changes that undo does not take back: kept ROMs and proofs."""
+        self._saved: tuple[int, int] | None = None
         self._measure_too = False
         self.jobs = JobQueue(self._wanted, self)
         self._grace = QTimer(self, singleShot=True, interval=_GRACE_MS)
@@ -76,7 +78,18 @@ class Document(QObject):
     @property
     def modified(self) -> bool:
         savable = self.opened is not None and self.choices.scenario is not None
-        return savable and self._revision != self._saved_revision
+        return savable and self._revision != self._saved
+
+    @property
+    def _revision(self) -> tuple[int, int]:
+        return self.choices.revision, self._additions
+
+    @property
+    def is_stopped(self) -> bool:
+        """Whether work that was cancelled, or that failed, waits for Reduce."""
+        if self.paused:
+            return next(self.agenda.open_steps(), None) is not None
+        return self.current is None and bool(self.agenda.failures)
 
     @property
     def idle(self) -> bool:
@@ -88,8 +101,11 @@ class Document(QObject):
 
     def edit(self, choices: Choices, *, merge: bool = False) -> None:
         """Change the choices as one step of undo; with `merge`, as part of the last step."""
-        if choices != self.choices:
-            self._travel(lambda: self.project.history.push(choices, merge=merge))
+        if choices == self.choices:
+            return
+        if lost := choices.given_up(self.choices):
+            self.informed.emit(f"This has cleared {' and '.join(lost)}. Undo takes it back.")
+        self._travel(lambda: self.project.history.push(choices, merge=merge))
 
     def undo(self) -> None:
         self._travel(self.project.history.undo)
@@ -104,9 +120,9 @@ class Document(QObject):
         """Switch to the proved or the measured answer to the tolerance."""
         self.edit(self.choices.taking(answer.result))
 
-    def prove(self, evidence: Evidence) -> None:
+    def prove(self, aim: Aim) -> None:
         """Look for a proved ROM. The present one stays until one is found."""
-        self.project.proving = evidence
+        self.project.proving = aim
         self._resume()
         self.proof_begun.emit()
 
@@ -161,9 +177,9 @@ class Document(QObject):
         kept, answer = self.choices.kept, self.project.answer
         if answer is None or any(map(answer.has_rom_of, kept)):
             return
-        new = as_kept(answer, kept)
+        new = as_kept(self.project, answer)
         self.project.history.rewrite(lambda old: replace(old, kept=(*old.kept, new)))
-        self._revision += 1
+        self._additions += 1
         self._announce()
 
     def open(
@@ -186,15 +202,15 @@ class Document(QObject):
     def save(self, path: Path, done: Callable[[], object]) -> None:
         project = self.project
 
-        def work() -> int:
+        def work() -> tuple[int, int]:
             from bilmor_gui.state import storage
 
             revision = self._revision
             storage.save(path, project)
             return revision
 
-        def saved(revision: int) -> None:
-            project.project_path, self._saved_revision = path, revision
+        def saved(revision: tuple[int, int]) -> None:
+            project.project_path, self._saved = path, revision
             self.changed.emit()
             done()
 
@@ -223,13 +239,11 @@ class Document(QObject):
             self._grace.stop()
         elif was_current:
             self._grace.start()
-        self._revision += 1
         self._resume()
 
     def _replace(self, project: OpenProject, unsaved: bool) -> None:
         self._agenda = Agenda(project, self._measure_too)
-        self._saved_revision = self._revision
-        self._revision += unsaved
+        self._saved = None if unsaved else self._revision
         self._grace.stop()
         self.replaced.emit()
         self._resume()
@@ -240,6 +254,8 @@ class Document(QObject):
         self._announce()
 
     def _announce(self) -> None:
+        if self._agenda:
+            self._agenda.finished.clear()
         self.changed.emit()
         self.jobs.review()
 
@@ -265,6 +281,8 @@ class Document(QObject):
                 self._settle.start()
             elif step.kind == "proof":
                 self._end_proof(value)
+            if (failure := self.agenda.finish(step)) and essential:
+                self.problem = failure
             if self.current:
                 self._grace.stop()
             self.changed.emit()
@@ -297,6 +315,6 @@ class Document(QObject):
 
     def _end_proof(self, answer: Outcome) -> None:
         self.project.proving = None
-        self._revision += 1
+        self._additions += 1
         if answer.result.tolerance_met:
             self.take(answer)

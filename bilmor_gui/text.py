@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Sequence
 from decimal import Decimal
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,9 +16,10 @@ from numerics.common.figures import per_cent, rounded_up
 
 if TYPE_CHECKING:
     from numerics import PartComparison, ReducedModel, Scenario
+    from numerics.problem.settings import Subsystem
     from numerics.signals import Signal
 
-PART_NAMES = {"total": "Sum", "x0": "x0 subsystem", "B": "B subsystem"}
+PART_NAMES = {"total": "Sum", "x0": "x0 subsystem", "B": "B subsystem", "joint": "Joint ROM"}
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -100,7 +102,22 @@ def recipe(rom: ReducedModel) -> str:
 
 
 def method(name: str) -> str:
-    return name.capitalize() if name == "galerkin" else name.upper()
+    return name.title() if name.endswith("galerkin") else name.upper()
+
+
+def gamma_values(rom: ReducedModel, name: Subsystem) -> list[float]:
+    """Return the distinct values of γ that a subsystem was balanced with, the least first."""
+    part = rom.subsystems[name]
+    each = part.frame.gamma if part.frame else (part.gamma,) * rom.m
+    return sorted({gamma for gamma in compress(each, rom.bilinear_inputs) if gamma})
+
+
+def gammas(rom: ReducedModel, *names: Subsystem) -> str:
+    """Return a text like "γ = 1.9 and 2.1" for these subsystems, or all; empty if γ is not used."""
+    found = filter(None, (gamma_values(rom, name) for name in names or rom.subsystems))
+    spans = (" to ".join(dict.fromkeys(number(g, 4) for g in (v[0], v[-1]))) for v in found)
+    values = " and ".join(dict.fromkeys(spans))
+    return values and f"γ = {values}"
 
 
 def shortened(plain: str, most: int) -> str:
@@ -144,3 +161,10 @@ def read_interval(text: str) -> list[float]:
     if len(ends) != 2:
         raise InputError(f"The range is “{text}”; give LO:HI, such as 0:1 or 1:1e4.")
     return [read_number(end, "An end of the range", positive=False) for end in ends]
+
+
+def read_band(text: str) -> list[float]:
+    """Return the ends of an interval whose top may be inf."""
+    if found := re.fullmatch(r"(.*?)[\s,;:]+(?:inf|∞)", text.strip("[]() "), re.IGNORECASE):
+        return [read_number(found[1], "An end of the band", positive=False), math.inf]
+    return read_interval(text)

@@ -29,7 +29,7 @@ def take_first_reduction(window: MainWindow, take: Take) -> None:
     window.start.examples["heat"].click()
     take("window", window)
     bench.keep.click()
-    for controls in bench.reduction.subsystems.values():
+    for controls in (bench.subsystems["x0"], bench.subsystems["B"]):
         controls.order.setValue(10)
     wait_until_idle(window.document)
     bench.keep.click()

@@ -21,8 +21,8 @@ class FigureDialog(Dialog):
     ) -> None:
         super().__init__(parent, "Export Figure", "Save as PDF, SVG or PNG…")
         self._all, self._then = panels, then
-        options: dict[int | None, str] = {None: "Both plots"}
-        options.update(enumerate(panel.chart.title for panel in panels))
+        options: dict[int | None, str] = {None: "All plots"}
+        options.update(enumerate(panel.chart.title or panel.chart.y.label for panel in panels))
         self.which = Choice("Which plot", options, lambda _: self._show_preview())
         self.titled = QCheckBox("Title")
         self.titled.setChecked(page.titled)

@@ -7,6 +7,8 @@ from typing import Any
 from bilmor_gui.jobs.steps import Kind, Step, steps
 from bilmor_gui.state.open_project import OpenProject
 
+_MISFIT = "What was computed does not fit the settings. Change one of them, or undo."
+
 
 @dataclass(eq=False)
 class Agenda:
@@ -16,10 +18,19 @@ class Agenda:
     """What the plot in view needs."""
     failures: dict[object, str] = field(default_factory=dict)
     """By the step's key. These are not tried again until the user acts."""
+    finished: set[object] = field(default_factory=set)
+    """The keys of the steps that have ended since the user last acted."""
     _draft: tuple[object, tuple[Any, ...]] = (None, ())
 
     def open_steps(self) -> Iterator[Step]:
         return (step for step in self._steps() if step.key not in self.failures)
+
+    def finish(self, step: Step) -> str:
+        """Note that a step has ended. If a finished step is wanted again, fail it and say why."""
+        self.finished.add(step.key)
+        repeated = [each.key for each in self.open_steps() if each.key in self.finished]
+        self.failures |= dict.fromkeys(repeated, _MISFIT)
+        return _MISFIT if repeated else ""
 
     def failure(self, *kinds: Kind) -> str:
         """Why a step of these kinds could not be computed for the present choices, if so."""

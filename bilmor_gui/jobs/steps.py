@@ -7,14 +7,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
-from bilmor_gui.state.open_project import OpenProject
+from bilmor_gui.state.open_project import FrequencyResponses, OpenProject
 from bilmor_gui.state.outcome import Outcome
-from bilmor_gui.state.requests import Evidence, StudyRequest, Variable
-from bilmor_gui.state.tuning import Tuning
+from bilmor_gui.state.requests import Aim, StudyRequest, Variable
 
 if TYPE_CHECKING:
     from numerics import Analysis, Result, Scenario, Study
-    from numerics.simulation.frequency import FrequencyComparison, FrozenModel
+    from numerics.simulation.frequency import FrozenModel
 
 Kind = Literal[
     "analysis",
@@ -65,7 +64,7 @@ def steps(project: OpenProject, seen: Kind | None, measure_too: bool = False) ->
     else:
         yield from _after_the_answer(project, answer, seen)
         question = project.question("measured")
-        is_open = answer.result.evidence == "bound" and question not in project.answers
+        is_open = project.may_be_measured and question not in project.answers
         if is_open and project.measuring.get(question, measure_too):
             patience = math.inf if question in project.measuring else _PATIENCE_SECONDS
             yield replace(_other_answer(project, "measured", "alternative"), patience=patience)
@@ -123,7 +122,7 @@ def _reduction(project: OpenProject) -> Step:
 
         result = reducer.reduce(choices.scenario, choices.request, on_step=on_step)
         if result.tolerance_met is False and choices.holds_tuning(result):
-            afresh = Tuning().fill(choices.settings)
+            afresh = choices.afresh().request
             result = reducer.reduce(choices.scenario, afresh, on_step=on_step)
         return Outcome(result, reducer)
 
@@ -131,8 +130,8 @@ def _reduction(project: OpenProject) -> Step:
     return Step("reduction", inputs, "Reducing", work, project.adopt)
 
 
-def _other_answer(project: OpenProject, evidence: Evidence, kind: Kind) -> Step:
-    reducer, question = project.reducer, project.question(evidence)
+def _other_answer(project: OpenProject, aim: Aim, kind: Kind) -> Step:
+    reducer, question = project.reducer, project.question(aim)
     settings = question.settings(project.choices.settings)
 
     def work(draft: Draft) -> Outcome:
@@ -191,20 +190,22 @@ def _error_map(project: OpenProject, result: Result) -> Step | None:
 
 def _frequency_response(project: OpenProject, result: Result) -> Step | None:
     system, values, earlier = project.system, project.frozen_inputs, project.frozen_system
-    if project.frequency_response and project.frequency_response[:2] == (result, values):
+    request, kept = project.frequency_request, [each.result for each in project.choices.kept]
+    if project.frequency_response and project.frequency_response.request == request:
         return None
 
-    def work(draft: Draft) -> tuple[FrozenModel, FrequencyComparison]:
+    def work(draft: Draft) -> tuple[FrozenModel, FrequencyResponses]:
         from numerics.simulation.frequency import compare_frozen, freeze
 
         full = earlier[1] if earlier and earlier[0] == values else freeze(system, values)
-        return full, compare_frozen(full, freeze(result.rom, values), draft)
+        found = compare_frozen(full, freeze(result.rom, values), draft)
+        others = {each: freeze(each.rom, values).response(found.omega) for each in kept}
+        return full, FrequencyResponses(request, found, others)
 
-    def store(found: tuple[FrozenModel, FrequencyComparison]) -> None:
-        project.frozen_system = (values, found[0])
-        project.frequency_response = (result, values, found[1])
+    def store(found: tuple[FrozenModel, FrequencyResponses]) -> None:
+        project.frozen_system, project.frequency_response = (values, found[0]), found[1]
 
-    return Step("frequency", (result, values), "Computing the frequency response", work, store)
+    return Step("frequency", request, "Computing the frequency response", work, store)
 
 
 _FOR_PLOTS: dict[Kind | None, Callable[[OpenProject, Result], Step | None]] = {

@@ -14,20 +14,40 @@ METHOD = (
     "BT (balanced truncation) drops the weak states. It fits fast transients best.\n"
     "SPA (singular perturbation) holds them at their steady state. It fits slow inputs best, "
     "and on the B subsystem it needs the LMI Gramian.\n"
-    "BIRKA iterates from BT towards the smallest H2 error. It takes longer."
+    "BIRKA iterates from BT towards the smallest H2 error. It takes longer.\n"
+    "Auto is BT, or another method where the paper's bound is of no use."
 )
 SUBSYSTEMS = (
     "The output is the sum of two parts, each with its own ROM: the x0 subsystem is the response "
     "to the initial state, and the B subsystem the response to B u from rest."
+)
+JOINT = (
+    "A joint ROM holds the initial state exactly, and so rests where the full model rests. It "
+    "suits a model that starts at rest, such as a part at room temperature. The paper makes two "
+    "ROMs, one for the initial state and one for the inputs."
+)
+JOINT_METHOD = (
+    "Galerkin keeps a thermal model stable under any switching. BT and SPA balance the change "
+    "from the initial state, and suit models that are not symmetric."
 )
 ORDER = (
     "The number of states that the subsystem's ROM keeps. Type it, or drag the cut on the plot "
     "of Hankel singular values. With auto, the tolerance picks it."
 )
 TOLERANCE = (
-    "Picks the smallest orders whose error, proved or else measured, is at most this share of "
-    "the output. Typing one, such as 1% or 1e-4, sets both orders to auto."
+    "Picks the smallest orders whose error, proved or else measured, is at most this. Type a "
+    "share of the output, such as 1% or 1e-4. Or type the largest error at any time, in the "
+    "outputs' unit: 0.5 K, or ±0.5, or one number for each output. The orders go back to auto."
 )
+FIELD = (
+    "The largest error at any node of the full model, in the states' own unit. With it the ROM "
+    "also follows the hot spot. Leave it empty if only the outputs matter."
+)
+NORM = (
+    "L2: the error for your input, as a share of the output. H∞: the largest error at any "
+    "frequency, as a share of the largest gain. H2: the error's energy for an impulse."
+)
+BAND = "LO:HI in rad/s. Only these frequencies count. Leave it empty for all."
 INPUT = (
     "An expression in t, in Python or MATLAB spelling, such as exp(-t).*cos(t/2) or (t > 1). "
     "The menu has presets, and reads sampled signals from a file."
@@ -118,6 +138,8 @@ GLOSSARY = {
     "For all time": FOR_ALL_TIME,
     "Trying other inputs": TRIAL,
     "Frequency plots": FREQUENCY,
+    "The joint ROM": JOINT,
+    "Norms": NORM,
     "Order": ORDER,
     "Tolerance": TOLERANCE,
     "γ": GAMMA,

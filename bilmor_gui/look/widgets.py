@@ -45,7 +45,7 @@ def row_label(words: str, hint: str) -> QLabel:
 
 
 def button(words: str, clicked: Callable[[], object], *, hint: str = "") -> QPushButton:
-    made = QPushButton(words)
+    made = QPushButton(words, autoDefault=True)  # So that Enter presses it, as Space does.
     made.clicked.connect(lambda: clicked())
     describe(made, words.replace("&", "").rstrip("…"), hint)
     return made

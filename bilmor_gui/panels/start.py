@@ -45,7 +45,6 @@ class StartScreen(QWidget):
         super().__init__()
         self._preferences = preferences
         self.open = button("Open a System…", self.open_wanted.emit)
-        self.open.setAutoDefault(True)
         self.open.setProperty("role", "primary")
         self.examples = {name: Card(generator) for name, generator in EXAMPLES.items()}
         self.recent: list[QPushButton] = []

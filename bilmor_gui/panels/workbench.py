@@ -10,11 +10,13 @@ from bilmor_gui.panels.results.certificate import Certificate
 from bilmor_gui.panels.results.kept import KeptPanel
 from bilmor_gui.panels.results.notes import NotesPanel
 from bilmor_gui.panels.results.outputs import OutputsPanel
+from bilmor_gui.panels.settings.accuracy import AccuracyPanel
 from bilmor_gui.panels.settings.advanced import AdvancedPanel
-from bilmor_gui.panels.settings.reduction import ReductionPanel
 from bilmor_gui.panels.settings.scenario import ScenarioPanel
+from bilmor_gui.panels.settings.subsystem import SubsystemControls
 from bilmor_gui.panels.settings.system import SystemPanel
 from bilmor_gui.plots.area import PlotArea
+from bilmor_gui.state.choices import SUBSYSTEMS
 
 
 class Workbench(QSplitter):
@@ -23,7 +25,8 @@ class Workbench(QSplitter):
         self._document = document
         self.system = SystemPanel(document)
         self.scenario = ScenarioPanel(document)
-        self.reduction = ReductionPanel(document)
+        self.accuracy = AccuracyPanel(document)
+        self.subsystems = {name: SubsystemControls(document, name) for name in SUBSYSTEMS}
         self.advanced = AdvancedPanel(document)
         self.reduce = button("Reduce", document.reduce, hint=hints.REDUCE)
         self.keep = button("Keep", document.keep, hint="Keep this ROM for comparison (Ctrl+K).")
@@ -70,7 +73,12 @@ class Workbench(QSplitter):
         document = self._document
         if document.opened is None:
             return
-        settings = (self.system, self.scenario, self.reduction, self.advanced)
+        for name, controls in self.subsystems.items():
+            controls.setVisible(name in document.project.subsystems)
+            if name in document.project.subsystems:
+                controls.refresh()
+        self.reduce.setVisible(document.is_stopped)
+        settings = (self.system, self.scenario, self.accuracy, self.advanced)
         for panel in (*settings, self.certificate, self.kept, self.outputs, self.notes, self.plots):
             panel.refresh()
         self.keep.setEnabled(document.looks_current)
@@ -83,7 +91,13 @@ class Workbench(QSplitter):
     def _sidebar(self) -> QWidget:
         settings = QWidget()
         column = vbox(settings, spacing=10, margins=(12, 8, 10, 4))
-        for panel in (self.system, self.scenario, self.reduction, self.advanced):
+        for panel in (
+            self.system,
+            self.scenario,
+            self.accuracy,
+            *self.subsystems.values(),
+            self.advanced,
+        ):
             column.addWidget(panel)
         column.addStretch()
         area = scrolling(settings)

@@ -9,11 +9,11 @@ from bilmor_gui import text
 from bilmor_gui.document import Document
 from bilmor_gui.look.widgets import hbox, label, menu_button, vbox
 from bilmor_gui.plots.canvas import Canvas
-from bilmor_gui.plots.chart import Chart
+from bilmor_gui.plots.chart import Chart, cells
 from bilmor_gui.plots.legend import LegendBar
-from bilmor_gui.plots.pages import HSV, PAGES, PROOF, RESPONSE, Page
+from bilmor_gui.plots.overlay import Overlay
+from bilmor_gui.plots.pages import PAGES, PROOF, RESPONSE, Page
 from bilmor_gui.plots.printing import Panel
-from bilmor_gui.plots.veil import Veil
 
 _PATIENCE_MS = 250
 _STOPPED = "Stopped: Reduce (F5) goes on."
@@ -40,17 +40,17 @@ class PlotArea(QWidget):
         self.read_out = label(role="muted")
         self.read_out.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.menu_button = menu_button("Figure", "Export or copy the figure, or save its data.")
-        self.canvases = [Canvas(), Canvas()]
+        self.canvases: list[Canvas] = []
+        self._grid = QGridLayout()
+        self._cells: list[tuple[int, int]] = []
         self.legend = LegendBar()
-        self.veil = Veil()
+        self.overlay = Overlay()
         self._patience = QTimer(self, singleShot=True, interval=_PATIENCE_MS)
-        self._patience.timeout.connect(self.veil.show)
+        self._patience.timeout.connect(self.overlay.show)
         self._bars = [QWidget() for _ in self.pages]
         self._lay_out()
-        for k, canvas in enumerate(self.canvases):
-            canvas.hovered.connect(self._show_reading)
-            canvas.cut_moved.connect(partial(self._move_cut, k))
-            canvas.clicked.connect(partial(self._click, k))
+        for _ in range(2):
+            self._add_canvas()
         document.replaced.connect(self._fit_to_system)
         document.proof_begun.connect(partial(self.show_tab, PROOF))
 
@@ -72,7 +72,6 @@ class PlotArea(QWidget):
         self.menu_button.setMenu(menu)
         for canvas in self.canvases:
             canvas.addActions(menu.actions())
-            canvas.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
 
     def reset_zoom(self) -> None:
         for canvas in self.canvases:
@@ -80,7 +79,7 @@ class PlotArea(QWidget):
 
     def refresh(self) -> None:
         if not self.page.applies():
-            self.tabs.setCurrentIndex(HSV)
+            self.tabs.setCurrentIndex(self._first_tab())
         self._offer_tabs()
         page, document = self.page, self._document
         page.refresh()
@@ -108,12 +107,11 @@ class PlotArea(QWidget):
         bar.addWidget(self.read_out, 1)
         bar.addWidget(self.menu_button)
         bar.addStrut(max(c.sizeHint().height() for page in self.pages for c in page.controls))
-        row, stack = hbox(spacing=0), QGridLayout()
-        for canvas in self.canvases:
-            row.addWidget(canvas, 1)
-        stack.addLayout(row, 0, 0)
+        stack = QGridLayout()
+        self._grid.setSpacing(0)
+        stack.addLayout(self._grid, 0, 0)
         stack.addWidget(self.legend, 1, 0)
-        stack.addWidget(self.veil, 0, 0, 2, 1)
+        stack.addWidget(self.overlay, 0, 0, 2, 1)
         stack.setRowStretch(0, 1)
         layout = vbox(self, spacing=0)
         layout.addWidget(self.tabs)
@@ -124,11 +122,47 @@ class PlotArea(QWidget):
                 layout.addWidget(page.footer)
         self._show_controls()
 
+    def _add_canvas(self) -> None:
+        k, canvas = len(self.canvases), Canvas()
+        canvas.setParent(self)
+        canvas.stackUnder(self.overlay)
+        canvas.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        canvas.addActions(self.canvases[0].actions() if k else [])
+        canvas.hovered.connect(self._show_reading)
+        canvas.cut_moved.connect(partial(self._move_cut, k))
+        canvas.clicked.connect(partial(self._click, k))
+        canvas.box.sigRangeChangedManually.connect(lambda: self._share_zoom(k))
+        QWidget.setTabOrder(self.canvases[-1] if k else self.menu_button, canvas)
+        self.canvases.append(canvas)
+
+    def _arrange(self, places: list[tuple[int, int]]) -> None:
+        self._cells, grid = places, self._grid
+        while len(self.canvases) < len(places):
+            self._add_canvas()
+        for k, canvas in enumerate(self.canvases):
+            grid.removeWidget(canvas)
+            if k < len(places):
+                grid.addWidget(canvas, *places[k])
+            canvas.setVisible(k < len(places))
+        rows, columns = zip(*places, strict=True)
+        for row in range(grid.rowCount()):
+            grid.setRowStretch(row, (4 if row else 5) * (row in rows))
+        for column in range(grid.columnCount()):
+            grid.setColumnStretch(column, column in columns)
+
+    def _share_zoom(self, k: int) -> None:
+        for other, (_, column) in enumerate(self._cells):
+            if other != k and column == self._cells[k][1]:
+                self.canvases[other].follow_zoom(self.canvases[k])
+
     def _show_controls(self) -> None:
         for page, holder in zip(self.pages, self._bars, strict=True):
             holder.setVisible(page is self.page and bool(page.controls))
             if page.footer:
                 page.footer.setVisible(page is self.page)
+
+    def _first_tab(self) -> int:
+        return next(k for k, page in enumerate(self.pages) if page.applies())
 
     def _offer_tabs(self) -> None:
         for k, page in enumerate(self.pages):
@@ -141,7 +175,7 @@ class PlotArea(QWidget):
         for page in self.pages:
             page.fit_to_system()
         self.tabs.blockSignals(True)
-        self.tabs.setCurrentIndex(HSV)
+        self.tabs.setCurrentIndex(self._first_tab())
         self._offer_tabs()
         self.show_tab(tab)
         self.tabs.blockSignals(False)
@@ -161,9 +195,12 @@ class PlotArea(QWidget):
     def _show_charts(self, charts: list[Chart]) -> None:
         self._charts = charts
         self.legend.show_charts(charts)
+        if (places := cells(charts) or [(0, 0)]) != self._cells:
+            self._arrange(places)
         for k, canvas in enumerate(self.canvases):
             canvas.show_chart(charts[k] if k < len(charts) else None)
-            canvas.setVisible(k < max(len(charts), 1))
+        for canvas, (row, column) in zip(self.canvases, places, strict=False):
+            canvas.stack(has_below=(row + 1, column) in places, is_below=row > 0)
 
     def _reason(self) -> str:
         document = self._document
@@ -182,12 +219,12 @@ class PlotArea(QWidget):
         return document.agenda.failure(self.page.needs) or waiting
 
     def _show_notice(self, words: str) -> None:
-        self.veil.notice.setText(words)
+        self.overlay.notice.setText(words)
         if not words:
             self._patience.stop()
-            self.veil.hide()
+            self.overlay.hide()
         elif not (self._charts and self._document.looks_current):
-            self.veil.show()
+            self.overlay.show()
         elif not self._patience.isActive():
             self._patience.start()
 
@@ -198,5 +235,5 @@ class PlotArea(QWidget):
         self.page.cut_moved(k, order, merge)
 
     def _click(self, k: int, x: float, y: float) -> None:
-        if self._document.current and not self.veil.isVisible():
+        if self._document.current and not self.overlay.isVisible():
             self.page.clicked(k, x, y)

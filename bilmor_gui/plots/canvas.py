@@ -15,6 +15,7 @@ from bilmor_gui.plots.chart import Axis, Chart, Curve
 from bilmor_gui.plots.legend import (
     MARGIN,
     Legend,
+    band_colour,
     curve_colour,
     curve_pen,
     symbol_fill,
@@ -53,6 +54,7 @@ class Canvas(QWidget):
         self.chart: Chart | None = None
         self._colours: theme.Colours | None = None
         self._zoomed = self._dragged = False
+        self._stacking: tuple[bool, bool] | None = None
         self._items: list[tuple[pg.PlotCurveItem, pg.ScatterPlotItem]] = []
         self._scales = {side: _Scale(side) for side in ("bottom", "left")}
         self.plot = pg.PlotWidget(axisItems=self._scales, enableMenu=False)
@@ -64,7 +66,9 @@ class Canvas(QWidget):
         for scale in self._scales.values():
             scale.enableAutoSIPrefix(False)
             scale.setGrid(70)
-        self._scales["bottom"].setHeight(2.5 * self.fontMetrics().height())
+        self._band = pg.LinearRegionItem(movable=False, pen=pg.mkPen(None))
+        self._band.setZValue(-10)
+        self.box.addItem(self._band, ignoreBounds=True)
         self.cut = pg.InfiniteLine(movable=True, label="", labelOpts={"position": 0.95})
         self.cut.setCursor(Qt.CursorShape.SizeHorCursor)
         self.cut.addMarker("<|>", 0.8, 16)
@@ -74,9 +78,8 @@ class Canvas(QWidget):
         self.plot.scene().sigMouseMoved.connect(self._hover)
         self.plot.scene().sigMouseClicked.connect(self._click)
         self.plot.setMinimumSize(1, 1)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(4, self.fontMetrics().height() + 10, MARGIN, 0)
-        layout.addWidget(self.plot)
+        self._layout = QVBoxLayout(self)
+        self._layout.addWidget(self.plot)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
 
     def show_chart(self, chart: Chart | None) -> None:
@@ -102,12 +105,29 @@ class Canvas(QWidget):
             if curve:
                 self._draw(chart, curve, line, dots, colours)
         self._place_cut()
+        self._band.setVisible(chart.band is not None)
+        self._band.setRegion(chart.band_span() or (0, 0))
         is_empty = not any(np.isfinite(chart.y.place(curve.y)).any() for curve in chart.curves)
         self.plot.setTitle(_NOTHING if is_empty else None, color=colours.muted)
         if not (self._zoomed and same_axes and old and old.title == chart.title):
             self.reset_zoom()
         self.setAccessibleName(f"{chart.title}: {chart.y.label} against {chart.x.label}")
         self.update()
+
+    def stack(self, *, has_below: bool, is_below: bool) -> None:
+        """Stacked plots share the lowest one's x axis, and so need left axes of one width."""
+        line, bottom = self.fontMetrics().height(), self._scales["bottom"]
+        if self._stacking != (has_below, is_below):
+            self._stacking = (has_below, is_below)
+            self._layout.setContentsMargins(4, 2 if is_below else line + 10, MARGIN, 0)
+            self._scales["left"].setWidth(4.4 * line if has_below or is_below else None)
+            bottom.setStyle(showValues=not has_below)
+            bottom.setHeight(4 if has_below else 2.5 * line)
+        bottom.label.setVisible(not has_below)
+
+    def follow_zoom(self, other: "Canvas") -> None:
+        self._zoomed = True
+        self.box.setXRange(*other.box.viewRange()[0], padding=0)
 
     def panel(self) -> Panel:
         assert self.chart is not None
@@ -149,11 +169,12 @@ class Canvas(QWidget):
         self.cut.setPen(colours.series[1], width=2)
         self.cut.setHoverPen(colours.series[1], width=4)
         self.cut.label.setColor(colours.text)
+        self._band.setBrush(band_colour(colours))
 
     def _draw(self, chart: Chart, curve: Curve, line: Any, dots: Any, colours: Any) -> None:
         x, y = chart.x.place(curve.x), chart.y.place(curve.y)
         if curve.line:
-            pen = curve_pen(curve, colours, 2 if curve.colour >= 0 else 1.5)
+            pen = curve_pen(curve, colours, 1.5 if curve.colour >= 0 else 1.2)
             pen.setCosmetic(True)
             # Qt takes tenths of a second to stroke a long or jagged curve with a wide pen.
             if len(y) > 6000 or np.count_nonzero(np.diff(np.diff(y) > 0)) > 150:

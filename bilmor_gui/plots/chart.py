@@ -73,13 +73,17 @@ class Chart:
     curves: tuple[Curve, ...]
     cut: int | None = None
     """The order after which the Hankel singular values are truncated."""
+    band: Span | None = None
+    """A stretch of the x axis that is shaded."""
+    below: bool = False
+    """Whether it stands under the chart before it, and shares its x axis."""
 
     def looks_like(self, other: Chart) -> bool:
         return self._content() == other._content()
 
     def _content(self) -> list[object]:
         curves = [(c.name, c.colour, c.line, c.x.tobytes(), c.y.tobytes()) for c in self.curves]
-        return [self.title, self.x, self.y, self.cut, curves]
+        return [self.title, self.x, self.y, self.cut, self.band, curves]
 
     def spans(self) -> tuple[Span, Span]:
         return (
@@ -87,13 +91,29 @@ class Chart:
             self.y.span([curve.y for curve in self.curves if curve.framed]),
         )
 
+    def band_span(self) -> Span | None:
+        """The coordinates of the band. An end at 0 or ∞ lies beyond the default view."""
+        if self.band is None:
+            return None
+        (left, right), (low, high) = self.spans()[0], self.x.place(np.array(self.band)).tolist()
+        return (left - 1 if np.isnan(low) else low, right + 1 if np.isnan(high) else high)
+
     def rows(self) -> Iterator[tuple[str, str, float, float]]:
         for curve in self.curves:
             for x, y in zip(curve.x.tolist(), curve.y.tolist(), strict=True):
-                yield (self.title, curve.name, x, y)
+                yield (self.title or self.y.label, curve.name, x, y)
 
 
-def floor_curve(x: Array, floor: Array, curves: Sequence[Curve]) -> Curve:
+def cells(charts: Sequence[Chart]) -> list[tuple[int, int]]:
+    """The row and the column of each chart."""
+    places: list[tuple[int, int]] = []
+    for chart in charts:
+        row, column = places[-1] if places else (0, -1)
+        places.append((row + 1, column) if chart.below and places else (0, column + 1))
+    return places
+
+
+def accuracy_curve(x: Array, accuracy: Array, curves: Sequence[Curve]) -> Curve:
     """The simulation's accuracy. Far below the curves it is left out of view, to give them room."""
-    far = all(not np.any((curve.y > 0) & (curve.y < 1e3 * floor.max())) for curve in curves)
-    return Curve("simulation floor", x, floor, GREY, "dot", framed=not far, listed=not far)
+    far = all(not np.any((curve.y > 0) & (curve.y < 1e3 * accuracy.max())) for curve in curves)
+    return Curve("simulation accuracy", x, accuracy, GREY, "dot", framed=not far, listed=not far)

@@ -35,11 +35,17 @@ def curve_colour(curve: Curve, colours: Colours) -> QColor:
     return QColor(colours.muted if curve.colour == GREY else colours.of_series(curve.colour))
 
 
+def band_colour(colours: Colours) -> QColor:
+    colour = QColor(colours.accent)
+    colour.setAlpha(26)
+    return colour
+
+
 def curve_pen(curve: Curve, colours: Colours, width: float) -> QPen:
     colour = curve_colour(curve, colours)
     if curve.line == "wide":  # A pale band, on which a dashed curve that matches it stays visible.
-        colour.setAlphaF(0.45)
-        width *= 2.6
+        colour.setAlphaF(0.55)
+        width *= 1.8
     return QPen(colour, width, _LINES[curve.line], Qt.PenCapStyle.FlatCap)
 
 

@@ -5,7 +5,7 @@ Here one drawing, in page coordinates, serves PNG, SVG and PDF alike.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,8 +26,8 @@ from PySide6.QtGui import (
 from PySide6.QtSvg import QSvgGenerator
 
 from bilmor_gui.look.theme import LIGHT
-from bilmor_gui.plots.chart import Chart, Span
-from bilmor_gui.plots.legend import Legend, curve_pen, draw_symbol
+from bilmor_gui.plots.chart import Chart, Span, cells
+from bilmor_gui.plots.legend import Legend, band_colour, curve_pen, draw_symbol
 from bilmor_gui.plots.ticks import ticks
 
 FORMATS = {".pdf": "PDF", ".svg": "SVG", ".png": "PNG image"}
@@ -98,29 +98,46 @@ def _draw(device: QPaintDevice, panels: Sequence[Panel], page: Page, scale: floa
     font.setPixelSize(round(page.font_points * _DPI / 72))
     font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
     em = QFontMetricsF(font).height()
-    width = page.dots.width() / len(panels)
-    legends = [
-        Legend(panel.chart.curves, font, width - 2 * em, title=panel.chart.title * page.titled)
-        for panel in panels
+    places = cells([panel.chart for panel in panels])
+    rows, columns = (max(counts) + 1 for counts in zip(*places, strict=True))
+    width = page.dots.width() / columns
+    curves = [curve for panel in panels for curve in panel.chart.curves]
+    legend = Legend(curves, font, page.dots.width() - 2 * em)
+    titles = [
+        Legend((), font, width - 2 * em, title=panel.chart.title)
+        for panel, (row, _) in zip(panels, places, strict=True)
+        if row == 0 and page.titled
     ]
-    top = max(legend.height for legend in legends) + 0.5 * em
+    top = legend.height + (1.7 if titles else 0.5) * em
+    height = (page.dots.height() - top - 2.1 * em) / rows
+    y_ticks = [ticks(panel.chart.y, panel.y, int(height / (2 * em))) for panel in panels]
+    labels = (label for each in y_ticks for label in each.values())
+    left = max(map(QFontMetricsF(font).horizontalAdvance, labels), default=0) + 1.9 * em
     with QPainter(device) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.scale(scale, scale)
         painter.fillRect(QRectF(QPointF(), page.dots), Qt.GlobalColor.white)
-        for k, (panel, legend) in enumerate(zip(panels, legends, strict=True)):
-            legend.paint(painter, QPointF(k * width + 1.5 * em, 0.3 * em), _INK)
-            painter.setFont(font)
-            box = QRectF(k * width, top, width, page.dots.height() - top)
-            _draw_curves(painter, panel, _draw_axes(painter, panel, box, em), em)
+        legend.paint(painter, QPointF(1.5 * em, 0.3 * em), _INK)
+        for column, title in enumerate(titles):
+            title.paint(painter, QPointF(column * width + left, top - 1.2 * em), _INK)
+        painter.setFont(font)
+        for panel, (row, column), marks in zip(panels, places, y_ticks, strict=True):
+            box = QRectF(column * width, top + row * height, width, height)
+            frame = box.adjusted(left, 0, -1.3 * em, -0.6 * em)
+            _draw_axes(painter, panel, frame, box.left(), marks, (row + 1, column) not in places)
+            _draw_curves(painter, panel, frame, em)
 
 
-def _draw_axes(painter: QPainter, panel: Panel, box: QRectF, em: float) -> QRectF:
-    """Draw the grid, the ticks and the labels, and return the frame inside them."""
-    chart, metrics = panel.chart, QFontMetricsF(painter.font())
-    y_ticks = ticks(chart.y, panel.y, int(box.height() / (2.4 * em)))
-    widest = max(map(metrics.horizontalAdvance, y_ticks.values()), default=0)
-    frame = box.adjusted(widest + 1.9 * em, 0, -1.3 * em, -2.7 * em)
+def _draw_axes(
+    painter: QPainter,
+    panel: Panel,
+    frame: QRectF,
+    left: float,
+    y_ticks: Mapping[float, str],
+    is_lowest: bool,
+) -> None:
+    """Draw the frame with its grid, ticks and labels. Only the lowest labels its x axis."""
+    chart, em = panel.chart, QFontMetricsF(painter.font()).height()
     grid, ink = QPen(QColor(_INK.grid), em / 22), QPen(QColor(_INK.text), em / 16)
 
     def write(x: float, y: float, words: str, align: Qt.AlignmentFlag) -> None:
@@ -137,17 +154,21 @@ def _draw_axes(painter: QPainter, panel: Panel, box: QRectF, em: float) -> QRect
         x = float(np.interp(place, panel.x, (frame.left(), frame.right())))
         painter.setPen(grid)
         painter.drawLine(QPointF(x, frame.top()), QPointF(x, frame.bottom()))
-        write(x, frame.bottom() + 0.75 * em, label, _ALIGN.AlignHCenter)
-    write(frame.center().x(), frame.bottom() + 1.9 * em, chart.x.label, _ALIGN.AlignHCenter)
+        write(x, frame.bottom() + 0.75 * em, label * is_lowest, _ALIGN.AlignHCenter)
+    write(
+        frame.center().x(),
+        frame.bottom() + 1.9 * em,
+        chart.x.label * is_lowest,
+        _ALIGN.AlignHCenter,
+    )
     painter.save()
-    painter.translate(box.left() + 0.75 * em, frame.center().y())
+    painter.translate(left + 0.75 * em, frame.center().y())
     painter.rotate(-90)
     write(0, 0, chart.y.label, _ALIGN.AlignHCenter)
     painter.restore()
     painter.setPen(ink)
     painter.setBrush(Qt.BrushStyle.NoBrush)
     painter.drawRect(frame)
-    return frame
 
 
 def _draw_curves(painter: QPainter, panel: Panel, frame: QRectF, em: float) -> None:
@@ -156,11 +177,14 @@ def _draw_curves(painter: QPainter, panel: Panel, frame: QRectF, em: float) -> N
     y_scale = frame.height() / (panel.y[1] - panel.y[0])
     painter.save()
     painter.setClipRect(frame)
+    if band := chart.band_span():
+        start, end = (frame.left() + (x - panel.x[0]) * x_scale for x in band)
+        painter.fillRect(QRectF(start, frame.top(), end - start, frame.height()), band_colour(_INK))
     for curve in chart.curves:
         x = frame.left() + (chart.x.place(curve.x) - panel.x[0]) * x_scale
         y = frame.bottom() - (chart.y.place(curve.y) - panel.y[0]) * y_scale
         if curve.line:
-            painter.strokePath(pg.arrayToQPath(x, y, "finite"), curve_pen(curve, _INK, em / 9))
+            painter.strokePath(pg.arrayToQPath(x, y, "finite"), curve_pen(curve, _INK, em / 12))
         if curve.symbol:
             for point in map(QPointF, x.tolist(), y.tolist()):
                 if np.isfinite(point.manhattanLength()) and frame.contains(point):

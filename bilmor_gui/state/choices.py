@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from itertools import count
 from typing import TYPE_CHECKING, Any, Literal
 
 from bilmor_gui.state.blanks import Blanks
-from bilmor_gui.state.tuning import CORNER_PROOFS, Tuning, automatic, uses_gramians
+from bilmor_gui.state.tuning import CORNER_PROOFS, ORDERS, Tuning, cleared, is_tuned, uses_gramians
 from numerics import Settings
 from numerics.problem.settings import Subsystem
 
@@ -16,10 +17,22 @@ if TYPE_CHECKING:
     from bilmor_gui.state.outcome import Outcome
     from numerics import BilinearSystem, Reducer, Result, Scenario
 
-SUBSYSTEMS: tuple[Subsystem, ...] = ("x0", "B")
+SUBSYSTEMS: tuple[Subsystem, ...] = ("x0", "B", "joint")
 _B_GRAMIAN_OPTIONS = {"b_gramian", "lmi_objective", "lmi_solver", "lmi_max_order"}
-_PINS = ("x0_gamma", "b_gamma", "x0_frame", "b_frame")
-_ROUTE_OPTIONS = {"goal", "proof", "output_weights"}
+_ROUTE_OPTIONS = {"goal", "proof", "output_weights", "joint", "norm", "peak_tolerance"}
+# What a kind of proof rules out. Other typed values stay, also while they are not used.
+_RULED_OUT = {"paper": ("x0_frame", "b_frame"), "frame": ("x0_gamma", "b_gamma")}
+_TYPED = {
+    "x0_order": "the x0 order",
+    "b_order": "the B order",
+    "joint_order": "the order",
+    "x0_gamma": "the x0 subsystem's γ",
+    "b_gamma": "the B subsystem's γ",
+    "x0_frame": "the x0 subsystem's frame",
+    "b_frame": "the B subsystem's frame",
+    "peak_tolerance": "the tolerance in the outputs' units",
+    "field_tolerance": "the tolerance of the field",
+}
 
 
 def setting_name(subsystem: Subsystem, what: str) -> str:
@@ -41,21 +54,35 @@ class Choices:
     trial: Scenario | None = None
     """What the ROM is tried on instead, without reducing again."""
     settings: Settings = field(default_factory=Settings)
+    chosen_methods: frozenset[Subsystem] = frozenset()
+    """The subsystems whose method the user has chosen. No other method then takes over."""
     path: Literal["auto", "dense", "sparse"] = "auto"
     memory_limit: float | None = None
     tuning: Tuning = field(default_factory=Tuning)
     kept: tuple[Outcome, ...] = ()
     input_names: tuple[str, ...] = ()
     output_names: tuple[str, ...] = ()
+    input_units: tuple[str, ...] = ()
+    output_units: tuple[str, ...] = ()
+    revision: int = field(default=0, compare=False)
+    """The edit that gave these choices, so that undoing to the saved state is recognised."""
 
     @cached_property
     def request(self) -> Settings:
         """The settings to reduce with."""
-        return self.tuning.fill(self.settings)
+        settings = self.settings
+        if self.chosen_methods and is_tuned(settings) and settings.goal == "auto":
+            proof = "frame" if settings.proof == "auto" else settings.proof
+            settings = replace(settings, goal="bound", proof=proof)
+        return self.tuning.fill(settings)
 
     @property
     def shown_scenario(self) -> Scenario | None:
         return self.trial or self.scenario
+
+    @property
+    def is_for_all_time(self) -> bool:
+        return self.scenario is not None and self.scenario.is_for_all_time
 
     @property
     def shares_gamma(self) -> bool:
@@ -75,10 +102,16 @@ class Choices:
 
     def holds_tuning(self, result: Result) -> bool:
         """Whether `result` was made at a γ, or in a frame, that an earlier search had chosen."""
-        names = [
-            setting_name(s, what) for s in result.rom.subsystems for what in ("gamma", "frame")
-        ]
+        parts = [name for name in result.rom.subsystems if name != "joint"]
+        names = [setting_name(name, what) for name in parts for what in ("gamma", "frame")]
         return any(getattr(result.settings, n) and not getattr(self.settings, n) for n in names)
+
+    def given_up(self, before: Choices) -> list[str]:
+        """Name the values that were typed in `before`, and that another change has cleared."""
+        old, new = vars(before.settings), vars(self.settings)
+        changed = [name for name in new if new[name] != old[name]]
+        lost = [_TYPED[name] for name in changed if name in _TYPED and new[name] is None]
+        return lost if len(changed) > 1 else []
 
     def afresh(self) -> Choices:
         """With nothing held from the last search."""
@@ -95,13 +128,14 @@ class Choices:
         tuning = self.tuning
         if changes.get("x0_gamma") or changes.get("b_gamma"):  # It means the paper's frame.
             goal = "auto" if self.settings.goal == "measured" else self.settings.goal
-            changes = {"x0_frame": None, "b_frame": None, "proof": "auto", "goal": goal, **changes}
+            proof = "paper" if self.settings.proof == "paper" else "auto"
+            changes = {"x0_frame": None, "b_frame": None, "proof": proof, "goal": goal, **changes}
             if tuning.x0_frame or tuning.b_frame or not uses_gramians(tuning):
                 tuning = Tuning()
         if changed & _ROUTE_OPTIONS:
             tuning = Tuning()
-        if changed & {"goal", "proof"}:  # The new route searches for its own.
-            changes = {**dict.fromkeys(_PINS), **changes}
+        if "proof" in changed:
+            changes = {**dict.fromkeys(_RULED_OUT.get(changes["proof"], ())), **changes}
         if changed & {"x0_gamma", "x0_frame"}:
             tuning = replace(tuning, x0_gamma=None, x0_frame=None)
         keeps_b_gamma = changes.get("b_gamma") is not None and changes["b_gamma"] == tuning.b_gamma
@@ -111,15 +145,21 @@ class Choices:
             tuning = Tuning(x0_gamma=tuning.x0_gamma, x0_frame=tuning.x0_frame)
         return replace(self, settings=replace(self.settings, **changes), tuning=tuning)
 
+    def with_method(self, subsystem: Subsystem, method: str) -> Choices:
+        """Choose a subsystem's method, or leave it to the search with "auto"."""
+        name, others = setting_name(subsystem, "method"), self.chosen_methods - {subsystem}
+        if subsystem == "joint":
+            return self.with_settings(**{name: method})
+        if method == "auto":
+            return replace(self.with_settings(**{name: "bt"}), chosen_methods=others)
+        return replace(self.with_settings(**{name: method}), chosen_methods=others | {subsystem})
+
     def taking(self, result: Result) -> Choices:
-        """The choices that `result`, another answer to the same tolerance, is the answer to."""
-        asked = result.settings
-        settings = replace(
-            automatic(asked),
-            proof=asked.proof if asked.proof in CORNER_PROOFS else "auto",
-            b_gramian=self.settings.b_gramian,
-            lmi_max_order=self.settings.lmi_max_order,
-        )
+        """Return the choices that `result` answers. Typed values of γ and the methods stay."""
+        asked, own = result.settings, self.settings.proof
+        own = "auto" if own in CORNER_PROOFS else own
+        proof = asked.proof if asked.proof in CORNER_PROOFS else own
+        settings = replace(cleared(self.settings, *ORDERS), goal=asked.goal, proof=proof)
         return replace(self, settings=settings, tuning=Tuning().updated(result.resolved))
 
 
@@ -130,15 +170,12 @@ class History:
         self.past: list[Choices] = []
         self.present = present
         self.future: list[Choices] = []
-
-    @property
-    def first(self) -> Choices:
-        return self.past[0] if self.past else self.present
+        self._revisions = count(present.revision + 1)
 
     def push(self, choices: Choices, *, merge: bool = False) -> None:
         if not merge:
             self.past.append(self.present)
-        self.present = choices
+        self.present = replace(choices, revision=next(self._revisions))
         self.future.clear()
 
     def rewrite(self, change: Callable[[Choices], Choices]) -> None:

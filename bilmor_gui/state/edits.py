@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import count
+from itertools import chain, count
 from typing import TYPE_CHECKING
 
+from bilmor_gui import text
 from bilmor_gui.state.choices import Choices, setting_name
 from bilmor_gui.state.open_project import OpenProject
 from bilmor_gui.state.outcome import KEPT_COLOURS, Outcome
+from bilmor_gui.state.tuning import CORNER_PROOFS, uses_gramians
 from numerics.problem.settings import Part, Subsystem
 
 if TYPE_CHECKING:
@@ -24,7 +26,7 @@ def with_order(project: OpenProject, part: Part, order: int) -> Choices:
         orders[setting_name(part, "order")] = order
     else:
         for name, rom in project.roms.items():
-            orders[setting_name(name, "order")] = min(order, len(rom.hsv))
+            orders[setting_name(name, "order")] = min(order, len(rom.hsv) or order)
     return project.choices.with_settings(**orders)
 
 
@@ -46,9 +48,30 @@ def following(project: OpenProject, advice: Advice) -> Choices:
     return project.choices.with_settings(**changes).afresh()
 
 
-def as_kept(answer: Outcome, others: tuple[Outcome, ...]) -> Outcome:
-    """With a name that is free, and the colour that is used least."""
-    names = (f"ROM {k}" for k in count(len(others) + 1))
+def by_papers_method(project: OpenProject) -> Choices:
+    """Return the choices that give the paper's two balanced ROMs in the place of another kind."""
+    choices, shown = project.choices, project.reduced
+    known = project.answers.get(project.question("bound"))
+    if known and not known.result.rom.joint and uses_gramians(known.result.resolved):
+        return choices.taking(known.result)
+    changes: dict[str, object] = {"goal": "auto"}
+    if shown and shown.result.rom.joint:
+        changes |= {"joint": False, "peak_tolerance": None, "field_tolerance": None}
+    elif choices.settings.goal != "measured" and not choices.is_for_all_time:
+        changes["proof"] = "paper"  # The search has found no frame that serves.
+    elif choices.settings.proof in CORNER_PROOFS:
+        changes["proof"] = "auto"
+    chosen = frozenset[Subsystem](("x0", "B"))
+    return replace(choices.with_settings(**changes).afresh(), chosen_methods=chosen)
+
+
+def as_kept(project: OpenProject, answer: Outcome) -> Outcome:
+    """Return the answer under a name that is free, in the colour that is used least."""
+    others, rom = project.choices.kept, answer.result.rom
+    recipe, gammas = text.recipe(rom), text.gammas(rom)
+    names = chain(
+        [recipe], [f"{recipe}, {gammas}"] * bool(gammas), (f"{recipe} ({k})" for k in count(2))
+    )
     name = next(name for name in names if name not in [each.name for each in others])
     colour = min(KEPT_COLOURS, key=[each.colour for each in others].count)
     return replace(answer, name=name, colour=colour)

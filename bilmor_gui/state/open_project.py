@@ -5,15 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bilmor_gui import text
 from bilmor_gui.state.choices import Choices, History
 from bilmor_gui.state.outcome import Outcome
-from bilmor_gui.state.requests import Evidence, Question, StudyRequest, Variable
+from bilmor_gui.state.requests import Aim, Question, StudyRequest, Variable, aim_of
 from bilmor_gui.state.scenarios import holding_range
-from bilmor_gui.state.tuning import Tuning
+from bilmor_gui.state.tuning import Tuning, has_unit, is_tuned, uses_gramians
 from numerics.problem.ranges import point_in
 from numerics.problem.settings import Subsystem
 
@@ -22,9 +23,18 @@ if TYPE_CHECKING:
     from numerics.evidence.measurement import ErrorMap
     from numerics.io.project.recipes import Source
     from numerics.results.rom import SubsystemRom
-    from numerics.simulation.frequency import FrequencyComparison, FrozenModel
+    from numerics.simulation.frequency import FrequencyComparison, FrozenModel, FrozenResponse
 
 _MOST_ANSWERS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class FrequencyResponses:
+    """Those of the full model and the present ROM, and of each kept ROM at their frequencies."""
+
+    request: tuple[object, ...]
+    present: FrequencyComparison
+    kept: dict[Result, FrozenResponse]
 
 
 @dataclass(eq=False, kw_only=True)
@@ -38,7 +48,7 @@ class OpenProject:
     reduced: Outcome | None = None
     """The last good reduction, which may be stale."""
     answers: dict[Question, Outcome] = field(default_factory=dict)
-    proving: Evidence | None = None
+    proving: Aim | None = None
     """The proof that the user has asked for, until it ends."""
     measuring: dict[Question, bool] = field(default_factory=dict)
     """Whether the user has asked for a measured answer, or its search was stopped."""
@@ -47,7 +57,7 @@ class OpenProject:
     sliders: dict[int, float] = field(default_factory=dict)
     """Where in its range, from 0 to 1, each bilinear input is frozen. By default in the middle."""
     frozen_system: tuple[tuple[float, ...], FrozenModel] | None = None
-    frequency_response: tuple[Result, tuple[float, ...], FrequencyComparison] | None = None
+    frequency_response: FrequencyResponses | None = None
     project_path: Path | None = None
     tab: int = 0
     _outcomes: dict[tuple[Result, Scenario | None], Outcome] = field(default_factory=dict)
@@ -70,7 +80,27 @@ class OpenProject:
         return self.choices.output_names or self.system.output_names
 
     @property
+    def input_units(self) -> tuple[str, ...]:
+        return self.choices.input_units or self.system.input_units or ("",) * self.system.m
+
+    @property
+    def output_units(self) -> tuple[str, ...]:
+        return self.choices.output_units or self.system.output_units or ("",) * self.system.p
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        """The names and units of the inputs and outputs, as fields of a system or a ROM."""
+        fields = ("input_names", "output_names", "input_units", "output_units")
+        return {name: getattr(self, name) for name in fields}
+
+    @property
     def subsystems(self) -> list[Subsystem]:
+        """Those of the ROM that the present choices give."""
+        settings = self.choices.settings
+        if settings.joint or (settings.joint is None and has_unit(settings)):
+            return ["joint"]
+        if settings.joint is None and self.roms:
+            return list(self.roms)
         matrices: dict[Subsystem, object] = {"x0": self.system.X0, "B": self.system.B}
         return [name for name, matrix in matrices.items() if matrix is not None]
 
@@ -98,6 +128,14 @@ class OpenProject:
         return self.reduced.result.rom.subsystems if self.reduced else {}
 
     @property
+    def has_gamma(self) -> bool:
+        """Whether γ applies: to the paper's subsystems, unless another method made the ROM."""
+        if not (any(self.bilinear_inputs) and is_tuned(self.choices.settings)):
+            return False
+        result = self.reduced and self.reduced.result
+        return not result or (uses_gramians(result.resolved) and bool(text.gammas(result.rom)))
+
+    @property
     def answer(self) -> Outcome | None:
         """The last reduction, if it is the answer to the present choices."""
         return self.reduced if self.reduced and self._answers_choices(self.reduced) else None
@@ -120,6 +158,12 @@ class OpenProject:
         return [self.judged(each, scenario) or each for each in self.choices.kept]
 
     @property
+    def may_be_measured(self) -> bool:
+        """Whether the answer is a proved one, beside which a measured ROM may be smaller."""
+        aim = self.answer and aim_of(self.answer.result)
+        return aim in ("bound", "each-corner") and is_tuned(self.choices.settings)
+
+    @property
     def finite_horizon(self) -> float:
         """For all time: the stretch that was simulated, or else the last finite horizon."""
         if self.current and self.current.comparison:
@@ -134,6 +178,13 @@ class OpenProject:
         fractions = np.array([self.sliders.get(k, 0.5) for k in range(self.system.m)])
         point = point_in(holding_range(self.reduced.result.scenario), fractions)
         return tuple((point * self.bilinear_inputs).tolist())
+
+    @property
+    def frequency_request(self) -> tuple[object, ...]:
+        """All that the frequency plots depend on."""
+        assert self.reduced is not None
+        kept = tuple(each.result for each in self.choices.kept)
+        return (self.reduced.result, self.frozen_inputs, kept)
 
     def judged(self, made: Outcome, scenario: Scenario | None = None) -> Outcome | None:
         """What is known of a ROM in a scenario; by default, the one that is shown."""
@@ -150,8 +201,8 @@ class OpenProject:
         size = self._output_norms.get((result.scenario, result.rom.output_weights))
         return result.bound.total / size if size else None
 
-    def question(self, evidence: Evidence) -> Question:
-        return Question.of(evidence, self.choices.scenario, self.choices.settings)
+    def question(self, aim: Aim) -> Question:
+        return Question.of(aim, self.choices.scenario, self.choices.settings)
 
     def study(self, variable: Variable) -> Study | None:
         if self.reduced is None:
@@ -165,8 +216,7 @@ class OpenProject:
 
     def named(self, result: Result) -> Result:
         """With the names that the user has given by now."""
-        rom = replace(result.rom, input_names=self.input_names, output_names=self.output_names)
-        return replace(result, rom=rom)
+        return replace(result, rom=replace(result.rom, **self.labels))
 
     def adopt(self, outcome: Outcome) -> None:
         """Take the answer to the present choices."""
@@ -174,8 +224,8 @@ class OpenProject:
         if self.reduced is None or self.reduced.result.scenario != result.scenario:
             self.studies.clear()
         self.reduced = outcome
-        if question := Question.answered_by(result):
-            self.add_answer(question, outcome)
+        if aim := aim_of(result):
+            self.add_answer(self.question(aim), outcome)
         held = choices.tuning if choices.holds_tuning(result) else Tuning()
         self.history.present = replace(choices, tuning=held.updated(result.resolved))
         self.record(self.judged(outcome, result.scenario) or outcome)

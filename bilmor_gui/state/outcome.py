@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bilmor_gui import text
 from bilmor_gui.state.tuning import essence
 from numerics.problem.settings import Part
 
@@ -33,6 +34,11 @@ class Outcome:
     @property
     def made(self) -> Result:
         return self.origin or self.result
+
+    @property
+    def label(self) -> str:
+        """What a legend calls it."""
+        return self.name or text.recipe(self.result.rom)
 
     @property
     def output_norm(self) -> float | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
-from bilmor_gui.state.tuning import automatic, essence
+from bilmor_gui.state.tuning import CORNER_PROOFS, ORDERS, Tuning, cleared, essence
 from numerics import Settings
 from numerics.problem.settings import Method, Proof
 
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from numerics import Result, Scenario
 
 Variable = Literal["order", "gamma"]
-Evidence = Literal["measured", "bound", "each-corner"]
+Aim = Literal["measured", "bound", "each-corner"]
 """What may meet a tolerance: the measured error, a bound, or a bound by each corner's own gain."""
 
 
@@ -29,6 +29,7 @@ class StudyRequest:
     def around(cls, result: Result, variable: Variable) -> StudyRequest:
         resolved = result.resolved
         swept: dict[str, Any] = {f"x0_{variable}": None, f"b_{variable}": None}
+        swept |= {"joint_order": None} if variable == "order" else {}
         fixed = replace(essence(resolved), x0_method="bt", b_method="bt", **swept)
         with_birka = "birka" in (resolved.x0_method, resolved.b_method)
         methods: tuple[Method, ...] = ("bt", "spa", "birka") if with_birka else ("bt", "spa")
@@ -37,29 +38,28 @@ class StudyRequest:
 
 @dataclass(frozen=True)
 class Question:
-    """How many states does this tolerance take, by this evidence?"""
+    """How many states does the tolerance take with this aim, and with all else as it is set?"""
 
-    evidence: Evidence
+    aim: Aim
     scenario: Scenario | None
-    tolerance: float
-    weights: tuple[float, ...] | None
+    fixed: Settings
 
     @classmethod
-    def of(cls, evidence: Evidence, scenario: Scenario | None, settings: Settings) -> Question:
-        return cls(evidence, scenario, settings.tolerance, settings.output_weights)
-
-    @classmethod
-    def answered_by(cls, result: Result) -> Question | None:
-        if result.evidence is None:
-            return None
-        is_strict = result.evidence == "bound" and result.relative_to == "each gain"
-        evidence = "each-corner" if is_strict else result.evidence
-        return cls.of(evidence, result.scenario, result.settings)
+    def of(cls, aim: Aim, scenario: Scenario | None, settings: Settings) -> Question:
+        proof = "auto" if settings.proof in CORNER_PROOFS else settings.proof
+        return cls(aim, scenario, replace(cleared(settings, *ORDERS), goal="auto", proof=proof))
 
     def settings(self, present: Settings) -> Settings:
-        if self.evidence == "measured":
-            return replace(automatic(present), goal="measured", proof="auto")
+        if self.aim == "measured":
+            return Tuning().fill(replace(self.fixed, goal="measured"))
         # Where the automatic goal came to measure, every frame has been tried already.
-        proof: Proof = "corners" if present.goal == "auto" else "auto"
-        proof = "each-corner" if self.evidence == "each-corner" else proof
-        return replace(automatic(present), goal="bound", proof=proof)
+        proof: Proof = "corners" if present.goal == "auto" else self.fixed.proof
+        proof = "each-corner" if self.aim == "each-corner" else proof
+        return Tuning().fill(replace(self.fixed, goal="bound", proof=proof))
+
+
+def aim_of(result: Result) -> Aim | None:
+    """Return the aim that chose the result's order, or None if the user chose it."""
+    if result.evidence in (None, "measured"):
+        return result.evidence and "measured"
+    return "each-corner" if result.relative_to == "each gain" else "bound"

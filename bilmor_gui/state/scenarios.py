@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Mapping, Sequence
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from bilmor_gui import text
@@ -15,8 +16,8 @@ if TYPE_CHECKING:
 def changed(old: Scenario, **changes: Any) -> Scenario:
     from numerics import Scenario
 
-    values = {"inputs": old.inputs, "horizon": old.horizon, "v0": old.v0, "range": old.range}
-    return Scenario(**values | changes).fitted(len(old.inputs), len(old.v0))  # type: ignore[arg-type]
+    values = {field.name: getattr(old, field.name) for field in fields(old)}
+    return Scenario(**values | changes).fitted(len(old.inputs), len(old.v0))
 
 
 def with_inputs(old: Scenario, signals: Mapping[int, Any], **changes: Any) -> Scenario:

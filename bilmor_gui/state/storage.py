@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from bilmor_gui.state.blanks import Blanks
-from bilmor_gui.state.choices import Choices, History
+from bilmor_gui.state.choices import SUBSYSTEMS, Choices, History
 from bilmor_gui.state.open_project import OpenProject
 from bilmor_gui.state.outcome import KEPT_COLOURS, Outcome
-from bilmor_gui.state.requests import Question, StudyRequest
-from bilmor_gui.state.tuning import Tuning, automatic
+from bilmor_gui.state.requests import StudyRequest, aim_of
+from bilmor_gui.state.tuning import Tuning
 from numerics import (
     BilinearSystem,
     Frame,
@@ -63,7 +63,6 @@ def from_initial_state(old: OpenProject, state: InitialState | None) -> OpenProj
         choices,
         scenario=scenario and scenario.fitted(system.m, system.q),
         trial=None,
-        settings=automatic(choices.settings),
         tuning=Tuning(),
         kept=(),
     )
@@ -75,10 +74,9 @@ def from_initial_state(old: OpenProject, state: InitialState | None) -> OpenProj
 
 
 def named_system(project: OpenProject) -> BilinearSystem:
-    system, names = project.system, (project.input_names, project.output_names)
-    if names == (system.input_names, system.output_names):
-        return system
-    return replace(system, input_names=names[0], output_names=names[1])
+    system, labels = project.system, project.labels
+    is_named = all(value == getattr(system, name) for name, value in labels.items())
+    return system if is_named else replace(system, **labels)
 
 
 def named_source(project: OpenProject) -> Source:
@@ -102,7 +100,7 @@ def save(path: Path, project: OpenProject) -> None:
     others = (
         answer.result
         for question, answer in project.answers.items()
-        if question == project.question(question.evidence) and answer is not reduced
+        if question == project.question(question.aim) and answer is not reduced
     )
     stored = Project(
         named_system(project),
@@ -122,6 +120,7 @@ def save(path: Path, project: OpenProject) -> None:
         view={
             "tab": project.tab,
             "tuning": asdict(choices.tuning),
+            "chosen_methods": sorted(choices.chosen_methods),
             "path": choices.path,
             "memory_limit": choices.memory_limit,
             "blanks": {
@@ -151,9 +150,14 @@ def _from_project(path: Path) -> OpenProject:
     stored = load_project(path)
     view = stored.view
     blanks = _blanks(view, stored.system.m)
-    choices = Choices(
-        scenario=stored.scenario, blanks=blanks, trial=stored.trial, settings=stored.settings
-    )
+    m, q = stored.system.m, stored.system.q
+    try:
+        scenario, trial = stored.scenario.fitted(m, q), stored.trial and stored.trial.fitted(m, q)
+    except InputError as error:
+        raise InputError(
+            f"{path.name} holds an input that does not fit its system. {error}"
+        ) from None
+    choices = Choices(scenario=scenario, blanks=blanks, trial=trial, settings=stored.settings)
     project = _fresh(stored.system, stored.source, _with_view(choices, view), stored.notes)
     reducer = project.reducer
     restore_snapshot(reducer, dict(stored.snapshot))
@@ -167,8 +171,8 @@ def _from_project(path: Path) -> OpenProject:
     )
     project.history.present = replace(project.choices, kept=kept)
     for result in stored.alternatives:
-        if question := Question.answered_by(result):
-            project.add_answer(question, Outcome(result, reducer))
+        if aim := aim_of(result):
+            project.add_answer(project.question(aim), Outcome(result, reducer))
     if stored.result:
         project.reduced = Outcome(stored.result, reducer, stored.comparison)
         project.record(project.reduced)
@@ -189,6 +193,8 @@ def _with_view(choices: Choices, view: Mapping[str, Any]) -> Choices:
         tuning = Tuning(**held | frames)
         tuning.fill(Settings(b_order=1))
         limit = view["memory_limit"]
+        chosen = frozenset(SUBSYSTEMS).intersection(view.get("chosen_methods", ()))
+        choices = replace(choices, chosen_methods=chosen)
         if view["path"] in ("auto", "dense", "sparse") and (limit is None or limit > 0):
             return replace(choices, tuning=tuning, path=view["path"], memory_limit=limit)
     except (AttributeError, KeyError, TypeError, ValueError):

@@ -8,21 +8,32 @@ from numerics import Frame, Settings
 from numerics.problem.settings import Goal, GramianChoice, Proof
 
 CORNER_PROOFS = ("corners", "each-corner")
+ORDERS = ("x0_order", "b_order", "joint_order")
+FRAMES = ("x0_gamma", "b_gamma", "x0_frame", "b_frame")
 
 
 def uses_gramians(settings: Settings | Tuning) -> bool:
-    """Whether resolved settings cut the ROM from Gramians, in the paper's frame or another."""
+    """Return whether the settings cut the ROM from Gramians, in the paper's frame or another."""
     return settings.goal != "measured" and settings.proof not in CORNER_PROOFS
 
 
-def automatic(settings: Settings) -> Settings:
-    """With the orders, γ and the frames left to the search."""
-    names = ("x0_order", "b_order", "x0_gamma", "b_gamma", "x0_frame", "b_frame")
+def has_unit(settings: Settings) -> bool:
+    """Return whether the tolerance is in the outputs' own units, and not a share."""
+    return bool(settings.peak_tolerance or settings.field_tolerance)
+
+
+def is_tuned(settings: Settings) -> bool:
+    """Return whether γ and the frames play a part: in the paper's split, with its norm."""
+    return settings.norm == "l2" and not (settings.joint or has_unit(settings))
+
+
+def cleared(settings: Settings, *names: str) -> Settings:
+    """Return the settings with these fields left to the search."""
     return replace(settings, **dict.fromkeys(names))  # type: ignore[arg-type]
 
 
 def essence(resolved: Settings) -> Settings:
-    """Resolved settings without what only guided the search: equal ones give the same ROM."""
+    """Return resolved settings without what only guided the search: equal ones give one ROM."""
     if not uses_gramians(resolved):
         return resolved
     return replace(resolved, tolerance=Settings().tolerance, proof="auto")
@@ -40,9 +51,11 @@ class Tuning:
     proof: Proof = "auto"
 
     def updated(self, resolved: Settings) -> Tuning:
+        if not is_tuned(resolved):
+            return Tuning()
         if not uses_gramians(resolved):
             return Tuning(goal=resolved.goal, proof=resolved.proof)
-        # Only BT leaves the route open; SPA and BIRKA each imply one.
+        # Only BT leaves the choice of the Gramian open; SPA and BIRKA each imply one.
         route = resolved if resolved.b_method == "bt" else self
         return Tuning(
             x0_gamma=resolved.x0_gamma,
@@ -54,7 +67,9 @@ class Tuning:
         )
 
     def fill(self, settings: Settings) -> Settings:
-        """The settings to reduce with."""
+        """Return the settings to reduce with."""
+        if not is_tuned(settings):
+            return settings
         if uses_gramians(self):
             settings = self._with_gramians(settings)
         elif settings.x0_order or settings.b_order:  # Another cut of the same basis.

@@ -126,8 +126,8 @@ def test_project_reopens_elsewhere_without_recomputing(
     assert sum(busy) == 1
     assert again.certificate.error.value.text() == plant.certificate.error.value.text()
     np.testing.assert_array_equal(again.curves()["BT bound"].y, plant.curves()["BT bound"].y)
-    assert again.bench.kept.table.item(0, 0).text() == "ROM 1"
-    assert again.x0_frame.auto.isChecked() and not again.window.isWindowModified()
+    assert again.bench.kept.table.item(0, 0).text() == plant.document.choices.kept[0].name
+    assert again.x0.auto_gamma.isChecked() and not again.window.isWindowModified()
     again.type(again.x0.order, 4)
     again.wait()
     assert again.result.rom.x0.order == 4 and not gramian_solves

@@ -33,11 +33,10 @@ def test_heat_example_gives_the_papers_bound_and_exports_it(user, tmp_path):
     user.wait()
     assert "γ_min = 0.9476" in user.certificate.details.totals.text()
     assert shown_bound(user) <= 1e-3
-    assert not user.certificate.details.isVisible() and not user.x0_frame.gamma.isVisible()
-    user.unfold()
+    assert not user.certificate.details.isVisible() and not user.bench.advanced.body.isVisible()
     user.click(user.certificate.show_details)
-    user.type(user.x0_frame.gamma, 1)
-    user.click(user.b_frame.shared)
+    user.type(user.x0.gamma, 1)
+    user.click(user.b.shared)
     user.type(user.x0.order, 10)
     user.type(user.b.order, 10)
     user.wait()
@@ -69,7 +68,7 @@ def test_rail_meets_a_tolerance_and_exports(user, models, tmp_path, qtbot, n):
     assert not user.x0.isVisible()
     user.type(user.rows[0].signal, 1)
     user.type(user.scenario.horizon, 4500)
-    user.type(user.bench.reduction.tolerance, 0.01)
+    user.type(user.tolerance, 0.01)
     user.wait()
     whole = user.document.current.comparison.parts["total"]
     assert whole.error / whole.norm <= shown_bound(user) <= 0.01

@@ -18,7 +18,7 @@ from numerics.reducer import Reducer
 def test_cancel_keeps_the_last_result_but_not_for_export(plant, gate, qtbot):
     good, held = plant.result, gate("reduce")
     plant.type(plant.scenario.horizon, 2)
-    assert not plant.certificate.isEnabled() and plant.plots.veil.isVisible()
+    assert not plant.certificate.isEnabled() and plant.plots.overlay.isVisible()
     qtbot.waitUntil(
         lambda: plant.window.status.stage.text() == "Waiting at the gate…", timeout=30e3
     )
@@ -137,9 +137,6 @@ def test_random_actions_raise_nothing_and_end_consistent(plant, system_file, qtb
     def part():
         return dice.choice([user.x0, user.b])
 
-    def frame():
-        return dice.choice([user.x0_frame, user.b_frame])
-
     def leave(how, answer):
         how()
         if any(isinstance(dialog, QMessageBox) for dialog in user.dialogs):
@@ -150,13 +147,13 @@ def test_random_actions_raise_nothing_and_end_consistent(plant, system_file, qtb
     user.unfold()
     actions = [
         lambda: enter(part().order, 1, 2, 5, 8, 400),
-        lambda: enter(frame().gamma, 1e-9, 0.5, 2, 500, "auto", "x"),
-        lambda: enter(bench.reduction.tolerance, 0.1, 1e-4, 1e-30, -1),
+        lambda: enter(part().gamma, 1e-9, 0.5, 2, 500, "auto", "x"),
+        lambda: enter(user.tolerance, 0.1, 1e-4, 1e-30, -1),
         lambda: enter(user.rows[0].signal, "sin(3*t)", "0", "t > 0.5", "log(t - 1)", "(("),
         lambda: enter(bench.scenario.horizon, 1, 2, 0),
         lambda: enter(bench.scenario.v0, 0, "1, 2", "a"),
         lambda: user.b.method.isVisible() and user.choose(part().method, dice.choice(methods)),
-        lambda: click(dice.choice([part().auto_order, frame().auto, *user.answers.values()])),
+        lambda: click(dice.choice([part().auto_order, part().auto_gamma, *user.answers.values()])),
         lambda: click(dice.choice([user.scenario.trial, user.scenario.together])),
         lambda: click(dice.choice([user.scenario.for_all_time, *user.certificate.advice])),
         lambda: enter(user.rows[-1].range, "0:1", "-1:1", "", "2:1"),

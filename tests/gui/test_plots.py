@@ -31,7 +31,7 @@ def test_response_and_error_follow_the_chosen_part_and_output(plant, matrices):
     plant.tab(POINTWISE)
     error, floor = plant.curves().values()
     np.testing.assert_allclose(error.y, abs(full.y - reduced.y))
-    assert floor.name.startswith("simulation floor")
+    assert floor.name.startswith("simulation accuracy")
     plant.tab(RESPONSE)
     plant.choose(plant.page.part, "Side by side")
     from_x0, from_rest = (plant.curves(k)["full model"].y for k in (0, 1))
@@ -54,7 +54,7 @@ def test_study_runs_when_seen_and_outlives_a_new_order(plant):
 
 def test_cursor_reads_the_nearest_value(heat):
     heat.unfold()
-    heat.type(heat.x0_frame.gamma, 1)
+    heat.type(heat.x0.gamma, 1)
     heat.wait()
     canvas = heat.plots.canvases[0]
     heat.hover(canvas, heat.place(canvas, 2, 0.015))
@@ -63,22 +63,23 @@ def test_cursor_reads_the_nearest_value(heat):
 
 def test_kept_roms_are_compared_for_the_present_input_and_exported(plant, tmp_path):
     kept = plant.bench.kept
+    plant.type(plant.x0.order, 5)
     for order in (4, 6):
         plant.type(plant.b.order, order)
         plant.wait()
         plant.click(plant.bench.keep)
-    before = kept.table.item(0, 3).text()
+    before = kept.table.item(0, 4).text()
     plant.type(plant.rows[0].signal, "sin(t)")
     plant.tab(POINTWISE)
     plant.wait()
-    assert kept.table.item(0, 3).text() != before and "sin(t)" in kept.scope.text()
+    assert kept.table.item(0, 4).text() != before and "sin(t)" in kept.scope.text()
     for row in (0, 1):
-        proved, simulated = (kept.table.item(row, k).text().strip("≤ %") for k in (4, 5))
+        proved, simulated = (kept.table.item(row, k).text().strip("≤ %") for k in (5, 6))
         assert float(simulated) < float(proved)
     kept.table.item(0, 0).setText("coarse")
-    assert {"coarse", "ROM 2"} <= set(plant.curves())
+    assert {"coarse", "BT 5 + BT 6"} <= set(plant.curves())
 
-    colour = plant.curves()["ROM 2"].colour
+    colour = plant.curves()["BT 5 + BT 6"].colour
     plant.bench.results.setCurrentWidget(kept)
     kept.table.selectRow(0)
     plant.click(kept.export)
@@ -87,12 +88,12 @@ def test_kept_roms_are_compared_for_the_present_input_and_exported(plant, tmp_pa
     assert load_rom(tmp_path / "plant_coarse.mat").b.order == 4
     plant.click(kept.restore)
     plant.wait()
-    assert plant.certificate.bound.value.text() == kept.table.item(0, 4).text()
+    assert plant.certificate.bound.value.text() == kept.table.item(0, 5).text()
     plant.click(kept.remove)
-    assert [each.name for each in plant.document.project.kept] == ["ROM 2"]
-    assert plant.curves()["ROM 2"].colour == colour
+    assert [each.name for each in plant.document.project.kept] == ["BT 5 + BT 6"]
+    assert plant.curves()["BT 5 + BT 6"].colour == colour
     plant.press("Ctrl+Z")
-    assert [each.name for each in plant.document.project.kept] == ["coarse", "ROM 2"]
+    assert [each.name for each in plant.document.project.kept] == ["coarse", "BT 5 + BT 6"]
 
 
 @pytest.mark.parametrize("suffix", [".png", ".svg", ".pdf"])

@@ -36,10 +36,10 @@ def open_rod(user, path, gain=0.0, films_within="1:1e4"):
     user.click(user.dialog(MappingDialog).ok)
     user.wait()
     for row, ends in zip(user.rows, ("0:1", films_within, films_within), strict=True):
-        assert user.document.idle and " a range" in user.plots.veil.notice.text()
+        assert user.document.idle and " a range" in user.plots.overlay.notice.text()
         user.type(row.range, ends)
     user.type(user.scenario.horizon, 5)
-    user.type(user.bench.reduction.tolerance, "1%")
+    user.type(user.tolerance, "1%")
     user.wait()
     return user
 
@@ -64,11 +64,11 @@ def test_step_gets_a_frame_and_the_papers_gamma_is_one_click_away(heat):
     assert heat.result.rom.b.frame.gamma == rom.b.frame.gamma
     heat.type(shift, 1.5)
     heat.wait()
-    assert heat.result.rom.b.frame.shift == 1.5 and not heat.b_frame.auto.isChecked()
+    assert heat.result.rom.b.frame.shift == 1.5 and not heat.b.auto_gamma.isChecked()
     heat.choose(heat.bench.advanced.choices["proof"], "The paper's")
     heat.wait()
     assert heat.result.rom.b.frame is None and not shift.isVisible()
-    assert float(heat.b_frame.gamma.text()) == pytest.approx(heat.result.rom.b.gamma, rel=1e-3)
+    assert float(heat.b.gamma.text()) == pytest.approx(heat.result.rom.b.gamma, rel=1e-3)
 
 
 def test_range_for_all_time_is_certified_in_plain_words(heat, launch, tmp_path, gramian_solves):
@@ -110,7 +110,7 @@ def test_lasting_input_gets_a_small_rom_with_a_true_bound(
     user.type(user.rows[0].signal, signal)
     user.type(user.rows[0].range, ends)
     user.type(user.scenario.horizon, horizon)
-    user.type(user.bench.reduction.tolerance, tolerance)
+    user.type(user.tolerance, tolerance)
     user.wait()
     assert user.result.rom.order <= most
     assert per_cent(user.certificate.error) <= per_cent(user.certificate.bound) <= 100 * tolerance
@@ -238,7 +238,7 @@ def test_prove_it_can_be_cancelled_and_ends_in_a_bound(rod, gate, qtbot, tmp_pat
     rod.click(rod.answers["bound"])
     canvas = rod.plots.canvases[0]
     qtbot.waitUntil(lambda: held.reached.is_set() and bool(canvas.chart), timeout=60e3)
-    assert rod.plots.tabs.currentIndex() == PROOF and not rod.plots.veil.isVisible()
+    assert rod.plots.tabs.currentIndex() == PROOF and not rod.plots.overlay.isVisible()
     assert canvas.chart.curves[0].y[-1] < canvas.chart.curves[0].y[0]
     rod.click(rod.window.status.cancel)
     rod.wait()
@@ -291,8 +291,8 @@ def test_chip_goes_from_its_own_file_to_a_measured_and_a_proved_rom(user, models
     user.open(models / "parametric" / "T2DAL_BCI.mat")
     user.click(user.dialog(MappingDialog).ok)
     user.wait()
-    assert "u2, u3, u4 a range" in user.plots.veil.notice.text()
-    user.type(user.bench.reduction.tolerance, "1%")
+    assert "u2, u3, u4 a range" in user.plots.overlay.notice.text()
+    user.type(user.tolerance, "1%")
     for row in user.rows[1:]:
         user.type(row.range, "1:1e4")
     qtbot.waitUntil(lambda: bool(user.scenario.horizon.text()), timeout=60e3)

@@ -25,9 +25,9 @@ def test_dragging_the_cut_sets_the_order_as_one_step_of_undo(heat):
     heat.wait()
     assert orders(heat) == (12, before[1])
     assert (heat.x0.order.value(), heat.x0.auto_order.isChecked()) == (12, False)
-    assert heat.bench.reduction.tolerance.placeholderText() == "set by the orders"
+    assert heat.tolerance.placeholderText() == "set by the orders"
     assert heat.result.bound.total < bound
-    assert gammas(heat) == gamma and heat.x0_frame.auto.isChecked()
+    assert gammas(heat) == gamma and heat.x0.auto_gamma.isChecked()
     heat.press("Ctrl+Z")
     heat.wait()
     assert orders(heat) == before and heat.x0.auto_order.isChecked()
@@ -54,7 +54,7 @@ def test_order_method_and_tolerance_recompute_no_gramian(heat, gramian_solves):
     heat.choose(heat.x0.method, "SPA")
     heat.wait()
     assert heat.result.rom.x0.method == "spa"
-    heat.type(heat.bench.reduction.tolerance, "0.01%")
+    heat.type(heat.tolerance, "0.01%")
     heat.wait()
     assert heat.x0.auto_order.isChecked() and heat.b.auto_order.isChecked()
     assert heat.result.bound.total <= 1e-4 * heat.result.output_norm
@@ -72,7 +72,7 @@ def test_reduce_optimises_gamma_again_for_new_orders(heat):
     heat.type(heat.x0.order, 1)
     heat.wait()
     held = heat.result
-    heat.click(heat.bench.reduce)
+    heat.press("F5")
     heat.wait()
     assert heat.result.rom.x0.gamma != held.rom.x0.gamma
     assert heat.result.bound.x0 < held.bound.x0
@@ -81,17 +81,17 @@ def test_reduce_optimises_gamma_again_for_new_orders(heat):
 def test_gamma_is_auto_shared_or_separate(plant):
     automatic = gammas(plant)
     plant.unfold()
-    plant.type(plant.x0_frame.gamma, 2)
+    plant.type(plant.x0.gamma, 2)
     plant.wait()
     assert gammas(plant) == (2, automatic[1])
-    plant.click(plant.b_frame.shared)
-    plant.type(plant.x0_frame.gamma, 3)
+    plant.click(plant.b.shared)
+    plant.type(plant.x0.gamma, 3)
     plant.wait()
     assert gammas(plant) == (3, 3)
-    plant.type(plant.b_frame.gamma, 1.5)
+    plant.type(plant.b.gamma, 1.5)
     plant.wait()
-    assert gammas(plant) == (3, 1.5) and not plant.b_frame.shared.isChecked()
-    plant.click(plant.x0_frame.auto)
+    assert gammas(plant) == (3, 1.5) and not plant.b.shared.isChecked()
+    plant.click(plant.x0.auto_gamma)
     plant.wait()
     assert plant.result.rom.x0.gamma < 3
 
@@ -141,24 +141,24 @@ def test_every_method_and_the_advanced_options_reach_the_rom(plant):
 def test_impossible_setting_is_explained_and_undone(heat, field, words, message):
     good = heat.result
     heat.unfold()
-    heat.type({"gamma": heat.x0_frame.gamma, "order": heat.x0.order}[field], words)
+    heat.type({"gamma": heat.x0.gamma, "order": heat.x0.order}[field], words)
     heat.wait()
     assert message in heat.banner
     assert not heat.bench.export.isEnabled() and not heat.certificate.isEnabled()
-    assert heat.plots.veil.isVisible() and not heat.plots.panels()
+    assert heat.plots.overlay.isVisible() and not heat.plots.panels()
     heat.click(heat.window.banner.undo)
     assert heat.result is good and heat.bench.export.isEnabled() and not heat.banner
 
 
 def test_overflowing_bound_says_what_to_change(plant):
     plant.unfold()
-    plant.type(plant.x0_frame.gamma, 1000)
+    plant.type(plant.x0.gamma, 1000)
     plant.wait()
     assert plant.certificate.bound.value.text() == "none"
     assert "Lower γ" in plant.certificate.warnings.text()
     plant.click(plant.certificate.advice[0])
     plant.wait()
-    assert plant.result.tolerance_met and plant.x0_frame.auto.isChecked()
+    assert plant.result.tolerance_met and plant.x0.auto_gamma.isChecked()
 
 
 def test_refused_text_stays_to_be_mended_and_changes_nothing(plant):

@@ -53,7 +53,7 @@ def test_frequency_plots_follow_the_sliders(plant, matrices):
     plant.choose(page.view, "Poles")
     rates = np.sort(-np.linalg.eigvals(A).real)
     np.testing.assert_allclose(np.sort(plant.curves()["full model"].x), rates)
-    assert len(plant.curves()["ROM"].x) == plant.result.rom.order
+    assert len(plant.curves()[plant.document.current.label].x) == plant.result.rom.order
 
 
 def test_another_input_is_tried_without_reducing_again(heat, launch, monkeypatch, tmp_path):
@@ -84,7 +84,7 @@ def test_small_output_is_shown_by_its_own_size_and_can_be_weighted(user, matrice
     C = matrices["C"] * [[1], [1e-4]]
     scipy.io.savemat(tmp_path / "p.mat", {"A": matrices["A"], "B": matrices["B"], "C": C})
     user.open(tmp_path / "p.mat")
-    user.type(user.bench.reduction.tolerance, "5%")
+    user.type(user.tolerance, "5%")
     user.wait()
     outputs, run = user.bench.outputs, user.document.current.comparison
     y, e = run.parts["total"].full, run.parts["total"].full - run.parts["total"].reduced
@@ -169,7 +169,7 @@ def test_study_is_drawn_point_by_point(plant, gate, monkeypatch, qtbot):
     canvas = plant.plots.canvases[0]
     qtbot.waitUntil(lambda: bool(canvas.chart) and 3 in canvas.chart.curves[0].x, timeout=30e3)
     assert canvas.chart.curves[0].x.max() == 3
-    assert not plant.plots.veil.isVisible() and not plant.action("Export Figure").isEnabled()
+    assert not plant.plots.overlay.isVisible() and not plant.action("Export Figure").isEnabled()
     held.opened.set()
     plant.wait()
     assert plant.curves()["BT bound"].x.max() > 3
@@ -192,12 +192,12 @@ def test_project_from_the_released_window_opens_whole(user, tmp_path, monkeypatc
     assert user.plots.tabs.currentIndex() == BY_ORDER
     assert {"BT bound", "ROM 1", "ROM 2"} <= set(user.curves())
     user.unfold()
-    assert (user.x0_frame.gamma.text(), user.bench.advanced.path.value) == ("1.926", "sparse")
+    assert (user.x0.gamma.text(), user.bench.advanced.path.value) == ("1.926", "sparse")
 
 
 def test_warnings_leave_the_figures_in_view_and_advice_is_a_button(plant):
     plant.window.resize(1280, 720)
-    plant.type(plant.bench.reduction.tolerance, "1e-9")
+    plant.type(plant.tolerance, "1e-9")
     plant.wait()
     certificate = plant.certificate
     assert "Raise the tolerance" in certificate.warnings.text()

@@ -18,7 +18,8 @@ class User:
         self.plots = self.bench.plots
         self.certificate = self.bench.certificate
         self.scenario = self.bench.scenario
-        self.x0, self.b = self.bench.reduction.subsystems.values()
+        self.x0, self.b, self.joint = self.bench.subsystems.values()
+        self.tolerance = self.bench.accuracy.tolerance
         self.x0_frame, self.b_frame = self.bench.advanced.frames.values()
         self.answers = self.certificate.answers.buttons
 

@@ -9,10 +9,10 @@ from bilmor_gui.document import Document
 from bilmor_gui.look import hints
 from bilmor_gui.look.widgets import button, hbox
 from bilmor_gui.state.outcome import Outcome
-from bilmor_gui.state.requests import Evidence
+from bilmor_gui.state.requests import Aim
 from numerics import Settings
 
-_TITLES: dict[Evidence, tuple[str, str, str]] = {
+_TITLES: dict[Aim, tuple[str, str, str]] = {
     "bound": ("Proved", "Prove It", hints.PROVE),
     "each-corner": ("Proved for each corner", "Prove It for Each Corner", hints.PROVE_STRICTLY),
     "measured": ("Measured", "Measure It", hints.MEASURE),
@@ -23,7 +23,7 @@ class Answers(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
-        self.buttons: dict[Evidence, QPushButton] = {}
+        self.buttons: dict[Aim, QPushButton] = {}
         self.setLayout(row := hbox(spacing=6))
         for evidence, (title, _, hint) in _TITLES.items():
             self.buttons[evidence] = each = button(
@@ -65,13 +65,13 @@ class Answers(QWidget):
                 lines += tried.result.warnings[:1]
         return lines
 
-    def _known(self, evidence: Evidence) -> Outcome | None:
+    def _known(self, evidence: Aim) -> Outcome | None:
         project = self._document.project
         known = project.answers.get(project.question(evidence))
         kind = "measured" if evidence == "measured" else "bound"
         return known if known and known.result.evidence == kind else None
 
-    def _words(self, evidence: Evidence) -> str:
+    def _words(self, evidence: Aim) -> str:
         """Empty if there is nothing to offer."""
         document = self._document
         project, (title, verb, _) = document.project, _TITLES[evidence]
@@ -96,7 +96,7 @@ class Answers(QWidget):
         loose = self._known("bound")
         return verb if loose and loose.result.proof_history and loose.result.tolerance_met else ""
 
-    def _choose(self, evidence: Evidence) -> None:
+    def _choose(self, evidence: Aim) -> None:
         if known := self._known(evidence):
             self._document.take(known)
         elif evidence == "measured":

@@ -26,7 +26,7 @@ from bilmor_gui.state.blanks import Blanks
 from bilmor_gui.state.choices import Choices
 from bilmor_gui.state.edits import following
 from bilmor_gui.state.outcome import Outcome
-from bilmor_gui.state.tuning import automatic
+from bilmor_gui.state.tuning import FRAMES, ORDERS, cleared
 
 _MOST_ADVICE = 3
 _LARGE = 1.6
@@ -179,14 +179,14 @@ class Certificate(QWidget):
         """Each button's words, and the choices that it leads to."""
         project, result = self._document.project, outcome.result
         choices, settings = project.choices, project.choices.settings
-        advice = {}
+        advice, automatic = {}, cleared(settings, *ORDERS, *FRAMES)
         if choices.trial and outcome.origin:
             advice["Reduce for This Input"] = choices.with_scenario(choices.trial, Blanks())
         elif _is_troubled(outcome) and choices.holds_tuning(result):
             advice["Search Again for These Settings"] = choices.afresh()
-        elif _is_troubled(outcome) and not result.advice and settings != automatic(settings):
+        elif _is_troubled(outcome) and not result.advice and settings != automatic:
             advice["Leave It All to the Tolerance"] = replace(
-                choices.afresh(), settings=replace(automatic(settings), proof="auto")
+                choices.afresh(), settings=replace(automatic, proof="auto")
             )
         others = (each for each in result.advice if not self.answers.offers(each.settings))
         return advice | {each.label: following(project, each) for each in others}

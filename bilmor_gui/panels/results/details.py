@@ -65,7 +65,7 @@ def _terms(outcome: Outcome, name: Subsystem) -> dict[str, str]:
     result = outcome.result
     rom, bound = result.rom.subsystems[name], result.bound
     by_gramians = uses_gramians(result.resolved)
-    route = {"lmi": ", LMI", "lyapunov": ", Lyapunov"}.get(getattr(rom, "gramian", ""), "")
+    route = {"lmi": ", LMI", "lyapunov": ", Lyapunov"}.get(getattr(rom, "gramian", "") or "", "")
     terms = {
         "Subsystem": f"{name}: {text.method(rom.method)} {rom.order}{route * by_gramians}",
         "Bound": text.bound(bound.of(name)),
@@ -84,7 +84,7 @@ def _terms(outcome: Outcome, name: Subsystem) -> dict[str, str]:
         terms["Growth"] = (
             text.upper(math.exp(power)) if power < 100 else f"exp({text.upper(power)})"
         )
-    if by_gramians and is_bilinear and not rom.frame:
+    if is_bilinear and rom.gamma and not rom.frame:
         terms["γ"] = text.number(rom.gamma, 4)
         terms["Stable at γ"] = "yes" if rom.stable_at_gamma else "not shown"
     return terms

@@ -15,7 +15,7 @@ from bilmor_gui.state.open_project import OpenProject
 from bilmor_gui.state.outcome import Outcome
 from bilmor_gui.state.tuning import Tuning
 
-_HEADER = ("Name", "States", "Methods", "Bound", "Proved", "Simulated", "Worst measured")
+_HEADER = ("Name", "States", "Methods", "γ", "Bound", "Proved", "Simulated", "Worst measured")
 
 
 class KeptPanel(QWidget):
@@ -46,6 +46,7 @@ class KeptPanel(QWidget):
         project = self._document.project
         kept, grown = project.kept, len(project.choices.kept) > self.table.rowCount()
         fill_table(self.table, [_cells(project, outcome) for outcome in kept])
+        self.table.setColumnHidden(_HEADER.index("γ"), not any(project.bilinear_inputs))
         with QSignalBlocker(self.table):
             for row, outcome in enumerate(kept):
                 if item := self.table.item(row, 0):
@@ -97,6 +98,7 @@ def _cells(project: OpenProject, outcome: Outcome) -> tuple[str, ...]:
         outcome.name,
         str(result.rom.order),
         text.recipe(result.rom),
+        text.gammas(result.rom).removeprefix("γ = "),
         text.bound(result.bound.total),
         wording.proved(project, outcome)[0],
         wording.simulated(outcome) or "–",

@@ -1,5 +1,6 @@
 """Expert options, folded away."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -12,9 +13,10 @@ from bilmor_gui.look import hints
 from bilmor_gui.look.fields import Field
 from bilmor_gui.look.widgets import Choice, disclosure, label, vbox
 from bilmor_gui.panels.settings.frames import FrameControls
-from bilmor_gui.state.choices import SUBSYSTEMS
+from bilmor_gui.state.tuning import is_tuned
 from numerics import InputError
 
+_KINDS = {None: "Auto", False: "Two subsystems", True: "Joint"}
 _PROOFS = {
     "auto": "Auto",
     "paper": "The paper's γ",
@@ -28,8 +30,9 @@ def _options(*titles: str) -> dict[str, str]:
     return {title.lower(): title for title in titles}
 
 
-_SETTINGS = {
-    "goal": ("Goal", _options("Auto", "Bound", "Measured"), hints.GOAL),
+_SETTINGS: dict[str, tuple[str, Mapping[Any, str], str]] = {
+    "joint": ("Kind of ROM", _KINDS, hints.JOINT),
+    "goal": ("Goal", _options("Auto", "Bound", "Measured", "Both"), hints.GOAL),
     "proof": ("Bound from", _PROOFS, hints.PROOF),
     "b_gramian": ("B Gramian", _options("Auto", "LMI", "Lyapunov"), hints.B_GRAMIAN),
     "lmi_objective": ("LMI objective", _options("Balanced", "Trace", "Tight"), hints.LMI_OBJECTIVE),
@@ -45,6 +48,7 @@ class AdvancedPanel(QWidget):
             name: Choice(title, options, partial(self._set, name), hint)
             for name, (title, options, hint) in _SETTINGS.items()
         }
+        self.frames = {name: FrameControls(document, name) for name in ("x0", "B")}
         self.lmi_order = Field(document, "LMI order cap", self._set_lmi_order, hints.LMI_ORDER)
         paths = _options("Auto", "Dense", "Sparse")
         self.path = Choice("Solver path", paths, self._set_path, hints.PATH)
@@ -52,16 +56,14 @@ class AdvancedPanel(QWidget):
         self.lmi_order.setPlaceholderText("auto")
         self.memory.setPlaceholderText("auto (GiB)")
 
-        self.frames = {name: FrameControls(document, name) for name in SUBSYSTEMS}
-
         self.body = QWidget()
-        self.toggle = disclosure("Advanced", "γ and frames, Gramians and solvers.", self.body)
+        self.toggle = disclosure("Advanced", "The goal, frames, Gramians and solvers.", self.body)
         self._form = form = QFormLayout(self.body, verticalSpacing=4)
         form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         form.setContentsMargins(0, 0, 0, 0)
         for control in (*self.choices.values(), self.lmi_order, self.path, self.memory):
             form.addRow(label(control.accessibleName()), control)
-        for place, controls in enumerate(self.frames.values(), start=2):
+        for place, controls in enumerate(self.frames.values(), start=3):
             form.insertRow(place, controls)
         layout = vbox(self, spacing=4)
         layout.addWidget(self.toggle)
@@ -70,13 +72,19 @@ class AdvancedPanel(QWidget):
     def refresh(self) -> None:
         project = self._document.project
         choices, is_bilinear = project.choices, any(project.bilinear_inputs)
+        settings, has_gramian = choices.settings, project.has_gamma and "B" in project.subsystems
+        has_lmi = has_gramian and settings.b_gramian != "lyapunov"
+        applies = {
+            "joint": project.system.q > 0 or settings.joint is not None,
+            "goal": settings.norm == "l2",
+            "proof": is_bilinear and is_tuned(settings),
+            "b_gramian": has_gramian,
+        }
         for name, control in self.choices.items():
-            control.show_value(getattr(choices.settings, name))
-            control.setEnabled(name in ("goal", "proof") or "B" in project.subsystems)
-        self._form.setRowVisible(self.choices["proof"], is_bilinear)
-        for name, controls in self.frames.items():
-            is_shifted = name in project.roms and project.roms[name].frame is not None
-            controls.setVisible(name in project.subsystems and (is_bilinear or is_shifted))
+            control.show_value(getattr(settings, name))
+            self._form.setRowVisible(control, applies.get(name, has_lmi))
+        self._form.setRowVisible(self.lmi_order, has_lmi)
+        for controls in self.frames.values():
             controls.refresh()
         self.lmi_order.show_value(str(choices.settings.lmi_max_order or ""))
         self.path.show_value(choices.path)

@@ -13,15 +13,17 @@ from bilmor_gui.look import hints
 from bilmor_gui.plots.chart import GREY, Axis, Chart, Curve
 from bilmor_gui.plots.pages.page import Page
 from bilmor_gui.plots.sliders import FrozenInputs
-from bilmor_gui.state.outcome import PRESENT_COLOUR
+from bilmor_gui.state.outcome import Outcome
 
 if TYPE_CHECKING:
     from numerics.common.arrays import Array
-    from numerics.simulation.frequency import FrequencyComparison
+    from numerics.simulation.frequency import FrequencyComparison, FrozenResponse
 
-_OMEGA = Axis("angular frequency ω", log=True)
+_OMEGA = Axis("ω in rad/s", log=True)
 _VIEWS = {"bode": "Bode", "sigma": "Singular values", "poles": "Poles"}
 _MOST_SINGULAR_VALUES = 6
+_MOST_COLUMNS = 4
+Rom = tuple[Outcome, "FrozenResponse"]
 
 
 class FrequencyPage(Page):
@@ -38,7 +40,9 @@ class FrequencyPage(Page):
 
     def refresh(self) -> None:
         project, is_bode = self.document.project, self.view.value == "bode"
-        self.source.offer({k: f"from {name}" for k, name in self._sources().items()})
+        sources: dict[int | None, str] = {k: f"from {n}" for k, n in self._sources().items()}
+        each = {None: "from each"} if 1 < len(sources) <= _MOST_COLUMNS else {}
+        self.source.offer({**sources, **each})
         self.output.offer({k: f"to {name}" for k, name in enumerate(project.output_names)})
         for choice in (self.source, self.output):
             choice.setVisible(is_bode and choice.count() > 1)
@@ -48,22 +52,27 @@ class FrequencyPage(Page):
     def charts(self) -> list[Chart]:
         found = self._found()
         draw = {"bode": self._bode, "sigma": self._sigma, "poles": self._poles}[self.view.value]
-        return draw(found) if found else []
+        return draw(found, self._roms(found)) if found else []
 
     def is_finished(self) -> bool:
         project = self.document.project
         known = project.frequency_response
-        return bool(
-            known
-            and project.reduced
-            and known[:2] == (project.reduced.result, project.frozen_inputs)
-        )
+        return bool(known and project.reduced and known.request == project.frequency_request)
 
     def _found(self) -> FrequencyComparison | None:
-        """The latest. While a slider moves, the last one stays until the next is drawn."""
+        """Return the latest. While a slider moves, the last one stays until the next is drawn."""
         known = self.document.project.frequency_response
         passes = self.document.agenda.draft("frequency")
-        return passes[-1] if passes else known and known[2]
+        return passes[-1] if passes else known and known.present
+
+    def _roms(self, found: FrequencyComparison) -> list[Rom]:
+        """Return the present ROM, and the kept ones once their responses are known."""
+        project, known = self.document.project, self.document.project.frequency_response
+        assert project.outcome is not None
+        present, *kept = self.compared(project.outcome)
+        responses = known.kept if known and known.present is found else {}
+        others = [(each, responses[each.made]) for each in kept if each.made in responses]
+        return [(present, found.reduced), *others]
 
     def _inputs(self) -> list[int]:
         system = self.document.project.system
@@ -75,57 +84,84 @@ class FrequencyPage(Page):
         initial = {m + k: "v0" if q == 1 else f"v0({k + 1})" for k in range(q)}
         return {k: project.input_names[k] for k in self._inputs()} | initial
 
-    def _channel(self) -> str:
+    def _channel(self, source: int) -> str:
         output = self.document.project.output_names[self.output.value]
-        return f"{self._sources()[self.source.value]} → {output}"
+        return f"{self._sources()[source]} → {output}"
 
-    def _bode(self, found: FrequencyComparison) -> list[Chart]:
-        full, reduced = (
-            side.transfer[:, self.output.value, self.source.value]
-            for side in (found.full, found.reduced)
-        )
-        # The ROM's phase is unwrapped beside the full model's, so that they differ by no turn.
+    def _bode(self, found: FrequencyComparison, roms: list[Rom]) -> list[Chart]:
+        sources = self._sources() if self.source.value is None else [self.source.value]
+        return [chart for source in sources for chart in self._bode_of(source, found, roms)]
+
+    def _bode_of(self, source: int, found: FrequencyComparison, roms: list[Rom]) -> list[Chart]:
+        omega, pair = found.omega, (slice(None), self.output.value, source)
+        full, reduced = found.full.transfer[pair], [side.transfer[pair] for _, side in roms]
+        # A ROM's phase is unwrapped beside the full model's, so that they differ by no turn.
         phase = np.unwrap(np.nan_to_num(np.angle(full)))
-        phases = np.degrees([phase, phase + np.angle(reduced * np.exp(-1j * phase))])
-        sizes = (abs(full), abs(reduced), abs(full - reduced))
+        phases = np.degrees([phase, *(phase + np.angle(G * np.exp(-1j * phase)) for G in reduced)])
+        sizes = [(abs(G), abs(full - G)) for G in reduced]
+        magnitude = self._gain_chart(omega, abs(full), sizes, roms)
+        curves = _curves(omega, phases, roms)
         return [
-            _gain_chart(f"Magnitude, {self._channel()}", "magnitude in dB", found.omega, *sizes),
-            Chart(
-                title=f"Phase, {self._channel()}",
-                x=_OMEGA,
-                y=Axis("phase in degrees"),
-                curves=_pair(found.omega, *phases),
-            ),
+            replace(magnitude, title=self._channel(source)),
+            replace(magnitude, title="", y=Axis("phase in °"), curves=curves, below=True),
         ]
 
-    def _sigma(self, found: FrequencyComparison) -> list[Chart]:
+    def _sigma(self, found: FrequencyComparison, roms: list[Rom]) -> list[Chart]:
         inputs = self._inputs()
         columns = inputs or list(self._sources())
-        full, reduced = found.full.transfer[..., columns], found.reduced.transfer[..., columns]
-        title = f"From {'all inputs' if inputs else 'v0'} to all outputs"
-        sizes = [_singular_values(each) for each in (full, reduced, full - reduced)]
-        chart = _gain_chart(title, "singular values in dB", found.omega, *(s[:, 0] for s in sizes))
+        full = found.full.transfer[..., columns]
+        reduced = [side.transfer[..., columns] for _, side in roms]
+        values = np.array([_singular_values(each) for each in (full, *reduced)])
+        errors = (_singular_values(full - G)[:, 0] for G in reduced)
+        sizes = list(zip(values[1:, :, 0], errors, strict=True))
+        chart = self._gain_chart(found.omega, values[0, :, 0], sizes, roms)
         smaller = (
             replace(curve, name=f"{curve.name}, σ{k + 1}", framed=False, listed=False)
-            for k in range(1, min(sizes[0].shape[1], _MOST_SINGULAR_VALUES))
-            for curve in _pair(found.omega, *_decibels(sizes[0][:, k], sizes[1][:, k]))
+            for k in range(1, min(values.shape[2], _MOST_SINGULAR_VALUES))
+            for curve in _curves(found.omega, _decibels(values[:2, :, k]), roms[:1])
         )
-        return [replace(chart, curves=(*chart.curves, *smaller))]
+        title = f"Singular values, from {'all inputs' if inputs else 'v0'} to all outputs"
+        return [replace(chart, title=title, curves=(*chart.curves, *smaller))]
 
-    def _poles(self, found: FrequencyComparison) -> list[Chart]:
-        full, reduced = found.full.poles, found.reduced.poles
+    def _gain_chart(
+        self, omega: Array, full: Array, sizes: list[tuple[Array, Array]], roms: list[Rom]
+    ) -> Chart:
+        """`sizes` has each ROM's gain and the size of its error."""
+        gains = _decibels(np.array([full, *(gain for gain, _ in sizes)]))
+        curves = [*_curves(omega, gains, roms)]
+        for (rom, _), (_, error) in zip(roms, sizes, strict=True):
+            name = "error" if len(roms) == 1 else f"error of {rom.label}"
+            curves.append(Curve(name, omega, _decibels(error), rom.colour if roms[1:] else GREY))
+        result = roms[0][0].result
+        band = result.settings.band
+        if (norm := result.norm_bound) and norm.norm == "hinf":
+            ends = np.clip(band or (0, np.inf), omega[0], omega[-1])
+            name, level = f"H∞ error ≤ {text.upper(norm.bound)}", np.full(2, norm.bound)
+            curves.append(Curve(name, ends, _decibels(level), roms[0][0].colour, "dot", "", True))
+        peak = gains[0][np.isfinite(gains[0])].max(initial=-400)
+        return Chart(
+            title="",
+            x=_OMEGA,
+            y=Axis("magnitude in dB", limits=(peak - 240, np.inf)),
+            curves=tuple(curves),
+            band=(band[0], band[1]) if band else None,
+        )
+
+    def _poles(self, found: FrequencyComparison, roms: list[Rom]) -> list[Chart]:
+        full = found.full.poles
         is_whole = len(full) == self.document.project.system.n
         name = "full model" + f", the {len(full)} nearest to 0" * (not is_whole)
+        sets = [(name, full, 0, "o"), *((r.label, side.poles, r.colour, "x") for r, side in roms)]
         # Stable poles span decades, and so get a logarithmic axis.
-        by_decades = max(full.real.max(initial=-1), reduced.real.max()) < 0
+        by_decades = all(poles.real.max(initial=-1) < 0 for _, poles, _, _ in sets)
         sign = -1 if by_decades else 1
         chart = Chart(
             title="Poles",
             x=Axis("decay rate −Re λ", log=True) if by_decades else Axis("Re λ"),
             y=Axis("Im λ"),
-            curves=(
-                Curve(name, sign * full.real, _imaginary(full), 0, "", "o"),
-                Curve("ROM", sign * reduced.real, _imaginary(reduced), PRESENT_COLOUR, "", "x"),
+            curves=tuple(
+                Curve(name, sign * poles.real, _imaginary(poles), colour, "", symbol)
+                for name, poles, colour, symbol in sets
             ),
         )
         return [chart]
@@ -139,7 +175,7 @@ class FrequencyPage(Page):
                 return f"{name} is unstable, and so has no steady gain."
         full, reduced, inputs = found.full.steady_gain, found.reduced.steady_gain, self._inputs()
         if self.view.value == "bode" and self.source.value in inputs:
-            what = self._channel()
+            what = self._channel(self.source.value)
             full, reduced = (gain[self.output.value, self.source.value] for gain in (full, reduced))
             error = abs(full - reduced)
         elif self.view.value != "bode" and inputs:
@@ -161,24 +197,15 @@ def _singular_values(matrices: Array) -> Array:
     return np.where(finite, np.linalg.svd(np.nan_to_num(matrices), compute_uv=False), np.nan)
 
 
-def _decibels(*sizes: Array) -> Array:
+def _decibels(sizes: Array) -> Array:
     with np.errstate(divide="ignore"):
         return 20 * np.log10(sizes)
 
 
-def _pair(omega: Array, full: Array, reduced: Array) -> tuple[Curve, ...]:
+def _curves(omega: Array, rows: Array, roms: list[Rom]) -> tuple[Curve, ...]:
+    """The first row is the full model's, and the others are the ROMs'."""
+    dashed = zip(roms, rows[1:], strict=True)
     return (
-        Curve("full model", omega, full, 0, "wide"),
-        Curve("ROM", omega, reduced, PRESENT_COLOUR, "dash"),
-    )
-
-
-def _gain_chart(title: str, label: str, omega: Array, *sizes: Array) -> Chart:
-    full, reduced, difference = _decibels(*sizes)
-    peak = full[np.isfinite(full)].max(initial=-400)
-    return Chart(
-        title=title,
-        x=_OMEGA,
-        y=Axis(label, limits=(peak - 240, np.inf)),
-        curves=(*_pair(omega, full, reduced), Curve("difference", omega, difference, GREY)),
+        Curve("full model", omega, rows[0], 0, "wide"),
+        *(Curve(rom.label, omega, row, rom.colour, "dash") for (rom, _), row in dashed),
     )

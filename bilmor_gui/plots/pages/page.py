@@ -62,6 +62,13 @@ class Page(QObject):
     def cut_moved(self, k: int, order: int, merge: bool) -> None:
         """In the k-th chart."""
 
+    def compared(self, shown: Outcome) -> list[Outcome]:
+        """Return the present ROM, under its own name and colour if it is kept, and the others."""
+        scenario = shown.result.scenario
+        kept = [each for each in self.document.project.kept if each.result.scenario == scenario]
+        same = next((each for each in kept if each.has_rom_of(shown) and each.comparison), shown)
+        return [same, *(each for each in kept if not each.has_rom_of(shown))]
+
     def part_title(self, part: Part) -> str:
         is_whole = part == "total" or len(self.document.project.roms) == 1
         return "Whole system" if is_whole else text.PART_NAMES[part]
@@ -85,7 +92,9 @@ class PartsPage(Page):
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
-        options = dict([*text.PART_NAMES.items(), (None, "Side by side")])
+        options = {name: text.PART_NAMES[name] for name in ("total", "x0", "B")} | {
+            None: "Side by side"
+        }
         self.part = self.add_choice("Part of the output", options)
         self.part.show_value(self.first_part)
 
@@ -95,10 +104,3 @@ class PartsPage(Page):
     def parts(self) -> list[Part]:
         roms = self.document.project.roms
         return [*roms] if self.part.value is None or len(roms) == 1 else [self.part.value]
-
-    def compared(self, shown: Outcome) -> list[Outcome]:
-        """The present ROM, under its own name and colour if it is kept, and the other kept ones."""
-        scenario = shown.result.scenario
-        kept = [each for each in self.document.project.kept if each.result.scenario == scenario]
-        same = next((each for each in kept if each.has_rom_of(shown) and each.comparison), shown)
-        return [same, *(each for each in kept if not each.has_rom_of(shown))]

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bilmor_gui import text
 from bilmor_gui.document import Document
-from bilmor_gui.plots.chart import GREY, Axis, Chart, Curve, floor_curve
+from bilmor_gui.plots.chart import GREY, Axis, Chart, Curve, accuracy_curve
 from bilmor_gui.plots.pages.page import Page, PartsPage
 from bilmor_gui.state.outcome import Outcome
 from numerics.problem.settings import Part
@@ -52,7 +51,8 @@ class TimePage(PartsPage):
         if not (shown and shown.comparison):
             return []
         runs = [(each, each.comparison) for each in self.compared(shown) if each.comparison]
-        return [self.chart(part, runs) for part in self.parts()]
+        parts = self.parts() if len(shown.result.rom.subsystems) > 1 else ["total"]
+        return [self.chart(part, [run for run in runs if part in run[1].parts]) for part in parts]
 
     def chart(self, part: Part, runs: list[Run]) -> Chart:
         """The present ROM's run comes first."""
@@ -89,12 +89,12 @@ class ResponsePage(TimePage):
                 Curve(f"{name}, ROM", t, first.reduced[:, k], k, "dash", listed=False)
                 for k, name in outputs
             ]
-            curves.append(Curve("ROM", t[:0], t[:0], GREY, "dash"))
+            curves.append(Curve(runs[0][0].label, t[:0], t[:0], GREY, "dash"))
         else:
             k = self.output.value or 0
             curves = [Curve("full model", t, first.full[:, k], 0, "wide")]
             curves += [
-                Curve(_name(rom), run.t, run.parts[part].reduced[:, k], rom.colour, "dash")
+                Curve(rom.label, run.t, run.parts[part].reduced[:, k], rom.colour, "dash")
                 for rom, run in runs
             ]
         title = self.chart_title(part)
@@ -121,11 +121,11 @@ class ErrorPage(TimePage):
             curves = [Curve(name, first.t, errors(first)[:, k], k) for k, name in outputs]
         else:
             curves = [
-                Curve(_name(rom), run.t, np.linalg.norm(errors(run)[:, chosen], axis=1), rom.colour)
+                Curve(rom.label, run.t, np.linalg.norm(errors(run)[:, chosen], axis=1), rom.colour)
                 for rom, run in runs
             ]
         floor = first.parts[part].pointwise_floor / sizes[chosen].max()
-        curves.append(floor_curve(first.t[[1, -1]], np.full(2, floor), curves))
+        curves.append(accuracy_curve(first.t[[1, -1]], np.full(2, floor), curves))
         peak = {"B": shown.result.bound.b_peak, "total": shown.result.bound.peak}.get(part, np.inf)
         if np.isfinite(peak) and not relative:
             level = Curve("proved peak", first.t[[1, -1]], np.full(2, peak), shown.colour, "dot")
@@ -137,7 +137,3 @@ class ErrorPage(TimePage):
             y=Axis(label, log=True, limits=(floor / 10, np.inf)),
             curves=tuple(curves),
         )
-
-
-def _name(outcome: Outcome) -> str:
-    return outcome.name or f"ROM, {text.states(outcome.result.rom.order)}"

@@ -10,18 +10,17 @@ import numpy as np
 
 from bilmor_gui import text
 from bilmor_gui.document import Document
-from bilmor_gui.plots.chart import Axis, Chart, Curve, floor_curve
+from bilmor_gui.plots.chart import Axis, Chart, Curve, accuracy_curve
 from bilmor_gui.plots.pages.page import PartsPage
 from bilmor_gui.state.edits import with_gammas_of, with_order
 from bilmor_gui.state.outcome import Outcome
 from bilmor_gui.state.requests import Variable
-from bilmor_gui.state.tuning import uses_gramians
 from numerics.problem.settings import Part
 
 if TYPE_CHECKING:
     from numerics import StudyPoint
 
-_METHOD_STYLES = {"bt": (0, "o"), "spa": (1, "s"), "birka": (2, "t1"), "galerkin": (4, "d")}
+_METHOD_STYLES = {"bt": (0, "o"), "spa": (1, "s"), "birka": (2, "t1")}
 
 
 class StudyPage(PartsPage):
@@ -63,7 +62,7 @@ class StudyPage(PartsPage):
         for method in dict.fromkeys(point.method for point in points):
             rows = [(getattr(p, variable), p.bound, p.error) for p in points if p.method == method]
             x, bound, error = np.array(rows).T
-            colour, symbol = _METHOD_STYLES[method]
+            colour, symbol = _METHOD_STYLES.get(method, (4, "d"))
             name = text.method(method)
             if method == "spa" and curves and np.array_equal(curves[0].y, bound / scale):
                 curves[0] = replace(curves[0], name="BT and SPA bound")
@@ -74,13 +73,15 @@ class StudyPage(PartsPage):
             curves.append(Curve(f"{name} error", x, error / scale, colour, "dash", symbol))
         if floors := {getattr(p, variable): p.floor for p in points if p.floor > 0}:
             x, floor = np.array(list(floors.items())).T
-            curves.append(floor_curve(x, floor / scale, curves))
+            curves.append(accuracy_curve(x, floor / scale, curves))
         for outcome in self.compared(shown):
-            rom = outcome.result.rom.subsystems.get(part) if part != "total" else None
-            by_order = variable == "order"
-            if rom and (by_order or rom.order in [point.order for point in points]):
-                x, y = np.array([[getattr(rom, variable)], [outcome.result.bound.of(part)]])
-                name = outcome.name or "this ROM"
+            made = outcome.result.rom
+            if part == "total" or not (rom := made.subsystems.get(part)):
+                continue
+            place = [rom.order] if variable == "order" else text.gamma_values(made, part)[-1:]
+            if place and (variable == "order" or rom.order in [point.order for point in points]):
+                x, y = np.array([place, [outcome.result.bound.of(part)]])
+                name = outcome.label
                 curves.append(Curve(name, x, y / scale, outcome.colour, "", "star", is_bound=True))
         return Chart(
             title=self.part_title(part) + self.held(part, shown),
@@ -99,12 +100,8 @@ class OrderPage(StudyPage):
         return Axis("order" + " of each subsystem" * (part == "total"), whole=True)
 
     def held(self, part: Part, shown: Outcome) -> str:
-        made = shown.result.rom
-        roms = [rom for name, rom in made.subsystems.items() if part in (name, "total")]
-        has_gamma = any(made.bilinear_inputs) and uses_gramians(shown.result.resolved)
-        if not has_gamma or any(rom.frame for rom in roms):
-            return ""
-        return f", γ = {' and '.join(text.number(rom.gamma, 4) for rom in roms)}"
+        gammas = text.gammas(shown.result.rom, *[part] * (part != "total"))  # type: ignore[arg-type]
+        return gammas and f", {gammas}"
 
     def clicked(self, k: int, x: float, y: float) -> None:
         part = self.parts()[k]
@@ -119,9 +116,7 @@ class GammaPage(StudyPage):
     needs = "gamma"
 
     def applies(self) -> bool:
-        project = self.document.project
-        by_gramians = bool(project.reduced and uses_gramians(project.reduced.result.resolved))
-        return any(project.bilinear_inputs) and by_gramians
+        return self.document.project.has_gamma
 
     def axis(self, part: Part) -> Axis:
         return Axis("γ" + " of each subsystem" * (part == "total"), log=True)

@@ -8,7 +8,7 @@ from bilmor_gui.look import theme
 from bilmor_gui.look.widgets import label
 
 
-class Veil(QWidget):
+class Overlay(QWidget):
     """Fades the plots that lie under it, and says why."""
 
     def __init__(self) -> None:

@@ -1,0 +1,71 @@
+"""The tolerance, with its norm and band or the tolerance of the field."""
+
+from PySide6.QtWidgets import QWidget
+
+from bilmor_gui import text
+from bilmor_gui.document import Document
+from bilmor_gui.look import hints
+from bilmor_gui.look.fields import Field
+from bilmor_gui.look.widgets import Choice, form_row, label, row_label, vbox
+from bilmor_gui.state.choices import setting_name
+from bilmor_gui.state.tolerances import sizes_text, with_field_tolerance, with_tolerance
+from bilmor_gui.state.tuning import has_unit
+
+_NORMS = {"l2": "L2", "hinf": "H∞", "h2": "H2"}
+
+
+class AccuracyPanel(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self.tolerance = Field(document, "Tolerance", self._set_tolerance, hints.TOLERANCE)
+        self.tolerance.setPlaceholderText("set by the orders")
+        self.norm = Choice("Norm", _NORMS, self._set_norm, hints.NORM)
+        self.band = Field(document, "Band", self._set_band, hints.BAND)
+        self.band.setPlaceholderText("all frequencies")
+        self.field = Field(document, "Tolerance of the field", self._set_field, hints.FIELD)
+        self.field.setPlaceholderText("at every node, if wanted")
+        self._band_row, self._field_row = QWidget(), QWidget()
+        unit = label("rad/s", role="muted")
+        self._band_row.setLayout(form_row(row_label("Band", hints.BAND), self.band, unit))
+        self._field_row.setLayout(form_row(row_label("Field", hints.FIELD), self.field))
+        layout = vbox(self, spacing=4)
+        layout.addWidget(label("ACCURACY", role="heading"))
+        title = row_label("Tolerance", hints.TOLERANCE)
+        layout.addLayout(form_row(title, self.tolerance, self.norm))
+        layout.addWidget(self._band_row)
+        layout.addWidget(self._field_row)
+
+    def refresh(self) -> None:
+        project = self._document.project
+        settings, units = project.choices.settings, project.output_units
+        orders = (getattr(settings, setting_name(name, "order")) for name in project.subsystems)
+        if None not in orders:
+            self.tolerance.show_value("")
+        elif settings.peak_tolerance:
+            self.tolerance.show_value(sizes_text(settings.peak_tolerance, units))
+        else:
+            self.tolerance.show_value(text.percent(settings.tolerance, 6))
+        is_linear = not any(project.bilinear_inputs) and project.system.B is not None
+        self.norm.setVisible(is_linear and not has_unit(settings))
+        self.norm.show_value(settings.norm)
+        is_measured = bool(project.reduced and project.reduced.result.measurement)
+        self._band_row.setVisible(settings.norm != "l2" or is_measured or bool(settings.band))
+        self.band.show_value(text.interval(settings.band) if settings.band else "")
+        self._field_row.setVisible(has_unit(settings))
+        size = settings.field_tolerance
+        self.field.show_value(sizes_text([size], units) if size else "")
+
+    def _set_tolerance(self, words: str) -> None:
+        project = self._document.project
+        self._document.edit(with_tolerance(project.choices, words, project.output_units))
+
+    def _set_field(self, words: str) -> None:
+        project = self._document.project
+        self._document.edit(with_field_tolerance(project.choices, words, project.output_units))
+
+    def _set_norm(self, norm: str) -> None:
+        self._document.change_settings(norm=norm)
+
+    def _set_band(self, words: str) -> None:
+        self._document.change_settings(band=text.read_band(words) if words else None)

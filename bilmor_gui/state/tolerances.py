@@ -1,0 +1,83 @@
+"""The tolerance as it is typed: a share such as 1 %, or a size in a unit such as 0.5 K."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from bilmor_gui import text
+from bilmor_gui.state.choices import Choices
+from bilmor_gui.state.tuning import ORDERS
+from numerics import InputError
+
+_NUMBER = r"[-+−]?[\d.]++(?:[eE][-+]?\d+)?"
+_KELVIN = {"K", "°C", "℃", "C", "degC"}
+_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "µ": 1e-6, "μ": 1e-6, "u": 1e-6}
+
+
+def difference_unit(unit: str) -> str:
+    """Return the unit of a difference of two values: that of two temperatures in °C is K."""
+    return "K" if unit in _KELVIN else unit
+
+
+def sizes_text(sizes: Sequence[float], units: Sequence[str]) -> str:
+    """Return the text that `with_tolerance` reads back as these sizes."""
+    numbers, (unit, *others) = ", ".join(map(text.exact, sizes)), {*map(difference_unit, units)}
+    return f"{numbers} {unit}" if unit and not others else f"±{numbers}"
+
+
+def with_tolerance(choices: Choices, words: str, units: Sequence[str]) -> Choices:
+    """Return the choices with this tolerance and automatic orders. `units` are the outputs'.
+
+    A bare number is of the same kind as the present tolerance. Outputs that have no unit take
+    the one that is typed.
+    """
+    sign, numbers, unit = _parts(words)
+    free = dict.fromkeys(ORDERS)
+    if unit == "%" or not (sign or unit or choices.settings.peak_tolerance):
+        share = text.read_number(numbers, "The tolerance") / (100 if unit else 1)
+        return choices.with_settings(
+            tolerance=share, peak_tolerance=None, field_tolerance=None, **free
+        )
+    if unit and not any(units):
+        units = (unit,) * len(units)
+        choices = replace(choices, output_units=units)
+    sizes = _sizes(numbers, unit, units)
+    if len(sizes) not in (1, len(units)):
+        raise InputError(
+            f"Give one tolerance for all outputs, or one for each of the {len(units)}."
+        )
+    return choices.with_settings(peak_tolerance=sizes, norm="l2", **free)
+
+
+def with_field_tolerance(choices: Choices, words: str, units: Sequence[str]) -> Choices:
+    """Return the choices with this tolerance for every node, or with none for an empty text."""
+    if not words:
+        return choices.with_settings(field_tolerance=None)
+    _, numbers, unit = _parts(words)
+    size, *others = _sizes(numbers, unit, units if any(units) else [unit])
+    if others or unit == "%":
+        raise InputError("Give the field one tolerance in the states' own unit, such as 1 K.")
+    return choices.with_settings(field_tolerance=size, **dict.fromkeys(ORDERS))
+
+
+def _parts(words: str) -> tuple[str, str, str]:
+    if not (found := re.fullmatch(rf"(±|\+/?-)?((?:{_NUMBER}|[\s,;\[\]])+)(\D.*)?", words)):
+        raise InputError(f"The tolerance is “{words}”; give a share such as 1%, or a size: 0.5 K.")
+    return found[1] or "", found[2], (found[3] or "").strip()
+
+
+def _sizes(numbers: str, unit: str, units: Sequence[str]) -> tuple[float, ...]:
+    sizes, own = (
+        text.read_numbers(numbers, "The tolerance", positive=True),
+        {*map(difference_unit, units)},
+    )
+    if not unit:
+        return tuple(sizes)
+    for prefix, factor in _PREFIXES.items():
+        if unit.startswith(prefix) and own == {difference_unit(unit.removeprefix(prefix))}:
+            return tuple(float(f"{size * factor:.14g}") for size in sizes)
+    raise InputError(
+        f"The tolerance is in {unit}, and the outputs are in "
+        f"{', '.join(sorted(each or 'no unit' for each in own))}. Give it in the outputs' own "
+        "unit, or without one: ±0.5."
+    )
