@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from numerics.common.arrays import EPS, Array, Matrix, norm
 from numerics.errors import InputError
+from numerics.model.model import Model
 from numerics.model.system import BilinearSystem
 from numerics.problem.settings import Subsystem
 
@@ -19,19 +21,35 @@ _LONGEST_LOOP = 100
 class ScaledSystem:
     """The system with its equations multiplied by `rows`, in the states x / `columns`."""
 
-    A: Matrix
-    E: Matrix | None
-    N: tuple[Matrix, ...]
-    """Only those of the bilinear inputs."""
-    sources: dict[Subsystem, Array]
-    """B, and E X0, which stands in B's place for the x0 subsystem."""
-    C: Array
+    model: Model
+    """Its A, E and N_k are sparse."""
     rows: Array
     columns: Array
 
     @property
     def n(self) -> int:
-        return len(self.rows)
+        return self.model.n
+
+    @property
+    def A(self) -> Matrix:
+        return self.model.A
+
+    @property
+    def E(self) -> Matrix | None:
+        return self.model.E
+
+    @property
+    def C(self) -> Array:
+        return self.model.C
+
+    @cached_property
+    def N(self) -> tuple[Matrix, ...]:
+        """The N_k of the bilinear inputs only."""
+        return tuple(compress(self.model.N, self.model.bilinear_inputs))
+
+    @cached_property
+    def sources(self) -> dict[Subsystem, Array]:
+        return _sources(self.model)
 
     @cached_property
     def is_nilpotent(self) -> bool:
@@ -58,17 +76,19 @@ def is_merely_stiff(system: BilinearSystem, slowest: complex | None) -> bool:
     return slowest is not None and slowest.real < -1e3 * EPS * np.quantile(rates, 0.1)
 
 
-def scale_system(system: BilinearSystem) -> ScaledSystem:
+def scale_system(given: BilinearSystem | Model) -> ScaledSystem:
+    """Return the model in units in which E, A, the sources and C are even.
+
+    Raises:
+        InputError: its entries are too large or too small for that.
+    """
+    system = given if isinstance(given, Model) else given.model
     if not all(1e-240 < size < 1e240 for size in _sizes(system).values()):
         raise _extreme_units(system)
     A = sp.csr_array(system.A)
     E = None if system.E is None else sp.csr_array(system.E)
-    N = [sp.csr_array(N) for N, on in zip(system.N, system.bilinear_inputs, strict=True) if on]
-    sources: dict[Subsystem, Array] = {}
-    if system.X0 is not None:
-        sources["x0"] = system.X0 if E is None else E @ system.X0
-    if system.B is not None:
-        sources["B"] = system.B
+    N = [sp.csr_array(N) for N in compress(system.N, system.bilinear_inputs)]
+    sources = _sources(system)
 
     rows, columns = _unit_mass(E, system.n)
     # A similarity would spoil a symmetry that the solvers can use.
@@ -85,18 +105,30 @@ def scale_system(system: BilinearSystem) -> ScaledSystem:
     rows, columns = rows / similarity, columns * similarity
     unit = _even_ends([rows[:, None] * G for G in sources.values()], system.C * columns)
     rows, columns = rows / unit, columns * unit
-    scaled = ScaledSystem(
+    model = Model(
         A=_scaled(A, rows, columns),
         E=None if E is None else _scaled(E, rows, columns),
-        N=tuple(_scaled(Nk, rows, columns) for Nk in N),
-        sources={name: rows[:, None] * G for name, G in sources.items()},
+        N=tuple(_scaled(sp.csr_array(Nk), rows, columns) for Nk in system.N),
+        B=rows[:, None] * system.B,
+        Equad=tuple(sp.diags_array(rows) @ G for G in system.Equad),
         C=system.C * columns,
-        rows=rows,
-        columns=columns,
+        D=system.D,
+        X0=system.X0 / columns[:, None],
     )
+    scaled = ScaledSystem(model, rows, columns)
     if not _has_moderate_units(scaled):
         raise _extreme_units(system)
     return scaled
+
+
+def _sources(model: Model) -> dict[Subsystem, Array]:
+    """Return B, and E X0, which stands in B's place for the x0 subsystem, if these are present."""
+    sources: dict[Subsystem, Array] = {}
+    if model.q:
+        sources["x0"] = model.X0 if model.E is None else model.E @ model.X0
+    if any(model.loads) or model.D.any():
+        sources["B"] = model.B
+    return sources
 
 
 def _has_moderate_units(system: ScaledSystem) -> bool:
@@ -107,14 +139,15 @@ def _has_moderate_units(system: ScaledSystem) -> bool:
     return (not rate or 1e-35 < rate < 1e50) and all(1e-35 < size < 1e35 for size in sizes if size)
 
 
-def _sizes(system: BilinearSystem) -> dict[str, float]:
+def _sizes(system: Model) -> dict[str, float]:
     """The largest entry of each matrix that is not zero."""
     named = {name: getattr(system, name) for name in ("A", "B", "C", "E", "X0")}
     named |= {f"N{k + 1}": N for k, N in enumerate(system.N)}
-    return {name: size for name, M in named.items() if M is not None and (size := abs(M).max())}
+    present = {name: M for name, M in named.items() if M is not None and min(M.shape)}
+    return {name: size for name, M in present.items() if (size := abs(M).max())}
 
 
-def _extreme_units(system: BilinearSystem) -> InputError:
+def _extreme_units(system: Model) -> InputError:
     name, size = max(_sizes(system).items(), key=lambda named: abs(np.log(named[1])))
     return InputError(
         f"The largest entry of {name} is {size:.3g}, too far from 1 for double precision, even "
@@ -176,7 +209,7 @@ def _osborne(size: Matrix, scale: Array, bits: float, most_steps: int) -> Array:
 
 def _even_ends(sources: list[Array], C: Array) -> float:
     """A unit for all states that shares the size of B and C out, if they are very far apart."""
-    reach, sight = max(abs(G).max() for G in sources), abs(C).max()
+    reach, sight = max((abs(G).max() for G in sources), default=0), abs(C).max()
     if not (reach and sight) or abs(np.log2(reach) - np.log2(sight)) < 64:
         return 1.0
     return float(_power_of_two(np.sqrt(reach) / np.sqrt(sight)))

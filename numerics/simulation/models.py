@@ -1,29 +1,39 @@
-"""Turns a system or a ROM into the equations that the integrator solves."""
+"""Simulation of a system, a ROM or any other Model."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import scipy.sparse as sp
 
-from numerics.common.arrays import dense
+from numerics.common.arrays import Array, dense, norm
 from numerics.common.progress import Progress
 from numerics.linalg.solvers import computing
+from numerics.model.model import Model
 from numerics.model.scaling import scale_system
 from numerics.model.system import BilinearSystem
 from numerics.problem.scenario import Scenario
-from numerics.problem.settings import Subsystem
-from numerics.results.rom import BRom, ReducedModel, SubsystemRom, X0Rom
-from numerics.simulation.equation import Equation
+from numerics.problem.settings import Part
+from numerics.results.rom import JointRom, ReducedModel, SubsystemRom
 from numerics.simulation.integrator import integrate
+from numerics.simulation.marching import Runs
 from numerics.simulation.response import Response, Trajectory
 
 _SMALLEST_SPARSE = 150
 _LARGEST_FILL = 0.1
+_FULL, _REDUCED = "Simulating the full model", "Simulating the reduced model"
 
 
 def simulate(
-    model: BilinearSystem | ReducedModel, scenario: Scenario, *, progress: Progress | None = None
+    model: BilinearSystem | ReducedModel | Model,
+    scenario: Scenario,
+    *,
+    progress: Progress | None = None,
 ) -> Response:
-    """The output of a system or of a reduced model, to about ten digits.
+    """Return the output of a system or of a reduced model, to about ten digits.
+
+    A stiff model under hundreds of samples is followed to about six digits, or to four if it has
+    more than 300 states. `Response.accuracy` gives the estimate.
 
     Raises:
         InputError: the scenario does not fit the model.
@@ -34,44 +44,106 @@ def simulate(
     0.367879441
     """
     scenario = scenario.fitted(model.m, model.q)
-    with computing(progress, model.n if isinstance(model, BilinearSystem) else model.order):
-        if isinstance(model, BilinearSystem):
-            return Response(scenario, simulate_system(model, scenario))
-        roms = model.subsystems.items()
-        return Response(scenario, {name: simulate_rom(rom, scenario) for name, rom in roms})
+    with computing(progress, model.order if isinstance(model, ReducedModel) else model.n):
+        if isinstance(model, ReducedModel):
+            roms = model.subsystems.items()
+            return Response(scenario, {name: simulate_rom(rom, scenario) for name, rom in roms})
+        return Response(scenario, simulate_system(model, scenario))
+
+
+def simulate_states(
+    rom: ReducedModel, scenario: Scenario, *, progress: Progress | None = None
+) -> Response:
+    """Return a response whose outputs are the states of `rom.model`, so that x ≈ V · response."""
+    model, scenario = rom.model, scenario.fitted(rom.m, rom.q)
+    states = replace(model, C=np.eye(model.n), D=np.zeros((model.n, model.m)))
+    with computing(progress, model.n):
+        return Response(scenario, _simulate(states, scenario, ["total"], _REDUCED))
 
 
 def simulate_rom(
     rom: SubsystemRom, scenario: Scenario, tolerance: float | None = None
 ) -> Trajectory:
-    bilinear = tuple(bool(N.any()) for N in rom.N)
-    N = tuple(N for N in rom.N if N.any())
-    quadratic: tuple[int, ...] = ()
-    if isinstance(rom, X0Rom):
-        x0, loads, D = rom.X0 @ scenario.initial_weights, np.zeros((rom.order, len(rom.N))), None
-    else:
-        assert isinstance(rom, BRom)
-        quadratic = tuple(k for k, E in enumerate(rom.Equad) if E.any())
-        x0, D = np.zeros(rom.order), rom.D
-        loads = np.hstack([rom.B, *(rom.Equad[k] for k in quadratic)])
-    equation = Equation(rom.A, None, N, bilinear, rom.C, x0[:, None], loads[:, None], quadratic)
-    return replace(integrate(equation, scenario, "Simulating the reduced model", tolerance)[0], D=D)
+    """Return the output of one subsystem's ROM, or of a joint one."""
+    model = rom.model
+    part: Part = "total" if isinstance(rom, JointRom) else "x0" if model.q else "B"
+    return _simulate(model, scenario, [part], _REDUCED, tolerance)[part]
 
 
-def simulate_system(system: BilinearSystem, scenario: Scenario) -> dict[Subsystem, Trajectory]:
+def simulate_system(
+    system: BilinearSystem | Model, scenario: Scenario, *, split: bool = False
+) -> dict[Part, Trajectory]:
+    """Return the shares of x0 and B in the output. With Equad that is done only for `split`."""
     scaled = scale_system(system)
-    names = list(scaled.sources)
-    x0, loads = np.zeros((system.n, len(names))), np.zeros((system.n, len(names), system.m))
-    if system.X0 is not None:
-        x0[:, names.index("x0")] = system.X0 @ scenario.initial_weights / scaled.columns
-    if system.B is not None:
-        loads[:, names.index("B")] = scaled.sources["B"]
-    A, E, N = scaled.A, scaled.E, scaled.N
-    if system.n < _SMALLEST_SPARSE or scaled.fill > _LARGEST_FILL:
-        A, E, N = dense(A), None if E is None else dense(E), tuple(map(dense, N))
-    equation = Equation(A, E, N, system.bilinear_inputs, scaled.C, x0, loads)
-    shares = integrate(equation, scenario, "Simulating the full model")
-    return {
-        name: replace(share, D=system.D if name == "B" else None)
-        for name, share in zip(names, shares, strict=True)
-    }
+    model, parts = scaled.model, list[Part](scaled.sources)
+    if model.n < _SMALLEST_SPARSE or scaled.fill > _LARGEST_FILL:
+        E = None if model.E is None else dense(model.E)
+        pairs = zip(model.N, model.bilinear_inputs, strict=True)
+        model = replace(
+            model, A=dense(model.A), E=E, N=tuple(dense(N) if on else N for N, on in pairs)
+        )
+    if len(parts) == 1:
+        return _simulate(model, scenario, parts, _FULL)
+    if not parts or (model.Equad and not split):
+        return _simulate(model, scenario, ["total"], _FULL)
+    if not (model.Equad or _can_rest(model, model.X0 @ scenario.initial_weights)):
+        return _simulate(model, scenario, parts, _FULL)
+    # The two shares are large, and cancel. So their sum is simulated, and B's is what is left.
+    shares = _simulate(model, scenario, ["x0", "total"], _FULL)
+    free, total = shares["x0"], shares["total"]
+    shares["B"] = replace(
+        total,
+        coefficients=total.coefficients - free.coefficients,
+        uncertainty=total.uncertainty + free.uncertainty,
+    )
+    return shares
+
+
+def _simulate(
+    model: Model,
+    scenario: Scenario,
+    parts: Sequence[Part],
+    stage: str,
+    tolerance: float | None = None,
+) -> dict[Part, Trajectory]:
+    """Return each part of the output. "total" comes from x − x(0), so an offset costs nothing."""
+    x0 = model.X0 @ scenario.initial_weights[: model.q]
+    offset = x0 * ("total" in parts)
+    runs = Runs(
+        replace(_about(model, offset), X0=np.outer(x0, [part == "x0" for part in parts])),
+        scenario,
+        is_driven=np.array([part != "x0" for part in parts]),
+        # At rest the loads cancel to their rounding, which the steps must not try to follow.
+        least_size=np.full(len(parts), 1e-3 * abs(offset).max()),
+    )
+    shares = dict(zip(parts, integrate(runs, stage, tolerance), strict=True))
+    if "total" in shares:
+        shares["total"].coefficients[:, 0] += model.C @ offset
+    return {part: replace(run, D=None if part == "x0" else model.D) for part, run in shares.items()}
+
+
+def _about(model: Model, x: Array) -> Model:
+    """Return the equation of the state minus x. Its constant term is a last input, held at 1."""
+    zero = np.broadcast_to(0.0, (model.n, model.m + 1))
+    terms = zip(model.Equad, model.quadratic_inputs, strict=False)
+    Equad = [np.pad(dense(G), ((0, 0), (0, 1))) if on else zero for G, on in terms]
+    return replace(
+        model,
+        B=np.column_stack([model.B + _couplings(model, x), model.A @ x]),
+        D=np.pad(model.D, ((0, 0), (0, 1))),
+        N=(*model.N, sp.csr_array((model.n, model.n))),
+        Equad=(*Equad, zero) if any(model.quadratic_inputs) else (),
+    )
+
+
+def _couplings(model: Model, x: Array) -> Array:
+    """Return the matrix with the columns N_k x."""
+    return np.column_stack([N @ x for N in model.N])
+
+
+def _can_rest(model: Model, x: Array) -> bool:
+    """Return whether some constant input holds a model without Equad at the state x."""
+    drift, loads = model.A @ x, model.B + _couplings(model, x)
+    loads = loads / np.maximum(abs(loads).max(axis=0), 1e-300)
+    left = drift - loads @ np.linalg.lstsq(loads, drift)[0]
+    return bool(x.any()) and norm(left) <= 1e-9 * norm(abs(model.A) @ abs(x))

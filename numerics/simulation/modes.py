@@ -1,10 +1,10 @@
-"""A linear equation in its eigenvectors, where hundreds of steps take a few array operations.
+"""A linear model in its eigenvectors, where hundreds of steps take a few array operations.
 
 A lightly damped structure rings for thousands of steps. Here each mode is also measured by what
 the output sees of it, so a fast one that rings unseen does not shorten the steps.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -13,32 +13,32 @@ import scipy.sparse as sp
 from numerics.common.arrays import EPS, Array, dense
 from numerics.common.progress import checkpoint
 from numerics.model.descriptor.conditioning import scaled_condition
+from numerics.model.model import Model
 from numerics.simulation.collocation import Scheme
-from numerics.simulation.equation import Equation
 
 # A batch of steps should stay in the processor's cache.
 _MODE_STEPS = 8000
 
 
-class InModes:
-    """Of each conjugate pair it keeps one mode, doubled."""
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """E⁻¹A = Re(V diag(poles) W E). Of each conjugate pair one mode is kept, and doubled in V."""
 
-    def __init__(self, equation: Equation, scheme: Scheme, error: float) -> None:
-        self.equation, self._scheme, self.error = equation, scheme, error
-        self._poles = equation.A.diagonal()
-        self.most_at_once = max(_MODE_STEPS // len(self._poles), 8)
-        self._maps = lru_cache(8)(self._maps_for)
+    poles: Array
+    V: Array
+    W: Array
+    """It maps a forcing to the modes; W E maps a state."""
+    error: float
+    """The relative error that rounding in the eigenvectors leaves in a response."""
 
     @classmethod
-    def of(cls, equation: Equation, scheme: Scheme, horizon: float) -> "InModes | None":
-        """None without a basis of eigenvectors, or if a mode grows: it is unseen only at first."""
+    def of(cls, model: Model, horizon: float) -> "Modes | None":
+        """Return None without a basis of eigenvectors, or if a mode grows over the horizon."""
         checkpoint()
-        A, loads = dense(equation.A), equation.loads.reshape(len(equation.x0), -1)
+        A = dense(model.A)
         try:
-            if equation.E is not None:
-                A, loads = np.hsplit(
-                    np.linalg.solve(dense(equation.E), np.hstack([A, loads])), [len(A)]
-                )
+            if model.E is not None:
+                A = np.linalg.solve(dense(model.E), A)
             poles, V = np.linalg.eig(A)
             checkpoint()
             W = np.linalg.inv(V)
@@ -52,52 +52,88 @@ class InModes:
         # Each pole is off by eps·‖A‖ times its condition, for as long as its mode lasts.
         memory = horizon / max(1, -growth * horizon)
         error = EPS * condition * (1 + abs(A).sum(axis=1).max() * memory)
-        if equation.E is not None:
-            error += EPS * scaled_condition(equation.E)
-
         kept = poles.imag >= 0
-        C = equation.C @ V[:, kept] * np.where(poles[kept].imag > 0, 2, 1)
-        sight = abs(C).max(axis=0)
-        W = sight[:, None] * W[kept]
-        modal = replace(
-            equation,
-            A=sp.diags_array(poles[kept], format="csr"),
-            E=None,
-            C=C / np.where(sight > 0, sight, 1),
-            x0=W @ equation.x0,
-            loads=(W @ loads).reshape(len(W), *equation.loads.shape[1:]),
-        )
-        return cls(modal, scheme, float(error))
+        W = W[kept]
+        if model.E is not None:
+            error += EPS * scaled_condition(model.E)
+            W = np.linalg.solve(dense(model.E).T, W.T).T
+        return cls(poles[kept], V[:, kept] * np.where(poles[kept].imag > 0, 2, 1), W, float(error))
 
     def turning(self, horizon: float) -> float:
-        """The most radians that any mode turns through before it has died away."""
-        lives = horizon / np.maximum(1, -self._poles.real * horizon / 25)
-        return float(np.max(abs(self._poles.imag) * lives))
+        """Return the most radians that any mode turns through before it has died away."""
+        lives = horizon / np.maximum(1, -self.poles.real * horizon / 25)
+        return float(np.max(abs(self.poles.imag) * lives))
 
-    def rounding(self, h: float, speed: float) -> float:
-        return self.error
 
-    def advance(
-        self, x: Array, h: float, u: Array, f: Array, allowed: Array
-    ) -> tuple[Array, Array]:
-        # Sample times that are evenly spaced but for rounding share their maps.
-        forced, free = self._maps(float(f"{h:.13e}"))
+class Diagonal:
+    """Successive collocation steps of x' = diag(poles) x + f.
+
+    `readout` maps a step's x(node) − x(0) to what is returned for it, and `start` is the share of
+    x(0) in that. The last value must be x at the step's end.
+    """
+
+    def __init__(self, poles: Array, scheme: Scheme, readout: Array, start: Array) -> None:
+        self._poles, self._scheme, self._readout, self._start = poles, scheme, readout, start
+        self._maps = lru_cache(max(8, _MODE_STEPS // len(poles)))(self._maps_for)
+
+    def solve(self, x: Array, h: Array, f: Array) -> Array:
+        """Return the readout, with the axes (mode, run, step, value) that f has for its nodes."""
         n, runs, steps, stages = f.shape
-        series = (f.reshape(n, -1, stages) @ forced).reshape(n, runs, steps, -1)
-        states = np.empty((steps + 1, n, runs), series.dtype)
-        states[0], states[1:] = x, series[..., -1].transpose(2, 0, 1)
-        decay = free[:, -1:]
-        for k in range(steps):
-            states[k + 1] += decay * states[k]
-        states = states.transpose(1, 2, 0)
-        return states[..., 1:], series[..., :-1] + states[..., :-1, None] * free[:, None, None, :-1]
+        # Sample times that are evenly spaced but for rounding share their maps.
+        if np.ptp(h) <= 1e-10 * h[0]:
+            forced, free = self._maps(float(f"{h.mean():.13e}"))
+            values = (f.reshape(n, -1, stages) @ forced).reshape(n, runs, steps, -1)
+            free = free[:, None, None, :]
+        else:
+            maps = [self._maps(float(f"{length:.12e}")) for length in h]
+            values = np.stack([f[:, :, k] @ forced for k, (forced, _) in enumerate(maps)], axis=2)
+            free = np.stack([free for _, free in maps], axis=1)[:, None]
+        states = np.empty((steps, n, runs), np.result_type(values, x))
+        states[0], states[1:] = x, values[:, :, :-1, -1].transpose(2, 0, 1)
+        decays = np.broadcast_to(free[..., -1].transpose(2, 0, 1), (steps, n, 1))
+        for state, before, decay in zip(states[1:], states, decays, strict=False):
+            state += decay * before
+        return values + states.transpose(1, 2, 0)[..., None] * free
 
     def _maps_for(self, h: float) -> tuple[Array, Array]:
-        """For each mode, from f at the nodes and from x(0): to the coefficients, and last x(h)."""
-        scheme, poles = self._scheme, self._poles
-        identity = np.eye(len(scheme.nodes))
-        stages = h * np.linalg.inv(scheme.derivative - h * poles[:, None, None] * identity)
-        forced = np.vstack([scheme.to_legendre[:, 1:], identity[-1]]) @ stages
-        free = poles[:, None] * forced.sum(axis=2)
-        free[:, [0, -1]] += 1
+        """Return for each mode the readout's map from f at the nodes, and that from x(0)."""
+        identity = np.eye(len(self._scheme.nodes))
+        shifted = self._scheme.derivative - h * self._poles[:, None, None] * identity
+        forced = self._readout @ (h * np.linalg.inv(shifted))
+        free = self._poles[:, None] * forced.sum(axis=2) + self._start
         return np.ascontiguousarray(forced.transpose(0, 2, 1)), free
+
+
+class InModes:
+    """The propagator for a model without N. Each mode is scaled by its share in the outputs."""
+
+    def __init__(self, model: Model, modes: Modes, scheme: Scheme) -> None:
+        C = model.C @ modes.V
+        shares = abs(C).max(axis=0)
+        W = shares[:, None] * modes.W
+        A = sp.diags_array(modes.poles, format="csr")
+        self.model = replace(
+            model,
+            A=A,
+            N=(0 * A,) * model.m,
+            E=None,
+            B=W @ model.B,
+            Equad=tuple((G.T @ W.T).T for G in model.Equad),
+            C=C / np.where(shares > 0, shares, 1),
+            X0=W @ (model.mass @ model.X0),
+        )
+        self._error, stages = modes.error, len(scheme.nodes)
+        readout = np.vstack([scheme.to_series, np.eye(stages)[-1]])
+        self._steps = Diagonal(modes.poles, scheme, readout, np.r_[1, np.zeros(stages), 1])
+
+    def steps_at_once(self, streak: int) -> int:
+        return min(streak + 1, max(_MODE_STEPS // self.model.n, 8))
+
+    def rounding(self, h: float, speed: float) -> float:
+        return self._error
+
+    def advance(
+        self, x: Array, h: Array, u: Array, f: Array, allowed: Array
+    ) -> tuple[Array, Array]:
+        values = self._steps.solve(x, h, f)
+        return values[..., -1], values[..., :-1]

@@ -1,6 +1,6 @@
 """Simulated outputs as piecewise polynomials, so that runs on different steps can be compared."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,7 @@ from numerics.common.arrays import Array, norm
 from numerics.common.progress import checkpoint
 from numerics.errors import InputError
 from numerics.problem.scenario import Scenario
-from numerics.problem.settings import Part, Subsystem
+from numerics.problem.settings import Part
 from numerics.results.result import Comparison, PartComparison
 
 _NODES, _WEIGHTS = legendre.leggauss(14)
@@ -24,7 +24,7 @@ _MOST_PLOT_POINTS = 20_000
 class Trajectory:
     edges: Array
     coefficients: Array
-    """Of C x in Legendre polynomials, with the axes (step, degree, output)."""
+    """The Legendre coefficients of C x, with the axes (step, degree, output)."""
     uncertainty: Array
     """The estimated error in each step."""
     D: Array | None = None
@@ -40,14 +40,28 @@ class Trajectory:
 
     @property
     def floor(self) -> float:
+        """The estimated error in the L2 norm."""
         return float(np.sqrt(np.diff(self.edges) @ self.uncertainty**2))
 
 
 class Response:
     """A model's output over a scenario's horizon. `simulate` makes it."""
 
-    def __init__(self, scenario: Scenario, trajectories: dict[Subsystem, Trajectory]) -> None:
-        self._scenario, self._trajectories = scenario, trajectories
+    def __init__(self, scenario: Scenario, trajectories: Mapping[Any, Trajectory]) -> None:
+        self._scenario = scenario
+        self._trajectories: dict[Part, Trajectory] = {
+            "total" if name == "joint" else name: run for name, run in trajectories.items()
+        }
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        """The subsystems whose shares are known, and "total". A joint ROM has only that."""
+        return (*(name for name in self._trajectories if name != "total"), "total")
+
+    @property
+    def accuracy(self) -> float:
+        """The simulation's estimate of its own largest error, in the outputs' units."""
+        return sum(float(share.uncertainty.max()) for share in trajectories(self, "total"))
 
     @property
     def t(self) -> Array:
@@ -55,7 +69,7 @@ class Response:
         return _plot_grid(_edges(self))
 
     def at(self, t: Any, part: Part = "total") -> Array:
-        """y, or one subsystem's share of it: a row for each time, a column for each output.
+        """Return y, or a subsystem's share of it, with a row for each time.
 
         Raises:
             InputError: a time is outside the horizon, or `part` is unknown.
@@ -68,21 +82,28 @@ class Response:
         return sum(shares, np.zeros((len(t), outputs)))
 
     def norm(self, part: Part = "total") -> float:
-        """‖y‖_L2."""
+        """Return ‖y‖_L2 over the horizon."""
         return norm(_l2_norms(lambda t: self.at(t, part), _edges(self)))
 
 
 def trajectories(response: Response, part: Part) -> list[Trajectory]:
+    """Return the trajectories that add up to this part of the output."""
+    known = response._trajectories
     if part not in ("x0", "B", "total"):
         raise InputError(f"part is {part!r}; choose x0, B or total.")
-    return [share for name, share in response._trajectories.items() if part in (name, "total")]
+    if part in known:
+        return [known[part]]
+    if "total" in known:
+        raise InputError(f"This response is not split, so it has no part {part}. Choose total.")
+    return list(known.values()) if part == "total" else []
 
 
 def compare_responses(full: Response, reduced: Response) -> Comparison:
-    """Covers the subsystems of `reduced`, and their total if `full` has no others."""
+    """Return the errors in each subsystem that both have, and the total if `reduced` is whole."""
     t = _plot_grid(_edges(full, reduced))
-    parts: list[Part] = [*reduced._trajectories]
-    if len(parts) == len(full._trajectories):
+    shares = set(full.parts[:-1] or ("x0", "B"))
+    parts: list[Part] = [part for part in reduced.parts[:-1] if part in full.parts]
+    if "total" in reduced._trajectories or shares <= set(reduced.parts):
         parts.append("total")
     return Comparison(t=t, parts={part: _compare(full, reduced, part, t) for part in parts})
 
@@ -109,7 +130,7 @@ def _edges(*responses: Response) -> Array:
 
 
 def _l2_norms(function: Callable[[Array], Array], edges: Array) -> Array:
-    """One for each output."""
+    """Return the L2 norm of each output."""
     total = np.zeros(1)
     for k in range(0, len(edges) - 1, _CHUNK):
         checkpoint()

@@ -45,7 +45,7 @@ def test_lack_of_memory_is_neither_unstable_nor_singular(monkeypatch):
 
 def test_the_collocation_scheme_is_real():
     scheme = radau(8)
-    assert all(map(np.isrealobj, (scheme.nodes, scheme.derivative, scheme.to_legendre)))
+    assert all(map(np.isrealobj, (scheme.nodes, scheme.derivative, scheme.to_series)))
 
 
 def mesh(size, dimensions, contrast=1.0, leak=1.0):

@@ -7,8 +7,8 @@ import scipy.sparse as sp
 
 import numerics
 from numerics import BilinearSystem, Reducer, Samples, Scenario, Settings, example, simulate
-from numerics.simulation.collocation import Stepper
 from numerics.simulation.models import simulate_system
+from numerics.simulation.stepper import Stepper
 from tests.support import reference as ref
 
 
