@@ -1,4 +1,5 @@
 # PyInstaller's recipe, for all three systems. `python3 run.py package` runs it.
+import os
 import re
 import sys
 import tomllib
@@ -10,7 +11,7 @@ sys.path[:0] = [SPECPATH, str(Path(SPECPATH).parent)]
 
 from bundle import HERE, NOTICES, ROOT, render_icon
 from linux import belongs_to_host
-from macos import INFO_PLIST
+from macos import IDENTIFIER, INFO_PLIST
 from notices import notices_text
 from numerics.version import __version__
 
@@ -38,7 +39,6 @@ analysis = Analysis(
     [str(HERE / "launcher.py")],
     pathex=[str(ROOT)],
     datas=[
-        (str(ROOT / "resources"), "bilmor_gui/resources"),
         (str(ROOT / "LICENSE"), "."),
         # Some look up their own version, or another's, when they are imported.
         *(entry for name in DEPENDENCIES for entry in copy_metadata(name)),
@@ -60,13 +60,21 @@ analysis = Analysis(
 
 def is_needed(entry):
     target, source, kind = entry
-    if UNUSED_FILES.search(target.replace("\\", "/")):
+    names = (target, source) if kind == "SYMLINK" else (target,)  # A dead link breaks codesign.
+    if any(UNUSED_FILES.search(name.replace("\\", "/")) for name in names):
         return False
     return not (sys.platform == "linux" and kind == "BINARY" and belongs_to_host(Path(source)))
 
 
 binaries = list(filter(is_needed, analysis.binaries))
 datas = list(filter(is_needed, analysis.datas))
+# These go past the analysis, which would take the FMU's runtimes for the program's own libraries.
+# On macOS, it would then cut them down to one architecture.
+datas += [
+    (str("bilmor_gui" / path.relative_to(ROOT)), str(path), "DATA")
+    for path in sorted((ROOT / "resources").rglob("*"))
+    if path.is_file() and not path.name.startswith(".")
+]
 
 notices = Path(workpath) / NOTICES
 sources = [Path(source) for _, source, _ in (*analysis.pure, *binaries) if source]
@@ -88,11 +96,14 @@ programs = [
 folder = COLLECT(*programs, binaries, datas, name="bilmor", upx=False)
 
 if sys.platform == "darwin":
+    # Otherwise a broken signature is a warning here, and "the app is damaged" for the user.
+    os.environ["PYINSTALLER_STRICT_BUNDLE_CODESIGN_ERROR"] = "1"
+    os.environ["PYINSTALLER_VERIFY_BUNDLE_SIGNATURE"] = "1"
     BUNDLE(
         folder,
         name="bilmor.app",
         icon=icon,
         version=__version__,
-        bundle_identifier="bilmor",
+        bundle_identifier=IDENTIFIER,
         info_plist=INFO_PLIST,
     )

@@ -8,8 +8,11 @@ from numerics.version import __version__
 
 from bundle import NOTICES, BuildError, fresh_folder, run
 
-_PROJECT_TYPE = "bilmor.project"
+IDENTIFIER = "org.bilmor.bilmor"
+_PROJECT_TYPE = "org.bilmor.project"
 INFO_PLIST = {
+    "CFBundleVersion": __version__,
+    "LSMinimumSystemVersion": "14.0",  # That of the pinned PySide6.
     "NSHighResolutionCapable": True,
     "UTExportedTypeDeclarations": [
         {
@@ -39,7 +42,9 @@ INFO_PLIST = {
 
 
 def check_tools() -> None:
-    if missing := [tool for tool in ("ditto", "hdiutil", "lipo") if not shutil.which(tool)]:
+    if missing := [
+        tool for tool in ("ditto", "hdiutil", "lipo", "codesign") if not shutil.which(tool)
+    ]:
         raise BuildError(f"{', '.join(missing)} not found. Run: xcode-select --install")
 
 

@@ -18,7 +18,7 @@ _LICENCE_FILE = re.compile(r"licen[cs]e|copying|notice", re.IGNORECASE)
 _QT = ("pyside6", "shiboken6")
 _UNDECLARED: dict[str, dict[str, tuple[str, ...]]] = {
     "cvxpy": {"Eigen": ("Eigen.txt", "MPL-2.0.txt")},
-    "h5py": {"libaec, with its libsz": ("libaec.txt",)},
+    "h5py": {"libaec, with its libsz": ("libaec.txt",), "zlib, or libz": ("zlib.txt",)},
     "qdldl": {"AMD, of SuiteSparse": ("AMD.txt",)},
     "rslab": {
         "The MIT licence of rslab, feral and their crates": ("rslab.txt",),

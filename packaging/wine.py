@@ -19,7 +19,7 @@ from bundle import HERE, NOTICES, BuildError, check_size, fresh_folder
 from wine_machine import NOT_FOR_SHIPPING, Machine, check_tools, running, windows_path
 
 STEPS = ("setup", "test", "freeze", "wrap", "install", "selftest", "fmu", "screenshot", "uninstall")
-_CHECKS = windows_path(HERE / "wine_checks.py")
+_CHECKS = windows_path(HERE / "windows_checks.py")
 _UNINSTALL_SECONDS = 300
 
 

@@ -31,10 +31,13 @@ jobs:
         # The oldest Ubuntu on offer, since a bundle runs only on its own glibc or a newer one.
         os: [ubuntu-24.04, windows-latest, macos-latest]
     runs-on: ${{ matrix.os }}
-    timeout-minutes: 90
+    timeout-minutes: 120
     defaults:
       run:
         shell: bash
+    env:
+      # The tests get the versions that the installer will hold.
+      PIP_CONSTRAINT: ${{ github.workspace }}/packaging/versions.txt
     steps:
       - uses: actions/checkout@v7
       - uses: actions/setup-python@v7
@@ -51,7 +54,7 @@ jobs:
         if: runner.os == 'Windows'
         run: choco install nsis --no-progress -y
 
-      - run: python run.py test
+      - run: python run.py test --all
       - run: python run.py package
 
       - name: Install, test and remove the .deb
@@ -65,9 +68,15 @@ jobs:
         shell: pwsh
         run: |
           $folder = "$env:LOCALAPPDATA\Programs\bilmor"
-          Start-Process -Wait (Get-Item dist\*-setup.exe).FullName -ArgumentList /S
+          $setup = (Get-Item dist\*-setup.exe).FullName
+          if ((Start-Process -Wait -PassThru $setup -ArgumentList /S).ExitCode) { exit 1 }
           & "$folder\bilmor.exe" selftest
           if ($LASTEXITCODE) { exit 1 }
+          $env:PYTHONPATH = $PWD
+          Push-Location $env:RUNNER_TEMP
+          & "$env:PYTHONPATH\.venv\Scripts\python.exe" "$env:PYTHONPATH\packaging\windows_checks.py" fmu
+          if ($LASTEXITCODE) { exit 1 }
+          Pop-Location
           Start-Process -Wait "$folder\uninstall.exe" -ArgumentList /S
           if (Test-Path "$folder\bilmor.exe") { exit 1 }
       - name: Mount and test the .dmg

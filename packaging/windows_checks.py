@@ -1,4 +1,4 @@
-"""The parts of wine.py's steps that the Windows Python runs: wine_checks.py NAME [PATH]."""
+"""Steps that a Windows Python runs, for wine.py and the workflow: windows_checks.py NAME [PATH]"""
 
 import ctypes
 import os
