@@ -28,7 +28,7 @@ class InitialState:
 
 
 def with_initial_state(system: BilinearSystem, state: InitialState | None) -> BilinearSystem:
-    """The system with this X0 in the place of its own; with None, without any.
+    """Return the system with this X0 in place of its own, or with none if `state` is None.
 
     Raises:
         InputError: there is no such steady state, or the file holds no such variable.
@@ -51,16 +51,14 @@ def with_initial_state(system: BilinearSystem, state: InitialState | None) -> Bi
 
 
 def _steady_state(system: BilinearSystem, inputs: tuple[float, ...]) -> Array:
-    """Solves (A + Σ u_k N_k) x + B u = 0."""
+    """Return the x with (A + Σ u_k N_k) x + (B + Σ u_k Equad_k) u = 0."""
     if len(inputs) not in (1, system.m):
         raise InputError(
             f"{len(inputs)} values were given for the steady state, but the system has {system.m} "
             f"input{'s' * (system.m > 1)}. Give one for each, or one for all."
         )
     u = np.broadcast_to(real_matrix("The steady input", inputs), system.m)
-    load = np.zeros(system.n) if system.B is None else system.B @ u
-    terms = (value * sp.csr_array(N) for value, N in zip(u, system.N, strict=True))
-    A = sum(terms, sp.csr_array(system.A))
+    A, load = sp.csr_array(system.model.A_at(u)), system.model.forcing(u)
     try:
         x = -factorise(A).solve(load)
     except SingularMatrixError:

@@ -10,9 +10,9 @@ from numerics.model.system import BilinearSystem
 
 
 def save_system(path: PathLike, system: BilinearSystem) -> None:
-    """Write A, C, N (a 1×m cell), and those of B, D, E and X0 that the system has.
+    """Write A, C, N (a 1×m cell), and those of B, D, E, X0 and Equad that the system has.
 
-    Names that were given go into the cells input_names and output_names.
+    Names and units go into the cells input_names, output_names, input_units and output_units.
 
     Raises:
         InputError: the name does not end in .mat.
@@ -33,8 +33,9 @@ def save_system(path: PathLike, system: BilinearSystem) -> None:
         "E": system.E,
         "N": system.N,
         "X0": system.X0,
-        "input_names": as_stored("input", system.input_names),
-        "output_names": as_stored("output", system.output_names),
+        "Equad": system.Equad or None,
+        **as_stored("input", system.input_names, system.input_units),
+        **as_stored("output", system.output_names, system.output_units),
     }
     with atomic_write(path) as file:
         write_mat(file, {name: value for name, value in matrices.items() if value is not None})

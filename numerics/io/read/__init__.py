@@ -3,8 +3,8 @@
 from numerics.io.read.assembly import LoadedSystem, build_system, load_system
 from numerics.io.read.assembly.notes import still_true
 from numerics.io.read.collection import read_variables
-from numerics.io.read.roles import further_keys, guess_mapping
-from numerics.io.read.signal_files import LoadedSignals, read_signals
+from numerics.io.read.roles import further_keys, guess_mapping, key_title
+from numerics.io.read.signal_files import LoadedSignals, holds_signals, read_signals
 from numerics.io.read.signal_matching import (
     AmbiguousColumns,
     MatchedInputs,
@@ -23,6 +23,8 @@ __all__ = [
     "build_system",
     "further_keys",
     "guess_mapping",
+    "holds_signals",
+    "key_title",
     "load_signals",
     "load_system",
     "match_inputs",

@@ -12,6 +12,7 @@ from numerics.errors import InputError
 from numerics.io.atomic import PathLike
 from numerics.io.read.contents import Budget, Exported, Unusable
 from numerics.io.read.dymola import with_ABCD_split
+from numerics.io.read.exported_rom import as_system, is_exported_rom
 from numerics.io.read.folders import (
     CONTAINERS,
     copies_among,
@@ -24,6 +25,7 @@ from numerics.io.read.folders import (
 from numerics.io.read.formats import read_file
 from numerics.io.read.roles.names import role_named
 from numerics.io.read.variables import Variable
+from numerics.model.names import is_one_line
 
 Paths = PathLike | Iterable[PathLike]
 
@@ -67,7 +69,7 @@ def read_variables(paths: Paths, progress: Progress | None = None) -> tuple[Vari
 def _found_in_folder(file: Path, budget: Budget) -> list[Variable]:
     """A README beside the matrices is no reason to refuse them, unless it gets a role."""
     try:
-        return _variables(file, budget)
+        return _variables(file, budget, is_named=False)
     except InputError as error:
         if suffix_of(file) in CONTAINERS and not isinstance(error, _NotASystem):
             raise
@@ -83,33 +85,38 @@ def _whole(file: Path, value: Any) -> Variable:
     return replace(variable, name=_printable(variable.name), value=value, is_file=True)
 
 
-def _variables(file: Path, budget: Budget) -> list[Variable]:
+def _variables(file: Path, budget: Budget, is_named: bool = True) -> list[Variable]:
     content = read_file(file, budget)
     if isinstance(content, Exported):
-        matrix = replace(_whole(file, content.matrix), titled=content.role)
+        matrix = replace(_whole(file, content.matrix), titled=content.role, note=content.note)
         loads = Variable(f"{matrix.name}.rhs", content.loads, file, matrix.group, "rhs")
         return [matrix] if content.loads is None else [matrix, loads]
     if not isinstance(content, dict):
         return [_whole(file, content)]
     if not content:
         return [_whole(file, Unusable("a file that holds no variables", "Save A, B and C in it."))]
-    if "format_version" in content and any(n.startswith(("rom_x0.", "rom_B.")) for n in content):
-        raise _NotASystem(
-            f"{file.name} is a reduced model that bilmor exported, not a full system. Open the "
-            "system that it came from, or read it in Python with numerics.load_rom."
-        )
+    if is_exported_rom(content):
+        if not (is_named and "rom.A" in content):
+            raise _NotASystem(
+                f"{file.name} is a reduced model that bilmor exported. To use it as the system, "
+                "open it by its name, with the struct rom in it."
+            )
+        content = as_system(content)
     try:
         content = with_ABCD_split(content)
     except InputError as error:
         raise _NotASystem(f"{file.name}: {error}") from None
-    return [
-        Variable(_printable(name), value, file, *name.rpartition(".")[::2])
-        for name, value in content.items()
-    ]
+    return [_variable(name, value, file) for name, value in content.items()]
+
+
+def _variable(name: str, value: Any, file: Path) -> Variable:
+    value, note = (value.matrix, value.note) if isinstance(value, Exported) else (value, "")
+    group, _, label = name.rpartition(".")
+    return Variable(_printable(name), value, file, group, label, note=note)
 
 
 def _printable(name: str) -> str:
-    return "".join(letter if letter.isprintable() else "?" for letter in name)
+    return "".join(letter if is_one_line(letter) else "?" for letter in name)
 
 
 def _told_apart(variables: list[Variable]) -> tuple[Variable, ...]:

@@ -54,9 +54,11 @@ class Exported:
     """A matrix whose file has more in it."""
 
     matrix: Matrix
-    role: str
+    role: str = ""
     """K, M or Damping, if its title says so."""
-    loads: Array | Unusable | None
+    loads: Array | Unusable | None = None
+    note: str = ""
+    """What the user should know if the matrix is used."""
 
 
 def function_handle(insides: Any) -> Function:

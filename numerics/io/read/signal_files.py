@@ -10,17 +10,21 @@ import numpy as np
 from numerics.common.arrays import Array, dense
 from numerics.errors import InputError
 from numerics.io.atomic import PathLike
-from numerics.io.read.assembly import MOST_INPUTS
+from numerics.io.read.assembly.input_terms import MOST_INPUTS
 from numerics.io.read.assembly.port_names import lines_of
 from numerics.io.read.contents import Budget, Unusable
+from numerics.io.read.folders import named_after
 from numerics.io.read.formats import read_file
-from numerics.io.read.formats.text.decoding import quoted
+from numerics.io.read.formats.text import matrix_reader
+from numerics.io.read.formats.text.decoding import as_lines, quoted
 from numerics.io.read.formats.text.samples import INDEX_HEADING, read_sample_table, time_column
 from numerics.io.read.formats.text.table import Table, Text
+from numerics.io.read.roles.names import role_named, structural_role
 from numerics.io.read.units import canonical, seconds_in, split_unit, time_unit
 from numerics.io.read.variables import describe, is_numeric, size_text
 from numerics.signals import Samples
 
+_HEAD_SIZE = 2**16
 _WAY_OUT = "Give a table with the times in its first column, or variables t and u."
 
 
@@ -73,6 +77,25 @@ def read_signals(path: PathLike, hold: str = "linear") -> LoadedSignals:
         raise type(error)(f"{path.name}: {error}") from error
     notes = tuple(f"In {path.name}, {note}." for note in columns.notes)
     return LoadedSignals(signals, notes, columns.headings, columns.has_order)
+
+
+def holds_signals(path: PathLike) -> bool:
+    """Return whether a text file starts as a table of samples does, and not as a matrix's."""
+    path = Path(path)
+    try:
+        with path.open("rb") as file:
+            head = file.read(_HEAD_SIZE)
+        lines = as_lines(head)[: -1 if len(head) == _HEAD_SIZE else None][:100]
+        if matrix_reader(lines):
+            return False
+        table = _only_reading(read_sample_table(lines))
+    except (OSError, ValueError, InputError):
+        return False
+    if table.numbers.shape[1] < 2 or time_column(table.header) is not None:
+        return table.numbers.shape[1] > 1
+    variable = named_after(path)
+    is_matrix = role_named(variable.label) or structural_role(variable)
+    return not is_matrix and _could_be_time(table.numbers[:, 0])
 
 
 def _convert_to_seconds(columns: _Columns) -> None:

@@ -52,6 +52,8 @@ class Variable:
     """The cell that this is an entry of."""
     titled: str = ""
     """K, M or Damping, if the title in ANSYS's file says so."""
+    note: str = field(default="", repr=False)
+    """What the user should know if it is used."""
 
     @cached_property
     def entries(self) -> tuple["Variable", ...]:

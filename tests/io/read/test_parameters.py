@@ -40,7 +40,7 @@ def test_parameters_are_inputs_after_the_loads(load):
     assert np.array_equal(system.B[:, :2], B)
     assert np.array_equal(system.D, np.c_[D, 0 * D])
     assert (
-        "Parameters are inputs after B's own: u3 multiplies P1, u4 multiplies P2." in loaded.notes
+        "Parameters are inputs after B's own: P1 multiplies A1, P2 multiplies A2." in loaded.notes
     )
 
 
@@ -185,7 +185,7 @@ def test_refusals(load, mapping, message):
 def test_stored_names_are_read(tmp_path):
     names = {"InputName": cell("heater", ""), "OutputName": np.array(["top", "middle", "x"])}
     system = load_system(save_mat(tmp_path, LINEAR | names), {"A": "A", "P1": "A"}).system
-    assert system.input_names == ("heater", "u2", "u3")
+    assert system.input_names == ("heater", "u2", "P1")
     assert system.output_names == ("top", "middle", "x")
     loaded = load_system(save_mat(tmp_path, LINEAR | {"input_names": cell("one")}))
     assert "input_names was passed over" in loaded.notes[0]

@@ -3,7 +3,7 @@ import pytest
 
 from bilmor_gui.cli import main
 from numerics.errors import InputError, TooLargeError
-from numerics.io.read import load_signals, read_signals
+from numerics.io.read import holds_signals, load_signals, read_signals
 from numerics.io.read.formats.text import samples
 from numerics.signals import Samples
 from tests.io.read.forms import save_mat, save_mat73, save_npz
@@ -168,3 +168,18 @@ def test_ngspice_starts_late_and_repeats_the_time(tmp_path):
 def test_times_that_could_mean_two_things_are_asked_about(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         load_signals(text(tmp_path, content))
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "expected"),
+    [
+        ("B.csv", "Time (s),a\n0,1\n1,2", True),
+        ("log.txt", "0 1\n1 2", True),
+        ("A.csv", "0,1\n1,-2", False),
+        ("plant.csv", "1,1,-2\n1,2,1\n2,2,-1", False),
+        ("model.mat", "MATLAB 5.0\0", False),
+    ],
+)
+def test_a_table_of_samples_is_told_from_a_matrix(tmp_path, name, content, expected):
+    (tmp_path / name).write_text(content)
+    assert holds_signals(tmp_path / name) == expected

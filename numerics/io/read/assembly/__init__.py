@@ -9,29 +9,29 @@ from typing import Any
 import numpy as np
 
 from numerics.common.progress import Progress, report, watching
-from numerics.errors import InputError, TooLargeError
+from numerics.errors import InputError
 from numerics.io.read.assembly.couplings import (
     AmbiguousLayout,
     WhichInput,
     coupling,
     split_couplings,
 )
+from numerics.io.read.assembly.input_terms import all_inputs, check_size
 from numerics.io.read.assembly.notes import role_notes, structure_notes
-from numerics.io.read.assembly.port_names import stored_names
+from numerics.io.read.assembly.port_names import stored_labels
 from numerics.io.read.assembly.refusals import refuse_other_models
 from numerics.io.read.assembly.sample_time import check_time
+from numerics.io.read.assembly.stored_scenario import Interval, stored_scenario
 from numerics.io.read.assembly.suspicions import suspicions
 from numerics.io.read.assembly.values import Values
 from numerics.io.read.collection import Paths, as_paths, read_variables
-from numerics.io.read.contents import Budget, Cell
+from numerics.io.read.contents import Cell
 from numerics.io.read.roles import assign
 from numerics.io.read.roles.assignment import Assignment
 from numerics.io.read.roles.names import OPTIONS
 from numerics.io.read.variables import MappingNeeded, Variable, listed, scalar
 from numerics.model import shapes
 from numerics.model.system import BilinearSystem
-
-MOST_INPUTS = 10_000
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,13 @@ class LoadedSystem:
     paths: tuple[Path, ...]
     files: tuple[Path, ...] = ()
     """The files that were named, and those in a folder that a part of the system came from."""
+    warnings: tuple[str, ...] = ()
+    """Those of the notes that suggest that another system was meant."""
+    ranges: tuple[Interval | None, ...] = ()
+    """If the files store ranges: (LO, HI) or None for each input. They are offered, not applied."""
+    v0: tuple[float, ...] = ()
+    v0_range: tuple[Interval, ...] = ()
+    """Likewise the weights of the initial directions, and their ranges."""
 
 
 def load_system(
@@ -55,8 +62,9 @@ def load_system(
 
     `mapping` names the variable for any of A, B, C, D, E, N (or N1, N2, ...) and X0, or "none". The
     other roles are found by their names. P1, P2, ... are the terms of parameters, which become
-    inputs after B's own. A value may be a signed sum, such as "-K" or "A{2}-A{1}". M, K,
-    Damping and Cv take the place of A and E in a second-order model.
+    inputs after B's own. Ambient1 makes P1 a film, and adds the temperature behind it as an input:
+    its value is the vector f of the term p₁ f T₁, or "auto" for −P1·1. A value may be a signed sum,
+    such as "-K" or "A{2}-A{1}". M, K, Damping and Cv replace A and E in a second-order model.
 
     Raises:
         MappingNeeded: names or a layout are ambiguous. It lists the variables, and has a guess.
@@ -88,11 +96,18 @@ def build_system(
             refuse_other_models(assignment)
         assembly = _Assembly(assignment)
         system = assembly.system(name)
-        notes = [*assembly.notes, *check_time(assignment, system), *suspicions(assignment, system)]
-    paths = tuple(dict.fromkeys(variable.path for variable in variables))
-    notes += role_notes(assignment, system)
-    files = tuple(sorted({variable.path for variable in assignment.used}))
-    return LoadedSystem(system, tuple(dict.fromkeys(notes)), assignment.mapping, paths, files)
+        stored = stored_scenario(assignment, system)
+        warnings = [*check_time(assignment, system), *suspicions(assignment, system)]
+    notes = [*assembly.notes, *warnings, *role_notes(assignment, system)]
+    return LoadedSystem(
+        system,
+        tuple(dict.fromkeys(notes)),
+        assignment.mapping,
+        paths=tuple(dict.fromkeys(variable.path for variable in variables)),
+        files=tuple(sorted({variable.path for variable in assignment.used})),
+        warnings=tuple(dict.fromkeys(warnings)),
+        **stored,
+    )
 
 
 class _Assembly:
@@ -118,38 +133,27 @@ class _Assembly:
             values[role] = self.upright(role, values[role], (1, n) if role[0] == "C" else (n, 1))
         m, q = (_count(values[role], n) for role in ("B", "X0"))
         p = max(_count(values.get(role), n) for role in ("C", "Cv"))
-        _check_size(n, m, p, q)
+        check_size(n, m, p, q)
         values["D"] = self.upright("D", self.values.of("D", (p, m)), (p, m))
         if scalar(values.get("E")) == 1:
             values["E"] = None
         values["N"] = self.couplings(values["N"], n, m or None)
         if not p:
             raise self.lacks_C(values, n)
-        m = self.add_parameters(values, n, m or len(values["N"]), p)
-        return self.made(**values, **stored_names(assignment, m or 1, p, self.notes), name=name)
+        inputs = all_inputs(assignment, self.values, values, n, p, self.notes)
+        labels = stored_labels(assignment, "input", inputs.names, self.notes)
+        labels |= stored_labels(assignment, "output", [""] * p, self.notes)
+        return self.made(**values | inputs.matrices(), **labels, name=name)
 
     def made(self, **arguments: Any) -> BilinearSystem:
-        make = BilinearSystem.from_second_order if "K" in arguments else BilinearSystem
-        system = make(**arguments)
+        if "K" in arguments:
+            units = {key: arguments.pop(key) for key in list(arguments) if key.endswith("_units")}
+            system = BilinearSystem.from_second_order(**arguments)
+            system = replace(system, **units) if units else system
+        else:
+            system = BilinearSystem(**arguments)
         self.notes += structure_notes(system, arguments)
         return system
-
-    def add_parameters(self, values: dict[str, Any], n: int, m: int, p: int) -> int:
-        """Append them as inputs with zero columns in B and D. Returns the number of all inputs."""
-        anchor, terms = self.assignment.wanted[0], []
-        for role in self.assignment.parameters:
-            term = self.values.of(role)
-            terms.append(None if term is None else shapes.square(role, term, n, anchor))
-        if not terms:
-            return m
-        _check_size(n, m + len(terms), p, 0)
-        zeros = ((0, 0), (0, len(terms)))
-        if values["B"] is not None:
-            values["B"] = np.pad(shapes.thin("B", values["B"], n, 0, anchor), zeros)
-        if m:
-            values["D"] = np.pad(shapes.feedthrough(values["D"], p, m), zeros)
-        values["N"] = [*(shapes.couplings(values["N"], n, m, anchor) if m else ()), *terms]
-        return m + len(terms)
 
     def upright(self, role: str, value: Any, shape: tuple[int, int]) -> Any:
         if value is None or 1 not in shape or not value.shape == shape[::-1] != shape:
@@ -166,7 +170,7 @@ class _Assembly:
             return self.numbered_couplings(numbered, n, m or max(numbered))
         if N is None or scalar(N) == 0:
             return []
-        _check_size(n, len(N.items) if isinstance(N, Cell) else math.prod(N.shape) // n**2, 0, 0)
+        check_size(n, len(N.items) if isinstance(N, Cell) else math.prod(N.shape) // n**2, 0, 0)
         try:
             matrices, note = split_couplings(N, n, m, self.assignment.options.get("layout"))
         except AmbiguousLayout:
@@ -189,7 +193,7 @@ class _Assembly:
                 f"There is an N{last}, but B has {m} column{'s' * (m > 1)}. Give B a column for "
                 f"each input, zero if need be, or omit it with --map N{last}=none."
             )
-        _check_size(n, m, 0, 0)
+        check_size(n, m, 0, 0)
         if missing := [f"N{k}" for k in range(1, m + 1) if k not in numbered]:
             self.notes.append(f"No {listed(missing)}: taken as zero.")
         values = {k: self.values.of(f"N{k}") for k in numbered}
@@ -222,12 +226,3 @@ def _count(matrix: Any, n: int) -> int:
         return -(-math.prod(others) // n)
     others.remove(n)
     return math.prod(others)
-
-
-def _check_size(n: int, m: int, p: int, q: int) -> None:
-    """B, C, D and X0 are kept dense, however sparse they were in the file."""
-    if m > MOST_INPUTS:
-        raise TooLargeError(
-            f"There are {m:,} inputs, and the limit is {MOST_INPUTS:,}. Check B and N."
-        )
-    Budget().take(8 * (n * (2 * m + p + q) + p * m), "B, C, D and X0 as dense matrices")

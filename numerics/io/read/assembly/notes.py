@@ -21,13 +21,15 @@ def role_notes(assignment: Assignment, system: BilinearSystem) -> Iterator[str]:
         is_given = roles.get(role) or (role == "N" and assignment.numbered)
         return f"{role} is zero" if is_given else f"No {role}"
 
+    yield from sorted({variable.note for variable in assignment.used} - {""})
     if renamed := [f"{role} = {v.name}" for role, v in roles.items() if v and v.name != role]:
         yield f"Read {listed(sorted(renamed))}."
     if parameters := assignment.parameters:
-        names = system.input_names[-len(parameters) :]
-        pairs = [f"{name} multiplies {role}" for name, role in zip(names, parameters, strict=True)]
+        names = system.input_names[-len(parameters) - len(assignment.ambients) :]
+        terms = [assignment.mapping[role] for role in parameters]
+        pairs = [f"{name} multiplies {term}" for name, term in zip(names, terms, strict=False)]
         yield f"Parameters are inputs after B's own: {listed(pairs)}."
-    if not any(system.bilinear_inputs):
+    if not any(system.bilinear_inputs) and not system.Equad:
         yield f"{absent('N')}: a linear system."
     if assignment.is_second_order and not roles.get("Damping"):
         yield "No Damping: the model is undamped."

@@ -20,7 +20,9 @@ from numerics.io.read.variables import (
 )
 
 _LAYOUTS: dict[str, Layout] = {"B": "columns", "X0": "columns", "C": "rows", "Cv": "rows"}
-_LAYOUTS |= {"N": "blocks"}
+_LAYOUTS |= {"N": "blocks", "Bv": "columns", "Ambient": "columns"}
+_SEVERAL = ("N", "Equad", "Bvu", "Dxu", "Dvu")
+"""The roles that hold a matrix for each input, and may be cells."""
 _TRANSPOSED: dict[Layout, Layout] = {"columns": "rows", "rows": "columns"}
 
 
@@ -33,7 +35,9 @@ class Values:
         """None if the role is absent or empty. `size` is what D should have."""
         if not (variable := self._assignment.roles.get(role)):
             return None
-        layout = size or _LAYOUTS.get(role, "square")
+        layout = size or _LAYOUTS.get(
+            "Ambient" if role in self._assignment.ambients else role, "square"
+        )
         if not isinstance(variable.value, Sum):
             value, n = self._matrix(role, variable, layout), self._assignment.n
             if role in SYMMETRIC_ROLES and n > 1 and is_vector(value, n):
@@ -62,9 +66,10 @@ class Values:
         return total
 
     def _matrix(self, role: str, variable: Variable, layout: Layout) -> Any:
-        variable = variable if role == "N" else unwrapped(variable)
-        value = self._tables.matrix(variable, layout)
-        if is_numeric(value) or is_empty(value) or (role == "N" and isinstance(value, Cell)):
+        variable = variable if role in _SEVERAL else unwrapped(variable)
+        is_dense = role in _SEVERAL and role != "N"
+        value = self._numbers(variable) if is_dense else self._tables.matrix(variable, layout)
+        if is_numeric(value) or is_empty(value) or (role in _SEVERAL and isinstance(value, Cell)):
             return None if is_empty(value) else value
         if variable.is_unread:
             raise InputError(variable.why_not(role))

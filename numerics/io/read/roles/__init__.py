@@ -10,10 +10,16 @@ from numerics.io.read.roles.names import OPTIONS, TABLE
 from numerics.io.read.variables import ANSWERS, Variable
 
 _MOST_TABLES = 100
+_TITLES = {
+    "layout": "3-D arrays are in",
+    "decimal": "Numbers have",
+    "time": "The model has",
+    "quadratic": "The quadratic term is",
+}
 
 
 def assign(variables: Sequence[Variable], given: Mapping[str, str | None]) -> Assignment:
-    """The roles that the user gave, completed from the variables' names and shapes."""
+    """Return the roles that the user gave, completed from the variables' names and shapes."""
     assignment = Assignment(variables, given)
     find_anchor(assignment)
     find_the_rest(assignment)
@@ -21,15 +27,20 @@ def assign(variables: Sequence[Variable], given: Mapping[str, str | None]) -> As
 
 
 def guess_mapping(variables: Sequence[Variable]) -> dict[str, str]:
-    """The likeliest variable for each role that has one, for the user to confirm."""
+    """Return the likeliest variable for each role that has one, for the user to confirm."""
     return assign(variables, {}).guess
 
 
 def further_keys(
     variables: Sequence[Variable], asked: Mapping[str, Sequence[str]]
 ) -> dict[str, dict[str, str]]:
-    """The keys of a mapping that are not roles, with the meaning of each of their values."""
+    """Return the keys of a mapping that are not roles, with the meaning of each value."""
     tables = (e for v in variables for e in (v, *v.entries))
     keys = {TABLE + v.name: ("dense", *v.listing.kinds) for v in tables if v.listing}
     allowed = {**dict(islice(keys.items(), _MOST_TABLES)), **OPTIONS, **asked}
     return {key: {value: ANSWERS[value] for value in values} for key, values in allowed.items()}
+
+
+def key_title(key: str) -> str:
+    """Return the words that lead in to the value of one of `further_keys`."""
+    return _TITLES.get(key) or f"{key.removeprefix(TABLE)[-30:]} is"

@@ -74,6 +74,7 @@ def _find_A(assignment: Assignment) -> None:
     if len(named) > 1:
         assignment.doubts.append(f"A could be {either(named)}.")
         named = [v for v in named if v in matrices]
+        named = [v for v in named if "discrete" not in v.group.lower()] or named
     elif not named:
         assignment.doubts.append("No variable is called A.")
         named = _likely_A(assignment)

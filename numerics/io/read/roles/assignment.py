@@ -7,6 +7,7 @@ from numerics.io.read.listings import TABLE_KINDS
 from numerics.io.read.roles.families import find_family
 from numerics.io.read.roles.names import (
     FIRST_ORDER,
+    INPUT_TERMS,
     OPTIONS,
     SECOND_ORDER,
     TABLE,
@@ -30,6 +31,8 @@ class Assignment:
         self.family = find_family(variables)
         self.roles: dict[str, Variable | None] = {}
         """None is a role that was left out on purpose."""
+        self.automatic: set[str] = set()
+        """The ambients that are `auto`. They have no variable."""
         self.options: dict[str, str] = {}
         self.tables: dict[Variable, str] = {}
         """How the user said that a table is to be read."""
@@ -66,9 +69,11 @@ class Assignment:
 
     @property
     def mapping(self) -> dict[str, str]:
-        ordered = sorted(self.roles.items(), key=lambda pair: (pair[0][0], len(pair[0]), pair[0]))
+        names = {role: v.name if v else "none" for role, v in self.roles.items()}
+        names |= dict.fromkeys(self.automatic, "auto")
+        order = sorted(names, key=lambda role: (role[:2] == "Am", role[0], len(role), role))
         tables = {TABLE + variable.name: kind for variable, kind in self.tables.items()}
-        return {role: v.name if v else "none" for role, v in ordered} | self.options | tables
+        return {role: names[role] for role in order} | self.options | tables
 
     @property
     def guess(self) -> dict[str, str]:
@@ -78,7 +83,8 @@ class Assignment:
             found = None if role in self.given else self.roles.get(role)
             if not found or isinstance(found.value, Sum) or is_empty(found.content):
                 return False
-            return role != "D" and bool(self.n) and not fits(found, role, self.n)
+            is_plain = role not in ("D", *INPUT_TERMS, *self.ambients)
+            return is_plain and bool(self.n) and not fits(found, role, self.n)
 
         return {key: value for key, value in self.mapping.items() if not is_hopeless(key)}
 
@@ -91,6 +97,13 @@ class Assignment:
     def parameters(self) -> list[str]:
         """Those of P1, P2, ... that have a variable, in their order."""
         return [role for role in self.mapping if self.roles.get(role) and input_number(role, "P")]
+
+    @property
+    def ambients(self) -> dict[str, str]:
+        """Ambient1, Ambient2, … in their order, each with the role of its film."""
+        present = (role for role, v in self.roles.items() if v or role in self.automatic)
+        numbers = sorted(k for role in present if (k := input_number(role, "Ambient")))
+        return {f"Ambient{k}": f"P{k}" for k in numbers}
 
     @property
     def used(self) -> set[Variable]:
@@ -142,6 +155,10 @@ class Assignment:
         """The unused variable of this name, in any case, that belongs with A."""
         return next((v for v in self.beside if v.label.lower() == label), None)
 
+    def consult(self, *labels: str) -> None:
+        """Count these variables beside A as used."""
+        self.consulted.update(filter(None, map(self.beside_A, labels)))
+
     def adopt(self, mapping: Mapping[str, str]) -> None:
         """For the roles that are still open."""
         for role, value in mapping.items():
@@ -172,11 +189,14 @@ class Assignment:
         else:
             raise InputError(
                 f"The mapping has the key {key!r}. Its keys are {', '.join(FIRST_ORDER)}, N1, N2, "
-                f"…, P1, P2, …, M, K, Damping, Cv, {', '.join(OPTIONS)} and {TABLE}NAME."
+                f"…, P1, P2, …, Ambient1, Ambient2, …, {', '.join(INPUT_TERMS)}, M, K, Damping, "
+                f"Cv, {', '.join(OPTIONS)} and {TABLE}NAME."
             )
 
     def _set(self, role: str, value: str) -> None:
-        is_none = value.lower() in ("", "none")
+        if value.lower() == "auto" and input_number(role, "Ambient"):
+            self.automatic.add(role)
+        is_none = value.lower() in ("", "none") or role in self.automatic
         self.roles[role] = None if is_none else parse_value(value, self.variables)
 
     def _check_order(self) -> None:
@@ -184,4 +204,10 @@ class Assignment:
             raise InputError(
                 "The mapping mixes A and E, of a first-order model, with M, K, Damping and Cv, of "
                 "a second-order one. Give one kind: beside A, the mass matrix is called E."
+            )
+        terms = [*filter(self.roles.get, INPUT_TERMS), *self.ambients]
+        if self.is_second_order and terms:
+            raise InputError(
+                f"{terms[0]} belongs to a first-order model, but M and K make one of second order. "
+                "For heat conduction, M T' = −K T + …, give A=-K,E=M in their place."
             )

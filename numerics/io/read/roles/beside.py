@@ -17,12 +17,16 @@ from numerics.io.read.roles.names import (
 )
 from numerics.io.read.variables import Variable, scalar
 
+_BRCM = {"B": "Bu", "N": "Bxu", "D": "Du"}
+
 
 def find_the_rest(assignment: Assignment) -> None:
     if not (A := assignment.anchor):
         if assignment.doubts:
             _find_ports(assignment)
         return
+    if not assignment.is_second_order:
+        _find_input_terms(assignment)
     _find_couplings(assignment)
     ask_about_lost_terms(assignment)
     for role in assignment.wanted[1:]:
@@ -39,6 +43,25 @@ def find_the_rest(assignment: Assignment) -> None:
             _question(assignment, role, named[0], A)
         else:
             ask_about_lookalikes(assignment, role, A)
+
+
+def _find_input_terms(assignment: Assignment) -> None:
+    """Finds Equad, and the BRCM toolbox's matrices. A Bv on its own may be anything."""
+    roles = assignment.roles
+    labels = {v.label for v in assignment.variables if v.group == assignment.group}
+    wanted = {role: role for role in ("Equad", "Dxu", "Dvu")}
+    is_brcm = labels & {"Bxu", "Bvu"} or {"Bu", "Bv"} <= labels
+    if is_brcm:
+        wanted |= {role: label for role, label in _BRCM.items() if role not in labels}
+    if roles.get("Bv", is_brcm):
+        wanted |= {role: role for role in ("Bv", "Bvu", "Dv")}
+    else:
+        del wanted["Dvu"]
+    for role, label in wanted.items():
+        if role in roles or (role == "N" and assignment.numbered):
+            continue
+        if variable := assignment.beside_A(label.lower()):
+            roles[role] = variable
 
 
 def _find_ports(assignment: Assignment) -> None:

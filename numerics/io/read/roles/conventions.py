@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from numerics.io.read.listings import nodes_and_dofs
+from numerics.io.read.roles.films import film_mapping
 from numerics.io.read.roles.names import (
     could_be_damping,
     diagonal_of,
     order_of,
     structural_role,
 )
-from numerics.io.read.variables import Variable, as_option
+from numerics.io.read.variables import Variable, as_option, is_vector
 
 _TEMPERATURE = 11  # Abaqus's degrees of freedom from this one on
 
@@ -82,11 +83,15 @@ def structure(variables: Sequence[Variable]) -> Proposal | None:
         for v in squares
         if structural_role(v) == "Damping" or (could_be_damping(v) and order_of(v) == order_of(K))
     ]
-    if len(masses) == 1 and dampers:
-        return Proposal({"K": K.name})
     first_order = {"A": "-" * bool(diagonal_of(K).sum() > 0) + K.name}
     if masses or dampers:
         first_order["E"] = (masses or dampers)[0].name
+    is_damped = len(masses) == 1 and dampers
+    films = film_mapping(K, variables)
+    if films and not (is_damped and any(v.label != "C" for v in dampers)):
+        return _with_films(K, variables, first_order | films)
+    if is_damped:
+        return Proposal({"K": K.name})
     heat = f"as in heat conduction, {as_option(first_order)}"
     if not masses:
         question = f"{K.name} looks like a stiffness matrix. Is the model of first order, {heat}?"
@@ -100,3 +105,19 @@ def structure(variables: Sequence[Variable]) -> Proposal | None:
         return Proposal({}, question)
     is_heat = np.all(nodes_and_dofs(K.listing.labels)[1] >= _TEMPERATURE)
     return Proposal(first_order if is_heat else second_order, question)
+
+
+def _with_films(K: Variable, variables: Sequence[Variable], mapping: dict[str, str]) -> Proposal:
+    n, taken = order_of(K) or 0, set(mapping.values())
+    beside = {v.label: v for v in variables if v.group == K.group and v.name not in taken}
+    if "E" not in mapping and (M := beside.get("M")) and is_vector(M.content, n):
+        mapping["E"] = f"diag({M.name})"
+    for role, labels in (("B", ("B", "F", "Q")), ("X0", ("X0", "x0", "T0"))):
+        found = [beside[x] for x in labels if x in beside and n in beside[x].shape]
+        mapping |= {role: found[0].name} if found else {}
+    return Proposal(
+        mapping,
+        "This looks like a thermal model with films, M T' = −(K + Σ h_k H_k) T + F P + "
+        "Σ h_k f_k Ta_k, whose inputs are the powers P, the film coefficients h_k and the ambient "
+        "temperatures Ta_k. Is that so?",
+    )

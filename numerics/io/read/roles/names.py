@@ -13,6 +13,8 @@ from numerics.io.read.variables import Variable, is_empty, is_numeric, is_vector
 
 FIRST_ORDER = ("A", "B", "C", "D", "E", "N", "X0")
 SECOND_ORDER = ("K", "M", "Damping", "Cv", "B", "C", "D", "N", "X0")
+INPUT_TERMS = ("Equad", "Bv", "Bvu", "Dv", "Dxu", "Dvu")
+"""Further roles of a first-order model. All but Equad are the BRCM toolbox's."""
 SYMMETRIC_ROLES = ("E", "M", "K", "Damping")
 
 OPTIONS = {
@@ -54,14 +56,16 @@ def role_of_key(key: str) -> str | None:
     """The role that a key of a mapping spells. A variable's name alone never makes a parameter."""
     if match := re.fullmatch(r"p_?0*([1-9][0-9]{0,3})", key, re.IGNORECASE | re.ASCII):
         return f"P{match[1]}"
-    if key.capitalize() in SECOND_ORDER:
+    if match := re.fullmatch(r"ambient_?0*([1-9][0-9]{0,3})", key, re.IGNORECASE | re.ASCII):
+        return f"Ambient{match[1]}"
+    if key.capitalize() in (*SECOND_ORDER, *INPUT_TERMS):
         return key.capitalize()
     return role if (role := role_named(key)) != "N0" else None
 
 
 def input_number(role: str, letter: str = "N") -> int | None:
-    """k, for the role N_k or P_k."""
-    return int(role[1:]) if role[0] == letter and role[1:] else None
+    """Return k, for the role N_k, P_k or Ambient_k that starts with `letter`."""
+    return int(role[len(letter) :]) if role.startswith(letter) and role != letter else None
 
 
 def is_square_role(role: str) -> bool:
