@@ -47,7 +47,7 @@ def _intervals(
 
 
 def _numbers(assignment: Assignment, label: str) -> Array:
-    value = variable.content if (variable := assignment.beside_A(label)) else None
+    value: Any = variable.content if (variable := assignment.beside_A(label)) else None
     if not is_numeric(value) or value.dtype.kind == "c" or np.prod(value.shape) > 10**5:
         return np.empty(0)
     return np.asarray(dense(value), dtype=float)

@@ -30,7 +30,7 @@ def headings_of(lines: Sequence[str], table: Table) -> tuple[str, ...]:
         if seconds_in(bare[time]) or bare[time].lower() in ("sequence", "-"):
             return tuple(f"{a} [{b}]" if b else a for a, b in zip(names, bare, strict=True))
     timed = [row for row in rows if any(time_unit(name) is not None for name in row)]
-    return tuple((timed or rows or [()])[-1])
+    return tuple((timed or rows or [[]])[-1])
 
 
 def _row(line: str, table: Table, lines: Sequence[str]) -> list[str] | None:
