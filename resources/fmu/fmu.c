@@ -5,7 +5,9 @@
  *     cc -std=c99 -O2 -shared -fPIC fmu.c -o NAME.so
  */
 
+#ifndef MODEL_IN_RESOURCES
 #include "model.h"
+#endif
 
 /* An importer that builds from source brings the standard's header, which names the functions. */
 #if defined __has_include
@@ -23,32 +25,39 @@
 #endif
 
 #include <float.h>
-#include <stdlib.h>
+
+#include "model_data.h"
 
 #include "equations.h"
 #include "step.h"
+#include "varying.h"
 
-/* The first value reference of each kind of variable, as in modelDescription.xml. */
-enum {
-    U = 0,
-    V0 = U + INPUTS,
-    X = V0 + WEIGHTS,
-    Y = X + STATES,
-    SLOPE = Y + OUTPUTS,
-    END = SLOPE + STATES
-};
+#define DEFAULT_TOLERANCE 1e-6
+
+enum { LOG_WARNINGS = 1, LOG_ERRORS = 2 };
 
 /* All that a simulator saves and restores. */
 typedef struct {
-    double time, values[Y];
+    double time, stop, tolerance, guess;
     int is_initialised, has_left_range;
+    /* The inputs, v0 and the states. Then the derivatives of each input, and for each input 1 if
+     * they are from before the last step. */
+    double values[];
 } State;
 
 typedef struct {
-    State state;
+    Model model;
+    /* The first value reference of each kind, as in modelDescription.xml. Inputs start at 0. */
+    size_t V0, X, Y, SLOPE, END;
+    State *state;
+    size_t state_size;
+    double *rates, *is_old;
     int is_frozen; /* Whether M and b are those of the present inputs. */
-    double M[SQUARE], b[STATES];
+    double *M, *b, *c, *x, *direction;
     Step step;
+    Stages stages;
+    double *numbers, *memory;
+    int logged;
     fmi2CallbackFunctions callbacks;
     char name[];
 } Instance;
@@ -57,7 +66,8 @@ static fmi2Status tell(Instance *self, fmi2Status status, const char *format, un
 {
     const fmi2CallbackFunctions *to = &self->callbacks;
     const char *category = status == fmi2Error ? "logStatusError" : "logStatusWarning";
-    if (to->logger) to->logger(to->componentEnvironment, self->name, status, category, format, number);
+    if (to->logger && (self->logged & (status == fmi2Error ? LOG_ERRORS : LOG_WARNINGS)))
+        to->logger(to->componentEnvironment, self->name, status, category, format, number);
     return status;
 }
 
@@ -66,40 +76,60 @@ static fmi2Status refuse(Instance *self, const char *message)
     return tell(self, fmi2Error, message, 0);
 }
 
-static void set_initial_state(State *state)
+/* x += X0 v0 */
+static void add_initial_state(Instance *self, double *values)
 {
-    for (int i = 0; i < STATES; i++)
-        state->values[X + i] = dot(rom_X0 + i * WEIGHTS, state->values + V0, WEIGHTS);
+    const Model *model = &self->model;
+    add_product(values + self->X, 1, model->X0, values + self->V0, model->states, model->weights);
+}
+
+static void set_initial_state(Instance *self)
+{
+    memset(self->state->values + self->X, 0, self->model.states * sizeof(double));
+    add_initial_state(self, self->state->values);
 }
 
 static void refresh(Instance *self)
 {
-    if (!self->is_frozen) freeze(self->state.values + U, self->M, self->b);
+    if (self->is_frozen) return;
+    set_matrix(&self->model, self->state->values, self->M);
+    set_forcing(&self->model, self->state->values, self->b);
     self->is_frozen = 1;
 }
 
-static double slope(Instance *self, int i)
+static double slope(Instance *self, size_t i)
 {
+    size_t r = self->model.states;
     refresh(self);
-    return dot(self->M + i * STATES, self->state.values + X, STATES) + self->b[i];
+    return dot(self->M + i * r, self->state->values + self->X, r) + self->b[i];
 }
 
-/* Once in a run, and only about inputs that have acted. */
+/* It warns once in a run, and only about inputs that have acted. */
 static void watch_range(Instance *self)
 {
-    for (unsigned k = 0; k < INPUTS && !self->state.has_left_range; k++) {
-        double u = self->state.values[U + k], rounding = 1e-12 * fabs(u);
-        if (u + rounding < rom_low[k] || u - rounding > rom_high[k]) {
-            self->state.has_left_range = 1;
+    for (unsigned k = 0; k < self->model.inputs && !self->state->has_left_range; k++) {
+        double u = self->state->values[k], low = self->model.low[k], high = self->model.high[k];
+        double rounding = 1e-9 * (fabs(low) > fabs(high) ? fabs(low) : fabs(high));
+        if (u + rounding < low || u - rounding > high) {
+            self->state->has_left_range = 1;
             tell(self, fmi2Warning, "u%u has left the range that this model was made for. "
                  "What its description says for that range does not cover this run.", k + 1);
         }
     }
 }
 
+/* A simulator that adds up its steps passes the stop time by their rounding errors. */
+static fmi2Status check_time(Instance *self, double time)
+{
+    double stop = self->state->stop;
+    if (time <= stop + 1e-9 * fabs(stop) + 1e-6 * (time - self->state->time)) return fmi2OK;
+    return refuse(self, "The step goes past the stop time that was set. Set a later one, or none.");
+}
+
 static fmi2Status check_count(Instance *self, size_t count)
 {
-    return count == STATES ? fmi2OK : tell(self, fmi2Error, "The model has %u states.", STATES);
+    size_t r = self->model.states;
+    return count == r ? fmi2OK : tell(self, fmi2Error, "The model has %u states.", (unsigned)r);
 }
 
 /* Life cycle */
@@ -111,29 +141,84 @@ FMI2_Export const char *fmi2GetVersion(void) { return fmi2Version; }
 FMI2_Export fmi2Status fmi2Reset(fmi2Component c)
 {
     Instance *self = c;
-    memset(&self->state, 0, sizeof self->state);
-    memcpy(self->state.values, rom_start, X * sizeof *rom_start);
-    set_initial_state(&self->state);
+    memset(self->state, 0, self->state_size);
+    memcpy(self->state->values, self->model.start, self->X * sizeof(double));
+    set_initial_state(self);
+    self->state->stop = HUGE_VAL;
+    self->state->tolerance = DEFAULT_TOLERANCE;
     self->is_frozen = 0;
     return fmi2OK;
 }
 
-FMI2_Export void fmi2FreeInstance(fmi2Component c) { free(c); }
+FMI2_Export void fmi2FreeInstance(fmi2Component c)
+{
+    Instance *self = c;
+    if (!self) return;
+    free(self->numbers);
+    free(self->memory);
+    free(self->stages.pivots);
+    free(self->state);
+    free(self);
+}
+
+static double *claim(double **rest, size_t count)
+{
+    *rest += count;
+    return *rest - count;
+}
+
+static int allocate(Instance *self)
+{
+    size_t r = self->model.states, m = self->model.inputs;
+    double *rest;
+    self->V0 = m;
+    self->X = self->V0 + self->model.weights;
+    self->Y = self->X + r;
+    self->SLOPE = self->Y + self->model.outputs;
+    self->END = self->SLOPE + r;
+    self->state_size = sizeof(State) + (self->Y + m * (HIGHEST_ORDER + 1)) * sizeof(double);
+    self->state = malloc(self->state_size);
+    self->stages.pivots = calloc(r, sizeof(size_t));
+    self->memory = rest = calloc(7 * r * r + (STAGES + 4) * r + m + self->Y, sizeof(double));
+    if (!self->state || !self->stages.pivots || !rest) return 0;
+    self->rates = self->state->values + self->Y;
+    self->is_old = self->rates + m * HIGHEST_ORDER;
+    self->M = claim(&rest, r * r);
+    self->b = claim(&rest, r);
+    self->c = claim(&rest, r);
+    self->x = claim(&rest, r);
+    self->direction = claim(&rest, self->Y);
+    self->step.r = r;
+    self->step.M = claim(&rest, r * r);
+    self->step.F = claim(&rest, r * r);
+    self->step.G = claim(&rest, r * r);
+    self->step.H = claim(&rest, r * r);
+    self->step.scratch = claim(&rest, r * r);
+    self->stages.W = claim(&rest, r * r);
+    self->stages.u = claim(&rest, m);
+    self->stages.stages = claim(&rest, STAGES * r);
+    self->stages.next = claim(&rest, r);
+    return 1;
+}
 
 FMI2_Export fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid,
     fmi2String resources, const fmi2CallbackFunctions *callbacks, fmi2Boolean visible,
     fmi2Boolean logging)
 {
     Instance *self = name ? calloc(1, sizeof *self + strlen(name) + 1) : NULL;
-    (void)type, (void)resources, (void)visible, (void)logging;
+    const char *problem;
+    (void)type, (void)visible;
     if (!self) return NULL;
     memcpy(self->name, name, strlen(name));
     if (callbacks) memcpy(&self->callbacks, callbacks, sizeof *callbacks);
-    if (!guid || strcmp(guid, MODEL_GUID)) {
-        refuse(self, "This binary belongs to another model description. Import the FMU again.");
-        free(self);
+    problem = load_model(&self->model, guid ? guid : "", resources, &self->numbers);
+    if (problem || !allocate(self)) {
+        self->logged = LOG_ERRORS; /* There will be no instance whose logging could be turned on. */
+        refuse(self, problem ? problem : "Out of memory.");
+        fmi2FreeInstance(self);
         return NULL;
     }
+    self->logged = logging ? LOG_WARNINGS | LOG_ERRORS : 0;
     fmi2Reset(self);
     return self;
 }
@@ -141,15 +226,27 @@ FMI2_Export fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2St
 FMI2_Export fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t count,
     const fmi2String categories[])
 {
-    (void)c, (void)on, (void)count, (void)categories;
+    Instance *self = c;
+    int named = 0, all = LOG_WARNINGS | LOG_ERRORS;
+    for (size_t j = 0; j < count; j++) {
+        const char *category = categories && categories[j] ? categories[j] : "";
+        if (!strcmp(category, "logStatusWarning")) named |= LOG_WARNINGS;
+        else if (!strcmp(category, "logStatusError")) named |= LOG_ERRORS;
+        else if (!strcmp(category, "logAll")) named |= all;
+        else return refuse(self, "The categories are logStatusWarning, logStatusError and logAll.");
+    }
+    if (!count) named = all;
+    self->logged = on ? named : self->logged & ~named;
     return fmi2OK;
 }
 
 FMI2_Export fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance,
     fmi2Real tolerance, fmi2Real start, fmi2Boolean has_stop, fmi2Real stop)
 {
-    (void)has_tolerance, (void)tolerance, (void)has_stop, (void)stop;
-    ((Instance *)c)->state.time = start;
+    State *state = ((Instance *)c)->state;
+    state->time = start;
+    state->stop = has_stop ? stop : HUGE_VAL;
+    if (has_tolerance && tolerance > 0) state->tolerance = tolerance > 1e-12 ? tolerance : 1e-12;
     return fmi2OK;
 }
 
@@ -157,7 +254,7 @@ FMI2_Export fmi2Status fmi2EnterInitializationMode(fmi2Component c) { (void)c; r
 
 FMI2_Export fmi2Status fmi2ExitInitializationMode(fmi2Component c)
 {
-    ((Instance *)c)->state.is_initialised = 1;
+    ((Instance *)c)->state->is_initialised = 1;
     return fmi2OK;
 }
 
@@ -169,15 +266,23 @@ FMI2_Export fmi2Status fmi2GetReal(fmi2Component c, const fmi2ValueReference ref
     size_t count, fmi2Real values[])
 {
     Instance *self = c;
-    const double *stored = self->state.values;
+    const double *stored = self->state->values;
     for (size_t j = 0; j < count; j++) {
         fmi2ValueReference at = references[j];
-        if (at < Y) values[j] = stored[at];
-        else if (at < SLOPE) values[j] = output((int)at - Y, stored + X, stored + U);
-        else if (at < END) values[j] = slope(self, (int)at - SLOPE);
+        if (at < self->Y) values[j] = stored[at];
+        else if (at < self->SLOPE)
+            values[j] = output(&self->model, at - self->Y, stored + self->X, stored);
+        else if (at < self->END) values[j] = slope(self, at - self->SLOPE);
         else return tell(self, fmi2Error, "No variable has the value reference %u.", at);
     }
     return fmi2OK;
+}
+
+/* Derivatives carry on from step to step, until the input or one of them is set anew. */
+static void drop_old_rates(Instance *self, size_t k)
+{
+    if (self->is_old[k]) memset(self->rates + k * HIGHEST_ORDER, 0, HIGHEST_ORDER * sizeof(double));
+    self->is_old[k] = 0;
 }
 
 FMI2_Export fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference references[],
@@ -186,16 +291,17 @@ FMI2_Export fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference ref
     Instance *self = c;
     for (size_t j = 0; j < count; j++) {
         fmi2ValueReference at = references[j];
-        int is_weight = at >= V0 && at < X;
-        if (at >= Y) return tell(self, fmi2Error, "Value reference %u cannot be set.", at);
+        int is_weight = at >= self->V0 && at < self->X;
+        if (at >= self->Y) return tell(self, fmi2Error, "Value reference %u cannot be set.", at);
         if (!isfinite(values[j]))
             return tell(self, fmi2Error, "Value reference %u must be set to a finite number.", at);
-        if (values[j] == self->state.values[at]) continue;
-        if (is_weight && self->state.is_initialised)
+        if (at < self->V0) drop_old_rates(self, at);
+        if (values[j] == self->state->values[at]) continue;
+        if (is_weight && self->state->is_initialised)
             return refuse(self, "v0 gives the initial state. Set it before the simulation starts.");
-        self->state.values[at] = values[j];
-        if (is_weight) set_initial_state(&self->state);
-        if (at < V0) self->is_frozen = 0;
+        self->state->values[at] = values[j];
+        if (is_weight) set_initial_state(self);
+        if (at < self->V0) self->is_frozen = 0;
     }
     return fmi2OK;
 }
@@ -214,29 +320,38 @@ NO_VARIABLES(fmi2SetInteger, const fmi2Integer)
 NO_VARIABLES(fmi2SetBoolean, const fmi2Boolean)
 NO_VARIABLES(fmi2SetString, const fmi2String)
 
-static double partial_derivative(Instance *self, int of, int by)
-{
-    const double *stored = self->state.values;
-    if (of < SLOPE)
-        return by < V0 ? rom_D[(of - Y) * INPUTS + by - U] : rom_C[(of - Y) * STATES + by - X];
-    if (by < V0) return sensitivity(of - SLOPE, by - U, stored + X, stored + U);
-    refresh(self);
-    return self->M[(of - SLOPE) * STATES + by - X];
-}
-
+/* In Initialization Mode the states follow from v0. Later, v0 has no effect on anything. */
 FMI2_Export fmi2Status fmi2GetDirectionalDerivative(fmi2Component c,
     const fmi2ValueReference unknowns[], size_t unknown_count, const fmi2ValueReference knowns[],
     size_t known_count, const fmi2Real direction[], fmi2Real derivatives[])
 {
+    Instance *self = c;
+    const Model *model = &self->model;
+    const double *u = self->state->values, *x = u + self->X;
+    double *du = self->direction, *dx = du + self->X;
+    size_t r = model->states;
+    int is_running = self->state->is_initialised;
+    memset(du, 0, self->Y * sizeof *du);
+    for (size_t j = 0; j < known_count; j++) {
+        if (knowns[j] >= self->Y || (is_running && knowns[j] >= self->V0 && knowns[j] < self->X))
+            return refuse(self, "There are partial derivatives by inputs and states, "
+                                "and in Initialization Mode by v0.");
+        du[knowns[j]] += direction[j];
+    }
+    add_initial_state(self, du);
+    refresh(self);
+    set_forcing_slope(model, u, du, self->c);
+    add_product(self->c, 1, self->M, dx, r, r);
+    for (size_t k = 0; k < model->inputs; k++)
+        add_product(self->c, du[k], model->N + k * r * r, x, r, r);
     for (size_t i = 0; i < unknown_count; i++) {
-        derivatives[i] = 0;
-        for (size_t j = 0; j < known_count; j++) {
-            fmi2ValueReference of = unknowns[i], by = knowns[j];
-            if (of < Y || of >= END || by >= Y || (by >= V0 && by < X))
-                return refuse(c, "Only outputs and derivatives have partial derivatives, "
-                                 "and only by inputs and states.");
-            derivatives[i] += direction[j] * partial_derivative(c, (int)of, (int)by);
-        }
+        size_t of = unknowns[i];
+        if (of < (is_running ? self->Y : self->X) || of >= self->END)
+            return refuse(self, "Outputs and derivatives have partial derivatives, "
+                                "and in Initialization Mode the states.");
+        if (of < self->Y) derivatives[i] = dx[of - self->X];
+        else if (of < self->SLOPE) derivatives[i] = output(model, of - self->Y, dx, du);
+        else derivatives[i] = self->c[of - self->SLOPE];
     }
     return fmi2OK;
 }
@@ -245,21 +360,21 @@ FMI2_Export fmi2Status fmi2GetDirectionalDerivative(fmi2Component c,
 
 static fmi2Status copy_state(Instance *self, const void *state, fmi2FMUstate *copy)
 {
-    if (!*copy && !(*copy = malloc(sizeof(State)))) return refuse(self, "Out of memory.");
-    memcpy(*copy, state, sizeof(State));
+    if (!*copy && !(*copy = malloc(self->state_size))) return refuse(self, "Out of memory.");
+    memcpy(*copy, state, self->state_size);
     return fmi2OK;
 }
 
 FMI2_Export fmi2Status fmi2GetFMUstate(fmi2Component c, fmi2FMUstate *saved)
 {
-    return copy_state(c, &((Instance *)c)->state, saved);
+    return copy_state(c, ((Instance *)c)->state, saved);
 }
 
 FMI2_Export fmi2Status fmi2SetFMUstate(fmi2Component c, fmi2FMUstate saved)
 {
     Instance *self = c;
     if (!saved) return refuse(self, "There is no state to restore.");
-    self->state = *(State *)saved;
+    memcpy(self->state, saved, self->state_size);
     self->is_frozen = 0;
     return fmi2OK;
 }
@@ -275,23 +390,24 @@ FMI2_Export fmi2Status fmi2FreeFMUstate(fmi2Component c, fmi2FMUstate *saved)
 
 FMI2_Export fmi2Status fmi2SerializedFMUstateSize(fmi2Component c, fmi2FMUstate saved, size_t *size)
 {
-    (void)c, (void)saved;
-    *size = sizeof(State);
+    (void)saved;
+    *size = ((Instance *)c)->state_size;
     return fmi2OK;
 }
 
 FMI2_Export fmi2Status fmi2SerializeFMUstate(fmi2Component c, fmi2FMUstate saved, fmi2Byte bytes[],
     size_t size)
 {
-    if (!saved || size < sizeof(State)) return refuse(c, "There is no state, or no room for it.");
-    memcpy(bytes, saved, sizeof(State));
+    size_t needed = ((Instance *)c)->state_size;
+    if (!saved || size < needed) return refuse(c, "There is no state, or no room for it.");
+    memcpy(bytes, saved, needed);
     return fmi2OK;
 }
 
 FMI2_Export fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size_t size,
     fmi2FMUstate *saved)
 {
-    if (size != sizeof(State)) return refuse(c, "This is the state of another model.");
+    if (size != ((Instance *)c)->state_size) return refuse(c, "This is the state of another model.");
     *saved = NULL;
     return copy_state(c, bytes, saved);
 }
@@ -321,26 +437,27 @@ FMI2_Export fmi2Status fmi2CompletedIntegratorStep(fmi2Component c, fmi2Boolean 
     (void)is_final;
     watch_range(c);
     *has_event = *must_end = fmi2False;
-    return fmi2OK;
+    /* Only now, since a solver may look past the stop time and interpolate back. */
+    return check_time(c, ((Instance *)c)->state->time);
 }
 
 FMI2_Export fmi2Status fmi2SetTime(fmi2Component c, fmi2Real time)
 {
-    ((Instance *)c)->state.time = time;
+    ((Instance *)c)->state->time = time;
     return fmi2OK;
 }
 
 FMI2_Export fmi2Status fmi2SetContinuousStates(fmi2Component c, const fmi2Real x[], size_t count)
 {
     if (check_count(c, count) != fmi2OK) return fmi2Error;
-    memcpy(((Instance *)c)->state.values + X, x, STATES * sizeof *x);
+    memcpy(((Instance *)c)->state->values + ((Instance *)c)->X, x, count * sizeof *x);
     return fmi2OK;
 }
 
 FMI2_Export fmi2Status fmi2GetContinuousStates(fmi2Component c, fmi2Real x[], size_t count)
 {
     if (check_count(c, count) != fmi2OK) return fmi2Error;
-    memcpy(x, ((Instance *)c)->state.values + X, STATES * sizeof *x);
+    memcpy(x, ((Instance *)c)->state->values + ((Instance *)c)->X, count * sizeof *x);
     return fmi2OK;
 }
 
@@ -348,31 +465,72 @@ FMI2_Export fmi2Status fmi2GetNominalsOfContinuousStates(fmi2Component c, fmi2Re
     size_t count)
 {
     if (check_count(c, count) != fmi2OK) return fmi2Error;
-    memcpy(nominals, rom_nominal, STATES * sizeof *nominals);
+    memcpy(nominals, ((Instance *)c)->model.nominal, count * sizeof *nominals);
     return fmi2OK;
 }
 
 FMI2_Export fmi2Status fmi2GetDerivatives(fmi2Component c, fmi2Real slopes[], size_t count)
 {
     if (check_count(c, count) != fmi2OK) return fmi2Error;
-    for (int i = 0; i < STATES; i++) slopes[i] = slope(c, i);
+    for (size_t i = 0; i < count; i++) slopes[i] = slope(c, i);
     return fmi2OK;
 }
 
 /* Co-Simulation */
 
+/* Advances self->x. Returns 0 if the tolerance cannot be met. */
+static int advance(Instance *self, double h, double jitter)
+{
+    const Model *model = &self->model;
+    State *state = self->state;
+    double *du = self->direction;
+    int is_moving = 0, is_affine = 1;
+    for (size_t k = 0; k < model->inputs; k++) {
+        const double *rates = self->rates + k * HIGHEST_ORDER;
+        if ((du[k] = rates[0]) != 0) is_moving = 1;
+        if (du[k] != 0 && model->is_bilinear[k]) is_affine = 0;
+        for (int j = 1; j < HIGHEST_ORDER; j++) is_affine &= rates[j] == 0;
+    }
+    memset(self->c, 0, model->states * sizeof *self->c);
+    add_quadratic(model, du, du, self->c);
+    for (size_t i = 0; i < model->states; i++) is_affine &= self->c[i] == 0;
+    if (!is_affine)
+        return advance_in_stages(model, &self->stages, state->values, self->rates, h,
+            state->tolerance, &state->guess, self->x);
+    refresh(self);
+    set_forcing_slope(model, state->values, du, self->c);
+    advance_exactly(&self->step, self->M, self->b, is_moving ? self->c : NULL, h, jitter, self->x);
+    return 1;
+}
+
 FMI2_Export fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real h, fmi2Boolean is_final)
 {
     Instance *self = c;
-    /* A master takes h as a difference of times, so equal steps differ by their rounding. */
-    double jitter = 2 * DBL_EPSILON * fabs(time + h);
+    double *u = self->state->values, *x = u + self->X;
+    size_t r = self->model.states;
+    int is_finite;
     (void)is_final;
     if (!(h >= 0 && isfinite(time + h))) return refuse(self, "The step must be finite and forward.");
-    refresh(self);
+    if (check_time(self, time + h) != fmi2OK) return fmi2Error;
     watch_range(self);
-    if (!advance(&self->step, self->M, self->b, h, jitter, self->state.values + X))
-        return refuse(self, "The state overflows: the model is unstable for these inputs.");
-    self->state.time = time + h;
+    memcpy(self->x, x, r * sizeof *x);
+    /* A master takes h as a difference of times, so equal steps differ by their rounding. */
+    is_finite = advance(self, h, 2 * DBL_EPSILON * fabs(time + h));
+    for (size_t i = 0; i < r; i++) is_finite = is_finite && isfinite(self->x[i]);
+    if (!is_finite)
+        return refuse(self, "The state overflows, or changes too fast to follow: the model is "
+                            "unstable for these inputs, or the step is far too long.");
+    memcpy(x, self->x, r * sizeof *x);
+    for (size_t k = 0; k < self->model.inputs; k++) {
+        double later = extrapolated(u, self->rates, k, 0, h);
+        if (later != u[k]) self->is_frozen = 0;
+        u[k] = later;
+        for (int order = 1; order < HIGHEST_ORDER; order++)
+            self->rates[k * HIGHEST_ORDER + order - 1] = extrapolated(u, self->rates, k, order, h);
+        self->is_old[k] = 1;
+    }
+    self->state->time = time + h;
+    watch_range(self);
     return fmi2OK;
 }
 
@@ -382,8 +540,17 @@ FMI2_Export fmi2Status fmi2SetRealInputDerivatives(fmi2Component c,
     const fmi2ValueReference references[], size_t count, const fmi2Integer orders[],
     const fmi2Real values[])
 {
-    (void)references, (void)orders, (void)values;
-    return count ? refuse(c, "Inputs are held over a step. Use Model Exchange instead.") : fmi2OK;
+    Instance *self = c;
+    for (size_t j = 0; j < count; j++) {
+        fmi2ValueReference at = references[j];
+        if (at >= self->V0) return tell(self, fmi2Error, "Value reference %u is no input.", at);
+        if (orders[j] < 1 || orders[j] > HIGHEST_ORDER || !isfinite(values[j]))
+            return tell(self, fmi2Error, "A derivative must be finite, and of order 1 to %u.",
+                HIGHEST_ORDER);
+        drop_old_rates(self, at);
+        self->rates[at * HIGHEST_ORDER + orders[j] - 1] = values[j];
+    }
+    return fmi2OK;
 }
 
 FMI2_Export fmi2Status fmi2GetRealOutputDerivatives(fmi2Component c,
@@ -397,7 +564,7 @@ FMI2_Export fmi2Status fmi2GetRealOutputDerivatives(fmi2Component c,
 FMI2_Export fmi2Status fmi2GetRealStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Real *value)
 {
     if (kind != fmi2LastSuccessfulTime) return fmi2Discard;
-    *value = ((Instance *)c)->state.time;
+    *value = ((Instance *)c)->state->time;
     return fmi2OK;
 }
 

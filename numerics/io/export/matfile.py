@@ -1,6 +1,5 @@
 """Writing of MAT version 5 files that plain `load` reads in MATLAB and in Octave."""
 
-import unicodedata
 from collections.abc import Mapping
 from typing import Any, BinaryIO
 
@@ -9,36 +8,18 @@ import scipy.io
 import scipy.sparse as sp
 
 from numerics.errors import WriteError
+from numerics.io.export.identifiers import ascii_text
 
 LARGEST_VARIABLE = 2**31
 """MATLAB's limit. The format, and so SciPy, would take twice as much."""
 _LARGEST_HEADER = 256
 
-_SPELLED = {
-    "γ": "gamma",
-    "σ": "sigma",
-    "θ": "theta",
-    "λ": "lambda",
-    "ρ": "rho",
-    "ν": "nu",
-    "Σ": "sum",
-    "ỹ": "y_r",
-    "‖": "||",
-    "≤": "<=",
-    "≥": ">=",
-    "≈": "~",
-    "×": "x",
-    "·": "*",
-    "−": "-",
-    "–": "-",
-    "→": "->",
-    "√": "sqrt ",
-    "²": "^2",
-}
-
 
 def write_mat(file: BinaryIO, variables: Mapping[str, Any]) -> None:
-    """Dicts become structs, tuples 1×k cells, vectors columns, and all numbers doubles."""
+    """Write dicts as structs, tuples as 1×k cells, vectors as columns, and numbers as doubles.
+
+    Text is spelled in ASCII, since Octave counts bytes where MATLAB counts characters.
+    """
     for name, value in variables.items():
         if (size := _stored_size(value)) >= LARGEST_VARIABLE:
             raise WriteError(
@@ -51,13 +32,13 @@ def write_mat(file: BinaryIO, variables: Mapping[str, Any]) -> None:
 
 
 def _stored_size(value: Any) -> int:
-    """In bytes, before compression, and rather too many."""
+    """Return an upper estimate of the bytes before compression."""
     if isinstance(value, Mapping):
         value = tuple(value.values())
     if isinstance(value, tuple):
         size = sum(map(_stored_size, value))
     elif isinstance(value, str):
-        size = len(_ascii(value))
+        size = len(ascii_text(value))
     elif sp.issparse(value):
         size = 12 * value.nnz + 4 * value.shape[1]
     else:
@@ -74,12 +55,5 @@ def _matlab(value: Any) -> Any:
             cell[0, k] = _matlab(item)
         return cell
     if isinstance(value, str):
-        return _ascii(value)
+        return ascii_text(value)
     return sp.csc_array(value, copy=True) if sp.issparse(value) else np.asarray(value, dtype=float)
-
-
-def _ascii(text: str) -> str:
-    """Octave counts bytes where MATLAB counts characters, and would cut other text short."""
-    spelled = unicodedata.normalize("NFKD", text.translate(str.maketrans(_SPELLED)))
-    bare = "".join(letter for letter in spelled if not unicodedata.combining(letter))
-    return bare.encode("ascii", "replace").decode()

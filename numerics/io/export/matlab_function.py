@@ -4,18 +4,23 @@ from pathlib import Path
 
 from numerics.common.resources import resource_path
 from numerics.errors import WriteError
-from numerics.io.atomic import check_writable
 from numerics.io.export.identifiers import identifier
 
 
 def function_path(export: Path) -> Path:
-    """Where the function for this export goes.
+    """Return where the function for this export goes.
 
     Raises:
-        WriteError: another file has that name, or it cannot be written.
+        WriteError: another file has that name, or the function cannot spell the export's.
     """
     path = export.with_name(f"{_function_name(export)}.m")
-    check_writable(path)
+    try:
+        export.name.encode()
+    except UnicodeError:
+        raise WriteError(
+            f"The name {export.name!a} is not valid Unicode, so a MATLAB function cannot spell "
+            "it. Give the export another name."
+        ) from None
     if path.exists() and not _is_function_for(path, export):
         raise WriteError(
             f"{path} exists, and is not bilmor's function for {export.name}. "
@@ -42,8 +47,8 @@ def _is_function_for(path: Path, export: Path) -> bool:
 
 
 def _file_line(name: str) -> str:
-    """The line that names the export. It is ASCII, and stays one line, whatever the name."""
+    """Return the line that names the export. It is one line of ASCII, whatever the name."""
     if name.isascii() and name.isprintable():
         return "bilmor_export = '{}';".format(name.replace("'", "''"))
-    codes = " ".join(map(str, name.encode(errors="replace")))
+    codes = " ".join(map(str, name.encode()))
     return f"bilmor_export = native2unicode(uint8([{codes}]), 'UTF-8');"

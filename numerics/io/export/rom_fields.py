@@ -34,6 +34,14 @@ class Fields:
             raise self.damaged(name, "is not a number of at least 0")
         return float(value.item())
 
+    def is_nan(self, name: str) -> bool:
+        value = self._numbers(name, self._raw(name))
+        return value.size == 1 and bool(np.isnan(value).all())
+
+    def errors(self, name: str) -> list[float]:
+        """Return numbers that may be infinite."""
+        return list(self._numbers(name, self._raw(name)).ravel().tolist())
+
     def vector(self, name: str, count: int | None = None) -> Array:
         return self._shaped(name, self._numbers(name, self._raw(name)).reshape(1, -1), 1, count)[0]
 

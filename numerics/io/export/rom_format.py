@@ -1,8 +1,10 @@
 """The variables of an exported ROM. Released files must keep opening: add names, change none."""
 
+import json
 import math
 import textwrap
 from collections.abc import Iterable, Mapping
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -10,98 +12,131 @@ import numpy as np
 from numerics.common.arrays import Array
 from numerics.common.resources import resource_path
 from numerics.errors import InputError
-from numerics.io.export.statement import CORNER_CONSTANTS, PAPER_CONSTANTS, signal_texts, statement
+from numerics.evidence.proofs import PAPER_CONSTANTS
+from numerics.io.export.saved import Origin, SavedRom
+from numerics.io.project.records import Encoder
 from numerics.problem.settings import Subsystem
-from numerics.results.result import Result
-from numerics.results.rom import ReducedModel, SubsystemRom
-from numerics.results.stacked import stack
+from numerics.results.rom import BRom, ReducedModel, SubsystemRom
 from numerics.version import __version__
 
-# The MATLAB functions that users have insist on 1, so added names do not raise it.
-FORMAT_VERSION = 1
+# The MATLAB functions that users have insist on 1, and add up rom_x0 and rom_B. So added names do
+# not raise the version, and a file without those two must.
+SPLIT_VERSION, JOINT_VERSION = 1, 2
+
+MATRICES: dict[Subsystem, tuple[str, ...]] = {
+    "x0": ("A", "N", "C", "X0"),
+    "B": ("A", "N", "B", "C", "D", "Equad"),
+    "joint": ("A", "N", "B", "C", "D", "Equad", "X0"),
+}
+LABELS = ("input_names", "output_names", "input_units", "output_units")
+
+BasesWanted = Mapping[Subsystem, tuple[Array, Array]] | bool | None
 
 
-def rom_variables(
-    reduced: Result | ReducedModel, bases: Mapping[Subsystem, tuple[Array, Array]]
-) -> dict[str, Any]:
-    """The file's content, with a dict for each struct and a tuple for each cell."""
-    rom = reduced.rom if isinstance(reduced, Result) else reduced
+def matrices_struct(name: Subsystem) -> str:
+    """Return the variable that holds a subsystem's matrices. A joint ROM is the whole `rom`."""
+    return "rom" if name == "joint" else f"rom_{name}"
+
+
+def constant_names(kind: type[SubsystemRom]) -> list[str]:
+    return [field.name for field in fields(kind) if field.name.startswith("bound_")]
+
+
+def rom_variables(saved: SavedRom, bases: BasesWanted) -> dict[str, Any]:
+    """Return the file's content, with a dict for each struct and a tuple for each cell."""
+    rom = saved.rom
     variables: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
+        "format_version": JOINT_VERSION if rom.joint else SPLIT_VERSION,
         "bilmor_version": __version__,
-        "readme": _readme(reduced),
-        "rom": dict(vars(stack(rom))),
+        "readme": _readme(saved),
+        "rom": {key: getattr(rom.model, key) for key in MATRICES["joint"]},
+        **{f"rom_{name}": _facts(name, part) for name, part in rom.subsystems.items()},
     }
-    if rom.x0:
-        variables["rom_x0"] = _shared("x0", rom.x0) | {"X0": rom.x0.X0}
-    if rom.b:
-        own = {"B": rom.b.B, "D": rom.b.D, "Equad": tuple(rom.b.Equad), "gramian": rom.b.gramian}
-        variables["rom_B"] = _shared("B", rom.b) | own
-    for name, (V, W) in bases.items():
-        if name not in rom.subsystems or {V.shape[1], W.shape[1]} != {rom.subsystems[name].order}:
-            raise InputError("These bases belong to another ROM. Pass reducer.bases(result).")
-        variables[f"rom_{name}"] |= {"V": V, "W": W}
-    if rom.range:
-        variables["range"] = np.array(rom.range)
-    if rom.output_weights:
-        variables["output_weights"] = _row(rom.output_weights)
-    variables |= _names("input_names", rom.input_names) | _names("output_names", rom.output_names)
-    if isinstance(reduced, Result):
-        variables |= _findings(reduced)
+    pairs = _bases(rom, bases)
+    for name, part in rom.subsystems.items():
+        struct = variables[matrices_struct(name)]
+        struct |= {key: getattr(part, key) for key in MATRICES[name]}
+        struct |= dict(zip("VW", pairs.get(name, ()), strict=False))
+    if len(pairs) == len(rom.subsystems):
+        variables["rom"]["V"] = np.hstack([pairs[name][0] for name in rom.subsystems])
+    optional = {
+        "range": np.array(rom.range or ()),
+        "v0": np.array(rom.v0),
+        "v0_range": np.array(rom.v0_range or ()),
+        "output_weights": _row(rom.output_weights),
+    }
+    variables |= {name: value for name, value in optional.items() if value.size}
+    for key in LABELS:
+        variables |= _labels(key, getattr(rom, key))
+    if saved.origin:
+        variables |= _findings(saved.origin, rom)
     # Last, so that a cut file lacks it, and cannot pass for a ROM with one subsystem.
     return variables | {
+        "evidence_json": _json(saved),
         "load_inputs": _row(rom.loads),
         "bilinear_inputs": _row(rom.bilinear_inputs),
     }
 
 
-def _readme(reduced: Result | ReducedModel) -> str:
+def _bases(rom: ReducedModel, wanted: BasesWanted) -> Mapping[Subsystem, tuple[Array, Array]]:
+    if wanted is True:
+        wanted = {name: part.bases.pair for name, part in rom.subsystems.items() if part.bases}
+        if len(wanted) < len(rom.subsystems):
+            raise InputError("This ROM was saved without its bases. Reduce again, with --bases.")
+    for name, (V, W) in (pairs := wanted or {}).items():
+        if name not in rom.subsystems or {V.shape[1], W.shape[1]} != {rom.subsystems[name].order}:
+            raise InputError("These bases belong to another ROM. Pass reducer.bases(result).")
+    return pairs
+
+
+def _readme(saved: SavedRom) -> str:
     general = resource_path("rom_readme.txt").read_text(encoding="ascii")
-    paragraphs = (textwrap.fill(text, 100, break_on_hyphens=False) for text in statement(reduced))
+    paragraphs = (textwrap.fill(text, 100, break_on_hyphens=False) for text in saved.statement)
     return "\n".join([general, "THIS MODEL", *(f"\n{paragraph}" for paragraph in paragraphs), ""])
 
 
-def _shared(name: Subsystem, rom: SubsystemRom) -> dict[str, Any]:
-    fields = {
-        "A": rom.A,
-        "N": tuple(rom.N),
-        "C": rom.C,
+def _facts(name: Subsystem, rom: SubsystemRom) -> dict[str, Any]:
+    constants = {key: getattr(rom, key) for key in constant_names(type(rom))}
+    facts = {
         "hsv": rom.hsv,
-        "gamma": rom.gamma,
+        "gamma": math.nan if rom.gamma is None else rom.gamma,
         "method": rom.method,
         "stable_at_gamma": float(rom.stable_at_gamma),
         "no_bound_reason": rom.no_bound_reason,
         "notes": "\n".join(rom.notes),
         "warnings": "\n".join(rom.warnings),
-        **{key: getattr(rom, key) for key in PAPER_CONSTANTS[name]},
-        **{key: x for key in CORNER_CONSTANTS[name] if math.isfinite(x := getattr(rom, key))},
+        **{k: x for k, x in constants.items() if k in PAPER_CONSTANTS[name] or math.isfinite(x)},
     }
+    if isinstance(rom, BRom):
+        facts["gramian"] = rom.gramian or ""
     if frame := rom.frame:
-        fields["frame"] = {
+        facts["frame"] = {
             "centre": _row(frame.centre),
             "gamma": _row(frame.gamma),
             "shift": frame.shift,
             **{key: getattr(frame, key) for key in PAPER_CONSTANTS[name]},
         }
-    return fields
+    return facts
 
 
-def _names(key: str, names: tuple[str, ...]) -> dict[str, Any]:
-    """A .mat file's text is spelled in ASCII, so other names are kept as bytes too."""
-    text = "\n".join(names)
-    return {key: names} | ({} if text.isascii() else {f"{key}_utf8": _row(text.encode())})
+def _labels(key: str, texts: tuple[str, ...]) -> dict[str, Any]:
+    """Return names or units, also as bytes where a .mat file's ASCII would change them."""
+    if not any(texts):
+        return {}
+    text = "\n".join(texts)
+    return {key: texts} | ({} if text.isascii() else {f"{key}_utf8": _row(text.encode())})
 
 
-def _findings(result: Result) -> dict[str, Any]:
-    scenario, measurement = result.scenario, result.measurement
+def _findings(origin: Origin, rom: ReducedModel) -> dict[str, Any]:
+    measurement = origin.measurement
     variables = {
         "reduced_for": {
-            "u": signal_texts(scenario),
-            "horizon": scenario.horizon,
-            "v0": scenario.initial_weights,
-            "bound": result.bound.total,
+            "u": origin.inputs,
+            "horizon": origin.horizon,
+            "v0": np.array(rom.v0),
+            "bound": origin.bound,
         },
-        "evidence": result.evidence or "",
+        "evidence": origin.chosen_by,
         "worst_measured": measurement.worst if measurement else np.empty((0, 0)),
     }
     if measurement:
@@ -113,6 +148,12 @@ def _findings(result: Result) -> dict[str, Any]:
             "switching_proved": float(measurement.stability.switching_proved),
         }
     return variables
+
+
+def _json(saved: SavedRom) -> str:
+    encoder = Encoder()
+    record = encoder.encode({"evidence": saved.evidence, "origin": saved.origin})
+    return json.dumps(record | {"arrays": [array.tolist() for array in encoder.arrays]})
 
 
 def _row(values: Iterable[float]) -> Array:

@@ -1,5 +1,6 @@
-"""An exported ROM's variables as a model again."""
+"""An exported ROM's variables as a model with its evidence again."""
 
+import json
 import math
 from collections.abc import Mapping
 from typing import Any, get_args
@@ -7,70 +8,103 @@ from typing import Any, get_args
 import numpy as np
 
 from numerics.errors import InputError
+from numerics.evidence.measurement import Measurement, SignalError, Stability
+from numerics.evidence.proofs import PAPER_CONSTANTS
 from numerics.io.export.rom_fields import Fields
-from numerics.io.export.rom_format import FORMAT_VERSION
-from numerics.io.export.statement import CORNER_CONSTANTS, PAPER_CONSTANTS
+from numerics.io.export.rom_format import (
+    JOINT_VERSION,
+    LABELS,
+    MATRICES,
+    SPLIT_VERSION,
+    constant_names,
+    matrices_struct,
+)
+from numerics.io.export.saved import Origin, SavedRom
+from numerics.io.export.statement import statement
+from numerics.io.project.records import decode
 from numerics.problem.frame import FrameBound
+from numerics.problem.ranges import Range
 from numerics.problem.settings import RomMethod, Subsystem
-from numerics.results.rom import BRom, ReducedModel, X0Rom
+from numerics.results.bases import Bases
+from numerics.results.rom import BRom, JointRom, ReducedModel, SubsystemRom, X0Rom
+
+_KINDS: dict[Subsystem, type[SubsystemRom]] = {"x0": X0Rom, "B": BRom, "joint": JointRom}
 
 
-def rom_from_variables(variables: Mapping[str, Any], file_name: str) -> ReducedModel:
-    """The model, checked, from variables whose fields are named as rom_B.A."""
+def saved_from_variables(variables: Mapping[str, Any], file_name: str) -> SavedRom:
+    """Return the checked content of a file whose variables are named as rom_B.A."""
     top = Fields(variables, "", file_name)
-    if "format_version" not in top or not ("rom_x0" in top or "rom_B" in top):
+    version = top.number("format_version") if "format_version" in top else 0
+    if version > JOINT_VERSION and ("rom" in top or "bilmor_version" in top):
+        raise InputError(
+            f"{file_name} has format version {version:g}, and this bilmor reads versions up to "
+            f"{JOINT_VERSION}. Update bilmor to open it."
+        )
+    present = [name for name in _KINDS if f"rom_{name}" in top]
+    if not (version and present):
         raise InputError(
             f"{file_name} holds no ROM exported by bilmor. If it is a full model, "
             "open it as a system."
         )
-    if (version := top.number("format_version")) != FORMAT_VERSION:
-        raise InputError(
-            f"{file_name} has format version {version:g}, and this bilmor reads version "
-            f"{FORMAT_VERSION}. Update bilmor to open it."
-        )
+    if version != (JOINT_VERSION if "joint" in present else SPLIT_VERSION) or (
+        "joint" in present and len(present) > 1
+    ):
+        raise top.damaged("format_version", "does not fit the subsystems in the file")
     bilinear = top.flags("bilinear_inputs")
-    m, p = len(bilinear), 0
-    x0 = b = None
-    if "rom_x0" in top:
-        fields = top.struct("rom_x0")
-        shared = _shared("x0", fields, m)
-        p, r = shared["C"].shape
-        x0 = X0Rom(**shared, X0=fields.matrix("X0", r, None))
-    if "rom_B" in top:
-        fields = top.struct("rom_B")
-        shared = _shared("B", fields, m)
-        p, r = shared["C"].shape
-        if x0 and len(x0.C) != p:
-            raise fields.damaged("C", "has other outputs than rom_x0.C")
-        b = BRom(
-            **shared,
-            B=fields.matrix("B", r, m),
-            D=fields.matrix("D", p, m),
-            Equad=fields.matrices("Equad", m, r, m),
-            gramian=fields.text("gramian"),
-        )
-    return ReducedModel(x0=x0, b=b, bilinear_inputs=bilinear, **_optional(top, m, p))
+    parts: dict[Subsystem, Any] = {name: _subsystem(name, top, len(bilinear)) for name in present}
+    if len(outputs := {len(part.C) for part in parts.values()}) > 1:
+        raise top.damaged("rom_B.C", "has other outputs than rom_x0.C")
+    if len({len(part.bases.pair[0]) for part in parts.values() if part.bases}) > 1:
+        raise top.damaged("rom_B.V", "has other rows than rom_x0.V")
+    q = sum(part.model.q for part in parts.values())
+    rom = ReducedModel(
+        x0=parts.get("x0"),
+        b=parts.get("B"),
+        joint=parts.get("joint"),
+        bilinear_inputs=bilinear,
+        **_optional(top, len(bilinear), outputs.pop(), q),
+    )
+    return _recorded(top, rom) if "evidence_json" in top else _released(top, rom)
 
 
-def _shared(name: Subsystem, fields: Fields, m: int) -> dict[str, Any]:
-    r = len(fields.matrix("A", None, None))
-    if not 0 < (gamma := fields.number("gamma")) < math.inf:
-        raise fields.damaged("gamma", "is not a finite number above 0")
-    return {
-        "A": fields.matrix("A", r, r),
-        "N": fields.matrices("N", m, r, r),
-        "C": fields.matrix("C", None, r),
-        "hsv": np.empty(0) if fields.is_empty("hsv") else fields.vector("hsv"),
-        "gamma": gamma,
-        "method": fields.choice("method", get_args(RomMethod)),
-        "stable_at_gamma": bool(fields.number("stable_at_gamma")),
-        "no_bound_reason": fields.text("no_bound_reason"),
-        "notes": tuple(fields.text("notes").splitlines()),
-        "warnings": tuple(fields.text("warnings").splitlines()),
-        "frame": _frame(name, fields.struct("frame"), m) if "frame" in fields else None,
-        **{key: fields.number(key) for key in PAPER_CONSTANTS[name]},
-        **{key: fields.number(key) for key in CORNER_CONSTANTS[name] if key in fields},
-    }
+def _subsystem(name: Subsystem, top: Fields, m: int) -> SubsystemRom:
+    facts, stored, kind = top.struct(f"rom_{name}"), top.struct(matrices_struct(name)), _KINDS[name]
+    gamma = None if facts.is_nan("gamma") else facts.number("gamma")
+    if gamma is not None and not 0 < gamma < math.inf:
+        raise facts.damaged("gamma", "is not a finite number above 0")
+    wanted = (key for key in constant_names(kind) if key in facts or key in PAPER_CONSTANTS[name])
+    return kind(
+        **_matrices(name, stored, m),
+        **{key: facts.number(key) for key in wanted},  # type: ignore[arg-type]
+        **({"gramian": facts.text("gramian") or None} if kind is BRom else {}),  # type: ignore[arg-type]
+        hsv=np.empty(0) if facts.is_empty("hsv") else facts.vector("hsv"),
+        gamma=gamma,
+        method=facts.choice("method", get_args(RomMethod)),  # type: ignore[arg-type]
+        stable_at_gamma=bool(facts.number("stable_at_gamma")),
+        no_bound_reason=facts.text("no_bound_reason"),
+        notes=tuple(facts.text("notes").splitlines()),
+        warnings=tuple(facts.text("warnings").splitlines()),
+        frame=_frame(name, facts.struct("frame"), m) if "frame" in facts else None,
+    )
+
+
+def _matrices(name: Subsystem, stored: Fields, m: int) -> dict[str, Any]:
+    r = len(stored.matrix("A", None, None))
+    p = len(stored.matrix("C", None, r))
+    shapes = {"A": (r, r), "B": (r, m), "C": (p, r), "D": (p, m), "X0": (r, None)}
+    found: dict[str, Any] = {}
+    for key in MATRICES[name]:
+        if key in ("N", "Equad"):
+            found[key] = stored.matrices(key, m, r, r if key == "N" else m)
+        elif (name, key) == ("joint", "X0") and stored.is_empty(key):
+            found[key] = np.zeros((r, 0))
+        else:
+            found[key] = stored.matrix(key, *shapes[key])
+    if "V" in stored:
+        V = stored.matrix("V", None, r)
+        W = stored.matrix("W", len(V), r)
+        found["bases"] = Bases(lambda: (V, W))
+    return found
 
 
 def _frame(name: Subsystem, fields: Fields, m: int) -> FrameBound:
@@ -81,27 +115,35 @@ def _frame(name: Subsystem, fields: Fields, m: int) -> FrameBound:
     return FrameBound(tuple(centre), tuple(gamma), fields.vector("shift", 1)[0], **constants)
 
 
-def _optional(top: Fields, m: int, p: int) -> dict[str, Any]:
+def _optional(top: Fields, m: int, p: int, q: int) -> dict[str, Any]:
     found: dict[str, Any] = {}
-    if "range" in top:
-        found["range"] = tuple(map(tuple, top.matrix("range", m, 2).tolist()))
-        if any(low > high for low, high in found["range"]):
-            raise top.damaged("range", "has LO above HI")
+    for key, count in (("range", m), ("v0_range", q)):
+        if key in top:
+            found[key] = _range(top, key, count)
+    if q and (key := next((key for key in ("v0", "reduced_for.v0") if key in top), "")):
+        found["v0"] = tuple(top.vector(key, q).tolist())
     if "load_inputs" in top:
         found["loads"] = top.flags("load_inputs", m)
     if "output_weights" in top:
         found["output_weights"] = tuple(top.vector("output_weights", p).tolist())
         if min(found["output_weights"]) < 1:
             raise top.damaged("output_weights", "holds a weight below 1")
-    for key, count in (("input_names", m), ("output_names", p)):
+    for key, count in zip(LABELS, (m, p, m, p), strict=True):
         if key in top:
-            found[key] = _names(top, key)
+            found[key] = _labels(top, key)
             if len(found[key]) != count:
-                raise top.damaged(key, f"does not hold {count} names")
+                raise top.damaged(key, f"does not hold {count} {key.partition('_')[2]}")
     return found
 
 
-def _names(top: Fields, key: str) -> tuple[str, ...]:
+def _range(top: Fields, key: str, count: int) -> Range:
+    box = tuple((low, high) for low, high in top.matrix(key, count, 2).tolist())
+    if any(low > high for low, high in box):
+        raise top.damaged(key, "has LO above HI")
+    return box
+
+
+def _labels(top: Fields, key: str) -> tuple[str, ...]:
     if (exact := f"{key}_utf8") not in top:
         return top.texts(key)
     codes = top.vector(exact).tolist()
@@ -109,3 +151,51 @@ def _names(top: Fields, key: str) -> tuple[str, ...]:
         return tuple(bytes(map(int, codes)).decode().split("\n"))
     except ValueError:
         raise top.damaged(exact, "is not text") from None
+
+
+def _recorded(top: Fields, rom: ReducedModel) -> SavedRom:
+    text = top.text("evidence_json")
+    try:
+        record = json.loads(text)
+        arrays = dict(enumerate(map(np.array, record["arrays"])))
+        evidence = decode(tuple[str, ...], record["evidence"], arrays)
+        origin = decode(Origin | None, record["origin"], arrays)
+    except (ValueError, TypeError, KeyError, RecursionError) as error:
+        raise top.damaged("evidence_json", f"cannot be read ({error!s:.80})") from None
+    if origin and (not origin.horizon > 0 or np.shape(origin.spans) not in ((), (rom.m, 2))):
+        raise top.damaged("evidence_json", "does not fit the ROM")
+    return SavedRom(rom, evidence, origin)
+
+
+def _released(top: Fields, rom: ReducedModel) -> SavedRom:
+    """Return what a file of release 1.0 or 1.1 says in its variables."""
+    if "reduced_for" not in top:
+        return SavedRom(rom, tuple(statement(rom)))
+    made = top.struct("reduced_for")
+    origin = Origin(
+        inputs=made.texts("u"),
+        horizon=made.number("horizon") or math.inf,
+        bound=made.number("bound"),
+        chosen_by=top.text("evidence") if "evidence" in top else "",
+        measurement=_measurement(top.struct("measurement")) if "measurement" in top else None,
+    )
+    return SavedRom(rom, tuple(statement(rom)), origin)
+
+
+def _measurement(stored: Fields) -> Measurement:
+    """Return the measurement, without the kinds of signal and the corners that were not stored."""
+    signals, errors = stored.texts("signals"), stored.errors("errors")
+    if len(signals) != len(errors):
+        raise stored.damaged("errors", "does not hold one for each signal")
+    rows = zip(signals, errors, strict=True)
+    return Measurement(
+        rows=tuple(SignalError(kind="wave", description=text, error=x) for text, x in rows),
+        summary=stored.text("summary"),
+        stability=Stability(
+            corners=0,
+            corners_checked=0,
+            unstable_corners=0,
+            switching_proved=bool(stored.number("switching_proved")),
+            summary=stored.text("stability"),
+        ),
+    )

@@ -12,9 +12,9 @@ from numerics.results.rom import ReducedModel
 from numerics.signals import Expression
 from numerics.version import __version__
 
-PAPER_CONSTANTS = {"x0": ("bound_v0",), "B": ("bound_l2", "bound_l1")}
+PAPER_CONSTANTS = {"x0": ("bound_v0",), "B": ("bound_l2", "bound_l1"), "joint": ()}
 """For each subsystem. A frame has the same."""
-CORNER_CONSTANTS = {"x0": ("bound_initial",), "B": ("bound_gain", "bound_relative")}
+CORNER_CONSTANTS = {"x0": ("bound_initial",), "B": ("bound_gain", "bound_relative"), "joint": ()}
 
 _SYMBOLS = (
     "Here y is the full model's output, and y_r this model's. Norms with no index are L2 norms "
@@ -63,7 +63,7 @@ def _bounds_for_the_scenario(result: Result) -> Iterator[str]:
     bound, scenario = result.bound, result.scenario
     time = "for all time" if scenario.is_for_all_time else f"over [0, {_exact(scenario.horizon)}]"
     start = f" and v0 = {_list(scenario.v0)}" if result.rom.x0 else ""
-    if math.isfinite(bound.x0_in_range + bound.gain):
+    if not result.rom.joint and math.isfinite(bound.x0_in_range + bound.gain):
         terms = [_upper(bound.x0_in_range)] if result.rom.x0 else []
         terms += [f"{_upper(bound.gain)}*||w||"] if result.rom.b else []
         yield (
@@ -79,7 +79,7 @@ def _bounds_for_the_scenario(result: Result) -> Iterator[str]:
 
 def _proofs(rom: ReducedModel, name: Subsystem) -> Iterator[str]:
     part, start = rom.subsystems[name], f"The {name} subsystem's error is"
-    if paper := _finite(part, PAPER_CONSTANTS[name]):
+    if part.gamma and (paper := _finite(part, PAPER_CONSTANTS[name])):
         sizes = {"bound_v0": "||v0||", "bound_l2": "||u||", "bound_l1": "||u||_L1"}
         terms = " + ".join(f"{value}*{sizes[key]}" for key, value in paper.items())
         yield f"{start} at most exp({_upper(part.gamma)}^2*||u0||^2/2)*({terms}), for any input."

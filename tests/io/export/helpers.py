@@ -121,7 +121,7 @@ def assert_same(actual, expected, ignore=(), where="value"):
     if dataclasses.is_dataclass(expected):
         assert type(actual) is type(expected), where
         for field in dataclasses.fields(expected):
-            if (name := field.name) not in ignore:
+            if (name := field.name) not in ignore and field.metadata.get("stored", True):
                 pair = getattr(actual, name), getattr(expected, name)
                 assert_same(*pair, ignore, f"{where}.{name}")
     elif isinstance(expected, Mapping):

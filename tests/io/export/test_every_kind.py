@@ -1,7 +1,6 @@
 """Each kind of real ROM goes through each format, and is held against the full model."""
 
 import math
-import shutil
 
 import numpy as np
 import pytest
@@ -110,7 +109,6 @@ def test_the_matlab_function_has_the_smaller_gain_of_a_part_of_the_range(tmp_pat
 
 
 @every_kind
-@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 def test_the_fmu_is_valid_and_agrees_in_both_modes(tmp_path, kind):
     _, result = reduced(kind)
     rom, times = result.rom, np.linspace(0, 2, 5)

@@ -1,6 +1,7 @@
 """FMPy as an independent importer of the FMU."""
 
 import json
+import re
 import shutil
 import subprocess
 import zipfile
@@ -18,7 +19,6 @@ from scipy.integrate import solve_ivp
 
 from bilmor_gui.cli import main
 from numerics import InputError, Samples, Scenario, load_rom, save_rom, simulate
-from numerics.results.stacked import stack
 from tests.io.export.helpers import (
     MEASUREMENT,
     RANGE,
@@ -28,8 +28,9 @@ from tests.io.export.helpers import (
     with_proofs,
 )
 
-pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+needs_cc = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 
+NUMBERED = re.compile(r"([uxy]|v0_|der\(x)\d+\)?")
 NAMES = ('h "top" <&> */ %s\\', "Ω ]]> ??/", "u1")
 
 
@@ -63,14 +64,18 @@ def assert_near(y, expected, share):
 
 
 @contextmanager
-def instance(fmu, folder, mode="CoSimulation"):
+def instance(fmu, folder, mode="CoSimulation", logging=True, initialised=True, **experiment):
     description = fmpy.read_model_description(fmu)
-    model = instantiate_fmu(fmpy.extract(fmu, folder / "unpacked"), description, mode)
+    model = instantiate_fmu(
+        fmpy.extract(fmu, folder / "unpacked"), description, mode, debug_logging=logging
+    )
     try:
-        model.setupExperiment(startTime=0)
+        model.setupExperiment(startTime=0, **experiment)
         model.enterInitializationMode()
-        model.exitInitializationMode()
-        yield model, {v.name: v.valueReference for v in description.modelVariables}
+        if initialised:
+            model.exitInitializationMode()
+        numbered = (v for v in description.modelVariables if NUMBERED.fullmatch(v.name))
+        yield model, {v.name: v.valueReference for v in numbered}
     finally:
         model.freeInstance()
 
@@ -149,7 +154,7 @@ def test_a_step_keeps_a_slow_mode_beside_one_that_is_14_decades_faster(tmp_path)
 
 
 def test_partial_derivatives_agree_with_differences(fmu, result, tmp_path):
-    assert np.any(stack(result.rom).Equad)
+    assert np.any(result.rom.model.Equad)
     with instance(fmu, tmp_path, "ModelExchange") as (model, at):
         knowns = [at[name] for name in at if name[0] in "ux"]
         unknowns = [at[name] for name in at if name[0] in "yd"]
@@ -198,6 +203,7 @@ def test_misuse_is_refused_and_leaving_the_range_is_logged_once(fmu, tmp_path, c
         assert "overflows" in capfd.readouterr().out
 
 
+@needs_cc
 @pytest.mark.parametrize("headers", [[], ["-I", Path(fmpy.__file__).parent / "c-code"]])
 def test_the_sources_are_clean_c99_with_and_without_the_standards_headers(fmu, tmp_path, headers):
     sources = Path(fmpy.extract(fmu, tmp_path / "unpacked"), "sources")
@@ -206,26 +212,25 @@ def test_the_sources_are_clean_c99_with_and_without_the_standards_headers(fmu, t
     assert not any(name in (sources / "model.h").read_text() for name in NAMES)
 
 
-def test_without_a_compiler_it_has_its_sources_and_says_so(no_compiler, tmp_path):
+def test_without_a_compiler_it_runs_and_has_every_binary(no_compiler, tmp_path):
     result = small_result()
     rom = with_proofs(result.rom)
     measured = replace(result, rom=rom, bound=rom.bound(result.scenario), measurement=MEASUREMENT)
-    with pytest.warns(UserWarning, match="no binary: no C compiler was found"):
-        (path,) = save_rom(tmp_path / "rom.fmu", measured)
+    (path,) = save_rom(tmp_path / "rom.fmu", measured)
     assert validate_fmu(str(path)) == []
-    assert fmpy.supported_platforms(path) == ["c-code"]
+    assert {"c-code", "win64", "linux64", "darwin64"} <= set(fmpy.supported_platforms(path))
+    with zipfile.ZipFile(path) as archive:
+        assert b"MIT License" in archive.read("documentation/licenses/license.txt")
+        assert {"sources/fmu.c", "binaries/aarch64-darwin/rom.dylib"} <= set(archive.namelist())
     text = fmpy.read_model_description(path).description
     assert "Measured, not proved" in text and "0.0125" in text and "Proved" not in text
+    t, y = run(str(path), "CoSimulation", [0, 2], np.ones((2, 3)), output_interval=0.5)
+    assert_near(y, simulate(rom, Scenario(1, 2)).at(t), 1e-8)
 
 
-@pytest.mark.parametrize("compiler", ["cc -no-such-option", "no-such-compiler"])
-def test_a_compiler_that_fails_is_named(monkeypatch, tmp_path, compiler):
-    monkeypatch.setenv("CC", compiler)
-    with pytest.warns(UserWarning, match="failed.*no-such"):
-        (path,) = save_rom(tmp_path / "rom.fmu", replace(small_result().rom, b=None))
+def test_a_rom_without_loads_is_valid(tmp_path):
+    (path,) = save_rom(tmp_path / "rom.fmu", replace(small_result().rom, b=None))
     assert validate_fmu(str(path)) == []
-    with zipfile.ZipFile(path) as archive:
-        assert "sources/fmu.c" in archive.namelist()
 
 
 def test_what_an_fmu_cannot_do(fmu, tmp_path):
@@ -236,7 +241,7 @@ def test_what_an_fmu_cannot_do(fmu, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_the_command_writes_an_fmu_and_reports_what_it_lacks(no_compiler, tmp_path, capsys):
+def test_the_command_writes_an_fmu(no_compiler, tmp_path, capsys):
     path = str(tmp_path / "heat.fmu")
     command = ["reduce", "--example", "heat", "--size", "4", "--gamma", "2", "--json", "-o", path]
     assert main([*command, "--bases"]) == 2
@@ -245,8 +250,7 @@ def test_the_command_writes_an_fmu_and_reports_what_it_lacks(no_compiler, tmp_pa
     out, err = capsys.readouterr()
     report = json.loads(out)
     assert report["files"] == [path] and validate_fmu(path) == []
-    assert "no C compiler was found" in report["warnings"][-1]
-    assert f"Warning: {report['warnings'][-1]}" in err
+    assert "compiler" not in err
 
 
 def test_the_default_experiment_follows_a_vibration_until_it_has_died_down(tmp_path):

@@ -11,7 +11,6 @@ import numpy as np
 import pytest
 
 from numerics import Samples, Scenario, Settings, example, reduce, save_rom, simulate
-from numerics.results.stacked import stack
 from tests.io.export.helpers import ringing, ringing_response, small_result, with_proofs
 
 T = np.linspace(0, 2, 21)
@@ -247,4 +246,4 @@ def test_the_manuals_frozen_models_give_the_roms_output(tmp_path, octave, monkey
     monkeypatch.chdir(tmp_path)
     Path("example.py").write_text(python, encoding="utf-8")
     plant = runpy.run_path("example.py", {"np": np})["plant"]
-    assert_output(plant.forced_response(T, 0.5, 3 * stack(rom).X0).outputs, rom, scenario)
+    assert_output(plant.forced_response(T, 0.5, 3 * rom.model.X0).outputs, rom, scenario)

@@ -43,7 +43,7 @@ def test_a_loaded_rom_simulates(tmp_path):
 @both_formats
 @pytest.mark.parametrize("absent", ["x0", "b"])
 def test_an_absent_subsystem_stays_absent(tmp_path, suffix, absent):
-    rom = replace(small_result().rom, **{absent: None})
+    rom = replace(small_result().rom, **{absent: None}, v0=() if absent == "x0" else (1.0, 2.0))
     assert_same(load_rom(*save_rom(tmp_path / f"rom{suffix}", rom)), rom, ignore=PROSE)
 
 
@@ -85,7 +85,9 @@ def test_only_our_own_function_is_overwritten(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"format_version": 2}, "Update bilmor"),
+        ({"format_version": 3}, "Update bilmor"),
+        ({"format_version": 2}, "does not fit the subsystems"),
+        ({"evidence_json": "{"}, "evidence_json cannot be read"),
         ({"format_version": None}, "no ROM exported by bilmor"),
         ({"rom_B.bound_l1": None}, "rom_B.bound_l1 is missing"),
         ({"rom_B.bound_l2": math.nan}, "rom_B.bound_l2 is not a number"),

@@ -3,39 +3,38 @@
 import hashlib
 import uuid
 import zipfile
-from typing import BinaryIO
+from io import BytesIO
+from pathlib import Path
 
-from numerics.io.export.fmu.compiler import NoBinary, compiled
+from numerics.common.resources import resource_path
+from numerics.io.export.experiment import experiment_for
 from numerics.io.export.fmu.description import model_description
-from numerics.io.export.fmu.experiment import experiment_for
-from numerics.io.export.fmu.sources import source_files
+from numerics.io.export.fmu.runtimes import binaries
+from numerics.io.export.fmu.sources import model_files, model_numbers, shared_sources
+from numerics.io.export.formats import Written
 from numerics.io.export.identifiers import identifier
-from numerics.io.export.statement import statement
-from numerics.results.result import Result
-from numerics.results.rom import ReducedModel
+from numerics.io.export.saved import SavedRom
 
 
-def write_fmu(file: BinaryIO, reduced: Result | ReducedModel, name: str) -> tuple[str, ...]:
-    """Returns what the user should be told: that there is no binary, and why."""
-    rom = reduced.rom if isinstance(reduced, Result) else reduced
-    experiment = experiment_for(rom, reduced.scenario if isinstance(reduced, Result) else None)
-    c_name, text = identifier(name), " ".join(statement(reduced))
+def write(saved: SavedRom, path: Path, fmu_ports: str = "auto") -> Written:
+    rom, experiment, c_name = saved.rom, experiment_for(saved), identifier(path.stem)
+    # Release 1.1 wrote neither a joint ROM nor units, so its scripts keep their u1 and y1.
+    is_new = bool(rom.joint or any(rom.input_units + rom.output_units))
+    by_name = fmu_ports == "names" or (fmu_ports == "auto" and is_new)
+    numbers = model_numbers(rom, experiment)
     # By content, so that a simulator's cache tells two exports of one name apart.
-    content = repr((source_files(rom, experiment, c_name, ""), text)).encode()
-    guid = f"{{{uuid.UUID(bytes=hashlib.sha256(content).digest()[:16])}}}"
-    sources = source_files(rom, experiment, c_name, guid)
+    draft = model_description(saved, experiment, path.stem, "", by_name)
+    guid = f"{{{uuid.UUID(bytes=hashlib.sha256(draft + numbers.tobytes()).digest()[:16])}}}"
     members = {
-        "modelDescription.xml": model_description(rom, experiment, name, guid, text),
-        **{f"sources/{source}": code for source, code in sources.items()},
+        "modelDescription.xml": model_description(saved, experiment, path.stem, guid, by_name),
+        "documentation/licenses/license.txt": resource_path("fmu/license.txt").read_bytes(),
+        **{f"sources/{name}": code for name, code in shared_sources().items()},
+        **model_files(numbers, c_name, guid),
+        **binaries(c_name),
     }
-    notes: tuple[str, ...] = ()
-    try:
-        members |= compiled(sources, c_name)
-    except NoBinary as reason:
-        notes = (f"The FMU holds its C sources, but no binary: {reason}",)
-    with zipfile.ZipFile(file, "w") as archive:
+    with zipfile.ZipFile(content := BytesIO(), "w") as archive:
         for member, data in members.items():
             entry = zipfile.ZipInfo(member)
             entry.external_attr = 0o100755 << 16 if "binaries/" in member else 0o100644 << 16
             archive.writestr(entry, data, zipfile.ZIP_DEFLATED)
-    return notes
+    return Written({path: content.getvalue()})

@@ -1,17 +1,17 @@
 """modelDescription.xml."""
 
 import math
-from collections.abc import Iterable
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
-from numerics.io.export.fmu.experiment import Experiment
+from numerics.io.export.experiment import Experiment
 from numerics.io.export.fmu.sources import MAIN_SOURCE
-from numerics.io.export.identifiers import identifier
+from numerics.io.export.identifiers import MODELICA_WORDS, identifier, one_line, port_identifiers
+from numerics.io.export.saved import SavedRom
+from numerics.io.export.units import base_unit
 from numerics.results.rom import ReducedModel
-from numerics.results.stacked import stack
 from numerics.version import __version__
 
 _ABILITIES = {
@@ -20,75 +20,100 @@ _ABILITIES = {
     "canSerializeFMUstate": "true",
     "providesDirectionalDerivative": "true",
 }
+_STEPPING = {"canHandleVariableCommunicationStepSize": "true", "canInterpolateInputs": "true"}
 
 
 def model_description(
-    rom: ReducedModel, experiment: Experiment, name: str, guid: str, text: str
+    saved: SavedRom, experiment: Experiment, name: str, guid: str, by_name: bool
 ) -> bytes:
+    """Return the file. With `by_name` the ports have the user's names, and u1, y1 are aliases."""
+    rom = saved.rom
     root = Element(
         "fmiModelDescription",
         fmiVersion="2.0",
-        modelName=_printable(name),
+        modelName=one_line(name),
         guid=guid,
-        description=_printable(text),
+        description=one_line(" ".join(saved.statement)),
         generationTool=f"bilmor {__version__}",
         variableNamingConvention="structured",
         numberOfEventIndicators="0",
     )
     for kind, own in (
         ("ModelExchange", {}),
-        ("CoSimulation", {"canHandleVariableCommunicationStepSize": "true"}),
+        ("CoSimulation", _STEPPING),
     ):
         interface = _add(root, kind, modelIdentifier=identifier(name), **_ABILITIES, **own)
         _add(_add(interface, "SourceFiles"), "File", name=MAIN_SOURCE)
+    if units := dict.fromkeys(filter(None, rom.input_units + rom.output_units)):
+        definitions = _add(root, "UnitDefinitions")
+        for unit in units:
+            definition = _add(definitions, "Unit", name=unit)
+            if (exponents := base_unit(unit)) is not None:
+                _add(definition, "BaseUnit", **exponents)
     categories = _add(root, "LogCategories")
-    for category in ("logStatusWarning", "logStatusError"):
+    for category in ("logStatusWarning", "logStatusError", "logAll"):
         _add(categories, "Category", name=category)
     default = _add(root, "DefaultExperiment", startTime=0, tolerance=1e-6)
     if math.isfinite(horizon := experiment.horizon):
         default.attrib.update(stopTime=str(horizon), stepSize=str(experiment.step))
-    _add_model(root, rom, experiment)
+    _add_model(root, rom, experiment, by_name)
     indent(root)
     return bytes(tostring(root, encoding="UTF-8", xml_declaration=True))
 
 
-def _add_model(root: Element, rom: ReducedModel, experiment: Experiment) -> None:
+def _add_model(root: Element, rom: ReducedModel, experiment: Experiment, by_name: bool) -> None:
     variables = _add(root, "ModelVariables")
+    aliases: list[tuple[str, int, str, str]] = []
 
-    def variable(name: str, about: str, kind: dict[str, str], **real: Any) -> int:
-        """Returns its index. The value references count up in the order that fmu.c has."""
-        named = {"name": name, "valueReference": len(variables), "description": about}
-        _add(_add(variables, "ScalarVariable", **named, **kind), "Real", **real)
+    def variable(name: str, about: str, kind: dict[str, Any], unit: str = "", **real: Any) -> int:
+        """Return its index. The value references count up in the order that fmu.c has."""
+        named = {"name": name, "valueReference": len(variables), "description": about} | kind
+        units = {"unit": unit} if unit else {}
+        _add(_add(variables, "ScalarVariable", **named), "Real", **units, **real)
         return len(variables)
 
+    def port(plain: str, own: str, about: str, kind: dict[str, Any], unit: str, **real: Any) -> int:
+        name, alias = (own, plain) if by_name else (plain, own)
+        if alias != name:
+            aliases.append((alias, len(variables), about, unit))
+        return variable(name, about, kind, unit, **real)
+
+    weights = [f"v0_{k + 1}" for k in range(rom.q)]
+    states = [f"x{k + 1}" for k in range(rom.order)]
+    # A Modelica tool makes a model of these names when it imports the FMU.
+    reserved = {*MODELICA_WORDS, *weights, *states}
+    own_u, own_y = port_identifiers(rom.input_names, rom.output_names, reserved)
     given = {"causality": "parameter", "variability": "fixed", "initial": "exact"}
     calculated = {"initial": "calculated"}
     limits = [{"min": low, "max": high} for low, high in rom.range or ()] or [{}] * rom.m
+    starts = [{"start": start, **limits[k]} for k, start in enumerate(experiment.u)]
     u = [
-        variable(f"u{k + 1}", name, {"causality": "input"}, start=experiment.u[k], **limits[k])
+        port(f"u{k + 1}", own_u[k], name, {"causality": "input"}, rom.input_units[k], **starts[k])
         for k, name in enumerate(rom.input_names)
     ]
     v0 = [
-        variable(f"v0_{k}", f"The weight of initial direction {k}", given, start=start)
-        for k, start in enumerate(experiment.v0, 1)
+        variable(name, f"The weight of initial direction {k + 1}", given, start=experiment.v0[k])
+        for k, name in enumerate(weights)
     ]
     x = [
-        variable(f"x{k}", f"Reduced state {k}", calculated, nominal=nominal)
-        for k, nominal in enumerate(experiment.nominal, 1)
+        variable(states[k], f"Reduced state {k + 1}", calculated, nominal=nominal)
+        for k, nominal in enumerate(experiment.nominals(rom.model))
     ]
     y = [
-        variable(f"y{k}", name, {"causality": "output", **calculated})
-        for k, name in enumerate(rom.output_names, 1)
+        port(
+            f"y{k + 1}", own_y[k], name, {"causality": "output", **calculated}, rom.output_units[k]
+        )
+        for k, name in enumerate(rom.output_names)
     ]
     slopes = [
         variable(f"der(x{k})", f"The rate of reduced state {k}", calculated, derivative=state)
         for k, state in enumerate(x, 1)
     ]
+    for alias, reference, about, unit in aliases:
+        variable(alias, about, {"valueReference": reference}, unit)
 
     # An input that an output does not name here can be fed back from it with no algebraic loop.
-    direct = {
-        i: [u[k] for k in np.flatnonzero(row)] for i, row in zip(y, stack(rom).D, strict=True)
-    }
+    direct = {i: [u[k] for k in np.flatnonzero(row)] for i, row in zip(y, rom.model.D, strict=True)}
     structure = _add(root, "ModelStructure")
     _add_unknowns(structure, "Outputs", {i: direct[i] + x for i in y})
     _add_unknowns(structure, "Derivatives", dict.fromkeys(slopes, u + x))
@@ -104,8 +129,3 @@ def _add_unknowns(structure: Element, tag: str, dependencies: dict[int, list[int
 
 def _add(parent: Element, tag: str, **attributes: Any) -> Element:
     return SubElement(parent, tag, {name: str(value) for name, value in attributes.items()})
-
-
-def _printable(text: Iterable[str]) -> str:
-    """XML cannot hold a control character, not even escaped."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)

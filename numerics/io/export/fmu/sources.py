@@ -1,49 +1,52 @@
-"""The FMU's C: the files that all share, and model.h with this ROM's numbers."""
+"""The FMU's C: the files that all ROMs share, and this ROM's numbers."""
 
 import math
-import textwrap
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from numerics.common.arrays import Array
 from numerics.common.resources import resource_path
-from numerics.io.export.fmu.experiment import Experiment
+from numerics.io.export.experiment import Experiment
 from numerics.results.rom import ReducedModel
-from numerics.results.stacked import stack
 
 MAIN_SOURCE = "fmu.c"
-_SHARED = (MAIN_SOURCE, "equations.h", "step.h", "fmi2_types.h")
+_SHARED = (MAIN_SOURCE, "model_data.h", "equations.h", "step.h", "varying.h", "fmi2_types.h")
+_GUID_SIZE = 40
 
 
-def source_files(
-    rom: ReducedModel, experiment: Experiment, c_name: str, guid: str
-) -> dict[str, bytes]:
-    """They hold no text of the user's: names are in the model description alone."""
-    model = stack(rom)
-    low, high = np.array(rom.range or [(-math.inf, math.inf)] * rom.m).T
-    arrays = {name: getattr(model, name) for name in ("A", "N", "B", "Equad", "C", "D", "X0")} | {
-        "start": np.append(experiment.u, experiment.v0),
-        "nominal": experiment.nominal,
-        "low": np.nan_to_num(low),
-        "high": np.nan_to_num(high),
-    }
+def shared_sources() -> dict[str, bytes]:
+    """Return the C files, with the same line ends in any checkout."""
+    folder = resource_path("fmu")
+    return {name: (folder / name).read_bytes().replace(b"\r\n", b"\n") for name in _SHARED}
+
+
+def model_numbers(rom: ReducedModel, experiment: Experiment) -> Array:
+    """Return the array that model_data.h describes."""
+    model = rom.model
+    limits = np.nan_to_num(np.array(rom.range or [(-math.inf, math.inf)] * rom.m).T)
+    parts = (
+        (model.n, model.m, model.p, model.q),
+        *(model.A, model.N, model.B, model.Equad, model.C, model.D, model.X0),
+        *(model.bilinear_inputs, model.quadratic_inputs),
+        *(experiment.u, experiment.v0, experiment.nominals(model), limits),
+    )
+    return np.concatenate([np.asarray(part, float).ravel() for part in parts]).astype("<f8")
+
+
+def model_files(numbers: Array, c_name: str, guid: str) -> dict[str, bytes]:
+    """Return the numbers for the binaries and for the sources. They hold no text of the user's."""
+    texts = [repr(x) if x else "0" for x in numbers.tolist()]
     lines = [
-        "/* The numbers of this model, written by bilmor. Matrices are stored by rows. */",
+        "/* The numbers of this model, written by bilmor. model_data.h says what they are. */",
         "",
         f"#define MODEL_PREFIX {c_name}_",
         f'#define MODEL_GUID "{guid}"',
-        f"#define STATES {rom.order}",
-        f"#define INPUTS {rom.m}",
-        f"#define OUTPUTS {len(model.C)}",
-        f"#define WEIGHTS {rom.q}",
-        *(_array(name, values) for name, values in arrays.items()),
+        "",
+        "static const double numbers_of_model[] = {",
+        *(f"    {', '.join(texts[k : k + 4])}," for k in range(0, len(texts), 4)),
+        "};\n",
     ]
-    shared = {name: (resource_path("fmu") / name).read_bytes() for name in _SHARED}
-    return shared | {"model.h": "\n".join([*lines, ""]).encode("ascii")}
-
-
-def _array(name: str, values: ArrayLike) -> str:
-    numbers = [repr(x) if x else "0" for x in np.ravel(values).tolist()] or ["0"]  # C has no [].
-    rows = (", ".join(numbers[k : k + 4]) for k in range(0, len(numbers), 4))
-    body = textwrap.indent(",\n".join(rows), "    ")
-    return f"\nstatic const double rom_{name}[] = {{\n{body}\n}};"
+    return {
+        "sources/model.h": "\n".join(lines).encode("ascii"),
+        "resources/model.bin": guid.encode().ljust(_GUID_SIZE, b"\0") + numbers.tobytes(),
+    }

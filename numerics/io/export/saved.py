@@ -1,0 +1,72 @@
+"""A ROM with all that is known about it: what an exporter gets, and a .mat file gives back."""
+
+import math
+from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from numerics.evidence.measurement import Measurement
+from numerics.io.export.statement import statement
+from numerics.problem.ranges import Range
+from numerics.results.result import Result
+from numerics.results.rom import ReducedModel
+from numerics.signals import Expression
+
+
+@dataclass(frozen=True, kw_only=True)
+class Origin:
+    """What a ROM was reduced for. The names of the fields are stored in its file."""
+
+    inputs: tuple[str, ...]
+    """Each is an expression, or "samples"."""
+    horizon: float
+    bound: float
+    chosen_by: str = ""
+    measurement: Measurement | None = None
+    spans: Range | None = None
+    """The inputs took about these least and greatest values."""
+
+
+@dataclass(frozen=True, eq=False)
+class SavedRom:
+    rom: ReducedModel
+    evidence: tuple[str, ...]
+    origin: Origin | None = None
+
+    @property
+    def statement(self) -> list[str]:
+        """The paragraphs that say what is proved or measured."""
+        return list(self.evidence)
+
+
+# By identity, so that a changed copy of a loaded ROM does not inherit the file's claims.
+_loaded: WeakKeyDictionary[ReducedModel, tuple[tuple[str, ...], Origin | None]] = (
+    WeakKeyDictionary()
+)
+
+
+def remember(saved: SavedRom) -> None:
+    """Make `saved_rom` give this evidence for this very ROM."""
+    _loaded[saved.rom] = saved.evidence, saved.origin
+
+
+def saved_rom(reduced: Result | ReducedModel) -> SavedRom:
+    """Return all that is known about a result's ROM, a loaded ROM or a bare one."""
+    if isinstance(reduced, ReducedModel):
+        return SavedRom(reduced, *_loaded.get(reduced) or (tuple(statement(reduced)), None))
+    rom, scenario = reduced.rom, reduced.scenario.fitted(reduced.rom.m, reduced.rom.q)
+    spans = None
+    if math.isfinite(scenario.horizon):
+        u = scenario.u(np.linspace(0, scenario.horizon, 1001))
+        spans = tuple(zip(u.min(axis=0).tolist(), u.max(axis=0).tolist(), strict=True))
+    origin = Origin(
+        inputs=tuple(u.text if isinstance(u, Expression) else "samples" for u in scenario.inputs),
+        horizon=scenario.horizon,
+        bound=reduced.bound.total,
+        chosen_by=reduced.evidence or "",
+        measurement=reduced.measurement,
+        spans=spans if spans and np.isfinite(spans).all() else None,
+    )
+    # A ROM from an older project does not hold its v0.
+    return SavedRom(replace(rom, v0=rom.v0 or scenario.v0), tuple(statement(reduced)), origin)
