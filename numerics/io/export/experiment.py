@@ -53,9 +53,8 @@ def experiment_for(saved: SavedRom) -> Experiment:
     moving = poles[np.abs(poles) > 0]
     if math.isinf(horizon) and moving.size and (slowest := moving.real.max()) < 0:
         horizon = float(f"{-_TIME_CONSTANTS / slowest:.1e}")
-    return Experiment(
-        start, np.array(rom.v0 or [1.0] * rom.q), spans, horizon, _step(poles, horizon)
-    )
+    v0 = np.array(rom.v0 or [1.0] * rom.q)[: rom.q]
+    return Experiment(start, v0, spans, horizon, _step(poles, horizon))
 
 
 def _step(poles: Array, horizon: float) -> float:

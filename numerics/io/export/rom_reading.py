@@ -3,13 +3,16 @@
 import json
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, get_args
 
 import numpy as np
 
 from numerics.errors import InputError
+from numerics.evidence.claims import Claim, Evidence
 from numerics.evidence.measurement import Measurement, SignalError, Stability
 from numerics.evidence.proofs import PAPER_CONSTANTS
+from numerics.evidence.wording import statement
 from numerics.io.export.rom_fields import Fields
 from numerics.io.export.rom_format import (
     JOINT_VERSION,
@@ -20,12 +23,12 @@ from numerics.io.export.rom_format import (
     matrices_struct,
 )
 from numerics.io.export.saved import Origin, SavedRom
-from numerics.io.export.statement import statement
 from numerics.io.project.records import decode
 from numerics.problem.frame import FrameBound
 from numerics.problem.ranges import Range
 from numerics.problem.settings import RomMethod, Subsystem
 from numerics.results.bases import Bases
+from numerics.results.evidence import evidence_of, measured_claims
 from numerics.results.rom import BRom, JointRom, ReducedModel, SubsystemRom, X0Rom
 
 _KINDS: dict[Subsystem, type[SubsystemRom]] = {"x0": X0Rom, "B": BRom, "joint": JointRom}
@@ -158,9 +161,10 @@ def _recorded(top: Fields, rom: ReducedModel) -> SavedRom:
     try:
         record = json.loads(text)
         arrays = dict(enumerate(map(np.array, record["arrays"])))
-        evidence = decode(tuple[str, ...], record["evidence"], arrays)
+        evidence = decode(Evidence, record["evidence"], arrays)
         origin = decode(Origin | None, record["origin"], arrays)
-    except (ValueError, TypeError, KeyError, RecursionError) as error:
+        statement(evidence)
+    except (ValueError, TypeError, KeyError, ArithmeticError, RecursionError) as error:
         raise top.damaged("evidence_json", f"cannot be read ({error!s:.80})") from None
     if origin and (not origin.horizon > 0 or np.shape(origin.spans) not in ((), (rom.m, 2))):
         raise top.damaged("evidence_json", "does not fit the ROM")
@@ -170,7 +174,7 @@ def _recorded(top: Fields, rom: ReducedModel) -> SavedRom:
 def _released(top: Fields, rom: ReducedModel) -> SavedRom:
     """Return what a file of release 1.0 or 1.1 says in its variables."""
     if "reduced_for" not in top:
-        return SavedRom(rom, tuple(statement(rom)))
+        return SavedRom(rom, evidence_of(rom))
     made = top.struct("reduced_for")
     origin = Origin(
         inputs=made.texts("u"),
@@ -179,7 +183,19 @@ def _released(top: Fields, rom: ReducedModel) -> SavedRom:
         chosen_by=top.text("evidence") if "evidence" in top else "",
         measurement=_measurement(top.struct("measurement")) if "measurement" in top else None,
     )
-    return SavedRom(rom, tuple(statement(rom)), origin)
+    claims, remarks, horizon = [], [], origin.horizon
+    if measurement := origin.measurement:
+        # Those releases did not store the error relative to a faint output itself.
+        found = measured_claims(measurement, horizon)
+        claims += [replace(claim, reference="the reference output") for claim in found]
+        remarks += [measurement.summary, measurement.stability.summary]
+    if math.isfinite(origin.bound):
+        proved = Claim(kind="proved", quantity="L2 error", inputs="given", horizon=horizon)
+        claims.append(replace(proved, values=(origin.bound,)))
+    evidence = replace(
+        evidence_of(rom), given=origin.inputs, claims=tuple(claims), remarks=tuple(remarks)
+    )
+    return SavedRom(rom, evidence, origin)
 
 
 def _measurement(stored: Fields) -> Measurement:

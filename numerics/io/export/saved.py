@@ -6,12 +6,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from numerics.evidence.claims import Evidence
 from numerics.evidence.measurement import Measurement
-from numerics.io.export.statement import statement
+from numerics.evidence.wording import statement
 from numerics.problem.ranges import Range
+from numerics.results.evidence import evidence_of, signal_texts
 from numerics.results.result import Result
 from numerics.results.rom import ReducedModel
-from numerics.signals import Expression
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,19 +32,17 @@ class Origin:
 @dataclass(frozen=True, eq=False)
 class SavedRom:
     rom: ReducedModel
-    evidence: tuple[str, ...]
+    evidence: Evidence
     origin: Origin | None = None
 
     @property
     def statement(self) -> list[str]:
         """The paragraphs that say what is proved or measured."""
-        return list(self.evidence)
+        return statement(self.evidence)
 
 
 # By identity, so that a changed copy of a loaded ROM does not inherit the file's claims.
-_loaded: WeakKeyDictionary[ReducedModel, tuple[tuple[str, ...], Origin | None]] = (
-    WeakKeyDictionary()
-)
+_loaded: WeakKeyDictionary[ReducedModel, tuple[Evidence, Origin | None]] = WeakKeyDictionary()
 
 
 def remember(saved: SavedRom) -> None:
@@ -54,19 +53,18 @@ def remember(saved: SavedRom) -> None:
 def saved_rom(reduced: Result | ReducedModel) -> SavedRom:
     """Return all that is known about a result's ROM, a loaded ROM or a bare one."""
     if isinstance(reduced, ReducedModel):
-        return SavedRom(reduced, *_loaded.get(reduced) or (tuple(statement(reduced)), None))
+        return SavedRom(reduced, *_loaded.get(reduced) or (evidence_of(reduced), None))
     rom, scenario = reduced.rom, reduced.scenario.fitted(reduced.rom.m, reduced.rom.q)
     spans = None
     if math.isfinite(scenario.horizon):
         u = scenario.u(np.linspace(0, scenario.horizon, 1001))
         spans = tuple(zip(u.min(axis=0).tolist(), u.max(axis=0).tolist(), strict=True))
     origin = Origin(
-        inputs=tuple(u.text if isinstance(u, Expression) else "samples" for u in scenario.inputs),
+        inputs=signal_texts(scenario),
         horizon=scenario.horizon,
         bound=reduced.bound.total,
         chosen_by=reduced.evidence or "",
         measurement=reduced.measurement,
         spans=spans if spans and np.isfinite(spans).all() else None,
     )
-    # A ROM from an older project does not hold its v0.
-    return SavedRom(replace(rom, v0=rom.v0 or scenario.v0), tuple(statement(reduced)), origin)
+    return SavedRom(replace(rom, v0=scenario.v0), evidence_of(reduced), origin)
