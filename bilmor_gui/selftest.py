@@ -144,15 +144,52 @@ def _export_fmu(window: MainWindow, folder: Path) -> None:
         _require("sources/fmu.c" in archive.namelist(), "the FMU's sources are missing")
 
 
-def _load_sparse_solvers(window: MainWindow, folder: Path) -> None:
-    import pyamg
-    import rslab
+def _solve_dense(window: MainWindow, folder: Path) -> None:
+    """NumPy and SciPy each bring a BLAS, with kernels that only large matrices reach."""
+    import scipy.linalg
 
-    A = pyamg.gallery.poisson((12, 12), format="csr")
-    x = pyamg.ruge_stuben_solver(A).solve(A @ np.ones(144), tol=1e-10)
+    n = 600
+    A, identity = np.random.default_rng(0).standard_normal((n, n)) / n**0.5, np.eye(n)
+    S, Z = A @ A.T + identity, A + 3j * identity
+    for library in (np.linalg, scipy.linalg):
+        (Q, R), (U, s, Vt), (w, V) = library.qr(A), library.svd(A), library.eigh(S)
+        residuals = {
+            "inverse": library.inv(S) @ S - identity,
+            "complex solve": Z @ library.solve(Z, A) - A,
+            "QR": Q @ R - A,
+            "SVD": U * s @ Vt - A,
+            "eigenvalues": S @ V - V * w,
+        }
+        for name, residual in residuals.items():
+            _require(abs(residual).max() < 1e-10, f"{library.__name__} gives a wrong {name}")
+
+
+def _solve_sparse(window: MainWindow, folder: Path) -> None:
+    import pyamg
+    import scipy.sparse as sp
+
+    from numerics.linalg.solvers import factorise
+    from numerics.linalg.solvers.supernodal import Supernodal, has_rslab
+
+    A = pyamg.gallery.poisson((20, 20, 20), format="csr")
+    b = A @ np.ones(A.shape[0])
+    x = pyamg.ruge_stuben_solver(A).solve(b, tol=1e-10)
     _require(np.allclose(x, 1), "multigrid gives a wrong answer")
-    factors = rslab.analyze(A.tocsc(), path="ldlt").factor(A.tocsc())
-    _require(np.allclose(factors.solve(A @ np.ones(144)), 1), "rslab gives a wrong answer")
+    factors = factorise(sp.csr_array(A))
+    _require(np.allclose(factors.solve(b), 1), "the sparse factors give a wrong answer")
+    if has_rslab() or getattr(sys, "frozen", False):  # Every installer holds it.
+        _require(isinstance(factors, Supernodal), "rslab is missing, or its factors are wrong")
+    else:
+        print("rslab is missing, so solid meshes get SuperLU, which is slower.", file=sys.stderr)
+
+
+def _reduce_package(window: MainWindow, folder: Path) -> None:
+    from numerics.results.evidence import evidence_of
+
+    window.start.examples["package"].click()
+    _settle(window)
+    _require(window.document.project.system.n > 500, "the example was not opened")
+    _require(evidence_of(_result(window)).is_met, "the ROM misses the tolerance")
 
 
 def _draw_figures(window: MainWindow, folder: Path) -> None:
@@ -215,11 +252,12 @@ def _reopen_project(window: MainWindow, folder: Path) -> None:
 
 
 _CHECKS: dict[str, Callable[[MainWindow, Path], None]] = {
+    "factorise dense matrices of order 600": _solve_dense,
+    "solve a sparse system of order 8000": _solve_sparse,
     "open the window": _open_window,
     "reduce the heat example": _reduce,
     "export the ROM and read it back": _export,
     "export an FMU": _export_fmu,
-    "load the solvers for large sparse systems": _load_sparse_solvers,
     "export a figure as PNG, SVG and PDF": _draw_figures,
     "solve an SDP through cvxpy and SCS": partial(_solve_sdp, "scs"),
     "solve an SDP through cvxpy and Clarabel": partial(_solve_sdp, "clarabel"),
@@ -228,4 +266,5 @@ _CHECKS: dict[str, Callable[[MainWindow, Path], None]] = {
     "prove a bound at the corners": _prove_at_corners,
     "save a project and reopen it": _reopen_project,
     "read a MATLAB v7.3 file": _read_v73,
+    "reduce the package example": _reduce_package,
 }

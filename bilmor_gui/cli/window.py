@@ -1,5 +1,6 @@
 """The commands that need Qt."""
 
+import faulthandler
 import os
 import signal
 import sys
@@ -26,6 +27,8 @@ def selftest(options: Namespace) -> int:
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
         print("There is no display, so the window is tested off screen.", file=sys.stderr)
     _prepare_qt()
+    if sys.__stderr__ and not faulthandler.is_enabled():
+        faulthandler.enable(sys.__stderr__)  # A library that crashes then says where.
     from bilmor_gui.selftest import run_selftest
 
     return run_selftest()

@@ -77,6 +77,17 @@ def test_the_notices_cover_what_the_wheels_hold_without_a_word(recipe):
     assert "libaec" in text and "Deutsches Klimarechenzentrum" in text
 
 
+def test_the_notices_credit_all_three_holders_of_rslab(recipe):
+    text = recipe("notices").notices_text([Path(pytest.importorskip("rslab").__file__)])
+    for holder in ("Milan Rother", "John Kitchin", "Science and Technology Facilities Council"):
+        assert holder in text
+
+
+def test_the_notices_cover_what_h5py_carries_on_macos(recipe, tmp_path):
+    carried = [tmp_path / ".dylibs" / name for name in ("libz.1.3.2.dylib", "libhdf5.320.dylib")]
+    assert "Mark Adler" in recipe("notices").notices_text([Path(h5py.__file__), *carried])
+
+
 def test_a_library_that_no_licence_names_stops_the_build(recipe, tmp_path):
     with pytest.raises(recipe("bundle").BuildError, match="libnovel"):
         recipe("notices").notices_text([tmp_path / "some.libs" / "libnovel-1a2b.so.1"])

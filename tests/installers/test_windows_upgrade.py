@@ -50,13 +50,12 @@ def wine(tmp_path_factory):
 
 @pytest.mark.slow
 def test_an_upgrade_leaves_the_whole_old_program_or_the_whole_new_one(
-    wine, recipe, bundle, tmp_path, qtbot, monkeypatch
+    wine, recipe, bundle, tmp_path, qtbot
 ):
     windows, folder = recipe("windows"), tmp_path / "installed"
-    build = windows.run  # For 64 bits, as Wine for 32 would need a second architecture.
-    monkeypatch.setattr(windows, "run", lambda a, *b: build(a, "-XTarget amd64-unicode", *b))
+    icon, path = recipe("bundle").render_icon(tmp_path / "icon.ico"), tmp_path / "setup.exe"
     (tmp_path / "holder.nsi").write_text(HOLDER)
-    build("makensis", "-V1", tmp_path / "holder.nsi")
+    windows.run("makensis", "-V1", tmp_path / "holder.nsi")
 
     def on_windows(path):
         return "Z:" + str(path).replace("/", "\\")
@@ -68,7 +67,8 @@ def test_an_upgrade_leaves_the_whole_old_program_or_the_whole_new_one(
     def installer(version):
         for name in FILES:
             (bundle / name).write_text(version)
-        (path,) = windows.build_installers(bundle, tmp_path, tmp_path)
+        # For 64 bits, as Wine for 32 would need a second architecture.
+        windows.compile_installer(bundle, icon, path, "Target amd64-unicode")
         return lambda: start(path, "/S", f"/D={on_windows(folder)}").wait(300)
 
     @contextmanager
