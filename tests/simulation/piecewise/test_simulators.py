@@ -93,7 +93,7 @@ def rod_with_mode(damping, excitation, coupling, seen, frequency):
 MODES = {
     "grows": (30, 33, 1e-3, 1e-2, 500),
     "grows from next to nothing": (3, 8, 1e-8, 1e-1, 900),
-    "rings": (0.01, 0, 1e-1, 1e4, 1500),
+    "rings": (0.01, 0, 1e-1, 1e3, 1500),
 }
 
 
@@ -104,8 +104,8 @@ def test_a_weakly_driven_fast_mode_is_not_lost(name):
     without = rod_with_mode(*MODES[name][:3], 0, 1)
     signal = signal_of(([1, 0.0], 0.2), ([1, 1.0], 5.8))
     wanted = exact_outputs(system, signal)
-    assert signal.norm(wanted - exact_outputs(without, signal)) > 1e-2 * signal.norm(wanted)
-    assert signal.norm(simulator.outputs(signal) - wanted) < 1e-3 * signal.norm(wanted)
+    assert signal.norm(wanted - exact_outputs(without, signal)) > 5e-3 * signal.norm(wanted)
+    assert signal.norm(simulator.outputs(signal) - wanted) < 2e-4 * signal.norm(wanted)
 
 
 def test_a_flow_has_no_lasting_mode():
