@@ -10,7 +10,7 @@ from unittest.mock import patch
 
 from benchmarks.timing import Row
 from numerics import BilinearSystem, Scenario, Settings, example, load_system, reduce, simulate
-from numerics.reductors.empirical.examiner import Examiner
+from numerics.reductors.empirical.validation import Validation
 
 _CHIP = {"A": "sys.A{4}", "P1": "-sys.A{1}", "P2": "-sys.A{2}", "P3": "-sys.A{3}"}
 _EVERY = 6
@@ -30,7 +30,7 @@ def _problem() -> tuple[str, BilinearSystem, Scenario]:
 def against_simulation() -> Iterator[Row]:
     name, system, scenario = _problem()
     seconds: dict[str, float] = defaultdict(float)
-    stage, since, signals, examine = "", time.process_time(), [], Examiner.examine
+    stage, since, signals, examine = "", time.process_time(), [], Validation.measure
 
     def clock(now: str, _: float | None) -> None:
         nonlocal stage, since
@@ -42,7 +42,7 @@ def against_simulation() -> Iterator[Row]:
         signals[:] = [probe.scenario() for probe in errors]
         return measurement, errors
 
-    with patch.object(Examiner, "examine", noting_the_signals):
+    with patch.object(Validation, "measure", noting_the_signals):
         result = reduce(system, scenario, Settings(goal="measured", tolerance=1e-2), progress=clock)
     whole, own = sum(seconds.values()), seconds[_TESTING]
 

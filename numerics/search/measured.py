@@ -1,8 +1,9 @@
-"""The strategy that chooses the orders by the worst measured error."""
+"""The strategy that chooses the orders by the worst measured error, and that error of any ROM."""
 
 from dataclasses import dataclass, replace
 
 from numerics.common.figures import per_cent
+from numerics.errors import InputError, SolverError, UnstableSystemError
 from numerics.evidence.measurement import Measurement
 from numerics.problem.ranges import Range
 from numerics.problem.scenario import Scenario, fingerprint
@@ -11,10 +12,9 @@ from numerics.reductors.balanced.algorithm import reduce_as_chosen
 from numerics.reductors.balanced.choices import Choice, with_given_orders
 from numerics.reductors.balanced.foreign_rom import bounded_in
 from numerics.reductors.balanced.gramian_cache import GramianCache
-from numerics.reductors.balanced.user_rom import whole_model
 from numerics.reductors.empirical import MeasuredSearch
 from numerics.results.result import Result
-from numerics.results.rom import SubsystemRom
+from numerics.results.rom import SubsystemRom, whole_rom
 from numerics.search.outcome import result_of
 from numerics.search.proved import best_choices
 from numerics.search.reference import reference_of
@@ -53,22 +53,32 @@ def measured_search(store: Store, scenario: Scenario, box: Range) -> MeasuredSea
     return store.remembered("measured", (fingerprint(scenario), box), made)
 
 
+def measured(request: Request, result: Result) -> Result:
+    """Return the result with its ROM's errors over the range, or with a note on why it has none."""
+    try:
+        search = measured_search(request.store, request.scenario, result.rom.range or request.range)
+        measurement = search.measure(result.rom, request.settings.tolerance)
+    except (InputError, SolverError, UnstableSystemError) as error:
+        return replace(result, notes=(*result.notes, f"The error was not measured. {error}"))
+    return replace(result, measurement=measurement, notes=(*result.notes, measurement.summary))
+
+
 def by_measurement(request: Request) -> Result:
     store, settings = request.store, request.settings
     search = measured_search(store, request.scenario, request.range)
     choices = best_choices(request)
-    rivals = tuple(
+    proved = tuple(
         (name, _ProvedRoms(store.gramians, name, choice, request.scenario.range))
         for name, choice in choices.items()
     )
-    found, measurement = search.reduce(settings.tolerance, request.orders, rivals)
+    found, measurement = search.reduce(settings.tolerance, request.orders, proved)
     roms = {
         name: bounded_in(choices[name].frame, rom, store.gramians)
-        if name in choices and search.has_cut(name)
+        if name in choices and rom.gamma is None
         else rom
         for name, rom in found.subsystems.items()
     }
-    rom = whole_model(store.system, roms, request.range)
+    rom = whole_rom(store.system, roms, request.range)
     resolved = replace(with_given_orders(settings, rom), goal="measured")
     notes = (measurement.summary, measurement.stability.summary)
     result = result_of(request, rom, resolved, reference_of(store, request.scenario, roms), notes)

@@ -6,9 +6,8 @@ from numerics.common.arrays import EPS, Array, norm
 from numerics.common.progress import checkpoint
 from numerics.linalg.lmi.inequality import Lmi, packed, triangle
 from numerics.linalg.lmi.interior_point import minimise
+from numerics.model.model import Model
 from numerics.reductors.empirical.box import Box
-from numerics.reductors.empirical.small import frozen
-from numerics.results.rom import SubsystemRom
 
 MOST_CORNERS = 4096
 
@@ -17,7 +16,7 @@ _LMI_CORNERS = 16
 _LMI_ROUNDS = 3
 
 
-def is_dissipative(rom: SubsystemRom, box: Box) -> bool:
+def is_dissipative(rom: Model, box: Box) -> bool:
     """Whether P = I is seen to serve, at a cost that does not grow with the number of corners.
 
     For a symmetric S = S₊ − S₋, u·S ⪯ HI·S₊ − LO·S₋; that is sharp if S is semidefinite.
@@ -31,15 +30,15 @@ def is_dissipative(rom: SubsystemRom, box: Box) -> bool:
     return bool(np.linalg.eigvalsh(worst)[-1] < -16 * EPS * size)
 
 
-def has_common_lyapunov(rom: SubsystemRom, box: Box) -> bool:
+def has_common_lyapunov(rom: Model, box: Box) -> bool:
     """For a ROM that is stable at the corners. An LMI on a few of them proposes P for all."""
     if is_dissipative(rom, box):
         return True
-    if rom.order > _LARGEST_LMI or box.dynamics_count > MOST_CORNERS:
+    if rom.n > _LARGEST_LMI or box.dynamics_count > MOST_CORNERS:
         return False
     corners, taken = box.dynamics(MOST_CORNERS), box.dynamics(_LMI_CORNERS)
     for _ in range(_LMI_ROUNDS):
-        if (P := _proposed(np.array([frozen(rom, u) for u in taken]))) is None:
+        if (P := _proposed(np.array([rom.A_at(u) for u in taken]))) is None:
             return False
         chunks = np.array_split(corners, 1 + len(corners) // 64)
         excesses = np.concatenate([_excesses(rom, some, P) for some in chunks])
@@ -68,14 +67,14 @@ def _proposed(As: Array) -> Array | None:
     return lmi.matrix(unknowns) if unknowns[-1] < 1 else None
 
 
-def _excesses(rom: SubsystemRom, corners: Array, P: Array) -> Array:
+def _excesses(rom: Model, corners: Array, P: Array) -> Array:
     """For each corner, below 0 if P ≻ 0 and AᵀP + PA ≺ 0 beyond all rounding."""
     checkpoint()
 
     def excess(S: Array, size: Array) -> Array:
         roots = size.diagonal(axis1=-2, axis2=-1) ** -0.5
         scales = roots[..., None] * roots[..., None, :]
-        rounding = 4 * (rom.order + len(rom.N)) * EPS * np.linalg.matrix_norm(size * scales)
+        rounding = 4 * (rom.n + len(rom.N)) * EPS * np.linalg.matrix_norm(size * scales)
         return np.linalg.eigvalsh(S * scales)[..., -1] + rounding
 
     products = P @ (rom.A + np.tensordot(corners, rom.N, 1))

@@ -5,28 +5,28 @@ import numpy as np
 from numerics.common.figures import per_cent
 from numerics.common.progress import report
 from numerics.evidence.measurement import ErrorMap
-from numerics.reductors.empirical.small import distance_from
+from numerics.reductors.empirical.small import distance
 from numerics.reductors.empirical.surrogate import Surrogate
 from numerics.results.rom import ReducedModel
+from numerics.simulation.piecewise import DenseSimulator
 
 
 def error_map(surrogate: Surrogate, rom: ReducedModel) -> ErrorMap:
-    """Each error is relative to the step's own output, however faint."""
+    """Return the errors, each relative to the step's own output, however faint that is."""
     signals = surrogate.signals
-    box, distance = signals.box, distance_from(rom, signals.scenario.horizon)
+    box, simulator = signals.box, DenseSimulator(rom.model, signals.horizon)
     steps, points, errors = signals.mapped, [], []
     for k, step in enumerate(steps):
         report("Mapping the error over the range", k / len(steps))
         y = surrogate.total(step)
         if 0 < (size := step.norm(y)) < np.inf:
             points.append(step.holds[0].u)
-            errors.append(distance(step, y) / size)
+            errors.append(distance(simulator, step, y) / size)
     reference = "the full model"
     if not surrogate.is_whole:
-        states = sum(space.size for space in surrogate.subspaces.values())
         reference = (
-            f"a surrogate of {states} states, which follows the full model to about "
-            f"{per_cent(surrogate.accuracy, 1)}"
+            f"a surrogate of {surrogate.basis.size} states, which follows the full model to "
+            f"about {per_cent(surrogate.accuracy, 1)}"
         )
     return ErrorMap(
         points=np.reshape(points, (-1, rom.m)),

@@ -2,17 +2,19 @@
 
 import itertools
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Protocol
 
 from numerics.common.progress import one_stage, report
 from numerics.errors import BilmorError, Cancelled, OrderError
 from numerics.problem.settings import Subsystem
-from numerics.reductors.empirical.tuning import Candidate, Tuner
+from numerics.reductors.empirical.training import Candidate
+from numerics.reductors.empirical.tuning import Tuner
+from numerics.reductors.order_search import smallest_order
 from numerics.results.rom import SubsystemRom
 
 _LARGEST = 300
-_HUNTS = 16
+_MOST_SEARCHES = 16
 _STEPS = 5
 _POLISHING_STEPS = 10
 LEEWAY = 1.15
@@ -21,20 +23,20 @@ _AS_GOOD = 1.5
 """Where the target is out of reach, more states are not worth less than this factor."""
 
 
-class Ladder(Hashable, Protocol):
-    """ROMs of one subsystem, from order 1 to `largest`."""
+class RomFamily(Hashable, Protocol):
+    """ROMs of one subsystem that have a bound, from order 1 to `largest`."""
 
     @property
     def largest(self) -> int: ...
 
     def rom(self, order: int) -> SubsystemRom:
-        """An order for which this raises a `BilmorError` is passed over."""
+        """Return the ROM. An order for which this raises a `BilmorError` is passed over."""
 
 
 def smallest_together(
     tuners: Mapping[Subsystem, Tuner], target: float, least: Mapping[Subsystem, int], most: int
 ) -> dict[Subsystem, Candidate]:
-    """The target is loosened until all subsystems have at most `most` states between them."""
+    """Return the smallest ROMs. The target is loosened until they have at most `most` states."""
     each = min(_LARGEST, most - len(tuners) + 1)
     while True:
         found = {s: _smallest(tuner, target, least[s], each) for s, tuner in tuners.items()}
@@ -45,14 +47,14 @@ def smallest_together(
 
 
 def _smallest(tuner: Tuner, target: float, least: int, most: int) -> Candidate:
-    """Of `least` to `most` states. If none meets the target, the smallest that is about the best.
+    """Return the smallest ROM of `least` to `most` states that passes a worst-case search.
 
-    It holds on all the signals that a last hunt found.
+    If none meets the target, it is the smallest that is about as good as the best.
 
     Raises:
         OrderError: no ROM is stable where the full model is.
     """
-    name, most = tuner.trainer.subsystem, min(most, tuner.trainer.model.order)
+    name, most = tuner.trainer.subsystem, min(most, tuner.trainer.model.n)
     tried: dict[int, Candidate] = {}
     aim = target
 
@@ -65,9 +67,10 @@ def _smallest(tuner: Tuner, target: float, least: int, most: int) -> Candidate:
     start = lowest = least = min(least, most)
     if least == 1:
         report(f"Estimating the order of the {name} subsystem")
-        start = _first(lambda r: tuner.untuned_meets(r, 3 * target), 1, 1, most, 1) or most
-    for hunt in itertools.count():
-        order = _first(meets, start, least, most, max(1, start // 12) if hunt == 0 else 1)
+        start = smallest_order(lambda r: tuner.untuned_meets(r, 3 * target), 1, most) or most
+    for searches in itertools.count():
+        step = 1 if searches else max(1, start // 12)
+        order = smallest_order(meets, start, most, least=least, step=step)
         if not order:
             for spare in _spread(most) - tried.keys():
                 meets(spare)
@@ -79,14 +82,14 @@ def _smallest(tuner: Tuner, target: float, least: int, most: int) -> Candidate:
             aim = _AS_GOOD * max(aim, min(found.error for found in tried.values()))
             target = max(target, aim)
             start = min(order for order, found in tried.items() if found.error <= aim)
-            order = _first(meets, start, 1, start, max(1, start // 12)) or start
-        chosen = tuner.hunted(tried[order])
+            order = smallest_order(meets, start, start, step=max(1, start // 12)) or start
+        chosen = tuner.searched(tried[order])
         if chosen.error <= LEEWAY * target:
             return _polished(tuner, chosen, target, lowest)
-        if hunt >= _HUNTS and chosen.error < math.inf:
+        if searches >= _MOST_SEARCHES and chosen.error < math.inf:
             break
-        # With many inputs, each hunt finds other signals. Only some room to spare ends that.
-        if hunt >= 1 and chosen.error > 2 * target:
+        # With many inputs, each search finds other signals. Only some room to spare ends that.
+        if searches >= 1 and chosen.error > 2 * target:
             aim *= 0.8
         start = least = order
         tried.clear()
@@ -94,20 +97,20 @@ def _smallest(tuner: Tuner, target: float, least: int, most: int) -> Candidate:
 
 
 def _polished(tuner: Tuner, chosen: Candidate, target: float, least: int) -> Candidate:
-    """The orders rose with each hunt, on few steps. More steps often win a state back."""
+    """Return a smaller ROM if more steps of tuning, on all signals found so far, allow one."""
     while (order := chosen.rom.order - 1) >= least:
         with one_stage(f"Tuning the {tuner.trainer.subsystem} subsystem at order {order}"):
             found = tuner.tuned(order, target, _POLISHING_STEPS, give_up=True)
         if not found or found.error > LEEWAY * target:
             break
-        if (found := tuner.hunted(found)).error > LEEWAY * target:
+        if (found := tuner.searched(found)).error > LEEWAY * target:
             break
         chosen = found
     return chosen
 
 
-def of_order(tuner: Tuner, rivals: Sequence[Ladder], order: int) -> Candidate:
-    """The ROM of this order with the least error.
+def of_order(tuner: Tuner, proved: Sequence[RomFamily], order: int) -> Candidate:
+    """Return the ROM of this order with the least error.
 
     Raises:
         OrderError: the order is too large, or has no ROM that is stable where the full model is.
@@ -116,12 +119,12 @@ def of_order(tuner: Tuner, rivals: Sequence[Ladder], order: int) -> Candidate:
     report(f"Tuning the {name} subsystem at order {order}")
     for _ in range(2):
         if found := tuner.tuned(order, 0.0, _STEPS, give_up=False):
-            found = tuner.hunted(found)
+            found = tuner.searched(found)
             best = found if found.error < 1.1 * (best.error if best else math.inf) else best
-    # A rival's bound is worth a somewhat larger error.
-    if best := _rival(tuner, rivals, order, 1.1 * best.error if best else 1e99) or best:
+    # A bound is worth a somewhat larger error.
+    if best := _proved(tuner, proved, order, 1.1 * best.error if best else 1e99) or best:
         return best
-    largest = max([tuner.trainer.model.order, *(ladder.largest for ladder in rivals)])
+    largest = max([tuner.trainer.model.n, *(family.largest for family in proved)])
     if order > largest:
         raise OrderError(
             f"Order {order} is more than the {name} subsystem needs over this range. "
@@ -133,47 +136,32 @@ def of_order(tuner: Tuner, rivals: Sequence[Ladder], order: int) -> Candidate:
     )
 
 
-def or_rival(tuner: Tuner, rivals: Sequence[Ladder], own: Candidate, target: float) -> Candidate:
-    """A rival with no more states wins if it meets the target, since it has a bound."""
+def or_proved(
+    tuner: Tuner, proved: Sequence[RomFamily], own: Candidate, target: float
+) -> Candidate:
+    """Return a ROM with a bound if it meets the target with no more states, and else `own`."""
     chosen, order = own, own.rom.order
-    while rivals and order >= max(1, chosen.rom.order - 2):
+    while proved and order >= max(1, chosen.rom.order - 2):
         report(f"Trying the ROMs with a bound for the {tuner.trainer.subsystem} subsystem")
-        chosen, order = _rival(tuner, rivals, order, max(target, own.error)) or chosen, order - 1
+        chosen, order = _proved(tuner, proved, order, max(target, own.error)) or chosen, order - 1
     return chosen
 
 
-def _rival(tuner: Tuner, rivals: Sequence[Ladder], order: int, target: float) -> Candidate | None:
-    for ladder in rivals:
+def _proved(
+    tuner: Tuner, proved: Sequence[RomFamily], order: int, target: float
+) -> Candidate | None:
+    for family in proved:
         try:
-            rom = ladder.rom(order) if order <= ladder.largest else None
+            rom = family.rom(order) if order <= family.largest else None
         except Cancelled:
             raise
         except BilmorError:
             continue
         if rom and tuner.worst(rom, target) <= target:
-            candidate = tuner.hunted(Candidate(rom, math.inf, tuner.trainer.space.V))
+            candidate = tuner.searched(Candidate(rom))
             if candidate.error <= LEEWAY * target:
                 return candidate
     return None
-
-
-def _first(
-    holds: Callable[[int], bool], start: int, least: int, most: int, step: int
-) -> int | None:
-    """Where `holds` turns true: by growing steps from `start`, and then by bisection."""
-    low, high = start, start
-    if holds(start):
-        while (low := max(high - step, least - 1)) >= least and holds(low):
-            high, step = low, 2 * step
-    else:
-        while low < most and not holds(high := min(low + step, most)):
-            low, step = high, 2 * step
-        if low == most:
-            return None
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if holds(middle) else (middle, high)
-    return high
 
 
 def _spread(most: int) -> set[int]:

@@ -4,36 +4,34 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import cast
 
 import numpy as np
 
-from numerics.common.arrays import Array, norm
 from numerics.errors import InputError, OrderError
 from numerics.evidence.measurement import ErrorMap, Measurement
+from numerics.model.pencil import Pencil, pencil_of
 from numerics.model.system import BilinearSystem
 from numerics.problem.scenario import Scenario
 from numerics.problem.settings import Subsystem
 from numerics.reductors.empirical.box import Box
-from numerics.reductors.empirical.drawing import Signals
 from numerics.reductors.empirical.error_map import error_map
-from numerics.reductors.empirical.examiner import Examiner
-from numerics.reductors.empirical.full import FullModel
 from numerics.reductors.empirical.orders import (
     LEEWAY,
-    Ladder,
+    RomFamily,
     of_order,
-    or_rival,
+    or_proved,
     smallest_together,
 )
-from numerics.reductors.empirical.pencil import Pencil, pencil_of
-from numerics.reductors.empirical.probes import Quadrature
+from numerics.reductors.empirical.signals import Signals
 from numerics.reductors.empirical.surrogate import Surrogate, build_surrogate
-from numerics.reductors.empirical.training import Trainer
-from numerics.reductors.empirical.tuning import Candidate, Tuner
-from numerics.results.rom import BRom, ReducedModel, X0Rom
+from numerics.reductors.empirical.training import Candidate, Trainer
+from numerics.reductors.empirical.tuning import Tuner
+from numerics.reductors.empirical.validation import Validation
+from numerics.results.rom import ReducedModel, whole_rom
+from numerics.simulation.piecewise import Quadrature
 
-Rivals = tuple[tuple[Subsystem, Ladder], ...]
+Proved = tuple[tuple[Subsystem, RomFamily], ...]
+"""The ROMs with a bound that compete with the tuned ones."""
 
 _MARGIN = 0.72
 """The share of the tolerance that a ROM is tuned to."""
@@ -46,27 +44,26 @@ _KEPT = 2
 
 
 @dataclass(frozen=True, eq=False)
-class _Bench:
-    """All that is kept for the tolerances of one decade."""
+class _Level:
+    """What is kept for all tolerances of one decade."""
 
-    full: FullModel
     surrogate: Surrogate
-    examiner: Examiner
+    validation: Validation
 
     @cached_property
     def tuners(self) -> dict[Subsystem, Tuner]:
-        """Untuned: a search works on copies."""
+        """They stay untuned, since a search works on copies."""
         signals = self.surrogate.signals
         drawn = signals.drawn(np.random.default_rng(7), _FIRST_DRAWN)
-        # Stairs are far quicker than the given input, which joins only if the test fails on it.
-        stairs = replace(self.examiner.given, exact=None)
-        probes = [*drawn, *signals.steps(signals.box.corners(_FIRST_STEPS)), stairs]
-        return {s: Tuner(Trainer(self.surrogate, s), probes) for s in self.surrogate.subspaces}
+        # Stairs are far quicker than the given input, which is added only if the test fails on it.
+        stairs = replace(self.validation.given, exact=None)
+        first = [*drawn, *signals.steps(signals.box.corners(_FIRST_STEPS)), stairs]
+        return {s: Tuner(Trainer(self.surrogate, s), first) for s in self.surrogate.subsystems}
 
 
 @dataclass(frozen=True, eq=False)
 class _Outcome:
-    """Of the search for the smallest orders."""
+    """The result of a search for the smallest orders."""
 
     chosen: dict[Subsystem, Candidate]
     measurement: Measurement
@@ -76,7 +73,7 @@ class _Outcome:
 
 
 class MeasuredSearch:
-    """Finds small ROMs for a range of inputs by simulation, and measures their error.
+    """Finds small ROMs for a range of inputs by simulation, and measures the error of any ROM.
 
     `scenario` is fitted to the system, and has a range and a finite horizon. `memory_limit` is in
     bytes. It chooses at most `most_states`, even if they miss the tolerance. All draws are seeded.
@@ -90,120 +87,115 @@ class MeasuredSearch:
             raise InputError("A measurement needs a range for the inputs and a finite horizon.")
         self._system, self._scenario, self._memory_limit = system, scenario, memory_limit
         self._most_states = most_states
-        driving = tuple(np.array(system.loads) | system.D.any(axis=0))
+        driving = tuple(np.array(system.model.loads) | system.D.any(axis=0))
         self._box = Box(scenario.range, system.bilinear_inputs, driving, system.input_names)
-        self._bench = lru_cache(_KEPT)(self._build)
+        self._level = lru_cache(_KEPT)(self._build)
         self._smallest = lru_cache(_KEPT)(self._search)
         self._decade = _USUAL_DECADE
-        self._chosen: dict[Subsystem, Candidate] = {}
 
     def reduce(
-        self, tolerance: float, orders: Mapping[Subsystem, int | None], rivals: Rivals = ()
+        self, tolerance: float, orders: Mapping[Subsystem, int | None], proved: Proved = ()
     ) -> tuple[ReducedModel, Measurement]:
-        """The smallest ROM whose worst error meets the tolerance, or else the best small one.
+        """Return the smallest ROM whose worst error meets the tolerance, or else a good small one.
 
-        A given order is kept; if it is the one that would be chosen, so is the ROM. A rival's ROM
-        wins over one of the same order from this search.
+        A given order is kept; if it is the one that would be chosen, so is the ROM. A proved ROM
+        wins over a tuned one of the same order.
 
         Raises:
             OrderError: a given order is too large, or has no stable ROM.
             SolverError: the full model overflows somewhere in the range.
         """
-        decade = int(np.clip(math.floor(math.log10(tolerance) + 1e-9), _FINEST_DECADE, -2))
-        self._decade, bench = decade, self._bench(decade)
+        self._decade = _decade_of(tolerance)
+        level = self._level(self._decade)
         try:
-            found = self._smallest(tolerance, decade, rivals)
+            found = self._smallest(tolerance, proved)
             chosen, tuners, attempt = {**found.chosen}, found.tuners, found.attempt
         except OrderError:
-            if not all(map(orders.get, bench.tuners)):
+            if not all(map(orders.get, level.tuners)):
                 raise
-            found, chosen, tuners, attempt = None, {}, bench.tuners, 0
+            found, chosen, tuners, attempt = None, {}, level.tuners, 0
         for name, tuner in tuners.items():
             order = orders.get(name)
             if order and not (name in chosen and chosen[name].rom.order == order):
                 tuner = tuner.copy(self._trainer_for(order, tuner.trainer))
-                chosen[name] = of_order(tuner, _ladders(rivals, name), order)
-        self._chosen, rom = chosen, self._assemble(chosen)
+                chosen[name] = of_order(tuner, _families(proved, name), order)
+        rom = self._assembled(chosen)
         if found and chosen == found.chosen:
             return rom, found.measurement
-        return rom, bench.examiner.examine(rom, attempt)[0]
+        return rom, level.validation.measure(rom, attempt)[0]
+
+    def measure(self, rom: ReducedModel, tolerance: float) -> Measurement:
+        """Return the errors of any ROM of the system, resolved to a tenth of the tolerance.
+
+        Raises:
+            InputError: no signal in the range gives any output.
+            SolverError: the full model overflows somewhere in the range.
+        """
+        self._decade = _decade_of(tolerance)
+        return self._level(self._decade).validation.measure(rom, 0)[0]
+
+    def bases(self, rom: ReducedModel) -> dict:
+        return {s: part.bases.pair for s, part in rom.subsystems.items() if part.bases}
 
     def error_map(self, rom: ReducedModel) -> ErrorMap:
-        return error_map(self._bench(self._decade).surrogate, rom)
+        return error_map(self._level(self._decade).surrogate, rom)
 
-    def has_cut(self, subsystem: Subsystem) -> bool:
-        """Whether the last ROM's subsystem is of this search's own making, and not a rival's."""
-        return bool(subsystem in self._chosen and self._chosen[subsystem].projection)
-
-    def bases(self, rom: ReducedModel) -> dict[Subsystem, tuple[Array, Array]]:
-        """V and W with x ≈ V x̃ and Wᵀ E V = I, for the subsystems that this search cut last."""
-        pencil, bases = self._pencil, {}
-        for name, candidate in self._chosen.items():
-            A, cut = rom.subsystems[name].A, candidate.projection
-            if cut and A.shape == cut.rom.A.shape and norm(A - cut.rom.A) <= 1e-8 * norm(A):
-                left = pencil.rows @ pencil.left_basis(candidate.space @ cut.W)
-                bases[name] = (pencil.columns @ (candidate.space @ cut.V), left)
-        return bases
-
-    def _search(self, tolerance: float, decade: int, rivals: Rivals) -> _Outcome:
-        bench, target = self._bench(decade), _MARGIN * tolerance
-        surrogate, tuners = bench.surrogate, {s: tuner.copy() for s, tuner in bench.tuners.items()}
+    def _search(self, tolerance: float, proved: Proved) -> _Outcome:
+        level, target = self._level(_decade_of(tolerance)), _MARGIN * tolerance
+        surrogate, tuners = level.surrogate, {s: tuner.copy() for s, tuner in level.tuners.items()}
         least, tried = dict.fromkeys(tuners, 1), []
         for attempt in range(_ATTEMPTS):
             own = smallest_together(tuners, target, least, self._most_states)
-            chosen = {s: or_rival(tuners[s], _ladders(rivals, s), own[s], target) for s in own}
-            measurement, errors = bench.examiner.examine(self._assemble(chosen), attempt)
+            chosen = {s: or_proved(tuners[s], _families(proved, s), own[s], target) for s in own}
+            measurement, errors = level.validation.measure(self._assembled(chosen), attempt)
             tried.append((chosen, measurement))
             # More signals help only where the test found what the surrogate had not.
             reached = max(candidate.error for candidate in chosen.values())
             expected = tolerance if reached <= LEEWAY * target else max(tolerance, 2 * reached)
             if measurement.worst <= expected or attempt == _ATTEMPTS - 1:
                 break
-            missed = [probe for probe, error in errors.items() if error > max(target, reached)]
-            mended = surrogate.mended(missed, bench.full, math.sqrt(surrogate.accuracy) / 300)
-            if mended is surrogate:
+            missed = [signal for signal, error in errors.items() if error > max(target, reached)]
+            extended = surrogate.extended(missed, math.sqrt(surrogate.accuracy) / 300)
+            if extended is surrogate:
                 least = {name: candidate.rom.order for name, candidate in own.items()}
             else:
-                surrogate = mended
-                tuners = {s: tuner.copy(Trainer(mended, s)) for s, tuner in tuners.items()}
+                surrogate = extended
+                tuners = {s: tuner.copy(Trainer(extended, s)) for s, tuner in tuners.items()}
             for tuner in tuners.values():
-                tuner.join(missed)
+                tuner.add(missed)
             target *= max(0.5, 0.9 * min(1, tolerance / measurement.worst) ** 0.5)
         return _Outcome(*min(tried, key=lambda pair: pair[1].worst), tuners, attempt)
 
     def _trainer_for(self, order: int, trainer: Trainer) -> Trainer:
-        """On a finer surrogate, if the order is near the size of this one."""
-        name = trainer.subsystem
+        """Return a trainer on a finer surrogate, if the order is near the size of this one's."""
         for decade in range(self._decade - 2, max(self._decade - 5, _FINEST_DECADE - 1), -2):
-            space = trainer.space
-            if order <= 0.7 * space.size or not max(order, space.size + 1) <= space.largest:
+            basis = trainer.surrogate.basis
+            if order <= 0.7 * basis.size or not max(order, basis.size + 1) <= basis.largest:
                 break
-            trainer = self._bench(decade).tuners[name].trainer
+            trainer = self._level(decade).tuners[trainer.subsystem].trainer
         return trainer
 
-    def _assemble(self, chosen: dict[Subsystem, Candidate]) -> ReducedModel:
-        roms, system = {s: candidate.rom for s, candidate in chosen.items()}, self._system
-        return ReducedModel(
-            x0=cast(X0Rom | None, roms.get("x0")),
-            b=cast(BRom | None, roms.get("B")),
-            bilinear_inputs=system.bilinear_inputs,
-            range=self._scenario.range,
-            input_names=system.input_names,
-            output_names=system.output_names,
-        )
+    def _assembled(self, chosen: dict[Subsystem, Candidate]) -> ReducedModel:
+        roms = {name: candidate.rom for name, candidate in chosen.items()}
+        return whole_rom(self._system, roms, self._scenario.range)
 
-    def _build(self, decade: int) -> _Bench:
-        system, horizon, memory = self._system, self._scenario.horizon, self._memory_limit
+    def _build(self, decade: int) -> _Level:
+        system, horizon = self._system, self._scenario.horizon
         signals = Signals(self._box, self._scenario, Quadrature(1e-7 * horizon, horizon / 8, 3))
-        full = FullModel(self._pencil, system.D, 10.0 ** (decade - 2), memory)
+        sources: dict[Subsystem, object] = {"x0": system.X0, "B": system.B}
+        names = tuple(name for name, source in sources.items() if source is not None)
         accuracy = 10.0 ** (decade - 1)
-        surrogate = build_surrogate(self._pencil, system.D, signals, full, accuracy, memory)
-        return _Bench(full, surrogate, Examiner(system, surrogate, full))
+        surrogate = build_surrogate(self._pencil, names, signals, accuracy, self._memory_limit)
+        return _Level(surrogate, Validation(system, surrogate))
 
     @cached_property
     def _pencil(self) -> Pencil:
         return pencil_of(self._system, self._box.centre)
 
 
-def _ladders(rivals: Rivals, subsystem: Subsystem) -> list[Ladder]:
-    return [ladder for name, ladder in rivals if name == subsystem]
+def _decade_of(tolerance: float) -> int:
+    return int(np.clip(math.floor(math.log10(tolerance) + 1e-9), _FINEST_DECADE, -2))
+
+
+def _families(proved: Proved, subsystem: Subsystem) -> list[RomFamily]:
+    return [family for name, family in proved if name == subsystem]

@@ -11,16 +11,16 @@ from numerics.common.arrays import EPS, Array, norm
 from numerics.common.progress import checkpoint
 from numerics.evidence.measurement import Stability
 from numerics.linalg.solvers import SingularMatrixError, factorise
+from numerics.model.model import Model
+from numerics.model.pencil import Pencil
 from numerics.reductors.empirical.box import Box
 from numerics.reductors.empirical.common_lyapunov import (
     MOST_CORNERS,
     has_common_lyapunov,
     is_dissipative,
 )
-from numerics.reductors.empirical.pencil import Pencil
-from numerics.reductors.empirical.small import frozen
 from numerics.reductors.empirical.surrogate import Surrogate
-from numerics.results.rom import ReducedModel, SubsystemRom
+from numerics.results.rom import ReducedModel
 
 _ENTRIES_AT_ONCE = 100_000
 
@@ -30,13 +30,13 @@ class Corners:
         self._surrogate, self._box = surrogate, surrogate.signals.box
         self._full_is_stable = cache(self._decide)
 
-    def spoilt(self, rom: SubsystemRom, corners: Array) -> Array | None:
+    def spoilt(self, rom: Model, corners: Array) -> Array | None:
         """The first at which the ROM is unstable though the full model is stable."""
         found = next(filter(self._full_is_stable, _unstable(rom, self._box, corners)), None)
         return None if found is None else np.array(found)
 
     def stability(self, rom: ReducedModel) -> Stability:
-        box, parts = self._box, rom.subsystems.values()
+        box, parts = self._box, [part.model for part in rom.subsystems.values()]
         corners = box.dynamics(MOST_CORNERS)
         count, checked = box.dynamics_count, len(corners)
         where = f"all {count} corners" if checked == count else f"{checked} of the {count} corners"
@@ -74,8 +74,8 @@ class Corners:
     def _decide(self, corner: tuple[float, ...]) -> bool:
         """It counts as stable unless it is shown to have a pole on or right of the axis."""
         u, pencil = np.array(corner), self._surrogate.pencil
-        for model in self._surrogate.models.values():
-            A = frozen(model.rom, u)
+        for model in (self._surrogate.model,):
+            A = model.A_at(u)
             poles, noise = np.linalg.eigvals(A), 16 * EPS * norm(A)
             pole = poles[poles.real.argmax()]
             if pole.real < -noise:
@@ -88,10 +88,10 @@ class Corners:
         return True
 
 
-def _unstable(rom: SubsystemRom, box: Box, corners: Array) -> Iterator[tuple[float, ...]]:
+def _unstable(rom: Model, box: Box, corners: Array) -> Iterator[tuple[float, ...]]:
     if is_dissipative(rom, box):
         return
-    for some in np.array_split(corners, math.ceil(len(corners) * rom.order**2 / _ENTRIES_AT_ONCE)):
+    for some in np.array_split(corners, math.ceil(len(corners) * rom.n**2 / _ENTRIES_AT_ONCE)):
         checkpoint()
         growths = np.linalg.eigvals(rom.A + np.tensordot(some, rom.N, 1)).real.max(axis=1)
         yield from map(tuple, some[~(growths < 0)])
@@ -100,7 +100,7 @@ def _unstable(rom: SubsystemRom, box: Box, corners: Array) -> Iterator[tuple[flo
 def _growth_near(pencil: Pencil, u: Array, guess: complex) -> float:
     """The largest real part among the full model's poles next to `guess`."""
     try:
-        factors = factorise(complex(guess) * pencil.E - pencil.frozen(u))
+        factors = factorise(complex(guess) * pencil.E - pencil.model.A_at(u))
     except SingularMatrixError:
         return guess.real
 
@@ -108,7 +108,7 @@ def _growth_near(pencil: Pencil, u: Array, guess: complex) -> float:
         checkpoint()
         return factors.solve(pencil.E @ x)
 
-    operator = spla.LinearOperator(pencil.A.shape, apply, dtype=complex)
+    operator = spla.LinearOperator(pencil.E.shape, apply, dtype=complex)
     start = np.random.default_rng(0).standard_normal(pencil.n).astype(complex)
     try:
         values = spla.eigs(operator, 2, v0=start, maxiter=30, return_eigenvectors=False)

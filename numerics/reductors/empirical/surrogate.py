@@ -1,6 +1,6 @@
-"""A dense model of moderate size for each subsystem, which follows the full one over the range.
+"""A dense model of moderate size that follows the full one over the range.
 
-Thousands of signals are run on it while a ROM is chosen. No reported error comes from it.
+Thousands of signals are run on it while a ROM is chosen.
 """
 
 import copy
@@ -14,160 +14,163 @@ import numpy as np
 
 from numerics.common.arrays import Array
 from numerics.common.progress import report
+from numerics.linalg.basis import Basis
 from numerics.linalg.solvers import Mesh, SingularMatrixError
+from numerics.model.model import Model
+from numerics.model.pencil import Pencil
 from numerics.problem.settings import Subsystem
 from numerics.reductors.empirical.box import Box
-from numerics.reductors.empirical.drawing import Signals
-from numerics.reductors.empirical.full import FullModel, overflow_error
-from numerics.reductors.empirical.pencil import Pencil
-from numerics.reductors.empirical.probes import Probe
-from numerics.reductors.empirical.sizes import Sizes
-from numerics.reductors.empirical.small import SmallModel, frozen, source
-from numerics.reductors.empirical.subspace import Subspace
+from numerics.reductors.empirical.divisors import Divisors
+from numerics.reductors.empirical.signals import Signals, TestSignal
+from numerics.reductors.empirical.small import outputs
+from numerics.simulation.piecewise import DenseSimulator, SparseSimulator, overflow_error
 
 _STAGE = "Building a surrogate for the range"
 _LARGEST = 500
 _GROWTH_ROUNDS = 8
-_PROBES_A_ROUND = 6
+_SIGNALS_A_ROUND = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Surrogate:
+    """The Galerkin projection of `pencil` on `basis`. It serves both subsystems."""
+
     pencil: Pencil
-    D: Array
+    full: SparseSimulator
+    subsystems: tuple[Subsystem, ...]
     signals: Signals
-    subspaces: dict[Subsystem, Subspace]
+    basis: Basis
     accuracy: float
     """The relative error that it is grown to."""
 
     @cached_property
-    def models(self) -> dict[Subsystem, SmallModel]:
-        horizon = self.signals.scenario.horizon
-        return {
-            s: SmallModel(space.model(s, self.D), horizon) for s, space in self.subspaces.items()
-        }
+    def model(self) -> Model:
+        return self.pencil.project(self.basis.V)
+
+    @cached_property
+    def simulator(self) -> DenseSimulator:
+        return DenseSimulator(self.model, self.signals.horizon)
+
+    @cached_property
+    def divisors(self) -> Divisors:
+        return Divisors(self.simulator, self.signals, self.subsystems, self.outputs)
 
     @property
     def is_whole(self) -> bool:
         """Whether it is the full model, in other coordinates."""
-        return all(space.size == self.pencil.n for space in self.subspaces.values())
+        return self.basis.size == self.pencil.n
 
-    def outputs(self, probe: Probe) -> dict[Subsystem, Array]:
-        if probe not in self._outputs:
-            self._outputs[probe] = {s: model.outputs(probe) for s, model in self.models.items()}
-        return self._outputs[probe]
+    def outputs(self, signal: TestSignal) -> dict[Subsystem, Array]:
+        """Return each subsystem's output. It is kept for as long as the signal is."""
+        if signal not in self._outputs:
+            self._outputs[signal] = {s: outputs(self.simulator, signal, s) for s in self.subsystems}
+        return self._outputs[signal]
 
-    def total(self, probe: Probe) -> Array:
+    def total(self, signal: TestSignal) -> Array:
         with np.errstate(all="ignore"):
-            return np.sum(list(self.outputs(probe).values()), axis=0)
+            return np.sum(list(self.outputs(signal).values()), axis=0)
 
-    @cached_property
-    def sizes(self) -> Sizes:
-        return Sizes(self.models, self.signals, self.outputs)
-
-    def mended(self, probes: Iterable[Probe], full: FullModel, threshold: float) -> "Surrogate":
-        """With the full model's states for the probes that it errs on; itself if on none."""
+    def extended(self, signals: Iterable[TestSignal], threshold: float) -> "Surrogate":
+        """Return it with the full model's states for the signals that it errs on; or itself."""
         if self.is_whole:
             return self
-        spaces, has_erred = {s: copy.copy(space) for s, space in self.subspaces.items()}, False
-        for given in probes:
-            probe = replace(given, exact=None)
-            for subsystem, space in spaces.items():
-                response = full.respond(probe, subsystem)
-                error = probe.norm(self.outputs(probe)[subsystem] - response.outputs)
-                size = max(probe.norm(response.outputs), self.sizes.floors(probe)[subsystem])
-                if error > self.accuracy * size:
+        basis, has_erred = copy.copy(self.basis), False
+        for signal in (replace(each, exact=None) for each in signals):
+            for name, own in self.outputs(signal).items():
+                pieces = list(self.full.pieces(signal, name))
+                y = np.concatenate([piece.outputs for piece in pieces])
+                y += signal.inputs @ self.model.D.T * (name == "B")
+                size = max(signal.norm(y), self.divisors.least(signal)[name])
+                if signal.norm(own - y) > self.accuracy * size:
                     has_erred = True
-                    for block in response.snapshots():
-                        space.absorb(block, threshold)
-        return replace(self, subspaces=spaces) if has_erred else self
+                    for piece in pieces:
+                        basis.extend(piece.snapshots(), threshold)
+        return replace(self, basis=basis) if has_erred else self
 
     @cached_property
-    def _outputs(self) -> WeakKeyDictionary[Probe, dict[Subsystem, Array]]:
+    def _outputs(self) -> WeakKeyDictionary[TestSignal, dict[Subsystem, Array]]:
         return WeakKeyDictionary()
 
 
 def build_surrogate(
-    pencil: Pencil, D: Array, signals: Signals, full: FullModel, accuracy: float, memory: float
+    pencil: Pencil,
+    subsystems: tuple[Subsystem, ...],
+    signals: Signals,
+    accuracy: float,
+    memory_limit: float,
 ) -> Surrogate:
-    """From samples of the resolvent, then from the full model's states wherever it still errs.
+    """Return one made of samples of the resolvent, and of the full model's states where it erred.
 
     Raises:
         SolverError: the full model overflows somewhere in the range.
     """
-    largest = int(np.clip(memory / (64 * pencil.n), 20, _LARGEST))
-    spaces = {subsystem: Subspace(pencil, largest) for subsystem in pencil.sources}
-    # The error in the output is about the product of those in the states and in their adjoints.
-    threshold = 0.1 * math.sqrt(accuracy)
-    is_small = pencil.n <= _largest_whole(pencil, signals.box)
-    if not is_small:
-        _sample_resolvents(pencil, spaces, signals, threshold)
-    surrogate = Surrogate(pencil, D, signals, spaces, accuracy)
-    rng = np.random.default_rng(0)
-    for k in range(0 if is_small else _GROWTH_ROUNDS):
-        report(_STAGE, 0.5 + k / _GROWTH_ROUNDS / 2)
-        before = surrogate = _with_resonances(surrogate)
-        probes = surrogate.signals.drawn(rng, _PROBES_A_ROUND)
-        probes += signals.steps(np.array([signals.box.random_corner(rng)]))
-        surrogate = surrogate.mended(probes, full, threshold / 5 / 2**k)
-        if surrogate is before or all(s.size == s.largest for s in surrogate.subspaces.values()):
-            return surrogate
-    if is_small or pencil.n <= largest:
-        for space in spaces.values():
-            space.fill()
-        surrogate = Surrogate(pencil, D, signals, spaces, accuracy)
-        for step in signals.steps(signals.box.corners(16)):
-            if math.isinf(step.norm(surrogate.total(step))):
-                raise overflow_error()
+    box, rng = signals.box, np.random.default_rng(0)
+    full = SparseSimulator(pencil, box.range, signals.horizon, accuracy / 10, memory_limit)
+    basis = pencil.basis(int(np.clip(memory_limit / (64 * pencil.n), 20, _LARGEST)))
+    surrogate = Surrogate(pencil, full, subsystems, signals, basis, accuracy)
+    if pencil.n > _largest_whole(pencil, box):
+        # The error in the output is about the product of those in the states and their adjoints.
+        threshold = 0.1 * math.sqrt(accuracy)
+        _sample_resolvents(pencil, basis, signals, threshold)
+        for k in range(_GROWTH_ROUNDS):
+            report(_STAGE, 0.5 + k / _GROWTH_ROUNDS / 2)
+            before = _with_resonances(surrogate)
+            tests = before.signals.drawn(rng, _SIGNALS_A_ROUND)
+            tests += before.signals.steps(box.random_corner(rng)[None])
+            surrogate = before.extended(tests, threshold / 5 / 2**k)
+            if surrogate is before or surrogate.basis.size == basis.largest:
+                return surrogate
+        if pencil.n > basis.largest:
+            return _with_resonances(surrogate)
+    basis.fill()
+    surrogate = Surrogate(pencil, full, subsystems, signals, basis, accuracy)
+    if any(math.isinf(s.norm(surrogate.total(s))) for s in signals.steps(box.corners(16))):
+        raise overflow_error()
     return _with_resonances(surrogate)
 
 
 def _largest_whole(pencil: Pencil, box: Box) -> int:
-    """Projection saves little at these sizes, and may be unstable without an energy."""
+    """Return the size up to which projection saves little, or without an energy is risky."""
     if box.dynamics_count == 1 and not pencil.is_symmetric:
         return 700
     return 60 if pencil.is_dissipative(box.centre) else 200
 
 
-def _sample_resolvents(
-    pencil: Pencil, spaces: dict[Subsystem, Subspace], signals: Signals, threshold: float
-) -> None:
-    box, rng = signals.box, np.random.default_rng(1)
+def _sample_resolvents(pencil: Pencil, basis: Basis, signals: Signals, threshold: float) -> None:
+    model, box, rng = pencil.model, signals.box, np.random.default_rng(1)
     samples = [(u, 1.0) for u in (*box.dynamics(16), *(box.random_point(rng) for _ in range(4)))]
     for shift in np.logspace(0.5, 7, 20):
         samples.append((box.random_corner(rng) if rng.random() < 0.7 else box.centre, shift))
-    mesh, horizon = Mesh(pencil.E, symmetric=pencil.is_symmetric), signals.scenario.horizon
+    mesh = Mesh(pencil.E, symmetric=pencil.is_symmetric)
     for k, (u, shift) in enumerate(samples):
         report(_STAGE, k / len(samples) / 2)
-        resolvent = mesh.resolvent(-pencil.frozen(u), shift / horizon, threshold / 100)
+        resolvent = mesh.resolvent(-model.A_at(u), shift / signals.horizon, threshold / 100)
+        sources = np.hstack([model.B_at(u), pencil.E @ model.X0])
         try:
-            adjoints = pencil.as_states(resolvent.solve(pencil.C.T, "T"))
+            adjoints = pencil.as_states(resolvent.solve(model.C.T, "T"))
         except SingularMatrixError:
             continue
-        for subsystem, space in spaces.items():
-            G = pencil.sources[subsystem]
-            space.absorb(
-                resolvent.solve(pencil.E @ G if subsystem == "x0" else G), threshold, each=True
-            )
-            space.absorb(adjoints, 3 * threshold, each=True)
-    for space in spaces.values():
-        if not space.size:
-            space.absorb(np.ones((pencil.n, 1)), threshold)
+        if sources.any():
+            basis.extend(resolvent.solve(sources[:, sources.any(axis=0)]), threshold, each=True)
+        basis.extend(adjoints, 3 * threshold, each=True)
+    if not basis.size:
+        basis.extend(np.ones((pencil.n, 1)), threshold)
 
 
 def _with_resonances(surrogate: Surrogate) -> Surrogate:
-    """With signals that excite its lightly damped modes, and times that resolve them."""
-    signals = surrogate.signals
-    horizon = signals.scenario.horizon
-    peaks: dict[float, float] = {}
-    for model in surrogate.models.values():
-        poles, vectors = np.linalg.eig(frozen(model.rom, signals.box.centre))
-        reach = np.linalg.norm(np.linalg.pinv(vectors) @ source(model.rom), axis=1)
-        heights = reach * np.linalg.norm(model.rom.C @ vectors, axis=0)
-        heights /= abs(poles.real) + 1 / horizon
-        rings = (poles.imag > 4 * abs(poles.real)) & (poles.imag * horizon > 4 * np.pi)
-        rings &= heights > surrogate.accuracy * heights.max()
-        peaks |= dict(zip(poles.imag[rings], heights[rings] / (heights.max() or 1), strict=True))
+    """Return it with signals that excite its lightly damped modes, and times that resolve them."""
+    signals, model = surrogate.signals, surrogate.model
+    horizon, centre = signals.horizon, signals.box.centre
+    if surrogate.pencil.is_symmetric:
+        return surrogate
+    poles, vectors = np.linalg.eig(model.A_at(centre))
+    inverse, peaks = np.linalg.pinv(vectors), dict[float, float]()
+    rings = (poles.imag > 4 * abs(poles.real)) & (poles.imag * horizon > 4 * np.pi)
+    for source in (model.X0, model.B_at(centre)):
+        heights = np.linalg.norm(inverse @ source, axis=1)
+        heights *= np.linalg.norm(model.C @ vectors, axis=0) / (abs(poles.real) + 1 / horizon)
+        counts = rings & (heights > surrogate.accuracy * heights.max())
+        peaks |= dict(zip(poles.imag[counts], heights[counts] / (heights.max() or 1), strict=True))
     if not peaks:
         return surrogate
     longest = float(np.clip(3 / max(peaks), horizon / 300, signals.quadrature.longest))

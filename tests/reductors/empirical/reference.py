@@ -8,8 +8,6 @@ import numpy as np
 import scipy.sparse as sp
 import scipy.sparse.linalg as spla
 
-from numerics.results.stacked import stack
-
 _NUMERATOR, _DENOMINATOR = np.poly1d([3, 24, 60]), np.poly1d([-1, 9, -36, 60])
 _POLES = [pole for pole in _DENOMINATOR.roots if pole.imag >= 0]
 _RESIDUES = [_NUMERATOR(z) / _DENOMINATOR.deriv()(z) * (2 if z.imag else 1) for z in _POLES]
@@ -29,7 +27,7 @@ def response(model, signal, v0):
     """The outputs at the mesh's times, times the roots of Simpson's weights."""
     n = model.A.shape[0]
     E = sp.eye_array(n) if getattr(model, "E", None) is None else sp.csc_array(model.E)
-    x = np.zeros(n) if model.X0 is None else model.X0 @ v0
+    x = np.zeros(n) if model.X0 is None else model.X0 @ v0[: model.X0.shape[1]]
     horizon, rows, kept = sum(length for _, length in signal), [], {}
     for u, length in signal:
         A = sp.csc_array(sum((value * N for value, N in zip(u, model.N, strict=True)), model.A))
@@ -55,7 +53,7 @@ def response(model, signal, v0):
 
 def error_and_norm(system, rom, signal, v0=()):
     y = response(system, signal, np.array(v0))
-    return np.linalg.norm(y - response(stack(rom), signal, np.array(v0))), np.linalg.norm(y)
+    return np.linalg.norm(y - response(rom.model, signal, np.array(v0))), np.linalg.norm(y)
 
 
 def fresh_signals(scenario, count, seed=0):

@@ -21,6 +21,7 @@ from numerics import (
 from numerics.common.arrays import dense
 from tests.reductors.empirical.models import held, relative_error, rod, wide
 from tests.reductors.empirical.reference import error_and_norm, response, worst_fresh_error
+from tests.simulation.piecewise.test_simulators import MODES, rod_with_mode
 
 MEASURED = Settings(goal="measured", tolerance=1e-2)
 
@@ -81,28 +82,28 @@ def test_it_says_what_was_tried_and_that_it_is_no_bound(result):
 
 
 def test_no_signal_that_is_called_unseen_was_run_while_choosing(monkeypatch):
-    from numerics.reductors.empirical.examiner import Examiner
     from numerics.reductors.empirical.training import Trainer
+    from numerics.reductors.empirical.validation import Validation
 
-    def key(probe):
-        return probe.values.tobytes(), probe.starts.round(12).tobytes()
+    def key(signal):
+        return signal.values.tobytes(), signal.starts.round(12).tobytes()
 
     trained, called_unseen = set(), set()
-    error, examine = Trainer.error, Examiner.examine
+    error, measure = Trainer.error, Validation.measure
 
-    def spied_error(self, model, probe):
-        trained.add(key(probe))
-        return error(self, model, probe)
+    def spied_error(self, model, signal):
+        trained.add(key(signal))
+        return error(self, model, signal)
 
-    def spied_examine(self, rom, attempt):
-        measurement, errors = examine(self, rom, attempt)
+    def spied_measure(self, rom, attempt):
+        measurement, errors = measure(self, rom, attempt)
         called_unseen.clear()
         pairs = zip(errors, measurement.rows, strict=True)
-        called_unseen.update(key(probe) for probe, row in pairs if row.unseen)
+        called_unseen.update(key(signal) for signal, row in pairs if row.unseen)
         return measurement, errors
 
     monkeypatch.setattr(Trainer, "error", spied_error)
-    monkeypatch.setattr(Examiner, "examine", spied_examine)
+    monkeypatch.setattr(Validation, "measure", spied_measure)
     Reducer(system := rod(30, 1)).reduce(wide(system, high=1e4), MEASURED)
     assert len(trained) > 100
     assert len(called_unseen) >= 20
@@ -215,3 +216,9 @@ def test_each_stage_can_be_cancelled_and_leaves_no_trace(reducer, result):
         with pytest.raises(Cancelled):
             again.reduce(result.scenario, MEASURED, progress=cancel)
     assert again.reduce(result.scenario, MEASURED).measurement == result.measurement
+
+
+def test_a_fast_mode_that_grows_is_in_the_measured_error():
+    system, scenario = rod_with_mode(*MODES["grows"], n=70), Scenario(None, 6, range=(0, 1))
+    found = Reducer(system).reduce(scenario, MEASURED)
+    assert relative_error(system, found.rom, scenario) <= 1.05 * found.measurement.worst <= 1e-2

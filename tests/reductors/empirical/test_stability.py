@@ -5,24 +5,14 @@ import pytest
 import scipy.linalg as sla
 
 from numerics import BilinearSystem, Reducer, Scenario, Settings
+from numerics.model.model import Model
 from numerics.reductors.empirical.box import Box
 from numerics.reductors.empirical.common_lyapunov import has_common_lyapunov, is_dissipative
-from numerics.results.rom import X0Rom
 from tests.reductors.empirical.models import rod, wide
 
 
 def rom_of(A, *N):
-    rom = X0Rom(
-        A=A,
-        N=N,
-        C=A[:1],
-        X0=A[:, :1],
-        hsv=np.empty(0),
-        gamma=1.0,
-        method="bt",
-        stable_at_gamma=False,
-        bound_v0=np.inf,
-    )
+    rom = Model(A=A, N=N, B=np.zeros((len(A), len(N))), C=A[:1], D=A[:1, :0], X0=A[:, :1])
     return rom, Box(((0, 1),) * len(N), (True,) * len(N), (False,) * len(N), ("u",) * len(N))
 
 

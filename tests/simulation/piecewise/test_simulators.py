@@ -78,9 +78,8 @@ def test_both_simulators_take_an_ambient_with_x0_and_loads_together():
             assert signal.norm(y - wanted) < 1e-6 * signal.norm(wanted)
 
 
-def rod_with_mode(damping, excitation, coupling, seen, frequency):
+def rod_with_mode(damping, excitation, coupling, seen, frequency, n=50):
     """A mode that the rod drives weakly. The second input moves its real part by `excitation`."""
-    n = 50
     heat = sp.diags_array([1.0, -2, 1], offsets=[-1, 0, 1], shape=(n, n)) * n**2 / 10
     A = sp.lil_array(sp.block_diag([heat, [[-damping, frequency], [-frequency, -damping]]]))
     A[n, 5] = coupling

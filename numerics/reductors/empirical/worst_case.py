@@ -4,18 +4,20 @@ from collections.abc import Callable, Iterable
 
 from numpy.random import Generator
 
-from numerics.reductors.empirical.drawing import Signals
-from numerics.reductors.empirical.probes import Probe
+from numerics.reductors.empirical.signals import Signals, TestSignal
 
 _GENERATIONS = 6
 _CHILDREN = 6
 
 
-def hunt(
-    error: Callable[[Probe], float], known: Iterable[Probe], signals: Signals, rng: Generator
-) -> dict[Probe, float]:
+def search_worst(
+    error: Callable[[TestSignal], float],
+    known: Iterable[TestSignal],
+    signals: Signals,
+    rng: Generator,
+) -> dict[TestSignal, float]:
     """Varies the worst signal of each kind, again and again. All that were run, worst first."""
-    errors = {probe: error(probe) for probe in known}
+    errors = {signal: error(signal) for signal in known}
     # A climb changes one input at a time, so more inputs take more generations.
     for _ in range(max(_GENERATIONS, 3 * len(signals.box.axes) // 2)):
         leaders = worst_of_each_kind(errors)
@@ -26,9 +28,9 @@ def hunt(
     return dict(sorted(errors.items(), key=lambda item: -item[1]))
 
 
-def worst_of_each_kind(errors: dict[Probe, float]) -> list[Probe]:
+def worst_of_each_kind(errors: dict[TestSignal, float]) -> list[TestSignal]:
     """The worst comes first."""
-    leaders: dict[str, Probe] = {}
-    for probe in sorted(errors, key=lambda probe: -errors[probe]):
-        leaders.setdefault(probe.kind, probe)
+    leaders: dict[str, TestSignal] = {}
+    for signal in sorted(errors, key=lambda signal: -errors[signal]):
+        leaders.setdefault(signal.kind, signal)
     return list(leaders.values())
