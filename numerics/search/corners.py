@@ -1,66 +1,109 @@
-"""The strategy that proves a bound at the corners of the range."""
+"""The strategies that prove a bound at the corners of the range."""
 
 from dataclasses import replace
 
-from numerics.reductors.balanced.choices import with_given_orders
-from numerics.reductors.balanced.user_rom import whole_model
-from numerics.reductors.corners import CornerProof, NotProvableError, Proof
+from numerics.problem.ranges import corner_count
+from numerics.problem.settings import with_orders
+from numerics.reductors.corners import CornerProver, NotProvableError, Proof
+from numerics.reductors.corners.dissipative import factors_of
+from numerics.reductors.corners.joint import rms_bound
 from numerics.results.result import Advice, Result
 from numerics.search.outcome import Unsuited, result_of
 from numerics.search.request import Request
 
 # Beyond this ratio of the corners' gains, the stricter form is offered.
 _UNEVEN = 10.0
+# Unless a bound is the goal, a joint ROM's proof gets about a second: an LMI of this order, and
+# this many states over all corners.
+_QUICK_ORDER, _QUICK_STATES = 16, 100_000
 
 
-def proved(request: Request) -> tuple[CornerProof, Proof]:
+def proved(request: Request) -> tuple[CornerProver, Proof]:
     store, settings = request.store, request.settings
-    prover = store.remembered(
-        "corners",
-        request.range,
-        lambda: CornerProof(store.system, request.range, store.memory_limit),
-    )
-    return prover, prover.prove(
-        settings.tolerance,
-        per_corner=settings.proof == "each-corner",
-        orders=request.orders,
-        on_step=request.on_step,
-    )
+    try:
+        prover = store.remembered(
+            "corners",
+            request.range,
+            lambda: CornerProver(store.system, request.range, store.memory_limit),
+        )
+        return prover, prover.prove(
+            settings.tolerance,
+            per_corner=settings.proof == "each-corner",
+            orders=request.orders,
+            on_step=request.on_step,
+        )
+    except NotProvableError as error:
+        raise Unsuited(str(error), error, is_warning=True) from error
 
 
 def at_corners(request: Request) -> Result:
-    try:
-        proof = proved(request)[1]
-    except NotProvableError as error:
-        raise Unsuited(str(error), error, is_warning=True) from error
-    settings = request.settings
-    if settings.proof == "auto" and proof.warnings and not proof.relative_bound < 1:
-        raise Unsuited(proof.warnings[0], is_warning=True)
-    is_strict = settings.proof == "each-corner"
-    rom = whole_model(request.system, proof.rom.subsystems, request.range)
-    resolved = replace(
-        with_given_orders(settings, rom),
-        goal="bound",
-        proof="each-corner" if is_strict else "corners",
-    )
-    history = proof.history or ((rom.order, proof.relative_bound),)
-    notes, advice = proof.notes, list[Advice]()
-    if not is_strict and proof.gain > _UNEVEN * proof.least_gain > 0:
+    """Return the smallest Galerkin ROMs whose bound under any switching meets the tolerance."""
+    return _result(request, *proved(request))
+
+
+def _result(request: Request, prover: CornerProver, proof: Proof) -> Result:
+    settings, rom, relative = request.settings, proof.rom, proof.relative_bound
+    warnings = [warning for part in rom.subsystems.values() for warning in part.warnings]
+    if settings.proof == "auto" and warnings and not relative < 1:
+        raise Unsuited(warnings[0], is_warning=True)
+    orders = {name: part.order for name, part in rom.subsystems.items()}
+    resolved = replace(with_orders(settings, orders), goal="bound")
+    resolved = resolved if proof.per_corner else replace(resolved, proof="corners")
+    notes, advice = prover.notes, list[Advice]()
+    if not proof.per_corner and prover.gains.max() > _UNEVEN * prover.gains.min() > 0:
         notes += (
-            f"The steady gain falls to {proof.least_gain:.4g} at another corner, where the same "
+            f"The steady gain falls to {prover.gains.min():.4g} at another corner, where the same "
             "bound is a larger share of the output.",
         )
         strict = replace(settings, goal="bound", proof="each-corner")
         advice.append(Advice("Prove it relative to each corner's own gain", strict))
-    result = result_of(request, rom, resolved, None, notes)
     return replace(
-        result,
-        tolerance_met=proof.tolerance_met if request.open_orders else None,
-        warnings=tuple(dict.fromkeys((*proof.warnings, *result.warnings))),
+        result_of(request, rom, resolved, None, notes),
+        tolerance_met=relative <= settings.tolerance if request.open_orders else None,
         evidence="bound" if request.open_orders else None,
-        relative_bound=proof.relative_bound,
-        relative_to="each gain" if is_strict else "gain",
-        steady_gain=proof.gain if rom.b else None,
-        proof_history=tuple((float(order), bound) for order, bound in history),
+        relative_bound=relative,
+        relative_to="each gain" if proof.per_corner else "gain",
+        steady_gain=float(prover.gains.max()) if rom.b else None,
+        proof_history=tuple((float(order), bound) for order, bound in proof.history),
         advice=tuple(advice),
     )
+
+
+def with_corner_proof(request: Request, result: Result) -> Result:
+    """Return a joint ROM's result with `bound_rms`, or with a note that says why there is none."""
+    system, scenario, joint = request.system, request.scenario, result.rom.joint
+    assert joint and joint.bases
+    box = result.rom.range or request.range
+    is_wanted = request.settings.goal in ("bound", "both") or "corner" in request.settings.proof
+    states = corner_count(box, factors_of(system.model)) * system.n
+    try:
+        if joint.method != "galerkin":
+            raise NotProvableError(
+                "The proof needs a Galerkin projection, and this ROM is not one."
+            )
+        if states > _QUICK_STATES and not is_wanted:
+            raise NotProvableError("It would be slow for this model. The goal bound asks for it.")
+        bound = rms_bound(
+            system.model,
+            joint.model,
+            joint.bases.pair[0],
+            box=box,
+            starts=scenario.v0_range or tuple((value, value) for value in scenario.v0),
+            names=system.input_names,
+            lmi_order=joint.order if is_wanted else _QUICK_ORDER,
+            memory_limit_bytes=request.store.memory_limit,
+        )
+    except NotProvableError as error:
+        remark = f"The joint ROM has no proof at the corners. {error}"
+        if is_wanted:
+            return replace(result, warnings=(*result.warnings, remark))
+        return replace(result, notes=(*result.notes, remark))
+    joint = replace(joint, bound_rms=bound, no_bound_reason="")
+    rom = replace(result.rom, joint=joint, range=box, v0=scenario.v0, v0_range=scenario.v0_range)
+    notes: tuple[str, ...] = ()
+    if joint.order > _QUICK_ORDER and not is_wanted:
+        notes = (
+            f"The proof at the corners used only the ROM's first {_QUICK_ORDER} states. The goal "
+            "bound takes longer, and gives the same ROM a lower bound.",
+        )
+    return replace(result, rom=rom, bound=rom.bound(scenario), notes=(*result.notes, *notes))

@@ -23,7 +23,7 @@ class Energy:
 
     @classmethod
     def proved(cls, K: Matrix) -> "Energy | None":
-        """None unless the symmetric K is positive definite by more than rounding."""
+        """Return None unless the symmetric K is positive definite by more than rounding."""
         if (factors := factorise_definite(K)) is None:
             return None
         diagonal = K.diagonal()
@@ -44,31 +44,31 @@ class Energy:
 
     @cached_property
     def spread(self) -> float:
-        """K ⪯ spread · diag(K), and so is |K|."""
+        """Both K and |K| are at most this times diag(K)."""
         return scaled_norm(self.K, self.scale, self.scale)
 
     def relative_size(self, sizes: Matrix) -> float:
-        """The most that ‖K^(-1/2) X K^(-1/2)‖ can be where |X| ≤ |sizes|."""
+        """Return the most that ‖K^(-1/2) X K^(-1/2)‖ can be where |X| ≤ |sizes|."""
         return scaled_norm(sizes, self.scale, self.scale) / self.margin
 
     def dual_norms(self, sizes: Array) -> Array:
-        """For each column, the most that √(xᵀK⁻¹x) can be where |x| ≤ sizes."""
+        """Return, for each column, the most that √(xᵀK⁻¹x) can be where |x| ≤ sizes."""
         return np.sqrt(self.scale**-2 @ sizes**2 / self.margin)
 
     def residual_sizes(self, W: Array, X: Array, roundoff: float) -> Array:
-        """|W − K X| at most. The product of the leading digits is exact, so little is doubted.
+        """Return a bound on |W − K X|, for which the leading digits are multiplied exactly.
 
         Where K is nearly singular, X is large, and the plain product's rounding would count most.
         """
         digits, K1, K2 = self._split
         X1 = _leading(X, abs(X).max(axis=0, initial=0), digits)
         X2, rest = X - X1, W - K1 @ X1
-        doubt = abs(K1) @ abs(X2) + abs(K2) @ abs(X) + abs(rest)
-        return np.asarray(abs(rest - (K1 @ X2 + K2 @ X)) + roundoff * doubt)
+        terms = abs(K1) @ abs(X2) + abs(K2) @ abs(X) + abs(rest)
+        return np.asarray(abs(rest - (K1 @ X2 + K2 @ X)) + roundoff * terms)
 
     @cached_property
     def _split(self) -> tuple[int, Matrix, Matrix]:
-        """So few binary digits that a row's products sum exactly; those of K, and K's rest."""
+        """So many bits that a row's products sum exactly; those bits of K; and its rest."""
         K1 = sp.csr_array(self.K, copy=True)
         counts = np.diff(K1.indptr)
         digits = (52 - int(counts.max()).bit_length()) // 2
@@ -77,7 +77,11 @@ class Energy:
         return digits, K1, self.K - K1
 
     def new_directions(self, U: Array, X: Array) -> Array:
-        """What X adds to the span of U, in X's order. Like U, it is orthonormal in K."""
+        """Return what X adds to the span of U, orthonormal in K like U.
+
+        Unlike `Basis.extend` it keeps X's order, and directions down to rounding: whatever it left
+        out would be added to the bound.
+        """
         scale = self.scale[:, None]
         X = np.linalg.qr(scale * self.outside(U, self.outside(U, X)))[0] / scale
         X = self.outside(U, self._orthonormal(X))
@@ -93,13 +97,13 @@ class Energy:
 
 
 def _leading(values: Array, largest: Array, digits: int) -> Array:
-    """Rounded to whole multiples of 2^-digits times the power of two above `largest`."""
+    """Return the values rounded to multiples of 2^-digits of the power of two above `largest`."""
     exponents = np.frexp(largest)[1] - digits
     return np.asarray(np.ldexp(np.round(np.ldexp(values, -exponents)), exponents))
 
 
 def scaled_norm(matrix: Matrix, left: Array, right: Array) -> float:
-    """A bound on the 2-norm of |matrix|, its rows divided by `left` and its columns by `right`."""
+    """Return a bound on ‖diag(left)⁻¹ |matrix| diag(right)⁻¹‖₂."""
     sizes = abs(matrix)
     rows, columns = sizes @ (1 / right) / left, (1 / left) @ sizes / right
     return float(np.sqrt(rows.max()) * np.sqrt(columns.max()))

@@ -23,12 +23,12 @@ class Block:
     """One corner's inequality."""
 
     image: Image
-    """[L, R, G]."""
+    """It holds [L, R, G]."""
     inflation: float
-    """For what rounding may have done to K, and to the basis that is orthonormal in it."""
+    """This factor covers the rounding in K, and in the basis that is orthonormal in it."""
 
     def level(self, Y: Array) -> float:
-        """The largest eigenvalue, and room for all rounding. It is true for any symmetric Y."""
+        """Return the largest eigenvalue plus a rounding bound. Any symmetric Y will do."""
         F, errors = self.image.F, self.image.errors
         FM = _times_middle(F, Y)
         largest = np.linalg.eigvalsh(FM @ F.T).max(initial=0.0)
@@ -42,20 +42,20 @@ class Block:
 
 
 def _most_product(errors: Array, X: Array) -> float:
-    """‖Δ Xᵀ‖₂ ≤ ‖Δ D⁻¹‖_F ‖X D‖₂, for any Δ whose columns have at most the norms `errors`."""
+    """Return ‖Δ D⁻¹‖_F ‖X D‖₂ ≥ ‖Δ Xᵀ‖₂, for any Δ with at most the column norms `errors`."""
     lengths = np.linalg.norm(X, axis=0)
     scaled = X * np.sqrt(errors / np.where(lengths > 0, lengths, 1))
     return float(np.sqrt(errors @ lengths * np.linalg.eigvalsh(scaled @ scaled.T).max(initial=0)))
 
 
 def _times_middle(F: Array, Y: Array) -> Array:
-    """[L, R, G] M, where [L, R, G] M [L, R, G]ᵀ is the inequality's left side."""
+    """Return [L, R, G] M, where [L, R, G] M [L, R, G]ᵀ is the inequality's left side."""
     L, R, G = np.split(F, [len(Y), 2 * len(Y)], axis=-1)
     return np.concatenate([R @ Y, L @ Y, G], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
-class Pressure:
+class Binding:
     """A direction in which a corner's inequality binds, and its share of the multipliers."""
 
     share: float
@@ -70,27 +70,26 @@ class Gramian:
     Y: Array
     level: float
     active: tuple[int, ...]
-    """The corners that decide the level."""
-    pressures: tuple[Pressure, ...]
-    """The largest first."""
-
-    @property
-    def on_basis(self) -> Array:
-        return np.asarray(self.Y + self.level / 2 * np.eye(len(self.Y)))
+    """These corners decide the level."""
+    bindings: tuple[Binding, ...]
+    """The one with the largest share comes first."""
 
 
 def without_basis(blocks: Sequence[Block]) -> Gramian:
-    """Order zero, where the level is that of G alone."""
+    """Return the Gramian of order zero, where the level is that of G alone."""
     Y = np.empty((0, 0))
     levels = _levels(blocks, Y)
     worst = int(levels.argmax())
     directions, sizes, _ = np.linalg.svd(blocks[worst].image.F, full_matrices=False)
-    pressures = [Pressure(size**2, worst, x) for size, x in zip(sizes, directions.T, strict=True)]
-    return Gramian(Y, levels[worst], (worst,), tuple(pressures))
+    bindings = [Binding(size**2, worst, x) for size, x in zip(sizes, directions.T, strict=True)]
+    return Gramian(Y, levels[worst], (worst,), tuple(bindings))
 
 
 def lowered(blocks: Sequence[Block], order: int, before: Gramian) -> Gramian:
-    """From the answer on fewer vectors. The LMI holds a few corners, and all are verified."""
+    """Return the Gramian of this order, starting from that of a lower one.
+
+    The LMI holds only the few corners that bind, and the answer is verified at all of them.
+    """
     Y = np.pad(before.Y, (0, order - len(before.Y)))
     if not before.level:
         return Gramian(Y, 0.0, before.active, ())
@@ -106,15 +105,15 @@ def lowered(blocks: Sequence[Block], order: int, before: Gramian) -> Gramian:
         if not joining:
             break
         active += joining
-    pressures, staying = [], []
+    bindings, staying = [], []
     total = sum(np.vdot(root, root) for root in multipliers)
     for j, root in zip(active, multipliers, strict=True):
         squares, directions = np.linalg.eigh(root @ root.T / total)
-        pressures += [Pressure(s, j, x) for s, x in zip(squares, directions.T, strict=True)]
+        bindings += [Binding(s, j, x) for s, x in zip(squares, directions.T, strict=True)]
         if squares.sum() > min(_LEAVE_BELOW, 0.5 / len(active)):
             staying.append(j)
-    pressures.sort(key=lambda pressure: -pressure.share)
-    return Gramian(*best, tuple(staying), tuple(pressures[: order + 8]))
+    bindings.sort(key=lambda binding: -binding.share)
+    return Gramian(*best, tuple(staying), tuple(bindings[: order + 8]))
 
 
 def _levels(blocks: Sequence[Block], Y: Array) -> Array:
@@ -126,7 +125,7 @@ def _levels(blocks: Sequence[Block], Y: Array) -> Array:
 
 
 def _minimise(blocks: Sequence[Block], Y: Array, level: float) -> tuple[Array, list[Array]]:
-    """A Y with a lower level than the given one, and a root of each block's multiplier."""
+    """Return a Y with a lower level than the given one, and a root of each block's multiplier."""
     r = len(Y)
     parts = [np.split(block.image.F, [r, 2 * r], axis=1) for block in blocks]
     # Slow and fast directions apart, or the Newton matrix has the square of the model's stiffness.

@@ -1,16 +1,18 @@
 """The Galerkin ROM in doubles, and how far it can be from the exact one that the proof is about."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from numerics.common.arrays import EPS, Array, Matrix, norm
-from numerics.reductors.corners.model import DissipativeModel
+from numerics.model.model import Model, affine
+from numerics.reductors.corners.dissipative import DissipativeModel
 
 
-def drift(epsilon: float, b: float, b_error: float, c: float, c_error: float) -> float:
-    """The L2 gain between the outputs of a dissipative model and of a perturbed copy.
+def perturbation_gain(epsilon: float, b: float, b_error: float, c: float, c_error: float) -> float:
+    """Return a bound on the L2 gain between a dissipative model and a perturbed copy.
 
     Each argument is the largest over the corners of a norm in K: of the change in A, of B and its
     change, and of C and its change. For an initial state, b and its error are norms in E.
@@ -23,65 +25,77 @@ def drift(epsilon: float, b: float, b_error: float, c: float, c_error: float) ->
 
 
 @dataclass(frozen=True, eq=False)
-class _Product:
+class Rounded:
+    """A matrix that is within `error` of the exact one, entry by entry."""
+
     value: Array
     error: Array
-    """Entry by entry."""
+
+    def times(self, factors: Array) -> "Rounded":
+        """Return the matrix with each column multiplied by a positive factor."""
+        return Rounded(self.value * factors, (self.error + EPS * abs(self.value)) * factors)
+
+    def replaced(self, value: Array) -> "Rounded":
+        """Return another value for the same exact matrix."""
+        return Rounded(value, self.error + abs(value - self.value))
 
 
 class Projection:
-    """z' = A z + B u + Σ N_k z u_k, y = C z, on a V with VᵀE V = I to rounding.
+    """The Galerkin projection of A, the N_k and C on a V with VᵀE V = I to rounding.
 
-    For initial states, B holds the reduced X0.
+    If a ROM is `given`, its matrices take the place of the computed ones.
     """
 
-    def __init__(self, model: DissipativeModel, V: Array, initial: bool) -> None:
-        self._model, self._initial = model, initial
-        # Summed in √n pieces, a product of length n has the rounding of one of length 2√n.
-        piece = math.isqrt(model.n) + 1
-        pieces = [slice(start, start + piece) for start in range(0, model.n, piece)]
-        sizes, sums = abs(V), 2 * piece * EPS
-
-        def projected(X: Array, rounding: Array | float = 0.0) -> _Product:
-            value = sum((V[rows].T @ X[rows] for rows in pieces), np.zeros(()))
-            return _Product(value, sizes.T @ (sums * abs(X) + rounding))
-
-        def projected_product(matrix: Matrix, X: Array) -> _Product:
-            return projected(matrix @ X, model.roundoff * (abs(matrix) @ abs(X)))
-
-        self._dynamics = [projected_product(matrix, V) for matrix in (model.A, *model.N)]
-        self._C = projected(model.C.T)
-        X0 = model.X0 if initial else None
-        self._B = projected(model.B) if X0 is None else projected_product(model.E, X0)
-        mass = projected_product(model.E, V)
+    def __init__(self, full: DissipativeModel, V: Array, given: Model | None = None) -> None:
+        self._full, self._V, model = full, V, full.model
+        self._dynamics = [self.of_product(matrix, V) for matrix in (model.A, *model.N)]
+        self._C = self.of(model.C.T)
+        if given:
+            pairs = zip(self._dynamics, (given.A, *given.N), strict=True)
+            self._dynamics = [own.replaced(value) for own, value in pairs]
+            self._C = self._C.replaced(given.C.T)
+        mass = self.of_product(model.E, V)
         defect = norm(mass.value - np.eye(V.shape[1])) + norm(mass.error)
         self._mass_error = defect / (1 - defect) if defect < 0.1 else math.inf
-        self.A, *self.N = (product.value for product in self._dynamics)
-        self.B, self.C = self._B.value, self._C.value.T
+        self.A, *self.N = (each.value for each in self._dynamics)
+        self.C = self._C.value.T
 
-    def frozen(self, u: Array) -> Array:
-        return np.asarray(self.A + np.tensordot(u, self.N, 1))
+    def of(self, X: Array, rounding: Array | float = 0.0) -> Rounded:
+        """Return Vᵀ X, for an X that is known to within `rounding`."""
+        # Summed in √n pieces, a product of length n has the rounding of one of length 2√n.
+        V, piece = self._V, math.isqrt(len(X)) + 1
+        pieces = (slice(start, start + piece) for start in range(0, len(X), piece))
+        value = sum((V[rows].T @ X[rows] for rows in pieces), np.zeros(()))
+        return Rounded(value, abs(V).T @ (2 * piece * EPS * abs(X) + rounding))
 
-    def distance(self, weights: Array) -> float:
-        """From the exact Galerkin ROM, as a gain with these weights at the corners."""
+    def of_product(self, matrix: Matrix, X: Array) -> Rounded:
+        """Return Vᵀ M X, for one of the model's matrices M."""
+        return self.of(matrix @ X, self._full.roundoff * (abs(matrix) @ abs(X)))
+
+    def distance(self, sources: Sequence[Rounded], weights: Array, *, initial: bool) -> float:
+        """Return a bound on the gain between this ROM and the exact projection.
+
+        Each corner has a weight, and a reduced B or, if `initial`, a reduced X0.
+        """
         try:
-            inputs = zip(self._model.inputs, weights, strict=True)
-            return drift(*np.max([self._sizes(u, weight) for u, weight in inputs], axis=0))
+            corners = zip(self._full.corners, sources, weights, strict=True)
+            sizes = [self._sizes(corner.u, B, weight, initial) for corner, B, weight in corners]
         except np.linalg.LinAlgError:
             return math.inf
+        return perturbation_gain(*np.max(sizes, axis=0))
 
-    def _sizes(self, u: Array, weight: float) -> tuple[float, ...]:
-        A = self.frozen(u)
+    def _sizes(self, u: Array, B: Rounded, weight: float, initial: bool) -> tuple[float, ...]:
+        """Return the arguments of `perturbation_gain` at one corner."""
+        A, C = affine(self.A, self.N, u), self._C
         root = np.linalg.cholesky((A + A.T) / -2)
         error = len(A) * EPS * abs(root) @ abs(root).T
-        for value, product in zip((1, *u), self._dynamics, strict=True):
-            error += abs(value) * (product.error + len(self._dynamics) * EPS * abs(product.value))
+        for value, term in zip((1, *u), self._dynamics, strict=True):
+            error += abs(value) * (term.error + len(self._dynamics) * EPS * abs(term.value))
         T = np.linalg.inv(root)
         sizes = abs(T)
         epsilon = norm(sizes @ error @ sizes.T)
         epsilon += self._mass_error * norm(T) * (norm(A @ T.T) + norm(error @ sizes.T))
-        B, C = self._B, self._C
-        S = np.eye(len(A)) if self._initial else np.sqrt(weight) * T
+        S = np.eye(len(A)) if initial else np.sqrt(weight) * T
         b_error = norm(abs(S) @ B.error)
         b_error += self._mass_error * norm(S) * (norm(B.value) + norm(B.error))
         c, c_error = np.sqrt(weight) * np.array([norm(T @ C.value), norm(sizes @ C.error)])

@@ -1,7 +1,7 @@
-"""Long vectors as short ones, without changing their products in K⁻¹.
+"""Coordinates in a basis that is orthonormal in K, which shrink an inequality to the basis's size.
 
 A corner's inequality holds n×n matrices of low rank. With UᵀK U = I and W = K U F, the matrix
-W M Wᵀ is below t K if F M Fᵀ is below t I. What the arithmetic misses of both equations is kept.
+W M Wᵀ is below t K if F M Fᵀ is below t I. The rounding errors in both equations are bounded.
 """
 
 from dataclasses import dataclass, replace
@@ -27,7 +27,7 @@ class Image:
 
 
 def joined(*images: Image) -> Image:
-    """Side by side. An image from before U grew has no share in the newer directions."""
+    """Return the images side by side. One from before U grew has zeros in the newer rows."""
     errors = np.concatenate([image.errors for image in images])
     F = np.zeros((max(len(image.F) for image in images), len(errors)))
     column = 0
@@ -43,11 +43,11 @@ class Span:
     energy: Energy
     U: Array
     lengths: Array
-    """Of U's columns, in diag(K)."""
+    """They are the norms of U's columns in diag(K)."""
     defect: float
-    """‖UᵀK U − I‖ at most."""
+    """It bounds ‖UᵀK U − I‖."""
     roundoff: float
-    """Of a product with K."""
+    """It is the relative rounding of a product with K."""
 
     @classmethod
     def empty(cls, energy: Energy, roundoff: float) -> "Span":
@@ -66,7 +66,7 @@ class Span:
         return replace(self, U=U, lengths=lengths, defect=float(np.hypot(self.defect, defect)))
 
     def image(self, W: Array, rounding: Array | float) -> Image:
-        """Of columns that are known to within `rounding`, entry by entry."""
+        """Return the coordinates of columns that are known to within `rounding`, entry by entry."""
         energy = self.energy
         F = self.U.T @ W
         missed = energy.residual_sizes(W, self.U @ F, self.roundoff) + rounding

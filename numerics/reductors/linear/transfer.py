@@ -65,7 +65,8 @@ class Transfer:
             roots = np.sqrt(weights[done : (done := done + pair[0].shape[1])])[:, None]
             for side, U in enumerate((self._U, self._U.conj())):
                 X = (U @ (roots * pair[side]).reshape(len(U), -1)).T
-                factors[side] = np.linalg.qr(np.vstack([factors[side], X.real, X.imag]), "r")
+                stacked: Array = np.vstack([factors[side], X.real, X.imag])
+                factors[side] = np.asarray(np.linalg.qr(stacked, "r"))
         return factors[0].T, factors[1].T
 
     def norm_from_below(self, norm: Norm, band: Band) -> float:

@@ -38,6 +38,7 @@ def response(model, E, loads, pattern):
     return np.vstack(outputs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_55_states_are_proved_to_one_per_cent_and_no_switching_exceeds_that(models, name):
     file, mapping, box, decades = MODELS[name]

@@ -111,6 +111,7 @@ def test_a_model_that_does_not_qualify_is_told_why_and_gets_its_measured_rom():
         reducer.reduce(insulated, replace(BOUND, proof="corners"))
 
 
+@pytest.mark.slow
 def test_a_weak_proof_stops_early_and_says_so_once():
     """Four squares of a plate have conductivities that range over four decades."""
     k = 26

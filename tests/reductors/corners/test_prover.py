@@ -3,27 +3,30 @@ import pytest
 import scipy.sparse as sp
 from scipy.linalg import solve_continuous_lyapunov
 
-from numerics import BilinearSystem, Cancelled, InputError, OrderError
+from numerics import BilinearSystem, Cancelled, InputError, OrderError, Scenario, Settings, reduce
 from numerics.common.progress import watching
-from numerics.reductors.corners import CornerProof, NotProvableError
+from numerics.reductors.corners import CornerProver, NotProvableError
 from tests.reductors.corners import reference as ref
 
 
 def prover(system, box):
-    return CornerProof(system, box, ref.MEMORY)
+    return CornerProver(
+        system, Scenario(None, 1, range=box).fitted(system.m, system.q).range, ref.MEMORY
+    )
 
 
 def test_a_proof_meets_its_tolerance_and_describes_itself():
     names = {"input_names": ["power", "left", "right"], "output_names": ["core", "tip"]}
     system, box = ref.rod(X0=np.ones(60), D=[[0.0, 0, 0], [0, 0, 2]], **names)
     steps = []
-    proof = prover(system, box).prove(0.01, on_step=lambda *step: steps.append(step))
+    rod = prover(system, box)
+    proof = rod.prove(0.01, on_step=lambda *step: steps.append(step))
     rom, gains = proof.rom, [ref.steady_gain(system, u) for u in ref.all_corners(box)]
-    assert (proof.least_gain, proof.gain) == pytest.approx((min(gains), max(gains)))
-    assert proof.tolerance_met
-    assert not proof.warnings
-    assert rom.b.bound_gain == pytest.approx(proof.relative_bounds["B"] * proof.gain)
-    assert rom.x0.bound_initial == pytest.approx(proof.relative_bounds["x0"] * proof.response)
+    assert (rod.gains.min(), rod.gains.max()) == pytest.approx((min(gains), max(gains)))
+    assert not rom.b.warnings + rom.x0.warnings
+    assert rom.b.bound_gain == pytest.approx(proof.parts["B"].relative * max(gains))
+    x0 = proof.parts["x0"]
+    assert rom.x0.bound_initial == pytest.approx(x0.relative * x0.reference)
     assert list(proof.history) == steps
     assert steps[-1] == (rom.order, proof.relative_bound)
     assert steps[0][1] > 0.01 >= proof.relative_bound
@@ -31,8 +34,9 @@ def test_a_proof_meets_its_tolerance_and_describes_itself():
     assert (rom.range, rom.input_names, rom.output_names) == (box, *map(tuple, names.values()))
     assert np.array_equal(rom.b.D, system.D)
     for part in rom.subsystems.values():
-        assert part.order <= len(part.hsv) < 30
-        assert np.all(np.diff(part.hsv) <= 0)
+        assert part.order < 30
+        assert (part.hsv.size, part.gamma) == (0, None)
+    assert rom.b.gramian is None
 
 
 def test_the_response_is_a_lower_bound_on_the_full_models():
@@ -41,7 +45,7 @@ def test_the_response_is_a_lower_bound_on_the_full_models():
     A = 30 * ref.frozen(system, [0, 0.1, 0.1])
     true = np.sqrt(solve_continuous_lyapunov(A.T, -system.C.T @ system.C).sum())
     assert proof.rom.b is None
-    assert 0.98 * true < proof.response <= true
+    assert 0.98 * true < proof.parts["x0"].reference <= true
 
 
 def test_an_answer_does_not_depend_on_earlier_questions_and_is_not_computed_twice(monkeypatch):
@@ -57,7 +61,8 @@ def test_an_answer_does_not_depend_on_earlier_questions_and_is_not_computed_twic
 def test_a_given_order_is_kept_whatever_the_tolerance():
     rod = prover(*ref.rod(20))
     proof = rod.prove(1e-6, orders={"B": 5, "x0": None})
-    assert (proof.rom.order, proof.tolerance_met) == (5, False)
+    assert proof.rom.order == 5
+    assert proof.relative_bound > 1e-6
     with pytest.raises(OrderError, match="largest order is"):
         rod.prove(0.1, orders={"B": 21})
 
@@ -81,21 +86,20 @@ def test_units_do_not_matter(time, load, output):
     plain, box = ref.rod()
     scaled, _ = ref.rod(E=time * plain.E, B=load * plain.B, C=output * plain.C)
     expected, proof = (prover(system, box).prove(0.01) for system in (plain, scaled))
-    assert proof.tolerance_met
+    assert proof.relative_bound <= 0.01
     assert abs(proof.rom.order - expected.rom.order) <= 2
 
 
 def test_a_tolerance_below_rounding_gives_the_best_rom_and_says_so():
     proof = prover(*ref.rod(12)).prove(1e-16)
-    assert not proof.tolerance_met
     assert 1e-16 < proof.relative_bound < 1e-6
-    assert "stopped at order" in proof.warnings[0]
+    assert "stopped at order" in proof.rom.b.warnings[0]
 
 
 def test_a_system_with_only_a_feedthrough_has_no_error():
     system = BilinearSystem(A=-np.eye(3), C=np.ones(3), D=2.0, X0=np.ones(3))
     proof = prover(system, (0, 1)).prove(0.01)
-    assert proof.tolerance_met
+    assert proof.relative_bound <= 0.01
     assert (proof.rom.b.bound_gain, proof.rom.b.order, proof.rom.b.D) == (0, 1, 2)
 
 
@@ -133,13 +137,13 @@ def test_a_model_that_does_not_qualify_is_told_why(case):
 def test_the_memory_is_estimated_before_anything_is_factored(monkeypatch):
     monkeypatch.setattr("numerics.reductors.corners.energy.factorise_definite", None)
     with pytest.raises(NotProvableError, match="Raise the memory limit"):
-        CornerProof(*ref.rod(2000), 2**20)
+        CornerProver(*ref.rod(2000), 2**20)
 
 
 def test_a_zero_steady_gain_cannot_carry_a_relative_tolerance():
     parts = {"A": -np.diag([1.0, 2.0]), "B": [[1, 0], [2, 0]], "C": [1, -1]}
     system = BilinearSystem(**parts, N=[None, -np.diag([1.0, 0.0])])
-    assert prover(system, (0, 1)).prove(0.01).tolerance_met
+    assert prover(system, (0, 1)).prove(0.01).relative_bound <= 0.01
     with pytest.raises(NotProvableError, match="zero at u2 = 0"):
         prover(system, (0, 1)).prove(0.01, per_corner=True)
     with pytest.raises(NotProvableError, match="zero at every corner"):
@@ -147,7 +151,7 @@ def test_a_zero_steady_gain_cannot_carry_a_relative_tolerance():
 
 
 def test_a_range_of_the_wrong_length_and_a_bad_tolerance_are_refused():
-    with pytest.raises(InputError, match="2 intervals"):
-        prover(ROD, BOX[:2])
-    with pytest.raises(InputError, match="must be positive"):
-        prover(ROD, BOX).prove(0.0)
+    with pytest.raises(InputError, match="2 ranges"):
+        reduce(ROD, Scenario(None, 1, range=BOX[:2]), Settings(proof="corners"))
+    with pytest.raises(InputError, match="above 0"):
+        Settings(proof="corners", tolerance=0.0)
