@@ -139,9 +139,10 @@ def _export(window: MainWindow, folder: Path) -> None:
 
 def _export_fmu(window: MainWindow, folder: Path) -> None:
     _export_to(window, folder / "rom.fmu")
-    window.document.set_problem("")  # Without a compiler it has no binary, and says so.
     with zipfile.ZipFile(folder / "rom.fmu") as archive:
-        _require("sources/fmu.c" in archive.namelist(), "the FMU's sources are missing")
+        folders = {name.rpartition("/")[0] for name in archive.namelist()}
+    for part in ("sources", "binaries/win64", "binaries/linux64", "binaries/darwin64"):
+        _require(part in folders, f"the FMU has no {part}")
 
 
 def _solve_dense(window: MainWindow, folder: Path) -> None:

@@ -20,8 +20,11 @@ class BuildError(Exception):
 
 
 def run(*command: str | Path, folder: Path | None = None) -> str:
-    """Run a tool, and return its output."""
-    return subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE, text=True).stdout
+    """Runs a tool, and returns its output."""
+    done = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, text=True, errors="replace")
+    if done.returncode:
+        raise BuildError(f"{command[0]} ended with status {done.returncode}.\n{done.stdout}")
+    return done.stdout
 
 
 def fresh_folder(path: Path) -> Path:

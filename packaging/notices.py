@@ -11,7 +11,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from bundle import HERE, BuildError
+from bundle import HERE, ROOT, BuildError
 from linux import is_system_library
 
 _LICENCE_FILE = re.compile(r"licen[cs]e|copying|notice", re.IGNORECASE)
@@ -59,6 +59,7 @@ def notices_text(sources: Iterable[Path]) -> str:
             sections[title] = _package_licence(package)
         for part, names in _UNDECLARED.get(package.name.lower(), {}).items():
             sections[part] = "\n".join(_text(HERE / "licenses" / name) for name in names)
+    sections["The FMU's runtimes"] = _text(ROOT / "resources" / "fmu" / "license.txt")
     sections.update(_system_licences(bundled))
     sections.update(_conda_licences(bundled))
     listed = "".join(f"  {title}\n" for title in sections)

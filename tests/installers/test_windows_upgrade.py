@@ -53,7 +53,7 @@ def test_an_upgrade_leaves_the_whole_old_program_or_the_whole_new_one(
     wine, recipe, bundle, tmp_path, qtbot
 ):
     windows, folder = recipe("windows"), tmp_path / "installed"
-    icon, path = recipe("bundle").render_icon(tmp_path / "icon.ico"), tmp_path / "setup.exe"
+    icon, path = recipe("bundle").render_icon(tmp_path / "icon.ico"), tmp_path / "new.exe"
     (tmp_path / "holder.nsi").write_text(HOLDER)
     windows.run("makensis", "-V1", tmp_path / "holder.nsi")
 
