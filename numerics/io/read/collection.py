@@ -29,6 +29,7 @@ from numerics.model.names import is_one_line
 
 Paths = PathLike | Iterable[PathLike]
 
+_MAPPING = ".mapping"
 _UNOPENED = Unusable("a file that was not opened", "To use it, open it by its name.")
 
 
@@ -51,11 +52,14 @@ def read_variables(paths: Paths, progress: Progress | None = None) -> tuple[Vari
     """
     given = as_paths(paths)
     files = list(dict.fromkeys(f for p in given for f in (files_in(p) if p.is_dir() else [p])))
+    files += _mapping_files_beside(files)
     budget, variables, copies = Budget(), [], copies_among(files)
     with watching(progress):
         for k, file in enumerate(files):
             report(f"Reading {file.name}", k / len(files) if len(files) > 1 else None)
-            if file in given:
+            if file.suffix.lower() == _MAPPING:
+                variables.append(_mapping_file(file, budget))
+            elif file in given:
                 variables += _variables(file, budget)
             elif file in copies or not is_worth_opening(file):
                 name = _printable(file.name)
@@ -64,6 +68,28 @@ def read_variables(paths: Paths, progress: Progress | None = None) -> tuple[Vari
                 variables += _found_in_folder(file, budget)
     variables.sort(key=lambda variable: variable.is_unread)
     return _told_apart(variables)
+
+
+def _mapping_files_beside(files: list[Path]) -> list[Path]:
+    """Return ANSYS's K.mapping beside K.matrix, where it was not named."""
+    beside = (file.with_suffix(_MAPPING) for file in files if suffix_of(file) not in CONTAINERS)
+    return [file for file in dict.fromkeys(beside) if file not in files and _is_file(file)]
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:  # The name is too long.
+        return False
+
+
+def _mapping_file(file: Path, budget: Budget) -> Variable:
+    try:
+        content = read_file(file, budget)
+    except InputError as error:
+        content = Unusable("not readable as a mapping file", str(error))
+    name, value = _printable(file.name), content if isinstance(content, Unusable) else _UNOPENED
+    return Variable(name, value, file, label=name, is_file=True)
 
 
 def _found_in_folder(file: Path, budget: Budget) -> list[Variable]:

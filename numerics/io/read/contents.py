@@ -177,6 +177,25 @@ def from_columns(shape: Sequence[int], starts: Array, rows: Array, values: Array
     return from_triplets(shape, rows[:total], columns, values[:total])
 
 
+def is_one_sided(rows: Array, columns: Array) -> bool:
+    """Return whether there are entries off the diagonal, and none across from another.
+
+    That is what a triangle looks like in whatever order its rows and columns are numbered.
+    """
+    is_off = rows != columns
+    if not is_off.any():
+        return False
+    i, j = rows[is_off].astype(np.int64), columns[is_off].astype(np.int64)
+    size = max(i.max(), j.max()) + 1
+    return not np.isin(i * size + j, j * size + i).any()
+
+
+def completed(triangle: Matrix) -> Matrix:
+    """Return the symmetric matrix of which this is one triangle."""
+    triangle = sp.csr_array(triangle, dtype=np.result_type(triangle.dtype, float))
+    return triangle + (sp.tril(triangle, -1) + sp.triu(triangle, 1)).T
+
+
 def mirrored(matrix: Matrix, sign: int) -> Matrix:
     """A symmetric (1) or skew-symmetric (-1) matrix from one triangle, or the matrix itself (0)."""
     if not sign:

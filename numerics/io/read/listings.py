@@ -13,11 +13,12 @@ from typing import Any
 import numpy as np
 
 from numerics.common.arrays import Array
+from numerics.io.read.contents import is_one_sided
 
 _MOST_DOFS = 2**10
 _LARGEST_NODE = 2**31
 _INTERNAL = 2 * _LARGEST_NODE
-TABLE_KINDS = ("dense", "triplets", "symmetric", "sized", "pairs", "nodes")
+TABLE_KINDS = ("dense", "triplets", "symmetric", "triangular", "sized", "pairs", "nodes")
 
 _KINDS = {2: ("pairs", "nodes"), 3: ("triplets", "symmetric", "nodes"), 5: ("nodes",)}
 _FEWEST = {2: 4, 3: 3, 5: 1}
@@ -85,8 +86,10 @@ class Listing:
         """Whether it is a triangle, and more than a diagonal."""
         if self.width == 2:
             return False
-        i, j = (node_labels(x) if self.width == 5 else x for x in np.hsplit(self.indices, 2))
-        return bool(np.any(i < j) != np.any(i > j))
+        if self.width == 3:
+            return is_one_sided(*self.indices.T)
+        sides = (node_labels(x) for x in np.hsplit(self.indices, 2))
+        return is_one_sided(*(np.searchsorted(self.labels, side) for side in sides))
 
     @property
     def is_short(self) -> bool:

@@ -23,12 +23,14 @@ ANSWERS = {
     "point": "a decimal point",
     "comma": "a decimal comma",
     "continuous": "continuous time, and no sample time",
+    "omit": "left out: reduce the model without it",
     "dense": "a dense matrix",
     "triplets": "triplets of row, column, value",
-    "symmetric": "triplets of one triangle of a symmetric matrix",
+    "symmetric": "one triangle of a symmetric matrix",
+    "triangular": "a triangular matrix, whole as it is",
     "sized": "triplets under a line with their size",
     "pairs": "pairs of index, value",
-    "nodes": "entries by Abaqus's node numbers",
+    "nodes": "entries by node numbers",
 }
 """What each value means, for the keys of a mapping that are not roles."""
 
@@ -141,6 +143,13 @@ class Sum:
     terms: tuple[Term, ...]
 
 
+@dataclass(frozen=True)
+class Stack(Sum):
+    """The value of [b1, b2] or B_*: the columns of a B, or the rows of a C."""
+
+    parts: tuple[Variable, ...]
+
+
 class MappingNeeded(InputError):
     """The files leave open which variable is which, or how one is laid out.
 
@@ -161,9 +170,10 @@ class MappingNeeded(InputError):
         super().__init__("\n".join([cause, *lines, "In Python, give the same as mapping=."]))
 
     def _answers(self) -> Iterator[str]:
-        for key, values in self.choices.items():
+        for values in dict.fromkeys(self.choices.values()):
+            keys = [key for key, own in self.choices.items() if own == values]
             yield "Choose with" if len(values) > 1 else "Confirm with"
-            yield from (f"  {as_option({key: x})}   ({ANSWERS[x]})" for x in values)
+            yield from (f"  {as_option(dict.fromkeys(keys, x))}   ({ANSWERS[x]})" for x in values)
 
     def _suggestion(self) -> Iterator[str]:
         yield "The variables are:"

@@ -17,7 +17,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from numerics.errors import Cancelled, InputError, TooLargeError
-from numerics.io.read import load_signals, load_system
+from numerics.io.read import load_signals, load_system, read_variables
 from numerics.io.read.formats import isolation
 from tests.io.read import forms
 from tests.io.read.forms import FORMS, LINEAR, element, mat5_header, mat5_matrix, save_mat
@@ -220,3 +220,19 @@ def test_missing_files(tmp_path):
     for paths, message in [([], "No file"), (tmp_path, "no matrix"), (tmp_path / "a", "Cannot")]:
         with pytest.raises(InputError, match=message):
             load_system(paths)
+
+
+def test_no_flipped_bit_in_the_directory_of_an_npz_drops_an_array(tmp_path):
+    file = tmp_path / "model.npz"
+    np.savez(file, A=[[-1.0]], B=[[1.0]], C=[[1.0]], N=[[0.5]], X0=[[2.0]])
+    sound = file.read_bytes()
+    for place in range(sound.index(b"PK\1\2"), len(sound)):
+        for bit in (0, 7):
+            damaged = bytearray(sound)
+            damaged[place] ^= 1 << bit
+            file.write_bytes(damaged)
+            try:
+                names = [variable.name for variable in read_variables(file)]
+            except InputError:
+                continue
+            assert names == ["A", "B", "C", "N", "X0"]

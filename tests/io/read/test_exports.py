@@ -291,3 +291,131 @@ def test_an_octave_workspace_with_an_ss_object(tmp_path):
         load_system(tmp_path / "alone.mat")
     for name in ("v6.mat", "v7.mat"):
         assert load_system(tmp_path / name).system.C == 4
+
+
+def test_abaqus_lists_its_internal_nodes_first(tmp_path):
+    labels = [(node, 11) for node in (-3, -2, -1, *range(1, n - 2))]
+    mixed = np.r_[1:n:4, np.delete(np.arange(n), np.s_[1::4])]  # The internal ones lie in between.
+    files = {
+        "K.mtx": x.abaqus(K[mixed][:, mixed], labels),
+        "M.mtx": x.abaqus(M[mixed][:, mixed], labels),
+    }
+    files |= {
+        "B.mtx": x.abaqus_loads(B[mixed], labels),
+        "C.mtx": x.abaqus_loads(C[:1, mixed].T, labels),
+    }
+    x.assert_is_heat(load_system(write(tmp_path, files), {"A": "-K", "E": "M"}).system, C=C[:1])
+
+
+EQUATIONS = [(node, dof) for node in (50, 7, 31, 12) for dof in ("UX", "UZ", "ROTY")]
+
+
+def mapping_file(order=range(n)):
+    rows = (f"{k:14}{EQUATIONS[i][0]:14}    {EQUATIONS[i][1]:4}\n" for k, i in enumerate(order, 1))
+    return "    Matrix Eqn          Node    DOF     \n" + "".join(rows)
+
+
+def test_a_mapping_file_places_loads_and_outputs_by_node(tmp_path):
+    order = np.random.default_rng(0).permutation(n)
+    files = {"K.mmf": x.market(K, "symmetric"), "K.mapping": mapping_file()}
+    files |= {"M.mmf": x.market(M[order][:, order], "symmetric"), "M.mapping": mapping_file(order)}
+    files |= {"B.txt": "! the load\nF,7,FZ,2.5\n", "C.txt": "12 UX 1\n50 UX -1\n"}
+    write(tmp_path, files)
+    named = [tmp_path / name for name in files if "mapping" not in name]
+    for paths in (tmp_path, named):
+        loaded = load_system(paths, {"A": "-K", "E": "M"})
+        x.assert_is_heat(loaded.system, 2.5 * np.eye(n)[:, [4]], np.eye(n)[[9]] - np.eye(n)[[0]])
+        assert "By K.mapping, B acts on node 7 UZ; C reads node 50 UX, node 12 UX." in loaded.notes
+    write(tmp_path, {"K.mapping": mapping_file(range(n - 1))})
+    with pytest.raises(InputError, match="lists 11 equations"):
+        load_system(tmp_path, {"A": "-K", "E": "M"})
+
+
+def test_matrix_market_from_ansys_gets_the_note_on_the_solvers_order(tmp_path):
+    text = x.market(-K, "symmetric").replace("\n", "\n% Exported by ANSYS\n", 1)
+    notes = load_system(write(tmp_path, x.PORTS | {"A.mtx": text})).notes
+    assert any("as its solver does" in note for note in notes)
+
+
+@pytest.mark.parametrize("mapping", [{"A": "-K", "E": "M"}, {"Damping": "Damp"}])
+def test_fixed_degrees_of_freedom_as_empty_rows_are_left_out(load, mapping):
+    spread = np.delete(np.eye(n + 3), [0, 5, 6], axis=1)
+    squares = {"K": K, "M": M} | ({"Damp": x.DAMPING} if "Damping" in mapping else {})
+    variables = {name: spread @ X @ spread.T for name, X in squares.items()}
+    loaded = load(variables | {"B": spread @ B, "C": C @ spread.T, "X0": spread @ B}, **mapping)
+    (x.assert_is_heat if "A" in mapping else x.assert_is_structure)(loaded.system)
+    assert np.array_equal(loaded.system.X0[:n], B)
+    assert any("3 of the 15 rows" in note and "1, 6, 7" in note for note in loaded.notes)
+    with pytest.raises(InputError, match="B acts only on rows that are empty"):
+        load(variables | {"B": np.eye(n + 3, 1), "C": C @ spread.T}, **mapping)
+
+
+def test_several_vectors_make_one_B(load, question):
+    columns = np.random.default_rng(0).random((n, 11))
+    variables = {"A": -K, "E": M, "c1": C[0], "c2": C[1]}
+    variables |= {f"B_{k}": column[:, None] for k, column in enumerate(columns.T)}
+    x.assert_is_heat(load(variables, **question(variables).guess).system, columns)
+    x.assert_is_heat(load(variables, B="B_*", C="[c1; c2]").system, columns)
+    system = load(variables, B="[B_3, 2*B_1-B_0]", C="[c2 c1]").system
+    x.assert_is_heat(system, np.c_[columns[:, 3], 2 * columns[:, 1] - columns[:, 0]], C[::-1])
+    with pytest.raises(InputError, match="give one matrix or a sum"):
+        load(variables, A="[A, E]", B="B_0", C="c1")
+
+
+LINEARIZED = """model linearized_model "Tank; two"
+  parameter Integer n = 2 "number of states";
+  parameter Integer m = 1 "number of inputs";
+  parameter Integer p = 2 "number of outputs";
+  parameter Real x0[n] = {293.15, 1e2};
+  parameter Real u0[m] = {0};
+  parameter Real A[n, n] =
+\t[-2, 0.5;
+\t1e-1, -3];
+  parameter Real B[n, m] = [1; 0];
+  parameter Real C[p, n] = [0, 1; 4, 0];
+  parameter Real D[p, m] = zeros(p, m);
+  Real x[n](start=x0);
+  input Real u[m](start=u0);
+  output Real y[p];
+  Real 'u_valve' = u[1];
+  Real 'y_tank.T[2]' = y[2];
+equation
+  der(x) = A * x + B * u;
+  y = C * x + D * u;
+end linearized_model;
+"""
+
+
+def test_openmodelica(tmp_path):
+    loaded = load_system(write(tmp_path, {"linearized_model.mo": LINEARIZED}))
+    system = loaded.system
+    assert (system.A.tolist(), system.B.tolist()) == ([[-2, 0.5], [0.1, -3]], [[1], [0]])
+    assert (system.C.tolist(), system.X0) == ([[0, 1], [4, 0]], None)
+    assert (system.input_names, system.output_names) == (("valve",), ("y1", "tank.T[2]"))
+    assert "X0=operating_point" in loaded.notes[0]
+    assert load_system(tmp_path, {"X0": "operating_point"}).system.X0.tolist() == [[293.15], [100]]
+
+
+def fortran_record(order, size):
+    numbers = np.array([3, 3, 6, 2], f"{order}i{size}").tobytes()
+    length = np.array(6 * size, f"{order}i4").tobytes()
+    return length + numbers + b"KAA".ljust(2 * size) + length + bytes(40)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("       3       3       6       2KAA     1P,3E23.16\n       1       1       2\n", "OP4"),
+        ("       3      -3       6       1MHH     1P,5E16.9\n", "OP4"),
+        *((fortran_record(order, size), "OP4") for order in "<>" for size in (4, 8)),
+        (np.array([1211216, 3, 3, 7], ">i4").tobytes() + bytes(99), "PetscBinaryRead"),
+        (np.array([1211214, 3], ">i8").tobytes() + bytes(24), "PetscBinaryRead"),
+        (LINEARIZED.replace("B * u", "B * u + f"), "not as OpenModelica"),
+        (LINEARIZED.replace("1e-1, -3", "k, -3"), "plain numbers"),
+        ("model Tank\n  Real h;\nequation\n  der(h) = -h;\nend Tank;", "Linearise it"),
+    ],
+)
+def test_other_programs_files_are_named_and_not_called_damaged(tmp_path, content, message):
+    with pytest.raises(InputError, match=message) as raised:
+        load_system(write(tmp_path, {"K.dat": content}) / "K.dat")
+    assert "damaged" not in str(raised.value)

@@ -4,12 +4,14 @@ import gzip
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 from numerics import MappingNeeded, load_system
 from numerics.common.arrays import dense
 from numerics.errors import InputError
 from tests.io.read import exports as x
 from tests.io.read.exports import DAMPING, PORTS, B, C, K, M, n, write
+from tests.io.read.forms import save_mat, save_npz
 
 PLAIN = PORTS | {"A.mtx": x.market(-K)}
 HEAT = {"A": -K, "B": B, "C": C}
@@ -116,9 +118,46 @@ def test_one_triangle_of_triplets_is_completed_only_when_told(tmp_path):
     assert np.array_equal(dense(system.E), np.triu(M))
 
 
-def test_a_triangular_mass_gets_a_note_whose_advice_works(load):
+@pytest.mark.parametrize("container", ["mat", "sparse", "npz", "csv", "mtx", "rua"])
+def test_a_triangle_gets_the_same_question_in_every_container(tmp_path, container):
+    halves = {"K": np.triu(K), "M": np.tril(M)}
+    writers = {"csv": x.table, "mtx": x.market, "rua": lambda X: x.harwell_boeing(X, "RUA")}
+    files = {
+        f"{k}.{container}": writers[container](v) for k, v in halves.items() if container in writers
+    }
+    if container == "sparse":
+        halves = {name: sp.csc_array(half) for name, half in halves.items()}
+    if not files:
+        (save_npz if container == "npz" else save_mat)(tmp_path, halves)
+    question = asked(tmp_path, PORTS | files, A="-K", E="M")
+    assert question.choices == dict.fromkeys(["table:K", "table:M"], ("symmetric", "triangular"))
+    assert "--map table:K=symmetric,table:M=symmetric" in str(question)
+    loaded = load_system(tmp_path, question.guess | dict.fromkeys(question.choices, "symmetric"))
+    x.assert_is_heat(loaded.system)
+    x.assert_is_heat(load_system(tmp_path, loaded.mapping).system)
+    kept = load_system(tmp_path, question.guess | dict.fromkeys(question.choices, "triangular"))
+    assert np.array_equal(dense(kept.system.A), -np.triu(K))
+
+
+def test_a_renumbered_triangle_and_one_in_a_sum_are_triangles_too(load, question):
+    order = np.random.default_rng(1).permutation(n)
+    variables = {"K": np.triu(K)[order][:, order], "M": M[order][:, order], "B": B[order]}
+    variables |= {"C": C[:, order]}
+    assert list(question(variables, Damping="0.5*M+0.25*K").choices) == ["table:K"]
+    system = load(variables, Damping="0.5*M+0.25*K", **{"table:K": "symmetric"}).system
+    assert np.allclose(
+        x.response(system, 1j), C @ np.linalg.solve((0.5j - 1) * M + (1 + 0.25j) * K, B)
+    )
+
+
+def test_a_triangular_A_is_kept_and_warned_of_only_if_it_looks_like_conduction(load):
+    cascade = np.eye(n, k=-1) - np.eye(n)
+    assert load(HEAT | {"A": cascade}).warnings == ()
+    assert "table:A=symmetric" in load(HEAT | {"A": cascade - np.eye(n)}).warnings[0]
+
+
+def test_a_triangle_may_be_completed_by_a_sum(load):
     variables = HEAT | {"E": np.tril(M)}
-    assert "complete it with E=E+E'-diag(E)" in load(variables).notes[0]
     x.assert_is_heat(load(variables, E="E+E'-diag(E)").system)
 
 
@@ -146,14 +185,53 @@ STEPS = HEAT | {"A": np.eye(n) - K / 10}
 def test_a_sample_time_under_any_usual_name(load, question, name):
     for variables in (STEPS | {name: 0.1}, STEPS | {"info": {name: 0.1}}):
         assert "discrete-time" in question(variables).cause
-    assert load(STEPS | {name: 0}).system.n == n
+    assert load(HEAT | {name: 0}).system.n == n
 
 
 def test_other_signs_of_discrete_time(load, question):
     assert "discrete-time" in question(STEPS | {"domain": "Discrete"}).cause
     assert "discrete-time" in question(HEAT | {"A": -np.eye(n) / 2, "dt": 0.1}).cause
-    assert "unit circle" in load(STEPS).notes[0]
+    assert "unit circle" in question(STEPS).cause
     assert "A" not in question({"Ad": STEPS["A"], "Bd": B, "Cd": C}).guess
+
+
+@pytest.mark.parametrize("size", [n, 400])
+@pytest.mark.parametrize("has_mass", [False, True])
+def test_a_discrete_model_without_a_sample_time_is_asked_about(load, question, size, has_mass):
+    rod = sp.diags_array([1.0, -2, 1.5], offsets=[-1, 0, 1], shape=(size, size)) - sp.eye_array(
+        size
+    )
+    E = sp.diags_array(np.linspace(1, 2, size)) if has_mass else sp.eye_array(size)
+    ports = {"B": np.ones(size), "C": np.ones(size)} | ({"E": E} if has_mass else {})
+    steps = ports | {"A": E + 0.1 * rod}
+    assert question(steps).choices == {"time": ("continuous",)}
+    assert load(steps, time="continuous").system.n == size
+    for A in (rod / 100, (rod + 0.7 * E) / 100, rod + 5 * E):  # slow, slow and unstable, fast
+        assert load(ports | {"A": A}).system.n == size
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        {"H": sp.eye_array(n, n * n, format="csc")},
+        {"G": np.eye(n, n * n)},
+        {"Q": np.ones((n, n * (n + 1) // 2))},
+        {"quadratic": np.eye(n * n, n)},
+    ],
+)
+def test_a_quadratic_term_is_asked_about(load, question, term):
+    assert question(HEAT | term).choices == {"quadratic": ("omit",)}
+    assert "no bound covers it" in load(HEAT | term, quadratic="omit").warnings[0]
+
+
+@pytest.mark.parametrize("form", [x.market, x.table, x.triplets])
+def test_so_is_one_in_a_file_of_its_own(tmp_path, form):
+    H = np.kron(np.eye(n), np.eye(1, n)) * 0.5
+    assert "quadratic" in asked(tmp_path, PLAIN | {"H.txt": form(H)}).choices
+
+
+def test_snapshots_and_a_zero_H_are_no_quadratic_term(load):
+    assert load(HEAT | {"X": np.ones((n, n * n)), "H": np.zeros((n, n * n))}).warnings == ()
 
 
 def test_a_step_that_cannot_be_a_sample_time_is_let_pass(load):

@@ -152,7 +152,7 @@ def test_terms_that_a_mapping_leaves_out_are_named(load):
 def test_signed_sums(load, value, expected):
     variables = {"K": sp.csc_array(A), "s": {"T": cell(N1, N2)}, "alpha": 0.5}
     variables |= {"bytes": (200 * FILM).astype("u1")} | PORTS
-    loaded = load(variables, A=value, B="B", C="C", N="none")
+    loaded = load(variables, A=value, B="B", C="C", N="none", time="continuous")
     assert np.array_equal(dense(loaded.system.A), expected)
     assert loaded.mapping["A"] == value
 

@@ -16,9 +16,11 @@ from numerics.io.read.assembly.couplings import (
     coupling,
     split_couplings,
 )
+from numerics.io.read.assembly.empty_states import without_empty_states
 from numerics.io.read.assembly.input_terms import all_inputs, check_size
 from numerics.io.read.assembly.notes import role_notes, structure_notes
 from numerics.io.read.assembly.port_names import stored_labels
+from numerics.io.read.assembly.quadratic_term import check_quadratic_term
 from numerics.io.read.assembly.refusals import refuse_other_models
 from numerics.io.read.assembly.sample_time import check_time
 from numerics.io.read.assembly.stored_scenario import Interval, stored_scenario
@@ -97,7 +99,8 @@ def build_system(
         assembly = _Assembly(assignment)
         system = assembly.system(name)
         stored = stored_scenario(assignment, system)
-        warnings = [*check_time(assignment, system), *suspicions(assignment, system)]
+        warnings = [*assembly.warnings, *check_time(assignment, system)]
+        warnings += suspicions(assignment, system)
     notes = [*assembly.notes, *warnings, *role_notes(assignment, system)]
     return LoadedSystem(
         system,
@@ -114,6 +117,7 @@ class _Assembly:
     def __init__(self, assignment: Assignment) -> None:
         self.assignment = assignment
         self.notes: list[str] = []
+        self.warnings: list[str] = []
         if assignment.doubts:
             raise assignment.ask(" ".join(assignment.doubts))
         self.values = Values(assignment, self.notes)
@@ -140,10 +144,13 @@ class _Assembly:
         values["N"] = self.couplings(values["N"], n, m or None)
         if not p:
             raise self.lacks_C(values, n)
+        self.warnings += check_quadratic_term(assignment, n)
+        self.notes += self.values.order.notes(values["B"], values["C"])
         inputs = all_inputs(assignment, self.values, values, n, p, self.notes)
         labels = stored_labels(assignment, "input", inputs.names, self.notes)
         labels |= stored_labels(assignment, "output", [""] * p, self.notes)
-        return self.made(**values | inputs.matrices(), **labels, name=name)
+        values = without_empty_states(values | inputs.matrices(), n, self.notes)
+        return self.made(**values, **labels, name=name)
 
     def made(self, **arguments: Any) -> BilinearSystem:
         if "K" in arguments:

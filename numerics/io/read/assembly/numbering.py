@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from numerics.common.arrays import Array, Matrix
-from numerics.io.read.contents import Budget, from_triplets, mirrored
+from numerics.io.read.contents import Budget, completed, from_triplets, mirrored
 from numerics.io.read.listings import Listing, node_labels, nodes_and_dofs
 
 Layout = Literal["square", "blocks", "columns", "rows"] | tuple[int, int]
@@ -21,7 +21,7 @@ class Numbering:
     n: int
     """0 if no square matrix tells it."""
     labels: Array
-    """Abaqus's node and degree of freedom for each state, if the matrices have them."""
+    """The node and the degree of freedom of each state, if the files tell them."""
     from_zero: bool
 
     @classmethod
@@ -45,7 +45,7 @@ class Numbering:
         if kind == "nodes" and listing.width == 5 and layout in ("square", "blocks"):
             i, j = (_places(self.labels, node_labels(x)) for x in np.hsplit(listing.indices, 2))
             matrix = from_triplets((n, n), i, j, listing.values)
-            return mirrored(matrix, int(np.all(i >= j) or np.all(i <= j)))
+            return completed(matrix) if listing.is_one_sided else matrix
         if listing.width == 5 or (kind in ("pairs", "nodes") and layout not in THIN):
             raise ValueError("not for this role")
         listing = (kind == "sized" and listing.under_size_line) or listing
@@ -60,7 +60,10 @@ class Numbering:
         elif (listing.size or shape) != shape:
             raise ValueError("its line of sizes does not fit")
         Budget().sparse(shape := listing.size or shape)
-        return mirrored(from_triplets(shape, i, j, listing.values), int(kind == "symmetric"))
+        matrix = from_triplets(shape, i, j, listing.values)
+        if kind == "symmetric" and listing.is_one_sided and shape[0] == shape[1]:
+            return completed(matrix)
+        return mirrored(matrix, int(kind == "symmetric"))
 
     def _thin(self, listing: Listing, kind: str, is_C: bool) -> Matrix:
         """With a row for each state, and a column for each input or output."""
@@ -87,4 +90,5 @@ class Numbering:
 def _places(known: Array, wanted: Array) -> Array:
     if len(np.unique(known)) < len(known) or not np.isin(wanted, known).all():
         raise ValueError("an unknown node")
-    return np.searchsorted(known, wanted)
+    order = np.argsort(known)
+    return order[np.searchsorted(known, wanted, sorter=order)]

@@ -9,9 +9,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from numerics.common.arrays import Array, dense
+from numerics.common.progress import checkpoint
 from numerics.io.read.roles.assignment import Assignment
 from numerics.io.read.roles.names import OPTIONS
 from numerics.io.read.variables import scalar
+from numerics.linalg.solvers import factorise
 from numerics.model.descriptor.blocks import is_own_transpose
 from numerics.model.system import BilinearSystem
 
@@ -23,15 +25,18 @@ _SAMPLE_TIME = re.compile(
 _STEP = re.compile(r"dt|deltat|t(ime)?step|stepsize|td|fs|sampl(e|ing)(rate|freq(uency)?)")
 _PERHAPS_A_STEP = re.compile(r"h|t|ta|te|tau|delta|step|period")
 _LARGEST_FOR_EIGENVALUES = 300
-_ONE = 1 + 1e-9
+_POWER_STEPS = 100
+_ONE = 1 + 1e-6
+_ROUGHLY_ONE = 1.02
+_NEARLY_ONE = 1.1
 
 
 def check_time(assignment: Assignment, system: BilinearSystem) -> Iterator[str]:
-    """Ask if there is a sample time. What only hints at one gets a note."""
+    """Ask if there is a sample time, or if A suggests one. Yield a note for a weaker hint."""
     if "time" in assignment.options:
         return
-    grows = not assignment.is_second_order and rates(system).sum() > 0
-    radius, elsewhere = cache(partial(_spectral_radius, system)), assignment.other_systems
+    grows = not assignment.is_second_order and _rates(system).sum() > 0
+    radius, elsewhere = cache(partial(_least_spectral_radius, system)), assignment.other_systems
     for variable in assignment.unused:
         name = re.sub(r"[-_ ]", "", variable.label.lower())
         if variable.group in elsewhere or not (said := _sign_of_steps(variable.content)):
@@ -39,14 +44,14 @@ def check_time(assignment: Assignment, system: BilinearSystem) -> Iterator[str]:
         if isinstance(variable.content, str) or _SAMPLE_TIME.fullmatch(name):
             is_sample_time = True
         elif _STEP.fullmatch(name):
-            is_sample_time = grows or not (assignment.is_second_order or radius()[0] > _ONE)
+            is_sample_time = grows or not (assignment.is_second_order or radius() > _ONE)
             if not is_sample_time:
                 yield (
                     f"{variable.name} was not taken for a sample time, since the model would be "
                     "unstable in discrete time."
                 )
         else:
-            is_sample_time = bool(grows and _PERHAPS_A_STEP.fullmatch(name) and radius()[0] <= _ONE)
+            is_sample_time = bool(grows and _PERHAPS_A_STEP.fullmatch(name) and radius() <= _ONE)
         if is_sample_time:
             raise assignment.ask(
                 f"{variable.name} is {said}, so this may be a discrete-time model with a sample "
@@ -54,15 +59,63 @@ def check_time(assignment: Assignment, system: BilinearSystem) -> Iterator[str]:
                 "or confirm that it is in continuous time.",
                 {"time": OPTIONS["time"]},
             )
-    if grows and radius()[1] <= _ONE:
-        yield (
-            "A was read in continuous time, where it is unstable. Its eigenvalues lie in the unit "
-            "circle, as a discrete-time model's do. If it is one, convert it first (d2c in MATLAB)."
+    if _is_like_a_step_matrix(assignment, system):
+        raise assignment.ask(
+            "A is unstable in continuous time, and its eigenvalues lie in the unit circle or close "
+            "to 1. So this may be a discrete-time model, and bilmor reduces continuous-time ones. "
+            "Convert it first (d2c in MATLAB), or confirm that it is in continuous time. "
+            f"{stiffness_hint(assignment, system)}".strip(),
+            {"time": OPTIONS["time"]},
         )
 
 
-def rates(system: BilinearSystem) -> Array:
-    """The diagonal of E⁻¹A, if E is diagonal."""
+def stiffness_hint(assignment: Assignment, system: BilinearSystem) -> str:
+    """Return advice to change A's sign if it is symmetric with a positive diagonal, or else ""."""
+    A = assignment.roles.get("A")
+    if not (A and len(A.terms) == 1 and np.all(_rates(system) > 0)):
+        return ""
+    return is_own_transpose(sp.csr_array(system.A)) * (
+        "A looks like a stiffness matrix, which makes the system unstable. If the model is "
+        f"E x' + A x = B u, give A={A.name[1:] if A.name[0] == '-' else '-' + A.name}."
+    )
+
+
+def _is_like_a_step_matrix(assignment: Assignment, system: BilinearSystem) -> bool:
+    """Return whether the model grows in continuous time, but hardly or not in discrete time."""
+    rates = _rates(system)
+    if assignment.is_second_order or not len(rates) or not abs(rates.mean()) < 2:
+        return False
+    largest = _NEARLY_ONE if rates.mean() > 0.5 else _ONE
+    if system.n > _LARGEST_FOR_EIGENVALUES:
+        return bool(rates.mean() > 0 and _growth_per_step(system) <= max(largest, _ROUGHLY_ONE))
+    eigenvalues = _eigenvalues(system)
+    # A slow model with one slightly unstable pole lies in the unit circle too.
+    grows = eigenvalues.real.sum() > 0 or eigenvalues.real.max() > 0.1
+    return bool(grows and abs(eigenvalues).max() <= largest)
+
+
+def _growth_per_step(system: BilinearSystem) -> float:
+    """Return an estimate of the spectral radius of E⁻¹A, by the power method."""
+    solve = np.asarray if system.E is None else factorise(sp.csr_array(system.E)).solve
+    x, logarithms = np.random.default_rng(0).standard_normal(system.n), []
+    for _ in range(_POWER_STEPS):
+        checkpoint()
+        x = solve(system.A @ x)
+        if not 0 < (size := float(np.linalg.norm(x))) < np.inf:
+            return size
+        x /= size
+        logarithms.append(np.log(size))
+    return float(np.exp(np.mean(logarithms[_POWER_STEPS // 2 :])))
+
+
+def _eigenvalues(system: BilinearSystem) -> Array:
+    A, E = dense(system.A), system.E
+    standard = A if E is None else np.linalg.solve(dense(E), A)
+    return np.linalg.eigvals(standard) if np.isfinite(standard).all() else np.array([np.inf])
+
+
+def _rates(system: BilinearSystem) -> Array:
+    """Return the diagonal of E⁻¹A, as it is if E is diagonal."""
     masses = np.ones(system.n) if system.E is None else system.E.diagonal()
     return np.asarray(system.A.diagonal()[masses != 0] / masses[masses != 0])
 
@@ -74,17 +127,11 @@ def _sign_of_steps(value: Any) -> str:
     return f"{step.real:g}" if (step := scalar(value)) else ""
 
 
-def _spectral_radius(system: BilinearSystem) -> tuple[float, float]:
-    """Estimates from below and from above."""
-    A, E = system.A, system.E
+def _least_spectral_radius(system: BilinearSystem) -> float:
+    """Return the spectral radius of E⁻¹A, or for a large model an estimate from below."""
     if system.n <= _LARGEST_FOR_EIGENVALUES:
-        standard = dense(A) if E is None else np.linalg.solve(dense(E), dense(A))
-        is_finite = np.isfinite(standard).all()
-        radius = abs(np.linalg.eigvals(standard)).max() if is_finite else np.inf
-        return radius, radius
-    A, diagonal = sp.csr_array(A), np.r_[rates(system), 0]
+        return float(abs(_eigenvalues(system)).max())
+    A, diagonal = sp.csr_array(system.A), np.r_[_rates(system), 0]
     least = abs(diagonal).max() if is_own_transpose(A) else abs(diagonal.mean())
-    if E is not None:
-        return least, np.inf
-    root_mean_square = np.sqrt(abs(A.multiply(A.T).sum()) / system.n)
-    return max(least, root_mean_square), min(abs(A).sum(axis=axis).max() for axis in (0, 1))
+    root_mean_square = np.sqrt(abs(A.multiply(A.T).sum()) / system.n) if system.E is None else 0
+    return float(max(least, root_mean_square))

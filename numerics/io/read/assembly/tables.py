@@ -5,6 +5,7 @@ states and, for Abaqus, their order. A table that then fits its role in two ways
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,16 +14,12 @@ import scipy.sparse as sp
 from numerics.common.arrays import Matrix
 from numerics.errors import InputError
 from numerics.io.read.assembly.numbering import THIN, Layout, Numbering
-from numerics.io.read.contents import Budget
+from numerics.io.read.assembly.solver_order import SolverOrder
+from numerics.io.read.assembly.triangles import ask_about_triangles, is_triangle
+from numerics.io.read.contents import Budget, completed
 from numerics.io.read.listings import Listing, as_listing, nodes_and_dofs
 from numerics.io.read.roles.assignment import Assignment
-from numerics.io.read.roles.names import (
-    SYMMETRIC_ROLES,
-    TABLE,
-    is_square_role,
-    structural_role,
-    unwrapped,
-)
+from numerics.io.read.roles.names import TABLE, is_square_role, unwrapped
 from numerics.io.read.variables import ANSWERS, MappingNeeded, Variable, listed, size_text
 
 
@@ -60,9 +57,31 @@ class Tables:
         ]
         self._numbering = Numbering.of(lists, sizes[0] if sizes else None)
         self._check_numbering(is_from_lists=not sizes)
-        self._ask_about_triangles(squares)
+        self.order = SolverOrder(assignment, squares, self._numbering.n)
+        if self.order.labels is not None:
+            self._numbering = replace(self._numbering, labels=self.order.labels)
+        ask_about_triangles(assignment, {v: squares[v] for v in squares if self._is_half(v)})
+
+    @property
+    def n(self) -> int:
+        """The order of the square matrices."""
+        return self._numbering.n or self._assignment.n
 
     def matrix(self, variable: Variable, layout: Layout) -> Any:
+        """Return the matrix that a variable is in a role of this layout."""
+        matrix = self._read(variable, layout)
+        is_half = self._assignment.tables.get(variable) == "symmetric" and is_triangle(matrix)
+        if is_half:
+            matrix = completed(matrix)
+            self._notes.append(f"{variable.name} holds one triangle, which was mirrored.")
+        return self.order.arranged(variable, matrix, self._notes)
+
+    def _is_half(self, variable: Variable) -> bool:
+        if listing := self._lists.get(variable):
+            return listing.width == 3 and listing.is_one_sided
+        return is_triangle(self._numbers(variable))
+
+    def _read(self, variable: Variable, layout: Layout) -> Any:
         table, listing = self._numbers(variable), self._listing(variable)
         answer = self._answer(variable)
         if not listing or answer == "dense" or not self._numbering.n:
@@ -84,7 +103,10 @@ class Tables:
         return readings[kind]
 
     def _answer(self, variable: Variable) -> str:
-        return self._assignment.tables.get(variable) or variable.declared_kind
+        answer = self._assignment.tables.get(variable) or variable.declared_kind
+        if answer in ("symmetric", "triangular") and is_triangle(self._numbers(variable)):
+            return "dense"
+        return "triplets" if answer == "triangular" else answer
 
     def _listing(self, variable: Variable) -> Listing | None:
         table, answer = self._numbers(variable), self._answer(variable)
@@ -110,24 +132,6 @@ class Tables:
             self._notes.append(
                 f"The {len(nodes):,} states are ordered by node, then by degree of freedom: from "
                 f"node {nodes[0]}, dof {dofs[0]} to node {nodes[-1]}, dof {dofs[-1]}."
-            )
-
-    def _ask_about_triangles(self, squares: dict[Variable, str]) -> None:
-        """A triangular A is common enough. A triangular mass or stiffness is half a matrix."""
-        answers = self._assignment.tables
-        halves = [
-            variable
-            for variable, listing in self._lists.items()
-            if listing.width == 3 and listing.is_one_sided and squares[variable][0] != "N"
-        ]
-        if (unanswered := [v for v in halves if v not in answers]) and any(
-            squares[v] in SYMMETRIC_ROLES or structural_role(v) or answers.get(v) == "symmetric"
-            for v in halves
-        ):
-            raise self._assignment.ask(
-                f"The triplets of {listed([v.name for v in unanswered])} lie on one side of the "
-                "diagonal. Is that one triangle of a symmetric matrix, or all of it?",
-                {TABLE + v.name: ("symmetric", "triplets") for v in unanswered},
             )
 
     def _fits_dense(self, shape: tuple[int, int], layout: Layout) -> bool:
@@ -202,6 +206,8 @@ class Tables:
             note += "; repeated entries were added up"
         if listing.is_one_sided and kind == "nodes" and is_square:
             note += "; it holds one triangle, which was mirrored"
+        if listing.is_one_sided and kind == "symmetric":
+            note += ", and mirrored"
         if listing.is_one_sided and kind == "triplets" and layout == "square":
             note += f"; it is triangular, and stays so (--map {TABLE}{variable.name}=symmetric)"
         return note + "."

@@ -3,19 +3,25 @@
 from functools import cache
 from typing import Any
 
+import scipy.sparse as sp
+
+from numerics.common.arrays import dense
 from numerics.errors import InputError
 from numerics.io.read.assembly.numbering import Layout
+from numerics.io.read.assembly.solver_order import SolverOrder
 from numerics.io.read.assembly.tables import Tables
 from numerics.io.read.contents import Cell, Unusable
 from numerics.io.read.formats.text.table import Text
 from numerics.io.read.roles.assignment import Assignment
 from numerics.io.read.roles.names import OPTIONS, SYMMETRIC_ROLES, order_of, unwrapped
 from numerics.io.read.variables import (
+    Stack,
     Sum,
     Variable,
     is_empty,
     is_numeric,
     is_vector,
+    listed,
     size_text,
 )
 
@@ -38,6 +44,38 @@ class Values:
         layout = size or _LAYOUTS.get(
             "Ambient" if role in self._assignment.ambients else role, "square"
         )
+        if isinstance(variable.value, Stack):
+            return self._stacked(role, variable, layout)
+        return self._value(role, variable, layout)
+
+    @property
+    def order(self) -> SolverOrder:
+        return self._tables.order
+
+    def _stacked(self, role: str, variable: Variable, layout: Layout) -> Any:
+        """Return the parts side by side, or one below the other as the rows of a C."""
+        if layout not in (*_TRANSPOSED, "blocks") or role in self._assignment.ambients:
+            raise InputError(
+                f"{role}={variable.name} puts matrices side by side, which suits B, C, Cv, N and "
+                f"X0. For {role}, give one matrix or a sum."
+            )
+        n, blocks = self._tables.n, []
+        for part in variable.value.parts:
+            value = self._value(role, part, layout)
+            if is_vector(value, n):
+                blocks.append(sp.csr_array(dense(value).reshape(n, 1)))
+            elif is_numeric(value) and value.ndim == 2 and value.shape[layout == "rows"] == n:
+                blocks.append(sp.csr_array(value.T if layout == "rows" else value))
+            else:
+                raise InputError(
+                    f"{part.name} is {part.description}, but each part of {role} needs {n} "
+                    f"{'columns' if layout == 'rows' else 'rows'}. Leave it out of {variable.name}."
+                )
+        names = listed([part.name for part in variable.value.parts])
+        self._notes.append(f"{role} was put together from {names}, in this order.")
+        return sp.hstack(blocks).T if layout == "rows" else sp.hstack(blocks)
+
+    def _value(self, role: str, variable: Variable, layout: Layout) -> Any:
         if not isinstance(variable.value, Sum):
             value, n = self._matrix(role, variable, layout), self._assignment.n
             if role in SYMMETRIC_ROLES and n > 1 and is_vector(value, n):

@@ -1,6 +1,7 @@
 """One file's contents. The format is told from the bytes, since names often mislead."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -15,7 +16,7 @@ from numerics.io.read.formats.compression import unpacked_size, unpacker
 from numerics.io.read.formats.isolation import read_mat73_apart
 from numerics.io.read.formats.numpy_files import read_npy, read_npz
 from numerics.io.read.formats.streams import Stream
-from numerics.io.read.formats.text import OCTAVE, TableReader, matrix_reader, read_text
+from numerics.io.read.formats.text import OCTAVE, OUTPUT4, TableReader, matrix_reader, read_text
 from numerics.io.read.formats.text.decoding import as_lines, read_lines
 from numerics.io.read.formats.text.table import read_table
 
@@ -27,6 +28,16 @@ _OTHER_FORMATS = {
     (b"\xd0\xcf\x11\xe0",): "This is a workbook or a document. Save each matrix as a CSV file.",
     (b"version https://git-lfs",): "This is only a Git LFS pointer. Fetch it with: git lfs pull",
     (b"<!DOCTYPE", b"<!doctype", b"<html"): "This is a web page. Download the raw file instead.",
+}
+_PETSC = (
+    "This is a PETSc binary file, which bilmor does not read. Read it with PETSc's PetscBinaryRead "
+    "in MATLAB or PetscBinaryIO in Python, and save the matrix as .mat or Matrix Market."
+)
+_BINARY_FORMATS = {
+    rb"(\0{4})?\0\x12\x7b[\x4e\x50]": _PETSC,  # the class of a vector or a matrix
+    # A Fortran record of four whole numbers and a name, between two copies of its length.
+    rb"(?s)(\x18\0\0\0|\0\0\0\x18).{16}[ -~]{8}\1": OUTPUT4,
+    rb"(?s)(\x30\0\0\0|\0\0\0\x30).{32}[ -~]{4}.{12}\1": OUTPUT4,
 }
 _HEAD_SIZE = 4096
 
@@ -97,6 +108,9 @@ def _read(
         return read_npz(file, budget)
     if head.startswith(b"\x93NUMPY"):
         return read_npy(file, size, budget)
+    for pattern, advice in _BINARY_FORMATS.items():
+        if re.match(pattern, head):
+            raise InputError(advice)
     if mat4.byte_order(head):
         return mat4.read_mat4(stream, budget)
     for signatures, advice in _OTHER_FORMATS.items():

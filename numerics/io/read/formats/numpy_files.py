@@ -1,5 +1,6 @@
 """NumPy's .npy and .npz, and SciPy's sparse .npz. Pickles are listed but never opened."""
 
+import os
 import warnings
 import zipfile
 from typing import IO, Any
@@ -11,6 +12,7 @@ from numerics.errors import InputError
 from numerics.io.read.contents import Budget, Unusable, from_columns, from_triplets
 from numerics.io.read.formats.streams import Stream
 
+_LONGEST_END = 22 + 2**16  # the last record of a ZIP archive, and its comment
 _PICKLED = Unusable(
     "pickled Python objects, which are not safe to open",
     "Save a sparse matrix with scipy.sparse.save_npz or scipy.io.savemat, "
@@ -37,6 +39,7 @@ def read_npy(file: IO[bytes], size: int, budget: Budget) -> Array | Unusable:
 def read_npz(file: IO[bytes], budget: Budget) -> dict[str, Any] | Matrix:
     with zipfile.ZipFile(file) as archive:
         _refuse_other_archives(archive)
+        _check_count(file, archive)
         arrays = {}
         for entry in archive.infolist():
             if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
@@ -46,6 +49,15 @@ def read_npz(file: IO[bytes], budget: Budget) -> dict[str, Any] | Matrix:
                     member, entry.file_size, budget
                 )
     return _sparse(arrays, budget) if {"format", "shape", "data"} <= arrays.keys() else arrays
+
+
+def _check_count(file: IO[bytes], archive: zipfile.ZipFile) -> None:
+    """The directory has no checksum, and one wrong length in it hides all entries that follow."""
+    file.seek(max(file.seek(0, os.SEEK_END) - _LONGEST_END, 0))
+    end = file.read().rpartition(b"PK\5\6")[2]
+    declared, found = int.from_bytes(end[6:8], "little"), len(set(archive.namelist()))
+    if declared not in (found, 0xFFFF):  # From 65,535 on, the count is kept elsewhere.
+        raise ValueError(f"it declares {declared:,} arrays, but its directory lists {found:,}")
 
 
 def _refuse_other_archives(archive: zipfile.ZipFile) -> None:

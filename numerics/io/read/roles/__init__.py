@@ -32,12 +32,18 @@ def guess_mapping(variables: Sequence[Variable]) -> dict[str, str]:
 
 
 def further_keys(
-    variables: Sequence[Variable], asked: Mapping[str, Sequence[str]]
+    variables: Sequence[Variable],
+    asked: Mapping[str, Sequence[str]],
+    given: Mapping[str, str] | None = None,
 ) -> dict[str, dict[str, str]]:
     """Return the keys of a mapping that are not roles, with the meaning of each value."""
     tables = (e for v in variables for e in (v, *v.entries))
     keys = {TABLE + v.name: ("dense", *v.listing.kinds) for v in tables if v.listing}
     allowed = {**dict(islice(keys.items(), _MOST_TABLES)), **OPTIONS, **asked}
+    # An earlier answer about a triangle must stay on offer while the next question is asked.
+    for key, value in (given or {}).items():
+        if key.startswith(TABLE) and value in ANSWERS and value not in allowed.get(key, ()):
+            allowed[key] = (*allowed.get(key, ()), value)
     return {key: {value: ANSWERS[value] for value in values} for key, values in allowed.items()}
 
 

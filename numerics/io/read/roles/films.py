@@ -7,6 +7,7 @@ import numpy as np
 
 from numerics.common.arrays import dense
 from numerics.io.read.roles.names import diagonal_of, order_of
+from numerics.io.read.roles.sums import in_numeric_order
 from numerics.io.read.variables import Variable, is_vector
 
 _FILM = re.compile(r"H(_\w+|\d*|[a-z]+)")
@@ -19,7 +20,7 @@ def film_mapping(K: Variable, variables: Sequence[Variable], first: int = 1) -> 
     """
     n = order_of(K) or 0
     beside = [v for v in variables if v.group == K.group or (v.is_file and K.is_file)]
-    named = sorted((v for v in beside if _FILM.fullmatch(v.label)), key=_by_number)
+    named = sorted((v for v in beside if _FILM.fullmatch(v.label)), key=in_numeric_order)
     films = [H for v in named for H in v.entries or [v] if n > 1 and order_of(H) == n]
     vectors = [f for v in beside for f in v.entries or [v] if is_vector(f.content, n)]
     loads = [_load_of(H, vectors) for H in films]
@@ -31,11 +32,6 @@ def film_mapping(K: Variable, variables: Sequence[Variable], first: int = 1) -> 
         if f or not _is_insulated(H):
             mapping[f"Ambient{k}"] = f.name if f else "auto"
     return mapping
-
-
-def _by_number(variable: Variable) -> int:
-    digits = re.search(r"\d{1,6}$", variable.label)
-    return int(digits[0]) if digits else 0
 
 
 def _load_of(H: Variable, vectors: list[Variable]) -> Variable | None:

@@ -21,6 +21,7 @@ from numerics.io.read.roles.names import (
     spelling,
     structural_role,
 )
+from numerics.io.read.roles.sums import in_numeric_order
 from numerics.io.read.variables import Variable, either, is_empty, is_vector
 from numerics.model.descriptor.blocks import is_own_transpose
 
@@ -40,6 +41,9 @@ def ask_about_lookalikes(assignment: Assignment, role: str, A: Variable) -> None
         assignment.doubts.append(f"{either(likely)} might be {role}.")
         if bet:
             assignment.roles[role] = bet
+        elif role in ("B", "C") and (series := _numbered_vectors(likely, n)):
+            assignment.doubts.append(f"Several vectors make one {role} with {role}={series}.")
+            assignment.adopt({role: series})
     elif role in ("E", "M") and n > 1 and (lumped := [v for v in free if _is_lumped(v, n)]):
         assignment.doubts.append(f"{either(lumped)} might be the diagonal of {role}.")
         assignment.adopt({role: f"diag({lumped[0].name})"} if len(lumped) == 1 else {})
@@ -59,6 +63,16 @@ def ask_about_lost_terms(assignment: Assignment) -> None:
                 f"{variable.path.name} is named like a term of A, but cannot be read. "
                 f"{variable.value.way_out} If it is none, name A in the mapping."
             )
+
+
+def _numbered_vectors(variables: list[Variable], n: int) -> str:
+    """Return [B_0,B_1,…] if the variables are vectors whose names differ in a number alone."""
+    stems = {re.sub(r"\d+", "0", v.name) for v in variables}
+    are_vectors = all(is_vector(v.content, n) or v.listing for v in variables)
+    names = ",".join(v.name for v in sorted(variables, key=in_numeric_order))
+    return (
+        f"[{names}]" if len(stems) == 1 and are_vectors and not re.search(r"[][;=]", names) else ""
+    )
 
 
 def _is_lost(variable: Variable, role: str) -> bool:

@@ -21,6 +21,7 @@ OPTIONS = {
     "layout": ("matlab", "numpy"),
     "decimal": ("point", "comma"),
     "time": ("continuous",),
+    "quadratic": ("omit",),
 }
 """The keys of a mapping that are not roles, with their values."""
 

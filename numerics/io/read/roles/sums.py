@@ -1,4 +1,4 @@
-"""The values of a mapping: a variable, or a signed sum such as `A{2}-A{1}` or `beta*K'+diag(m)`."""
+"""The values of a mapping: a variable, a signed sum such as `beta*K'+diag(m)`, or `[b1, b2]`."""
 
 import math
 import re
@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from numerics.errors import InputError
-from numerics.io.read.variables import Sum, Term, Variable, scalar
+from numerics.io.read.variables import Stack, Sum, Term, Variable, scalar
 
 _MOST_TERMS = 200
 _MOST_LISTED = 40
@@ -18,9 +18,12 @@ class _Unknown(InputError):
 
 
 def parse_value(text: str, variables: Sequence[Variable]) -> Variable:
-    """The variable that `text` names, or one that stands for the sum that it spells."""
+    """Return the variable that `text` names, or one that stands for what it spells."""
     with suppress(_Unknown):
         return lookup(text, variables)
+    if parts := _stacked(text, variables):
+        inside = tuple(term for part in parts for term in part.terms)
+        return replace(inside[0].variable, name=text, value=Stack(inside, parts))
     # A file's name and an exponent may hold signs too, so the longest piece that is a term wins.
     pieces = [piece for piece in re.split(r"(?=[-+−])", text) if piece.strip()]
     if len(pieces) > _MOST_TERMS:
@@ -39,6 +42,26 @@ def parse_value(text: str, variables: Sequence[Variable]) -> Variable:
                 del pieces[:count]
                 break
     return replace(terms[0].variable, name=text, value=Sum(tuple(terms)))
+
+
+def _stacked(text: str, variables: Sequence[Variable]) -> tuple[Variable, ...]:
+    """Return the parts of [b1, b2], or the variables that B_* matches, in their numbers' order."""
+    if text.endswith("*"):
+        stem = text[:-1]
+        found = [v for v in variables if v.name.startswith(stem) and not v.is_unread]
+        if not (stem and found):
+            raise InputError(f"{text!r} in the mapping matches no variable. Check the name.")
+        return tuple(sorted(found, key=in_numeric_order))
+    if not (match := re.fullmatch(r"\[([^\[\]]+)\]", text)):
+        return ()
+    items = re.split(r"[,;]" if re.search(r"[,;]", text) else r"\s+", match[1])
+    parts = (parse_value(item.strip(), variables) for item in items if item.strip())
+    return tuple(x for part in parts for x in getattr(part.value, "parts", [part]))
+
+
+def in_numeric_order(variable: Variable) -> str:
+    """Return a key that sorts B_2 before B_10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), variable.name)
 
 
 def _term(text: str, variables: Sequence[Variable]) -> Term:

@@ -16,6 +16,7 @@ from numerics.common.arrays import Array
 from numerics.common.progress import checkpoint
 from numerics.errors import InputError
 from numerics.io.read.contents import Budget, Exported, Unusable, from_columns, mirrored
+from numerics.io.read.formats.text.ansys import SOLVER_ORDER
 from numerics.io.read.formats.text.decoding import PLAIN_NUMBER, quoted
 
 _COUNTS = re.compile(r"\s*\d+(\s+\d+){3,4}\s*")
@@ -70,7 +71,9 @@ def read(text: Sequence[str], budget: Budget) -> Exported:
     elif not has_loads and (surplus := next(lines, None)):
         raise ValueError(f"line {surplus[0]} comes after the numbers that it declares")
     title = _ANSYS_TITLE.match("".join(text[:start]).lower())
-    return Exported(mirrored(matrix, _MIRRORS[kind[1]]), _ROLES[title[1]] if title else "", loads)
+    note = SOLVER_ORDER if "ansys" in "".join(text[:start]).lower() else ""
+    role = _ROLES[title[1]] if title else ""
+    return Exported(mirrored(matrix, _MIRRORS[kind[1]]), role, loads, note)
 
 
 def _start(text: Sequence[str]) -> int | None:

@@ -6,7 +6,8 @@ import numpy as np
 
 from numerics.common.arrays import Matrix
 from numerics.errors import InputError
-from numerics.io.read.contents import Budget, from_triplets, mirrored
+from numerics.io.read.contents import Budget, Exported, from_triplets, mirrored
+from numerics.io.read.formats.text.ansys import SOLVER_ORDER
 from numerics.io.read.formats.text.columns import entries, size_line
 from numerics.io.read.formats.text.decoding import quoted
 
@@ -18,7 +19,14 @@ def declares(lines: Sequence[str]) -> bool:
     return any(_BANNER in line.lower() for line in lines[:20])
 
 
-def read(lines: Sequence[str], budget: Budget) -> Matrix:
+def read(lines: Sequence[str], budget: Budget) -> Matrix | Exported:
+    matrix = _matrix(lines, budget)
+    comments = " ".join(line[:200] for line in lines[:50] if line.lstrip()[:1] == "%").lower()
+    is_from_ansys = "ansys" in comments or "mapdl" in comments
+    return Exported(matrix, note=SOLVER_ORDER) if is_from_ansys else matrix
+
+
+def _matrix(lines: Sequence[str], budget: Budget) -> Matrix:
     start = next(k for k, line in enumerate(lines) if _BANNER in line.lower())
     is_sparse, parts, mirror = _banner(lines[start])
     first, (rows, columns, *declared) = size_line(lines, start, 2 + is_sparse)

@@ -1,0 +1,70 @@
+"""The order of ANSYS's equations, from the mapping files beside its matrices."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from numerics.common.arrays import Array, dense
+from numerics.errors import InputError
+from numerics.io.read.formats.text.ansys import SOLVER_ORDER, EquationMap
+from numerics.io.read.roles.assignment import Assignment
+from numerics.io.read.variables import Variable, listed
+
+_MOST_LISTED = 4
+
+
+class SolverOrder:
+    """The states follow the mapping file of A or K. Other files' rows are put in that order."""
+
+    def __init__(self, assignment: Assignment, squares: Collection[Variable], n: int) -> None:
+        files = [v for v in assignment.variables if isinstance(v.value, EquationMap)]
+        fitting = [file for file in files if len(file.value.labels) == n]
+        by_stem = {file.path.with_suffix(""): file for file in fitting}
+        self._own = {v.path: file for v in squares if (file := by_stem.get(v.path.with_suffix("")))}
+        self._misfits = [
+            f"{file.name} has {len(file.value.labels):,} equations, not {n:,}, and was passed over."
+            for file in files
+            if file not in fitting
+        ]
+        is_one_order = len({file.value.labels.tobytes() for file in fitting}) == 1
+        candidates = [*self._own.values(), *fitting * is_one_order]
+        anchor = assignment.anchor
+        self.file = self._own.get(anchor.path) if anchor else None
+        self.file = self.file or next(iter(candidates), None)
+        assignment.consulted.update(candidates)
+
+    @property
+    def labels(self) -> Array | None:
+        return self.file.value.labels if self.file else None
+
+    def arranged(self, variable: Variable, matrix: Any, notes: list[str]) -> Any:
+        """Return a matrix, or the loads in its file, in the states' order."""
+        own = self._own.get(variable.path)
+        if not own or not self.file or np.array_equal(own.value.labels, self.labels):
+            return matrix
+        theirs, ours = np.argsort(own.value.labels), np.argsort(self.file.value.labels)
+        if not np.array_equal(own.value.labels[theirs], self.file.value.labels[ours]):
+            raise InputError(
+                f"{own.name} and {self.file.name} list other nodes, so the matrices are of two "
+                "models. Export all from one .full file."
+            )
+        order = theirs[np.argsort(ours)]
+        notes.append(f"{variable.name} was put in the order of {self.file.name}.")
+        if variable.label == "rhs":
+            return matrix[order]
+        return sp.csr_array(matrix)[order][:, order]
+
+    def notes(self, B: Any, C: Any) -> list[str]:
+        """Return notes that name the nodes of the loads and outputs, for the user to check."""
+        if not self.file:
+            return self._misfits
+        names, parts = self.file.value.names, []
+        for verb, matrix in (("B acts on", B), ("C reads", None if C is None else C.T)):
+            if matrix is not None and matrix.shape[0] == len(names):
+                rows = np.flatnonzero(dense(matrix).reshape(len(names), -1).any(axis=1))
+                parts.append(
+                    f"{verb} {listed([names[k] for k in rows], _MOST_LISTED) or 'nothing'}"
+                )
+        return [SOLVER_ORDER, *[f"By {self.file.name}, {'; '.join(parts)}."] * bool(parts)]

@@ -1,0 +1,72 @@
+"""A symmetric matrix of which a file holds one triangle, without saying so."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from numerics.io.read.contents import is_one_sided
+from numerics.io.read.roles.assignment import Assignment
+from numerics.io.read.roles.names import SYMMETRIC_ROLES, TABLE, structural_role, unwrapped
+from numerics.io.read.variables import Variable, is_numeric, listed
+
+_FEWEST_TO_TELL = 10
+
+
+def is_triangle(matrix: Any) -> bool:
+    """Return whether a square matrix has entries off its diagonal, and none across from another."""
+    if not (is_numeric(matrix) and matrix.ndim == 2 and matrix.shape[0] == matrix.shape[1]):
+        return False
+    if not sp.issparse(matrix):
+        pattern = matrix != 0
+        diagonal = np.count_nonzero(pattern.diagonal())
+        return bool(np.count_nonzero(pattern & pattern.T) == diagonal < np.count_nonzero(pattern))
+    return is_one_sided(*matrix.nonzero())
+
+
+def ask_about_triangles(assignment: Assignment, halves: Mapping[Variable, str]) -> None:
+    """Raise the question for these triangles, given with their roles, unless it is answered.
+
+    A triangular A is common enough. A triangular mass or stiffness is half a matrix.
+    """
+    answers = assignment.tables
+    completed = _completed_in_sums(assignment)
+    halves = {v: role for v, role in halves.items() if role[0] != "N" and v not in completed}
+    unanswered = [v for v in halves if answers.get(v, "dense") == "dense"]
+    if unanswered and any(
+        _should_be_symmetric(v, role) or answers.get(v) == "symmetric" for v, role in halves.items()
+    ):
+        raise assignment.ask(
+            f"The entries of {listed([v.name for v in unanswered])} lie on one side of the "
+            "diagonal. Is that one triangle of a symmetric matrix, or all of it?",
+            {TABLE + v.name: ("symmetric", "triangular") for v in unanswered},
+        )
+
+
+def _should_be_symmetric(variable: Variable, role: str) -> bool:
+    if structural_role(variable):
+        return True
+    E = variable.content
+    if role == "E" and is_triangle(E):  # A mass has no zero on the diagonal of a row that it uses.
+        return bool(np.all(E.diagonal()[np.concatenate(E.nonzero())]))
+    return role in SYMMETRIC_ROLES
+
+
+def _completed_in_sums(assignment: Assignment) -> set[Variable]:
+    """Return the variables that a sum takes with their transposes, as E+E'-diag(E) does."""
+    terms = [term for v in assignment.roles.values() if v for term in v.terms]
+    upright, transposed = (
+        {unwrapped(term.variable) for term in terms if term.is_transposed == flag}
+        for flag in (False, True)
+    )
+    whole = {unwrapped(term.variable) for term in terms if not term.is_diagonal}
+    return (upright & transposed) | (upright - whole)
+
+
+def looks_like_half_a_conductance(A: Any) -> bool:
+    """Return whether A is a triangle that would conserve heat in most rows once it is mirrored."""
+    if A.shape[0] < _FEWEST_TO_TELL or not is_triangle(A):
+        return False
+    sums = np.ravel(A.sum(axis=0)) + np.ravel(A.sum(axis=1)) - A.diagonal()
+    return bool(np.mean(abs(sums) <= 1e-6 * abs(A.diagonal())) > 0.5)
