@@ -64,6 +64,7 @@ def test_changed_bytes(form, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the caps need Linux")
+@pytest.mark.slow
 def test_mutated_exports_under_a_cap_on_memory_and_time(pytestconfig):
     command = [sys.executable, "-m", "tests.io.read.fuzzing", "0", "40"]
     done = subprocess.run(command, cwd=pytestconfig.rootpath, capture_output=True, text=True)

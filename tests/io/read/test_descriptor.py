@@ -74,6 +74,7 @@ def test_massless_nodes_leave_it_sparse_and_symmetric():
 
 
 @pytest.mark.parametrize("skew", [0, 1])
+@pytest.mark.slow
 def test_a_large_floating_network_of_capacitors(skew):
     E = sp.block_diag([chain(1500), chain(2), sp.eye_array(3)])
     E = sp.diags_array(1.0 + skew * (np.arange(1505) % 2)) @ E

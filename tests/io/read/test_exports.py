@@ -327,8 +327,8 @@ def test_a_mapping_file_places_loads_and_outputs_by_node(tmp_path):
         x.assert_is_heat(loaded.system, 2.5 * np.eye(n)[:, [4]], np.eye(n)[[9]] - np.eye(n)[[0]])
         assert "By K.mapping, B acts on node 7 UZ; C reads node 50 UX, node 12 UX." in loaded.notes
     write(tmp_path, {"K.mapping": mapping_file(range(n - 1))})
-    with pytest.raises(InputError, match="lists 11 equations"):
-        load_system(tmp_path, {"A": "-K", "E": "M"})
+    notes = load_system(tmp_path, {"A": "-K", "E": "M"}).notes
+    assert "K.mapping has 11 equations, not 12, and was passed over." in notes
 
 
 def test_matrix_market_from_ansys_gets_the_note_on_the_solvers_order(tmp_path):

@@ -106,6 +106,7 @@ def power_grid(stored, s):
 
 
 @pytest.mark.parametrize(("name", "solve"), [("LF10", beam), ("bips98_606", power_grid)])
+@pytest.mark.slow
 def test_structured_models_and_their_roms_agree_with_a_sparse_solve(models, name, solve):
     path = models / f"linear/{name}.mat"
     system, stored = load_system(path).system, loadmat(path, spmatrix=False)
@@ -124,6 +125,7 @@ def test_a_structs_fields_are_offered(models):
     assert raised.value.guess == {"A": "FOM.Af", "B": "FOM.Bf", "C": "FOM.Cf"}
 
 
+@pytest.mark.slow
 def test_matlabs_own_containers(models):
     def contents(name):
         return {v.name: v.value for v in read_variables(models / f"containers/{name}.mat")}

@@ -42,7 +42,7 @@ class SolverOrder:
     def arranged(self, variable: Variable, matrix: Any, notes: list[str]) -> Any:
         """Return a matrix, or the loads in its file, in the states' order."""
         own = self._own.get(variable.path)
-        if not own or not self.file or np.array_equal(own.value.labels, self.labels):
+        if not own or not self.file or np.array_equal(own.value.labels, self.file.value.labels):
             return matrix
         theirs, ours = np.argsort(own.value.labels), np.argsort(self.file.value.labels)
         if not np.array_equal(own.value.labels[theirs], self.file.value.labels[ours]):
@@ -67,4 +67,8 @@ class SolverOrder:
                 parts.append(
                     f"{verb} {listed([names[k] for k in rows], _MOST_LISTED) or 'nothing'}"
                 )
-        return [SOLVER_ORDER, *[f"By {self.file.name}, {'; '.join(parts)}."] * bool(parts)]
+        return [
+            *self._misfits,
+            SOLVER_ORDER,
+            *[f"By {self.file.name}, {'; '.join(parts)}."] * bool(parts),
+        ]
