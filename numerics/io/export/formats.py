@@ -106,6 +106,9 @@ EXPORTERS = {
         Exporter(".mat", "MATLAB and Octave", "A .mat file", "mat", (_BASES, _FUNCTION)),
         Exporter(".npz", "NumPy", "An .npz file", "npz", (_BASES,)),
         Exporter(".fmu", "FMU for Simulink, Modelica", "An FMU", "fmu", (_PORTS,)),
+        Exporter(".cir", "SPICE subcircuit", "A subcircuit", "spice", (_PINS,)),
+        Exporter(".mo", "Modelica block", "A Modelica block", "modelica"),
+        Exporter(".c", "C for a controller", "C code", "controller", (_SAMPLE_TIME, _PRECISION)),
     )
 }
 OPTIONS = {option.name: option for each in EXPORTERS.values() for option in each.options}

@@ -11,10 +11,13 @@ import numpy as np
 import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.sparse.linalg import splu
 
-from numerics import BilinearSystem, InputError, Reducer, Scenario, Settings
+from numerics import BilinearSystem, InputError, Reducer, Samples, Scenario, Settings, example
 from numerics.evidence.measurement import Measurement, SignalError, Stability
 from numerics.problem.frame import FrameBound
+from numerics.results.bases import Bases
+from numerics.results.rom import rom_of, whole_rom
 
 SAMPLES = Path(__file__).parent / "samples"
 
@@ -67,6 +70,60 @@ def ringing_response(t, rate=0):
     return 4000 * ((np.exp(pole * t) - np.exp(-rate * t)) / (pole + rate)).real
 
 
+@cache
+def module_rom():
+    """Return a joint ROM of the power module by plain moment matching, with its bases."""
+    module = example("power-module")
+    model, box = module.system.model, np.array(module.scenario.range)
+    blocks = [model.X0]
+    for u, shift in zip(box.T[[0, 1, 1, 1]], (0, 0, 3, 100), strict=True):
+        loads = model.B_at(u)[:, model.loads]
+        blocks.append(splu(sp.csc_array(shift * model.E - model.A_at(u))).solve(loads[:, :5]))
+    V = np.linalg.qr(np.hstack(blocks))[0]
+    V = V @ np.linalg.inv(np.linalg.cholesky(V.T @ (model.E @ V))).T
+    joint = rom_of("joint", model.project(V), "galerkin", bases=Bases(lambda: (V, V)))
+    rom = whole_rom(module.system, {"joint": joint}, module.scenario.range)
+    return replace(rom, v0=(25.0,), v0_range=((20.0, 80.0),))
+
+
+def with_constant_state(rom):
+    """Return the same joint ROM with x = X0 v0 + θ, whose last state is v0 and never moves."""
+    model, m = rom.model, rom.m
+
+    def square(M):
+        return np.pad(np.hstack([M, M @ model.X0]), ((0, 1), (0, 0)))
+
+    def tall(G):
+        return np.vstack([G, np.zeros(m)])
+
+    joint = replace(
+        rom.joint,
+        A=square(model.A),
+        N=tuple(map(square, model.N)),
+        B=tall(model.B),
+        Equad=tuple(map(tall, model.Equad)),
+        C=np.hstack([model.C, model.C @ model.X0]),
+        X0=np.eye(model.n + 1)[:, -1:],
+        bases=None,
+    )
+    return replace(rom, joint=joint)
+
+
+def profile(rom, rows, step, seed=0):
+    """Return times, and inputs that jump about in the ROM's range."""
+    inputs = np.random.default_rng(seed).uniform(*np.transpose(rom.range), (rows, rom.m))
+    return step * np.arange(rows), inputs
+
+
+def sampled(times, inputs, v0, hold="linear"):
+    return Scenario([Samples(times, u, hold) for u in inputs.T], times[-1], v0)
+
+
+def assert_near(y, expected, share):
+    np.testing.assert_allclose(y, expected, rtol=0, atol=share * abs(expected).max())
+
+
+HOSTILE_NAMES = ('h "top" <&> */ %s\\\\', "Ω ]]> ??/ $x ; {a} /*", "u1")
 RANGE = ((0.0, 1.0), (-2.0, 2.0), (0.5, 1.5))
 MEASUREMENT = Measurement(
     rows=(

@@ -1,12 +1,21 @@
 """One real result for each way in which a ROM comes about."""
 
 import math
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from numerics import BilinearSystem, Reducer, Scenario, Settings
-from tests.io.export.helpers import RANGE, small_system
+from tests.io.export.helpers import (
+    HOSTILE_NAMES,
+    RANGE,
+    module_rom,
+    small_result,
+    small_system,
+    with_constant_state,
+    with_proofs,
+)
 
 FILM_RANGE = ((0.0, 1.0), (1.0, 300.0))
 
@@ -45,6 +54,28 @@ _PROBLEMS = {
     "each_corner": (rod, _COOLED, Settings(tolerance=0.3, proof="each-corner")),
 }
 KINDS = tuple(_PROBLEMS)
+
+
+def _split():
+    names = {"input_names": HOSTILE_NAMES, "output_names": ("end", "温度"), "v0": (1.0, -2.0)}
+    return replace(with_proofs(small_result("spa").rom, corners=True), **names)
+
+
+def _chain():
+    """Return a linear ROM that has no basis of modes."""
+    rom = small_result("bt", 3).rom
+    b = replace(rom.b, A=4 * (np.eye(3, k=-1) - np.eye(3)), N=(np.zeros((3, 3)),) * 3)
+    return replace(rom, x0=None, b=b, bilinear_inputs=(False,) * 3, range=RANGE, v0=())
+
+
+SHAPES = {
+    "split": _split,
+    "joint": module_rom,
+    "constant state": lambda: with_constant_state(module_rom()),
+    "linear": _chain,
+    "no loads": lambda: replace(_split(), b=None),
+}
+"""ROMs that differ in what a simulator's file must hold."""
 
 
 @cache
