@@ -102,7 +102,7 @@ def build(size: int, switches: int) -> tuple[BilinearSystem, Scenario]:
 def _conduction(
     shape: tuple[int, ...], axis: int, length: Array, volume: Array, conductivity: Array
 ) -> Matrix:
-    """Returns the conductance matrix of the faces that cross this axis."""
+    """Return the conductance matrix of the faces that cross this axis."""
     first, second, third = (
         differences(count) if k == axis else sp.eye_array(count) for k, count in enumerate(shape)
     )
@@ -112,7 +112,7 @@ def _conduction(
 
 
 def _surfaces(shape: tuple[int, ...], faces: Array) -> list[Array]:
-    """Returns each cell's area on the underside, on the top, and on the four sides."""
+    """Return each cell's area on the underside, on the top, and on the four sides."""
     cells = np.indices(shape).reshape(3, -1)
     first, last = faces * (cells == 0), faces * (cells == np.array(shape)[:, None] - 1)
     return [first[0], last[0], (first + last)[1:].sum(axis=0)]

@@ -12,5 +12,5 @@ def tridiagonal(size: int, below: float, on: float, above: float) -> Matrix:
 
 
 def differences(count: int) -> Matrix:
-    """Returns the matrix that subtracts each of `count` cells from the next."""
+    """Return the matrix that subtracts each of `count` cells from the next."""
     return sp.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(count - 1, count))

@@ -23,9 +23,24 @@ def is_state_of_rest(system: BilinearSystem) -> bool:
 
 def can_rest(model: Model, x: Array) -> bool:
     """Return whether A x lies in the span of B, the N_k x and the columns of the Equad_k."""
+    return _resting_loads(model, x) is not None
+
+
+def temperature_inputs(model: Model) -> Array:
+    """Return for each input whether it is an ambient: behind a film, or in B with a fixed one."""
+    found = np.any([np.zeros(model.m), *(abs(G).sum(axis=0) for G in model.Equad)], axis=0)
+    uniform = np.ones(model.n)
+    if (loads := _resting_loads(model, uniform)) is not None:
+        # They rise by as much as the states do.
+        found |= abs(loads - 1) < 1e-3
+    return np.asarray(found)
+
+
+def _resting_loads(model: Model, x: Array) -> Array | None:
     products = [dense(G[:, np.flatnonzero(abs(G).sum(axis=0))]) for G in model.Equad]
     terms = np.column_stack([model.B, *(N @ x for N in model.N), *products])
-    return cancelling(terms, model.A @ x, norm(abs(model.A) @ abs(x))) is not None
+    weights = cancelling(terms, model.A @ x, norm(abs(model.A) @ abs(x)))
+    return None if weights is None else weights[: model.m]
 
 
 def cancelling(terms: Array, drift: Array, size: float) -> Array | None:

@@ -1,0 +1,109 @@
+"""A joint ROM's errors, gathered for the user."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from numerics.common.arrays import Array
+from numerics.common.progress import checkpoint, one_stage
+from numerics.evidence.peaks import HotSpot, PeakError, PeakMeasurement
+from numerics.problem.scenario import Scenario
+from numerics.reductors.joint.given_input import given_errors
+from numerics.reductors.joint.reductor import JointReductor, Reduction
+from numerics.simulation import simulate
+
+_ENTRIES_AT_ONCE = 4_000_000
+
+
+def measurement_of(
+    reductor: JointReductor, found: Reduction, scenario: Scenario, *, has_tolerance: bool
+) -> tuple[PeakMeasurement, tuple[str, ...]]:
+    """Return the peak errors, and warnings. `scenario` is the user's, for a finite time."""
+    surrogate, limits, rom = found.surrogate, found.limits, found.trial.rom
+    findings, errors, p = found.trial.findings, found.errors, len(limits.outputs)
+    grid = findings.cases.grid
+    at_rest = reductor.settled.at_rest(rom.modal, grid)
+    steady = reductor.settled.steady(surrogate, rom, has_field=bool(limits.field))
+    ringing = grid.frequencies.max()
+    given = given_errors(surrogate.modal.model, rom.model, scenario, grid.edges[1], ringing)
+    departures = reductor.departures(limits)
+
+    def peak(row: int, entry: int, tolerance: float | None, **more: float | None) -> PeakError:
+        return PeakError(
+            worst=float(errors[row]),
+            steady=_entry(steady, entry),
+            worst_input=findings.scenario(row),
+            tolerance=tolerance,
+            surrogate_error=float(found.surrogate_errors[row]),
+            **more,  # type: ignore[arg-type]
+        )
+
+    tolerances = limits.outputs if has_tolerance and limits.binds_outputs else None
+    outputs = tuple(
+        peak(
+            i,
+            i,
+            _entry(tolerances, i),
+            at_rest=_entry(at_rest, i),
+            given=_entry(given, i),
+            departure=_entry(departures, i),
+        )
+        for i in range(p)
+    )
+    field = hot_spot = None
+    if limits.field:
+        row = p + int(errors[p:].argmax())
+        field = peak(row, p, limits.field, node=int(findings.targets[row] - p))
+        hot_spot = _hot_spot(found, scenario)
+    summary = _summary(found)
+    measurement = PeakMeasurement(outputs=outputs, summary=summary, field=field, hot_spot=hot_spot)
+    return measurement, tuple(_warnings(found, measurement))
+
+
+def _entry(values: Array | None, index: int) -> float | None:
+    return None if values is None else float(values[index])
+
+
+def _hot_spot(found: Reduction, scenario: Scenario) -> HotSpot:
+    V, rom = found.surrogate.nodes @ found.trial.rom.V, found.trial.rom.model
+    with one_stage("Following the hot spot"):
+        response = simulate(replace(rom, C=np.eye(rom.n), D=np.zeros(rom.B.shape)), scenario)
+        t = response.t
+        states = response.at(t)
+        nodes = []
+        for some in np.array_split(states, 1 + len(t) * len(V) // _ENTRIES_AT_ONCE):
+            checkpoint()
+            nodes.append((some @ V.T).argmax(axis=1))
+    hottest = np.concatenate(nodes)
+    return HotSpot(t=t, values=np.einsum("ij,ij->i", states, V[hottest]), nodes=hottest)
+
+
+def _summary(found: Reduction) -> str:
+    surrogate = found.surrogate
+    search = "The worst loads come from the adjoint equation."
+    if len(surrogate.excitation.points) > 1:
+        search = (
+            "The worst loads for each schedule of the parameters come from the adjoint equation, "
+            "and the schedule was searched, so another may do worse."
+        )
+    if surrogate.is_whole:
+        return f"{search} The errors are against the full model."
+    return (
+        f"{search} The errors are against a surrogate of {surrogate.order} states. They include "
+        f"its own error against the full model, which is up to {found.surrogate_errors.max():.2g}."
+    )
+
+
+def _warnings(found: Reduction, measurement: PeakMeasurement) -> list[str]:
+    warnings = []
+    if not found.is_surrogate_fine:
+        warnings.append(
+            "The surrogate could not be made much more accurate than the ROM, so the errors are "
+            "less certain than usual. Raise the tolerance or the memory limit, or narrow the range."
+        )
+    if not found.trial.findings.cases.grid.is_resolved:
+        warnings.append(
+            "The model rings for more periods than the search can follow, so a resonant input may "
+            "cause a larger error than was found. Shorten the horizon, or bound the H∞ norm."
+        )
+    return warnings

@@ -1,0 +1,226 @@
+"""From a system and its ranges to a joint ROM with its peak errors."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from numerics.common.arrays import Array
+from numerics.errors import OrderError, SolverError
+from numerics.model.pencil import pencil_of
+from numerics.model.system import BilinearSystem
+from numerics.problem.ranges import Range
+from numerics.problem.settings import JointMethod
+from numerics.reductors.joint.excitation import Excitation
+from numerics.reductors.joint.fitting import Fitter, Trial, grid_for
+from numerics.reductors.joint.limits import Limits
+from numerics.reductors.joint.projection import Method
+from numerics.reductors.joint.settled import SettledStates
+from numerics.reductors.joint.surrogate import Surrogate, SurrogateBuilder
+from numerics.reductors.joint.validation import Validation, validated
+from numerics.reductors.joint.worst_case import WorstCaseSearch
+
+_MOST_REFINEMENTS = 4
+_EXPECTED, _ALLOWED = 0.02, 0.1
+"""The surrogate's error, as shares of the limits or of the ROM's error."""
+_CHECKED_TARGETS = 3
+_FAINT, _ROUNDING = 1e-3, 1e-10
+_GALERKIN_BONUS = 1.15
+"""Galerkin projection keeps a dissipative model stable, which is worth a few more states."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    surrogate: Surrogate
+    trial: Trial
+    limits: Limits
+    surrogate_errors: Array
+    """One for each row of the trial's findings."""
+
+    @property
+    def errors(self) -> Array:
+        return self.trial.findings.errors + self.surrogate_errors
+
+    def share(self, errors: Array) -> float:
+        return float(self.limits.shares(self.trial.findings.targets, errors).max())
+
+    @property
+    def is_surrogate_fine(self) -> bool:
+        return self.share(self.surrogate_errors) <= _ALLOWED * max(self.trial.share, 1)
+
+    def bases(self) -> tuple[Array, Array]:
+        """Return V and W in the user's states."""
+        V, rom = self.surrogate.V, self.trial.rom
+        return self.surrogate.pencil.users_bases(V @ rom.V, V @ rom.W)
+
+
+class JointReductor:
+    """Reduces one system over one range and horizon, and keeps the surrogate for other orders."""
+
+    def __init__(
+        self, system: BilinearSystem, box: Range, v0_box: Range, horizon: float, memory_limit: float
+    ) -> None:
+        self._horizon, self._memory_limit = horizon, memory_limit
+        self._excitation = Excitation.of(system.model, box, v0_box)
+        self._pencil = pencil_of(system, self._excitation.points[0])
+        self._builder = SurrogateBuilder(self._pencil, self._excitation, horizon, memory_limit)
+        self.settled = SettledStates(self._pencil, self._excitation)
+        self._surrogate = self._builder.surrogate()
+        self._departures: Array | None = None
+        self._fitters: dict[tuple[object, ...], Fitter] = {}
+        self._validation = lru_cache(4)(self._validated)
+
+    def departures(self, limits: Limits) -> Array:
+        """Return the farthest that each output moves from its initial value, over the range."""
+        if self._departures is None:
+            self._reach(limits)
+            grid = grid_for(self._surrogate, self._horizon, limits)
+            found = WorstCaseSearch(self._surrogate, grid, has_field=False).departures()
+            if not np.isfinite(found).all():
+                raise _overflow()
+            self._departures = found
+        return self._departures
+
+    def relative_limits(self, tolerance: float) -> Limits:
+        """Return that share of each output's departure, or of a floor if it hardly moves."""
+        model = self._pencil.model
+        rounding = _ROUNDING * (abs(model.C) @ abs(model.X0 @ self._excitation.v0)).max()
+
+        def limits(sizes: Array) -> Limits:
+            floor = max(tolerance * _FAINT * sizes.max(), rounding, 1e-100)
+            return Limits(np.maximum(tolerance * sizes, floor))
+
+        return limits(self.departures(limits(self._builder.swings())))
+
+    def field_limits(self, tolerance: float) -> Limits:
+        """Return a limit for the field alone. The outputs get what follows from it."""
+        rows = abs(self._pencil.model.C) @ (1 / self._pencil.columns.sum(axis=0))
+        return Limits(tolerance * np.where(rows > 0, rows, 1), tolerance, binds_outputs=False)
+
+    def reduce(self, limits: Limits, method: JointMethod, order: int | None) -> Reduction:
+        """Return the ROM of this order, or else the least that meets the limits.
+
+        Raises:
+            OrderError: no such ROM exists, or none is stable where the full model is.
+            SolverError: the full model overflows.
+        """
+        self._reach(limits)
+        for _ in range(_MOST_REFINEMENTS):
+            if not (self._builder.can_grow and self._surrogate.order < 1.25 * (order or 0)):
+                break
+            self._refine(limits, 10.0, [])
+        aim, refinements = 1 - _EXPECTED * (not self._surrogate.is_whole), 0
+        while True:
+            trial = (
+                self._of_order(limits, method, order) if order else self._least(limits, method, aim)
+            )
+            found, validation = self._checked(trial, limits)
+            missed = found.share(found.surrogate_errors)
+            can_refine = self._builder.can_grow and refinements < _MOST_REFINEMENTS
+            if can_refine and not found.is_surrogate_fine:
+                factor = np.clip(missed / _EXPECTED / max(trial.share, 1), 4, 100)
+                self._refine(limits, float(np.nan_to_num(factor, nan=100)), validation.snapshots)
+                refinements += 1
+            elif (
+                not order and trial.share <= aim and found.share(found.errors) > 1 and missed < 0.5
+            ):
+                aim = min(1 - missed, 0.99 * trial.share)
+            elif np.isfinite(found.errors).all():
+                return found
+            else:
+                raise _overflow()
+
+    def _least(self, limits: Limits, method: JointMethod, aim: float) -> Trial:
+        fitters = [self._fitter(limits, each) for each in self._methods(method)]
+        if len(fitters) > 1:
+            galerkin, balanced = (fitter.estimate or np.inf for fitter in fitters)
+            fitters = fitters[:: -1 if balanced * _GALERKIN_BONUS < galerkin else 1]
+        trials = []
+        for trial in filter(None, (fitter.smallest(aim) for fitter in fitters)):
+            if trial.share <= aim:
+                return trial
+            trials.append(trial)
+        if not trials:
+            raise OrderError(
+                "No joint ROM was found that is stable wherever the full model is. Narrow the "
+                "range, or leave the method automatic."
+            )
+        return min(trials, key=lambda trial: trial.share)
+
+    def _of_order(self, limits: Limits, method: JointMethod, order: int) -> Trial:
+        fitters = [self._fitter(limits, each) for each in self._methods(method)]
+        least = max(
+            int(np.linalg.matrix_rank(self._pencil.model.X0)) if self._excitation.v0_range else 0, 1
+        )
+        largest = max(fitter.largest for fitter in fitters)
+        if order < least:
+            raise OrderError(
+                f"Order {order} cannot hold the {least} initial directions in X0. Choose at least "
+                f"{least}."
+            )
+        if order > largest:
+            raise OrderError(
+                f"Order {order} is more than the system needs over this range. Choose at most "
+                f"{largest}."
+            )
+        trials = [fitter.tested(order) for fitter in fitters if order <= fitter.largest]
+        if not any(trials):
+            raise OrderError(
+                f"The joint ROM of order {order} is unstable at a constant input at which the full "
+                "model is stable. Choose another order or method, or leave them automatic."
+            )
+        return min(filter(None, trials), key=lambda trial: trial.share)
+
+    def _methods(self, method: JointMethod) -> tuple[Method, ...]:
+        if method != "auto":
+            return (method,)
+        return ("galerkin",) if self._pencil.is_symmetric else ("galerkin", "bt")
+
+    def _fitter(self, limits: Limits, method: Method) -> Fitter:
+        key = (*limits.key, method)
+        if key not in self._fitters:
+            self._fitters = {k: kept for k, kept in self._fitters.items() if k[:-1] == key[:-1]}
+            rests = self.settled.rests
+            self._fitters[key] = Fitter(self._surrogate, self._horizon, method, limits, rests)
+        return self._fitters[key]
+
+    def _checked(self, trial: Trial, limits: Limits) -> tuple[Reduction, Validation]:
+        """The largest errors are checked. The others are charged the same share of their size."""
+        found, errors = trial.findings, np.zeros(len(trial.findings.errors))
+        if self._surrogate.is_whole:
+            return Reduction(self._surrogate, trial, limits, errors), Validation(errors, [])
+        shares = np.round(limits.shares(found.targets, found.errors) / (trial.share or 1), 4)
+        rows = np.argsort(-shares, kind="stable")[:_CHECKED_TARGETS]
+        size = max(self._builder.gain(limits) / max(trial.share, 1), 1)
+        validation = self._validation(trial, tuple(rows), 1e-3 / size)
+        scales = np.append(limits.outputs, limits.field or 0)[
+            np.minimum(found.targets, len(limits.outputs))
+        ]
+        scales = np.minimum(scales, found.errors) if found.errors[rows].all() else scales
+        errors = scales * (validation.errors / scales[rows]).max()
+        errors[rows] = validation.errors
+        return Reduction(self._surrogate, trial, limits, errors), validation
+
+    def _validated(self, trial: Trial, rows: tuple[int, ...], accuracy: float) -> Validation:
+        found = trial.findings.rows(np.array(rows))
+        return validated(self._surrogate, found, self._horizon, accuracy, self._memory_limit)
+
+    def _reach(self, limits: Limits) -> None:
+        self._builder.reach(limits)
+        self._renew()
+
+    def _refine(self, limits: Limits, factor: float, snapshots: list[Array]) -> None:
+        self._builder.refine(limits, factor, snapshots)
+        self._renew()
+
+    def _renew(self) -> None:
+        if (grown := self._builder.surrogate()).V is not self._surrogate.V:
+            self._surrogate, self._fitters = grown, {}
+            self._validation.cache_clear()
+
+
+def _overflow() -> SolverError:
+    return SolverError(
+        "The model's response overflows for some input in the range. Narrow the range, or shorten "
+        "the horizon."
+    )

@@ -1,0 +1,99 @@
+"""The surrogate's own error, from the adjoint equation of the full model.
+
+With μ = ∫ λ dt, the adjoint over a stretch of constant schedule is Eᵀ μ' = A(u)ᵀ μ + Eᵀ λ(0). One
+solution gives the sensitivity to every load at every time, and so the worst loads exactly.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+
+from numerics.common.arrays import Array
+from numerics.common.progress import report
+from numerics.model.pencil import Pencil
+from numerics.reductors.joint.adjoint import Difference, evaluate
+from numerics.reductors.joint.excitation import Excitation
+from numerics.reductors.joint.grid import Grid
+from numerics.reductors.joint.surrogate import Surrogate
+from numerics.reductors.joint.worst_case import Findings
+from numerics.simulation.piecewise.inputs import Hold
+from numerics.simulation.piecewise.sparse import SparseSimulator
+
+_STAGE = "Checking the surrogate against the full model"
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    errors: Array
+    """For each schedule, the surrogate's error under the loads that are worst for it."""
+    snapshots: list[Array]
+    """They span the full model's adjoint states, for a surrogate that must grow."""
+
+
+def validated(
+    surrogate: Surrogate, found: Findings, horizon: float, accuracy: float, memory_limit: float
+) -> Validation:
+    """Return the surrogate's errors for the findings' targets and schedules.
+
+    Raises:
+        SolverError: the full model overflows, or oscillates too fast.
+    """
+    pencil, excitation, grid = surrogate.pencil, surrogate.excitation, found.cases.grid
+    p, count = pencil.model.p, len(found.targets)
+    rows = np.array(
+        [
+            pencil.model.C[k] if k < p else pencil.columns[[k - p]].toarray()[0]
+            for k in found.targets
+        ]
+    )
+    dual = _transposed(pencil, excitation, rows)
+    simulator = SparseSimulator(dual, excitation.range, horizon, accuracy, memory_limit)
+    zero = np.zeros((count, pencil.model.q)), np.zeros((count, pencil.model.m))
+    own = Difference((surrogate.modal,), (rows @ surrogate.V,), *zero)
+    cases, snapshots = evaluate(own, grid, found.cases.schedules), list[Array]()
+    G = -cases.sensitivities
+    for k, (row, schedule) in enumerate(zip(rows, cases.schedules, strict=True)):
+        stretches, force = list(_stretches(grid, schedule)), row
+        for done, (steps, hold) in enumerate(stretches):
+            report(_STAGE, (k + done / len(stretches)) / count)
+            columns, integrals = excitation.columns(pencil.model, hold.u), []
+            for piece in simulator.advance(np.zeros(pencil.n), force, hold):
+                integrals += [piece.start @ columns + piece.coordinates @ (piece.basis @ columns)]
+                if not pencil.is_symmetric:
+                    snapshots.append(pencil.as_states(piece.snapshots()))
+            G[k, steps] += np.diff(np.vstack(integrals), axis=0, prepend=0)
+            force = force + dual.model.A_at(hold.u) @ piece.end
+    return Validation(replace(cases, sensitivities=G).errors, snapshots)
+
+
+def _stretches(grid: Grid, schedule: Array) -> list[tuple[slice, Hold]]:
+    """Return the steps of each stretch of constant schedule, and a hold with their far ends."""
+    found, first = [], 0
+    for _, group in groupby(grid.step_cells, lambda cell: schedule[cell].tobytes()):
+        cells = list(group)
+        times = grid.step_edges[first : first + len(cells) + 1] - grid.step_edges[first]
+        weights = np.full(len(cells), 1 / len(cells))
+        found.append(
+            (slice(first, first + len(cells)), Hold(schedule[cells[0]], times[1:], weights))
+        )
+        first += len(cells)
+    return found
+
+
+def _transposed(pencil: Pencil, excitation: Excitation, rows: Array) -> Pencil:
+    """Return the dual model. Its X0 and C only tell the simulator which modes matter."""
+    model = pencil.model
+    C = excitation.columns(model, excitation.points[0]).T
+    dual = replace(
+        model,
+        A=model.A.T.tocsr(),
+        E=pencil.E.T.tocsr(),
+        N=tuple(N.T.tocsr() for N in model.N),
+        B=np.zeros(model.B.shape),
+        Equad=(),
+        X0=(rows / abs(pencil.E).sum(axis=0)).T,
+        C=C,
+        D=np.zeros((len(C), model.m)),
+    )
+    return replace(pencil, model=dual)
