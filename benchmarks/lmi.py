@@ -9,7 +9,7 @@ from benchmarks.timing import Row, timed
 from numerics import Reducer, example
 from numerics.gramians.lmi import interior_gramian, solve_lmi
 from numerics.problem.frame import papers_frame
-from numerics.reducer import store_of
+from numerics.reducer import stores_of
 
 
 def against_clarabel() -> Iterator[Row]:
@@ -17,7 +17,9 @@ def against_clarabel() -> Iterator[Row]:
 
     for name, gamma, order in (("heat", 1.0, 22), ("burgers", 1.5, 40)):
         system = example(name).system
-        balanced = store_of(Reducer(system)).gramians.balanced("B", papers_frame(gamma, system.m))
+        balanced = stores_of(Reducer(system)).usual.gramians.balanced(
+            "B", papers_frame(gamma, system.m)
+        )
         model = balanced.realisation.model.truncated(order)
         interior = interior_gramian(model.gramians(gamma))
         solve = partial(solve_lmi, model, gamma, np.eye(model.order), interior)

@@ -6,27 +6,29 @@ from typing import Any, Literal
 
 import numpy as np
 
-from numerics.common.arrays import Array
+from numerics.common.arrays import Array, norm
 from numerics.common.progress import Progress
 from numerics.errors import InputError
 from numerics.evidence.measurement import ErrorMap
-from numerics.gramians.dense_or_sparse import path_of
 from numerics.gramians.surrogate import GIB
 from numerics.linalg.solvers import computing
 from numerics.model.system import BilinearSystem
+from numerics.problem.criterion import Criterion, require_one_criterion
 from numerics.problem.ranges import hull, leaving
 from numerics.problem.scenario import Scenario
 from numerics.problem.settings import Settings, Subsystem
-from numerics.reductors.balanced.user_rom import with_outputs_scaled
-from numerics.reductors.boundary_values import with_boundary_values
+from numerics.results.bases import unknown_bases
 from numerics.results.result import Analysis, Comparison, Result
 from numerics.results.rom import ReducedModel
-from numerics.search.bases import bases_of
+from numerics.results.weights import output_weights, unweighted, with_outputs_scaled, with_weights
+from numerics.search.cautions import with_cautions
 from numerics.search.defaults import default_scenario
 from numerics.search.measured import measured_search
+from numerics.search.penalised import Penalised, about_the_given_system
 from numerics.search.request import OnStep, Request
 from numerics.search.store import Store
 from numerics.search.strategies import best_result
+from numerics.signals.samples import notes_on_holding
 from numerics.simulation import compare_responses, simulate
 
 DEFAULT_MEMORY_LIMIT = 8.0
@@ -58,15 +60,15 @@ class Reducer:
         if not 0 < limit < math.inf:
             raise InputError(f"The memory limit is {limit!r}; give a number of GiB above 0.")
         self._system = system
-        self._imposed = with_boundary_values(system, path_of(system, path))
-        self._store = Store(self._imposed.system, path, limit * GIB)
+        self._stores = Penalised(system, path, limit * GIB)
+        self._store = self._stores.usual
 
     @property
     def system(self) -> BilinearSystem:
         return self._system
 
     def analyse(self, *, require_stable: bool = True, progress: Progress | None = None) -> Analysis:
-        """Checks the stability of A, and finds γ_min.
+        """Return the slowest eigenvalue of A, and γ_min.
 
         Raises:
             UnstableSystemError: only with `require_stable`; the message gives the eigenvalue.
@@ -76,7 +78,7 @@ class Reducer:
             return self._store.analysis() if require_stable else self._store.analysis_if_unstable()
 
     def default_scenario(self, *, range: Any = None, progress: Progress | None = None) -> Scenario:
-        """A decaying input over five of the slowest time constants, and v0 = ones.
+        """Return a decaying input over five of the slowest time constants, and v0 = ones.
 
         The horizon is at most 200 periods of a lightly damped slowest mode.
         The amplitude is 1, or less if that would force γ near γ_min, where orders are high.
@@ -86,7 +88,7 @@ class Reducer:
             return default_scenario(self._store, range)
 
     def finite(self, scenario: Scenario, *, progress: Progress | None = None) -> Scenario:
-        """What is simulated for a scenario: itself or, for all time, ten slowest time constants.
+        """Return the scenario itself or, if it is for all time, ten slowest time constants of it.
 
         Raises:
             UnstableSystemError: it is for all time, and the system is unstable within its range.
@@ -101,10 +103,12 @@ class Reducer:
         *,
         progress: Progress | None = None,
         on_step: OnStep | None = None,
+        measure: bool = True,
     ) -> Result:
-        """Both ROMs and their bound. What `settings` leaves open is tuned for `scenario`.
+        """Return a ROM with its evidence. What `settings` leaves open is tuned for `scenario`.
 
         A proof at the corners calls `on_step` with each order and relative bound that it reaches.
+        With `measure`, a ROM that is proved over a range is measured there too.
 
         Raises:
             GammaError: a γ is not above γ_min, which the message gives.
@@ -115,30 +119,41 @@ class Reducer:
             SolverError: a Gramian did not converge.
         """
         system, settings = self.system, settings or Settings()
+        require_one_criterion(settings, system.p)
+        if system.Equad and (settings.joint is False or settings.norm != "l2"):
+            raise InputError(
+                "This system has products of inputs (Equad), such as a film times its ambient, and "
+                "only the joint ROM holds those. Leave that choice automatic, and the norm at l2."
+            )
         weights = output_weights(settings, system)
-        with computing(progress, self.system.n):
+        with computing(progress, system.n):
+            if scenario is None and Criterion.of(settings).is_system_norm:
+                scenario = Scenario(0, 1.0)  # Such a norm needs no input, and no claim names this.
             scenario = (scenario or self.default_scenario()).fitted(system.m, system.q)
-            for stretch in (self._store.finite(scenario), scenario):
+            store, imposed = self._stores.for_request(scenario, settings)
+            for stretch in (store.finite(scenario), scenario):
                 _require_inputs_in_range(stretch, system)
-            result = best_result(Request(store_of(self, weights), scenario, settings, on_step))
-        starts = {"v0": scenario.v0, "v0_range": scenario.v0_range}
-        result = replace(result, rom=replace(result.rom, **starts))  # type: ignore[arg-type]
-        result = _with_remarks(result, self._imposed.notes, self._imposed.warnings)
-        if not weights:
-            return result
-        rom = with_outputs_scaled(result.rom, 1 / np.array(weights))
-        note = (
-            f"Errors, bounds and ‖y‖ are in the norm with the output weights "
-            f"{', '.join(f'{weight:g}' for weight in weights)}."
-        )
-        return replace(
-            result, rom=replace(rom, output_weights=weights), notes=(note, *result.notes)
-        )
+            request = Request(store.weighted(weights), scenario, settings, on_step)
+            result = with_cautions(request, best_result(request))
+            result = with_weights(about_the_given_system(result, imposed), weights)
+        rom = replace(result.rom, v0=scenario.v0, v0_range=scenario.v0_range)
+        held = notes_on_holding(scenario.inputs, scenario.horizon)
+        result = replace(result, rom=rom, notes=(*result.notes, *held))
+        is_due = not imposed.is_exact or (measure and scenario.range and rom.range)
+        return self.measure(result, progress=progress) if is_due else result
+
+    def measure(self, result: Result, *, progress: Progress | None = None) -> Result:
+        """Return the result with its error measured over its range, unless that has been done.
+
+        Raises:
+            InputError: the result is not one of this system.
+        """
+        return result
 
     def compare(
         self, rom: ReducedModel, scenario: Scenario, *, progress: Progress | None = None
     ) -> Comparison:
-        """Simulates a ROM beside the full model, whose response is computed once per scenario.
+        """Return a ROM's response beside that of the system as it was given, which is kept.
 
         Raises:
             InputError: the ROM is not one of this system, or the scenario does not fit.
@@ -148,10 +163,10 @@ class Reducer:
         with computing(progress, self.system.n):
             scenario = self.finite(scenario)
             comparison = compare_responses(store.response(scenario), simulate(weighted, scenario))
-        return _unweighted(comparison, rom.output_weights)
+        return unweighted(comparison, rom.output_weights)
 
     def error_map(self, result: Result, *, progress: Progress | None = None) -> ErrorMap:
-        """The measured error of a step to each of many points in the result's range.
+        """Return the measured error of a step to each of many points in the result's range.
 
         Raises:
             InputError: the result is not one of this system.
@@ -164,79 +179,42 @@ class Reducer:
     def bases(
         self, result: Result, *, progress: Progress | None = None
     ) -> dict[Subsystem, tuple[Array, Array]]:
-        """For each subsystem the n×r matrices V and W, with x ≈ V x̃, Wᵀ E V = I and Ã = Wᵀ A V.
+        """Return each subsystem's n×r matrices V and W, with x ≈ V x̃, Wᵀ E V = I and Ã = Wᵀ A V.
+
+        A project file does not store them, so a result from one is reduced again.
 
         Raises:
             InputError: the result is not one of this system.
         """
-        store, weighted = self._weighted(result.rom)
+        self._weighted(result.rom)
+        parts = result.rom.subsystems
         with computing(progress, self.system.n):
-            return bases_of(Request(store, result.scenario, result.resolved), weighted)
+            if not all(part.bases for part in parts.values()):
+                again = self.reduce(result.scenario, result.resolved, measure=False).rom.subsystems
+                for name, part in parts.items():
+                    A = again[name].A if name in again else np.empty(0)
+                    if A.shape != part.A.shape or not norm(A - part.A) <= 1e-5 * norm(A):
+                        raise unknown_bases()
+                parts = again
+            pairs = {name: part.bases.pair for name, part in parts.items() if part.bases}
+        if pairs.keys() != parts.keys() or any(len(V) != self.system.n for V, _ in pairs.values()):
+            raise unknown_bases()
+        return {name: (V.copy(), W.copy()) for name, (V, W) in pairs.items()}
 
     def _weighted(self, rom: ReducedModel) -> tuple[Store, ReducedModel]:
-        """The system and the ROM with the ROM's weights in their outputs."""
+        """Return the given system's store and the ROM, with the ROM's weights in their outputs."""
         system, weights = self.system, rom.output_weights
         outputs = {len(part.C) for part in rom.subsystems.values()}
-        has_parts = (rom.q, rom.b is None) == (system.q, system.B is None)
+        has_parts = rom.q == system.q and (rom.joint or (rom.b is None) == (system.B is None))
         if not has_parts or (rom.m, outputs) != (system.m, {system.p}):
             raise InputError("This ROM has other inputs, outputs or subsystems than the system.")
-        return store_of(self, weights), with_outputs_scaled(rom, np.array(weights or [1.0]))
+        weighted = with_outputs_scaled(rom, np.array(weights or [1.0]))
+        return self._stores.given.weighted(weights), weighted
 
 
-def store_of(reducer: Reducer, weights: tuple[float, ...] = ()) -> Store:
-    """What a reducer keeps, for the studies, the theory and the snapshot. It is not public."""
-    store = reducer._store
-    if not weights:
-        return store
-
-    def made() -> Store:
-        system, column = store.system, np.array(weights)[:, None]
-        weighted = replace(system, C=column * system.C, D=column * system.D)
-        return Store(weighted, store.path, store.memory_limit)
-
-    return store.remembered("weighted", weights, made)
-
-
-def output_weights(settings: Settings, system: BilinearSystem) -> tuple[float, ...]:
-    """Scaled so that the least is 1: then a weighted bound holds without the weights too."""
-    if not (given := settings.output_weights):
-        return ()
-    if len(given) != system.p:
-        raise InputError(
-            f"{len(given)} output weights were given, but the system has {system.p} "
-            f"output{'s' * (system.p > 1)}. Give one for each."
-        )
-    return () if len(set(given)) == 1 else tuple(weight / min(given) for weight in given)
-
-
-def _with_remarks(result: Result, notes: tuple[str, ...], warnings: tuple[str, ...]) -> Result:
-    """The ROMs get them too, so that an export carries them."""
-    if not notes:
-        return result
-    x0, b = result.rom.x0, result.rom.b
-    rom = replace(
-        result.rom,
-        x0=x0 and replace(x0, notes=notes + x0.notes, warnings=warnings + x0.warnings),
-        b=b and replace(b, notes=notes + b.notes, warnings=warnings + b.warnings),
-    )
-    return replace(result, rom=rom, notes=notes + result.notes, warnings=warnings + result.warnings)
-
-
-def _unweighted(comparison: Comparison, weights: tuple[float, ...]) -> Comparison:
-    """The curves and each output's own figures; the norms over all outputs keep the weights."""
-    if not weights:
-        return comparison
-    parts = {
-        name: replace(
-            part,
-            full=part.full / weights,
-            reduced=part.reduced / weights,
-            output_errors=tuple(np.divide(part.output_errors, weights).tolist()),
-            output_norms=tuple(np.divide(part.output_norms, weights).tolist()),
-        )
-        for name, part in comparison.parts.items()
-    }
-    return replace(comparison, parts=parts)
+def stores_of(reducer: Reducer) -> Penalised:
+    """Return what a reducer keeps, for the studies, the theory and the snapshot."""
+    return reducer._stores
 
 
 def _require_inputs_in_range(scenario: Scenario, system: BilinearSystem) -> None:
@@ -260,11 +238,15 @@ def reduce(
     *,
     progress: Progress | None = None,
 ) -> Result:
-    """`Reducer(system).reduce(scenario, settings)`, for when one reduction is all you need.
+    """Return `Reducer(system).reduce(scenario, settings)`, where one reduction is all you need.
 
     >>> from numerics import example
     >>> heat = example("heat")
     >>> reduce(heat.system, heat.scenario).tolerance_met
     True
     """
-    return Reducer(system).reduce(scenario, settings, progress=progress)
+    result = Reducer(system).reduce(scenario, settings, progress=progress)
+    for part in result.rom.subsystems.values():
+        if part.bases:
+            part.bases.form()  # Until then they would keep the reducer's factorisations alive.
+    return result

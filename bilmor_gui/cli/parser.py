@@ -13,7 +13,6 @@ from numerics.problem.settings import (
     LmiObjective,
     LmiSolver,
     Method,
-    Norm,
     Proof,
 )
 
@@ -160,7 +159,7 @@ def _add_settings(parser: _Parser, with_methods: bool) -> None:
 
 
 def _add_criteria(add: Callable[..., object]) -> None:
-    add("--norm", choices=get_args(Norm), help="of --tolerance; hinf and h2 for a linear system")
+    add("--norm", metavar="l2|hinf|h2", help="of --tolerance; all but l2 need a linear system")
     add("--band", type=values.band, metavar="LO:HI", help="the frequencies that count, in rad/s")
     add(
         "--peak-tolerance",

@@ -15,7 +15,6 @@ Part = Literal["x0", "B", "joint", "total"]
 Method = Literal["bt", "spa", "birka"]
 RomMethod = Literal["bt", "spa", "birka", "galerkin", "petrov-galerkin"]
 JointMethod = Literal["auto", "galerkin", "bt", "spa"]
-Norm = Literal["l2", "hinf", "h2"]
 GramianChoice = Literal["auto", "lmi", "lyapunov"]
 LmiObjective = Literal["balanced", "trace", "tight"]
 LmiSolver = Literal["builtin", "scs", "clarabel"]
@@ -60,7 +59,7 @@ class Settings:
     b_frame: Frame | None = None
     output_weights: tuple[float, ...] | None = None
     """One for each output: errors are weighed by them. Only their ratios count."""
-    norm: Norm = "l2"
+    norm: str = "l2"
     """The norm of `tolerance`. H∞ and H2 are for linear systems, as shares of the system's own."""
     band: tuple[float, ...] | None = None
     """The angular frequencies that count, as (LO, HI)."""
@@ -84,13 +83,14 @@ class Settings:
             ("lmi_solver", LmiSolver),
             ("goal", Goal),
             ("proof", Proof),
-            ("norm", Norm),
             ("joint_method", JointMethod),
         ):
             if (value := getattr(self, name)) not in get_args(choices):
                 raise InputError(
                     f"{name} is {value!r}; choose one of {', '.join(get_args(choices))}."
                 )
+        if self.norm != "l2" and self.norm not in norm_names():
+            raise InputError(f"norm is {self.norm!r}; choose one of {', '.join(norm_names())}.")
         self._keep("tolerance", float)
         for name in ("x0_gamma", "b_gamma", "field_tolerance"):
             if getattr(self, name) is not None:
@@ -126,6 +126,13 @@ class Settings:
             wanted = "a whole number of at least 1" if kind is int else "a finite number above 0"
             raise InputError(f"{name} is {value!r}; give {wanted}.")
         object.__setattr__(self, name, kind(value))
+
+
+def norm_names() -> tuple[str, ...]:
+    """Return the choices for `Settings.norm`."""
+    from numerics.linalg.norms import NORMS  # It imports SciPy, and the window opens without.
+
+    return ("l2", *NORMS)
 
 
 def given_orders(settings: Settings) -> dict[Subsystem, int | None]:

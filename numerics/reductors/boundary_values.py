@@ -2,8 +2,8 @@
 
 A penalty that makes a state follow the input, or a spring that pins a structure, adds a mode so
 fast that rounding in it swamps all others. `penalty` cannot charge these to the floor, as their
-H2 norm is not small. So they are imposed exactly, and a note says that the bound is for that model.
-The states keep their number and their order.
+H2 norm is not small. So they are imposed exactly. A bound carries over to the given model only
+where that changes no more than rounding does. The states keep their number and their order.
 """
 
 from dataclasses import replace
@@ -16,32 +16,47 @@ from numerics.common.arrays import Array, Matrix
 from numerics.errors import InputError
 from numerics.gramians.penalty import driven_columns, far_stiffer, held_states, mass_of
 from numerics.linalg.solvers import factorise
+from numerics.model.model import affine
 from numerics.model.system import BilinearSystem
 
 # Up to these gaps each path copes with the penalty itself, and so the bound covers it.
 _DRIVEN_GAP, _SPRING_GAP = {"dense": 1e6, "sparse": 1e4}, 1e10
-_HOPELESS_GAP = 1e16
-_CAVEAT = (
-    "The bound is for the model with its penalised boundary values imposed exactly. Against the "
-    "penalised model itself the error can be larger, most of all just after the input jumps. "
-    "Remove those states from the model, or raise the penalty until it is as good as exact."
-)
+# Beyond this gap the change is below rounding. A lag that the output sees adds an L2 error of the
+# root of its length, and so needs a wider one.
+_EXACT_GAP, _EXACT_SEEN_GAP = 1e16, 1e26
 
 
 class Imposed(NamedTuple):
     system: BilinearSystem
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-    """Where what was left out is more than rounding."""
+    is_exact: bool = True
+    """Whether what was left out is no more than rounding."""
 
 
-def with_boundary_values(system: BilinearSystem, path: str) -> Imposed:
-    """The system itself and no note, unless it has such penalties."""
-    return _lifted(system, path) or _pinned(system) or Imposed(system)
+def with_boundary_values(system: BilinearSystem, path: str, sizes: Array) -> Imposed:
+    """Return the system with its boundary values imposed, or itself if it has no such penalties.
+
+    A penalty counts only if it stays one while each |u_k| is at most `sizes[k]`.
+    """
+    if system.Equad:
+        return Imposed(system)
+    return _lifted(system, path, sizes) or _pinned(system, sizes) or Imposed(system)
 
 
-def _lifted(system: BilinearSystem, path: str) -> Imposed | None:
-    """In the states z = x − g u, whose held ones stay at zero. Only their lag behind u is lost."""
+def _weakest(K: Matrix, couplings: list[Matrix], sizes: Array) -> Matrix:
+    """Return K with the least diagonal and the largest other entries that the inputs can give."""
+    change = sp.csr_array(affine(sp.csr_array(K.shape), map(abs, couplings), sizes))
+    links = abs(K) + change
+    return links + sp.diags_array(K.diagonal() - change.diagonal() - links.diagonal())
+
+
+def _stays_held(K: Matrix, masses: Array, gap: float, is_held: Array) -> bool:
+    found = far_stiffer(K, masses, gap)
+    return bool(found and np.array_equal(found[0], is_held))
+
+
+def _lifted(system: BilinearSystem, path: str, sizes: Array) -> Imposed | None:
+    """Return the system in z = x − g u, whose held states stay at 0. Only their lag is lost."""
     if system.B is None or not (found := held_states(system, _DRIVEN_GAP[path])):
         return None
     E, (is_held, rate) = mass_of(system), found
@@ -59,7 +74,7 @@ def _lifted(system: BilinearSystem, path: str) -> Imposed | None:
     if not (is_seen or held_states(system, _DRIVEN_GAP[path] ** 2)):
         return None
     if any((N @ g).any() for N in system.N):
-        if not (is_seen and held_states(system, _HOPELESS_GAP)):
+        if not (is_seen and held_states(system, _EXACT_GAP)):
             return None
         raise InputError(
             "An input sets a boundary value through a penalty on A's diagonal, and an N_k acts on "
@@ -70,15 +85,17 @@ def _lifted(system: BilinearSystem, path: str) -> Imposed | None:
     is_set = is_held & (abs(g) > 1e-3 * abs(g).max(axis=0)).any(axis=1)
     note = (
         f"An input sets {_counted(is_set, 'boundary value')} through a penalty on "
-        "A's diagonal. The ROM, its bound and the simulation are for the model that follows the "
-        f"input there at once. With the penalty it would lag by a time of about {1 / rate:.0e}."
+        "A's diagonal. The ROM follows the input there at once, while the system lags by a time "
+        f"of about {1 / rate:.0e}."
     )
     lifted = replace(system, B=B, D=system.D + system.C @ g)
-    return Imposed(lifted, (note,), () if held_states(system, _HOPELESS_GAP) else (_CAVEAT,))
+    weakest = _weakest(-A, [sp.csr_array(N) for N in system.N], sizes)
+    gap = _EXACT_SEEN_GAP if is_seen else _EXACT_GAP
+    return Imposed(lifted, (note,), _stays_held(weakest, E.diagonal(), gap, is_held))
 
 
-def _pinned(system: BilinearSystem) -> Imposed | None:
-    """For states [q; q']. Each pinned q becomes an oscillator that nothing moves or sees."""
+def _pinned(system: BilinearSystem, sizes: Array) -> Imposed | None:
+    """Return the structure with each pinned q an oscillator that nothing moves or sees."""
     half, odd = divmod(system.n, 2)
     q, v = slice(half), slice(half, None)
     if odd or system.A.diagonal()[q].any():
@@ -91,7 +108,15 @@ def _pinned(system: BilinearSystem) -> Imposed | None:
     K = -np.sign(masses[0]) * A[v, q]
     if not (found := far_stiffer(K, abs(masses), _SPRING_GAP)):
         return None
-    is_held = np.tile(found[0], 2)
+    is_held, couplings = np.tile(found[0], 2), [sp.csr_array(N) for N in system.N]
+    weakest = _weakest(K, [N[v, q] for N in couplings], sizes)
+    # Only a change of stiffness is weighed against the springs; any other term must leave them be.
+    others = sum(
+        abs(N[:, v]).sum(axis=1) + abs(N[:, q]).sum(axis=1) * (np.arange(system.n) < half)
+        for N in couplings
+    )
+    if not _stays_held(weakest, abs(masses), _SPRING_GAP, found[0]) or np.any(others * is_held):
+        return None
     ends = (system.C.T,) if system.B is None else (system.C.T, system.B)
     if any(driven_columns(G, np.ones(system.n), is_held).any() for G in ends):
         return None
@@ -119,11 +144,10 @@ def _pinned(system: BilinearSystem) -> Imposed | None:
     )
     note = (
         f"Springs over {_SPRING_GAP:.0e} times as stiff as the others pin "
-        f"{_counted(found[0], 'displacement')}. The ROM, its bound and the simulation are for the "
-        "structure that is held rigidly there."
+        f"{_counted(found[0], 'displacement')}. The ROM is made for the structure that is held "
+        "rigidly there."
     )
-    is_rigid = far_stiffer(K, abs(masses), _HOPELESS_GAP)
-    return Imposed(pinned, (note,), () if is_rigid else (_CAVEAT,))
+    return Imposed(pinned, (note,), _stays_held(weakest, abs(masses), _EXACT_GAP, found[0]))
 
 
 def _counted(chosen: Array, noun: str) -> str:

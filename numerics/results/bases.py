@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from numerics.common.arrays import Array
+from numerics.errors import InputError
 
 
 class Bases:
@@ -18,11 +19,22 @@ class Bases:
 
     @property
     def pair(self) -> tuple[Array, Array]:
-        if self._form:
-            self._pair, self._form = self._form(), None
+        self.form()
         assert self._pair
         return self._pair
+
+    def form(self) -> None:
+        """Form the bases now, and let go of what they were formed from."""
+        if self._form:
+            self._pair, self._form = self._form(), None
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A copy or a pickle of a ROM leaves them out: the function holds the reducer's caches.
         return type(None), ()
+
+
+def unknown_bases() -> InputError:
+    return InputError(
+        "The projection bases of this ROM are no longer known. Reduce again with its settings, "
+        "and export that result."
+    )

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from numerics.evidence.claims import Claim, Evidence
 from numerics.evidence.measurement import Measurement
+from numerics.problem.criterion import Criterion
 from numerics.problem.scenario import Scenario
 from numerics.results.formulas import formulas
 from numerics.results.result import Result
@@ -16,6 +17,7 @@ _REFERENCES = {
     "output": "the output",
     "change": "the output's change",
     "gain": "the largest steady gain",
+    "peak gain": "the largest gain at any frequency",
     "each gain": "each corner's own steady gain",
 }
 _METHODS = {"galerkin": "Galerkin", "petrov-galerkin": "Petrov–Galerkin"}
@@ -44,7 +46,9 @@ def evidence_of(reduced: Result | ReducedModel) -> Evidence:
     scenario = reduced.scenario
     measurements = [each for each in (reduced.peaks, reduced.measurement) if each]
     remarks = (
-        text for m in measurements for text in (m.summary, m.stability and m.stability.summary)
+        text
+        for m in measurements
+        for text in (m.summary, m.stability.summary if m.stability else "")
     )
     return replace(
         evidence,
@@ -116,6 +120,7 @@ def _peaks(result: Result) -> Iterator[Claim]:
 
 def _in_system_norm(result: Result) -> Iterator[Claim]:
     if bound := result.norm_bound:
+        estimated = f"with an estimated surrogate error of {bound.surrogate_error:.2g} in it"
         band = "from {:g} to {:g} rad/s".format(*bound.band) if bound.band else ""
         yield Claim(
             kind="proved",
@@ -124,28 +129,25 @@ def _in_system_norm(result: Result) -> Iterator[Claim]:
             values=(bound.bound,),
             share=result.relative_bound,
             reference=f"the system's {bound.title} norm {band}".rstrip(),
+            basis=estimated * bound.is_estimated,
             limits=_limits(result, "bound"),
         )
 
 
 def _in_l2(result: Result) -> Iterator[Claim]:
     """Yield the bound for the given input and the gain over the range, the judged one first."""
-    if result.norm_bound:
-        return
     bound, rom, scenario = result.bound, result.rom, result.scenario
+    if result.norm_bound:
+        if set(signal_texts(scenario)) != {"0"} and math.isfinite(bound.total):
+            yield _for_given_input(result)
+        return
     share, reference = result.relative_bound, _REFERENCES.get(result.relative_to, "")
     if share is None and result.output_norm and result.relative_to == "output":
         share = bound.total / result.output_norm
-    if result.relative_to.endswith("gain") and not result.steady_gain:
+    if result.relative_to.endswith("gain") and not rom.b:
         reference = "the response"
     reference += ", weighted" * bool(rom.output_weights)
-    given = Claim(
-        kind="proved",
-        quantity="L2 error",
-        inputs="given",
-        horizon=scenario.horizon,
-        values=(bound.total,),
-    )
+    given = _for_given_input(result)
     in_range = replace(
         given,
         inputs="range",
@@ -174,6 +176,16 @@ def _in_l2(result: Result) -> Iterator[Claim]:
         )
 
 
+def _for_given_input(result: Result) -> Claim:
+    return Claim(
+        kind="proved",
+        quantity="L2 error",
+        inputs="given",
+        horizon=result.scenario.horizon,
+        values=(result.bound.total,),
+    )
+
+
 def _measured(result: Result) -> Iterator[Claim]:
     if measurement := result.measurement:
         limits = () if result.peaks and result.peaks.share else _limits(result, "measured")
@@ -192,9 +204,8 @@ _SOURCES: tuple[Callable[[Result], Iterator[Claim]], ...] = (
 
 def _limits(result: Result, kind: str) -> tuple[float, ...]:
     """Return the relative tolerance, if evidence of this kind had to meet it."""
-    settings = result.settings
-    is_relative = not (settings.peak_tolerance or settings.field_tolerance)
-    return (settings.tolerance,) if is_relative and result.evidence in (kind, "both") else ()
+    tolerance = Criterion.of(result.settings).tolerance
+    return (tolerance,) if tolerance and result.evidence in (kind, "both") else ()
 
 
 def _holds_for_all_time(rom: ReducedModel) -> bool:

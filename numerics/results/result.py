@@ -67,9 +67,10 @@ class Result:
     """What chose the order. None if the user did."""
     relative_bound: float | None = None
     """The bound as a share of `relative_to`, which is what the tolerance is compared with."""
-    relative_to: Literal["output", "gain", "each gain", "norm", "change"] = "output"
+    relative_to: Literal["output", "gain", "each gain", "peak gain", "norm", "change"] = "output"
     """‖y‖_L2; or the largest steady gain at the corners of the range; or each corner's own. Beside
     a gain, the x0 subsystem's error is relative to its own response; the larger share counts.
+    "peak gain", over all frequencies, stands in where the steady gain is next to nothing.
     "norm" is the system's own norm in `Settings.norm`, and "change" is ‖y − y(0)‖_L2."""
     steady_gain: float | None = None
     """The largest at the corners of the range, where the bound is relative to a gain."""

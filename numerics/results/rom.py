@@ -1,7 +1,7 @@
 """Reduced models, and the bound that they carry."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
@@ -175,7 +175,7 @@ class ReducedModel:
         return {name: rom for name, rom in parts.items() if rom}
 
     def bound(self, scenario: Scenario) -> Bound:
-        """The bound for any input, horizon and v0, not only those it was reduced for.
+        """Return the bound for any input, horizon and v0, not only those it was reduced for.
 
         Raises:
             InputError: the scenario has the wrong number of inputs or of entries in v0.
@@ -242,8 +242,34 @@ def proofs_of(model: ReducedModel) -> Iterator[Proof]:
         yield NoProof(name, inputs, rom.no_bound_reason)
 
 
+def with_remarks(
+    rom: ReducedModel, notes: tuple[str, ...], warnings: tuple[str, ...]
+) -> ReducedModel:
+    """Return the ROM with more notes and warnings in each part, so that an export carries them."""
+    if not (notes or warnings):
+        return rom
+    return _each_part(
+        rom, lambda part: replace(part, notes=notes + part.notes, warnings=warnings + part.warnings)
+    )
+
+
+def without_bound(rom: ReducedModel, reason: str) -> ReducedModel:
+    def unproved(part: SubsystemRom) -> SubsystemRom:
+        constants: dict[str, Any] = {
+            f.name: math.inf for f in fields(part) if f.name.startswith("bound_")
+        }
+        return replace(part, **constants, frame=None, no_bound_reason=reason)
+
+    return _each_part(rom, unproved)
+
+
+def _each_part(rom: ReducedModel, changed: Callable[[SubsystemRom], Any]) -> ReducedModel:
+    x0, b, joint = rom.x0, rom.b, rom.joint
+    return replace(rom, x0=x0 and changed(x0), b=b and changed(b), joint=joint and changed(joint))
+
+
 def instability(rom: ReducedModel) -> tuple[str, ...]:
-    """Why the ROM cannot be exported, if that is so."""
+    """Return why the ROM cannot be exported, if that is so."""
     if not rom.unstable_at:
         return ()
     return (

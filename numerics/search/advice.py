@@ -4,51 +4,64 @@ from dataclasses import replace
 from typing import Any
 
 from numerics.common.figures import per_cent, rounded_up
+from numerics.evidence import wording
+from numerics.problem.criterion import Criterion
 from numerics.problem.settings import Settings
+from numerics.results.evidence import evidence_of
 from numerics.results.result import Advice, Result
-from numerics.search.limits import all_pass, beyond_precision
+from numerics.search.limits import beyond_precision, is_all_pass
 from numerics.search.outcome import achieved, meets_tolerance
 from numerics.search.proved import is_bloated
 from numerics.search.request import Request
 
-_SHARE_OF = {"output": "the output", "gain": "the steady gain", "each gain": "each steady gain"}
-
 
 def overruled(result: Result) -> tuple[str, ...]:
-    """A note for each choice of the user's that did not shape this ROM."""
-    settings, notes = result.settings, []
+    """Return a note for each choice of the user's that did not shape this ROM."""
+    settings, resolved, notes = result.settings, result.resolved, []
     steers_balancing = (
         _has_given_frame(settings)
         or {settings.x0_method, settings.b_method} != {"bt"}
         or settings.b_gramian != "auto"
     )
-    if result.measurement and (steers_balancing or settings.proof.endswith(("corner", "corners"))):
-        notes.append(
-            "The measurement chose this ROM among several kinds, whatever γ, frame, method or "
-            "proof was set."
-        )
+    if result.rom.joint:
+        if _has_given_frame(settings) or settings.x0_order or settings.x0_method != "bt":
+            notes.append(
+                "A joint ROM has one method and one order: it uses no γ or frame, and no "
+                "choice for the x0 subsystem."
+            )
+    elif result.norm_bound:
+        if _has_given_frame(settings) or settings.proof != "auto" or settings.goal == "measured":
+            notes.append("A system norm is computed directly: it uses no γ, frame, proof or goal.")
+    elif resolved.goal == "measured":
+        if steers_balancing or settings.proof.endswith(("corner", "corners")):
+            notes.append(
+                "The measurement chose this ROM among several kinds, whatever γ, frame, method or "
+                "proof was set."
+            )
     elif result.proof_history and steers_balancing:
         notes.append("A proof at the corners makes its own ROM: it uses no γ, frame or method.")
     elif (settings.x0_gamma and settings.x0_frame) or (settings.b_gamma and settings.b_frame):
         notes.append("A given frame holds its own γ, so the γ beside it was not used.")
-    if result.scenario.range and not result.rom.range:
+    if result.scenario.range and not (result.rom.range or result.norm_bound):
         notes.append("The paper's frame was asked for, and it makes no use of the range.")
     return tuple(notes)
 
 
 def advised(request: Request, result: Result) -> Result:
+    """Return the result with a warning and advice if it misses the tolerance, or is too large."""
     if result.evidence is None or result.rom.unstable_at:
         return result
     settings, n = result.settings, request.system.n
-    measure = Advice("Choose the order by measurement", replace(settings, goal="measured"))
     if not meets_tolerance(result):
-        return _missed(request, result, measure)
-    if result.measurement and settings.goal == "bound":
+        return _missed(request, result)
+    if (
+        result.evidence == "measured"
+        and settings.goal in ("bound", "both")
+        and request.criterion.tolerance
+    ):
         warning = "No bound could be proved, so this ROM was chosen by measurement."
         return replace(result, warnings=(warning, *result.warnings))
-    if word := all_pass(request, result):
-        return replace(result, warnings=(*result.warnings, word))
-    if result.rom.order >= n > len(result.rom.subsystems):
+    if result.rom.order >= n > len(result.rom.subsystems) and not is_all_pass(request):
         warning = (
             f"The ROM has {result.rom.order} states, and the system only {n}: no smaller one was "
             "found to meet the tolerance. Raise the tolerance."
@@ -56,8 +69,11 @@ def advised(request: Request, result: Result) -> Result:
         return replace(
             result, warnings=(*result.warnings, warning), advice=(_looser(result), *result.advice)
         )
-    if not (result.rom.range or _is_best(settings) or _has_fixed_frame(result)) and is_bloated(
-        request, result
+    is_papers = not (result.rom.range or result.rom.joint or result.norm_bound)
+    if (
+        is_papers
+        and not (_is_best(settings) or _has_fixed_frame(result))
+        and is_bloated(request, result)
     ):
         note = (
             "The bound has a large factor exp(γ²‖u⁰‖²/2) for this input. A frame that is fitted "
@@ -68,10 +84,12 @@ def advised(request: Request, result: Result) -> Result:
     return result
 
 
-def _missed(request: Request, result: Result, measure: Advice) -> Result:
-    settings, reached = result.settings, achieved(result)
-    advice = [_looser(result)] if reached < 1 else []
-    ways = ["raise the tolerance"] if reached < 1 else []
+def _missed(request: Request, result: Result) -> Result:
+    settings, evidence = result.settings, evidence_of(result)
+    claim = max(evidence.claims, key=lambda each: each.ratio or 0)
+    is_within_reach = (claim.share or 0) < 1 and claim.is_finite
+    advice = [_looser(result)] if is_within_reach else []
+    ways = ["raise the tolerance"] if is_within_reach else []
     if warning := beyond_precision(request, result):
         return replace(result, warnings=(warning, *result.warnings), advice=tuple(advice))
     if is_tied := _has_fixed_frame(result) or settings.x0_order or settings.b_order:
@@ -82,31 +100,38 @@ def _missed(request: Request, result: Result, measure: Advice) -> Result:
         what = "γ and the orders" if has_gamma else "the orders"
         advice.append(Advice(f"Leave {what} automatic", replace(settings, proof="auto", **free)))
         ways.append(f"leave {what} automatic")
-    elif settings.goal == "bound":
-        advice.append(measure)
+    elif settings.goal in ("bound", "both") and claim.kind == "proved" and claim.inputs != "any":
+        advice.append(Advice("Choose the order by measurement", replace(settings, goal="measured")))
         ways.append("choose the order by measurement")
-    ways.append("give a narrower range" if request.scenario.range else "give a shorter horizon")
-    if result.measurement:
-        state = f"its worst measured error is {per_cent(reached, 2)} of the output"
-    elif reached < 10:
-        state = f"its bound is about {per_cent(reached, 2)} of {_SHARE_OF[result.relative_to]}"
+    if claim.inputs == "any":
+        ways.append("give a narrower band")
     else:
-        state = "its bound is of no use"
+        ways.append("give a narrower range" if request.scenario.range else "give a shorter horizon")
+    figure = wording.figure(claim, evidence).removeprefix("≤ ")
+    share_of = f" of {claim.reference}" * (claim.share is not None)
+    if claim.kind == "measured":
+        state = f"its worst measured error is {figure}{share_of}"
+    else:
+        state = (
+            f"its bound is {figure}{share_of}"
+            if (claim.share or 0) < 10
+            else "its bound is of no use"
+        )
     limit = "with these settings" if is_tied else "by a ROM smaller than the system"
     way_out = " or ".join([", ".join(ways[:-1]), ways[-1]] if len(ways) > 1 else ways)
+    size = f" of {per_cent(settings.tolerance)}" * (claim.share is not None)
     warning = (
-        f"The tolerance of {per_cent(settings.tolerance)} cannot be met {limit}. This ROM has "
+        f"The tolerance{size} cannot be met {limit}. This ROM has "
         f"{result.rom.order} states, and {state}. {way_out[0].upper()}{way_out[1:]}."
     )
     # A proof at the corners has said why it stopped.
-    warnings = (
-        result.warnings if result.proof_history and not is_tied else (warning, *result.warnings)
-    )
+    has_said = result.proof_history and claim.kind == "proved" and not is_tied
+    warnings = result.warnings if has_said else (warning, *result.warnings)
     return replace(result, warnings=warnings, advice=(*advice, *result.advice))
 
 
 def _is_best(settings: Settings) -> bool:
-    """Whether other frames than the paper's were tried."""
+    """Return whether other frames than the paper's were tried."""
     return settings.goal == "bound" or settings.proof == "frame"
 
 
@@ -119,7 +144,16 @@ def _has_fixed_frame(result: Result) -> bool:
 
 
 def _looser(result: Result) -> Advice:
-    """The next round number above what was reached, or above the tolerance if that was met."""
-    reached = max(achieved(result), 9 * result.settings.tolerance * meets_tolerance(result))
-    tolerance = rounded_up(1.05 * reached, 1)
-    return Advice(f"Accept {per_cent(tolerance)}", replace(result.settings, tolerance=tolerance))
+    """Return the next round tolerance above what was reached, or above one that was met."""
+    settings = result.settings
+    factor = 1.05 * max(achieved(result) / settings.tolerance, 9 * meets_tolerance(result))
+    if Criterion.of(settings).tolerance:
+        tolerance = rounded_up(factor * settings.tolerance, 1)
+        return Advice(f"Accept {per_cent(tolerance)}", replace(settings, tolerance=tolerance))
+    peaks, field = settings.peak_tolerance, settings.field_tolerance
+    looser = replace(
+        settings,
+        peak_tolerance=peaks and tuple(rounded_up(factor * peak, 2) for peak in peaks),
+        field_tolerance=field and rounded_up(factor * field, 2),
+    )
+    return Advice(f"Accept {factor:.2g} times the tolerance", looser)

@@ -1,5 +1,7 @@
 """Why no ROM does better, where the cause lies in the system or the arithmetic."""
 
+from dataclasses import replace
+
 from numerics.common.figures import per_cent
 from numerics.errors import BilmorError, SolverError
 from numerics.problem.frame import papers_frame
@@ -7,30 +9,45 @@ from numerics.problem.settings import Subsystem
 from numerics.reductors.balanced.balancing import Realisation
 from numerics.results.result import Result
 from numerics.search.outcome import achieved
+from numerics.search.proved import in_papers_frame
 from numerics.search.request import Request
 
 _EQUAL = 1e-3
+_LARGEST_ALL_PASS = 200
 
 
-def all_pass(request: Request, result: Result) -> str:
-    """For a linear system that keeps all its states, since their singular values are equal."""
-    rom, system = result.rom.b, request.system
-    if any(system.bilinear_inputs) or not rom or rom.frame or result.evidence != "bound":
-        return ""
-    if not 1 < system.n <= rom.order or rom.hsv[-1] < (1 - _EQUAL) * rom.hsv[0]:
-        return ""
-    return (
+def is_all_pass(request: Request) -> bool:
+    """Return whether a small linear system's Hankel singular values are all equal."""
+    system = request.system
+    if any(system.bilinear_inputs) or system.B is None or not 1 < system.n <= _LARGEST_ALL_PASS:
+        return False
+    if request.scenario.range or not (request.open_orders and request.is_stable):
+        return False
+    try:
+        hsv = request.balanced("B", papers_frame(1.0, system.m)).realisation.hsv
+    except SolverError:
+        return False
+    return len(hsv) == system.n and bool(hsv[-1] > (1 - _EQUAL) * hsv[0])
+
+
+def all_states_kept(request: Request) -> Result:
+    """Return the paper's ROM of an all-pass system, with the reason why it is no smaller."""
+    result = in_papers_frame(request)
+    if not (rom := result.rom.b) or rom.order < request.system.n:
+        return result
+    warning = (
         f"No state can be dropped. All {len(rom.hsv)} Hankel singular values equal "
         f"{rom.hsv[0]:.3g}, as in a delay's Padé model or another all-pass filter, so any smaller "
         f"model errs by {rom.hsv[0]:.3g}·‖u‖ for some input. Approximate the delay at a lower "
         "order, or reduce it together with the plant that follows it."
     )
+    return replace(result, warnings=(*result.warnings, warning))
 
 
 def beyond_precision(request: Request, result: Result) -> str:
-    """For a missed tolerance, if rounding alone rules it out."""
+    """Return the warning for a missed tolerance that rounding alone rules out, or else ""."""
     tolerance, reached = per_cent(result.settings.tolerance), achieved(result)
-    if not _is_at_error(request, result):
+    if result.rom.joint or not _is_rounding(request, result):
         return ""
     way_out = (
         f"This ROM's bound is about {per_cent(reached, 2)} of the output, and most of that is the "
@@ -42,7 +59,7 @@ def beyond_precision(request: Request, result: Result) -> str:
     return f"Double precision cannot prove the tolerance of {tolerance} for this system. {way_out}."
 
 
-def _is_at_error(request: Request, result: Result) -> bool:
+def _is_rounding(request: Request, result: Result) -> bool:
     store, parts = request.store, result.rom.subsystems
     is_linear = not any(request.system.bilinear_inputs)
     is_papers = result.evidence == "bound" and not result.rom.range

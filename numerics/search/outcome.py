@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from numerics.errors import BilmorError
 from numerics.problem.settings import Settings
+from numerics.results.evidence import claims_of
 from numerics.results.result import Result
 from numerics.results.rom import ReducedModel, instability
 from numerics.search.reference import ReferenceNorm
@@ -52,25 +53,32 @@ def result_of(
         warnings=tuple(dict.fromkeys(warnings)),
         evidence="bound" if is_searched else None,
         relative_bound=relative,
-        relative_to="gain" if request.scenario.is_for_all_time else "output",
+        relative_to=reference.name
+        if reference
+        else "gain"
+        if request.scenario.is_for_all_time
+        else "output",
         steady_gain=reference.steady_gain if reference else None,
     )
 
 
 def achieved(result: Result) -> float:
-    """The relative error, measured or bounded, that the tolerance is compared with."""
+    """Return the error that the tolerance is compared with, on the scale of `tolerance`."""
     if result.rom.unstable_at:
         return math.inf
+    if ratios := [ratio for claim in claims_of(result) if (ratio := claim.ratio) is not None]:
+        return max(ratios) * result.settings.tolerance
     if result.measurement:
         return result.measurement.worst
     return math.inf if result.relative_bound is None else result.relative_bound
 
 
 def meets_tolerance(result: Result) -> bool:
-    return result.evidence is not None and achieved(result) <= result.settings.tolerance
+    ratios = [claim.ratio for claim in claims_of(result) if claim.limits]
+    return bool(ratios) and not result.rom.unstable_at and all((r or 0) <= 1 for r in ratios)
 
 
 def merit(result: Result) -> tuple[float, float]:
-    """Less is better: the order where the tolerance is met, and then the error."""
+    """Return a sort key: the order where the tolerance is met, and then the error."""
     order = result.rom.order if meets_tolerance(result) else math.inf
     return order, result.bound.total if result.evidence is None else achieved(result)

@@ -5,12 +5,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
-from numerics.errors import GammaError, OrderError, SolverError, UnstableSystemError
-from numerics.evidence.bound import USELESS_EXPONENT
+from numerics.errors import GammaError, InputError, OrderError, SolverError, UnstableSystemError
+from numerics.evidence.factors import growth_rate
+from numerics.evidence.proofs import USELESS_EXPONENT
 from numerics.problem.scenario import fingerprint
 from numerics.reductors.balanced.algorithm import reduce_as_chosen
-from numerics.reductors.balanced.choices import Choices, given_gammas, spelled_out
+from numerics.reductors.balanced.choices import Choices, spelled_out
 from numerics.results.result import Advice, Result
+from numerics.results.rom import SubsystemRom
 from numerics.search.frames.all_time import sharpest
 from numerics.search.frames.comparison import papers_lag
 from numerics.search.frames.fitted import FrameSearch, NoFrameError
@@ -29,6 +31,8 @@ _FAR_BEHIND = math.log(2)
 
 
 def in_papers_frame(request: Request) -> Result:
+    if request.scenario.is_for_all_time:
+        raise InputError("The paper's frame needs a finite horizon. Give one, or another proof.")
     tuned = _tuned(request, GammaSearch)
     rom = reduce_as_chosen(request.store.gramians, tuned.choices)
     resolved = spelled_out(request.settings, tuned.choices, as_frames=False)
@@ -49,7 +53,7 @@ def in_papers_frame_if_useful(request: Request) -> Result:
 
 
 def in_papers_frame_if_lean(request: Request) -> Result:
-    if request.store.analysis_if_unstable().is_stable and not _is_cramped(request):
+    if request.is_stable and not _is_cramped(request):
         result = in_papers_frame_if_useful(request)
         if not is_bloated(request, result):
             return result
@@ -87,7 +91,7 @@ def _in_range_frame(request: Request) -> Result:
     except NoFrameError as error:
         raise Unsuited(str(error), error) from error
     except (GammaError, SolverError) as error:
-        if request.has_frames or any(given_gammas(request.settings).values()):
+        if request.has_frames or request.has_gamma:
             raise
         raise Unsuited(f"No frame was found. {error}", error) from error
     store, choices = request.store, tuned.choices
@@ -98,13 +102,21 @@ def _in_range_frame(request: Request) -> Result:
         rom, choices = sharpest(request, choices, reference)
     else:
         rom = reduce_as_chosen(store.gramians, choices, request.range)
-    spoiled = (store.unstable_point(part, request.range) for part in rom.subsystems.values())
-    rom = replace(rom, unstable_at=next(filter(None, spoiled), ()))
+    unstable = (_unstable_input(request, part) for part in rom.subsystems.values())
+    rom = replace(rom, unstable_at=next(filter(None, unstable), ()))
     resolved = replace(spelled_out(request.settings, choices, as_frames=True), goal="auto")
     analyses = [store.gramians.analysis(choice.frame) for choice in choices.values()]
     notes = (*tuned.notes, *(note for analysis in analyses for note in analysis.notes))
     result = result_of(request, rom, resolved, reference, notes)
     return _with_warnings(result, tuned)
+
+
+def _unstable_input(request: Request, rom: SubsystemRom) -> tuple[float, ...]:
+    """Return where a ROM is unstable. One with a bound in a decaying frame needs no search."""
+    frame, bilinear = rom.frame, request.system.bilinear_inputs
+    if frame and not rom.no_bound_reason and growth_rate(frame, request.range, bilinear) < 0:
+        return request.store.stability.unstable_input(rom.model, request.range, quick=True)
+    return request.store.stability.unstable_input(rom.model, request.range)
 
 
 def in_best_frame(request: Request) -> Result:

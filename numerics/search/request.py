@@ -6,12 +6,13 @@ from functools import cached_property
 
 from numerics.gramians.surrogate import Accuracy
 from numerics.model.system import BilinearSystem
+from numerics.problem.criterion import Criterion
 from numerics.problem.frame import Frame
 from numerics.problem.ranges import Range, hull
 from numerics.problem.scenario import Scenario
 from numerics.problem.settings import Settings, Subsystem, given_orders
 from numerics.reductors.balanced.balanced_subsystem import BalancedSubsystem, Candidate
-from numerics.reductors.balanced.choices import Choice, given_frames, subsystems_of
+from numerics.reductors.balanced.choices import Choice, given_frames, given_gammas, subsystems_of
 from numerics.reductors.balanced.user_rom import subsystem_rom
 from numerics.search.store import Store
 
@@ -23,6 +24,16 @@ _ERROR_SHARE = 0.01
 # A smaller model always aims this low, as its basis costs less than a second search would.
 _SMALL, _ERROR_IF_SMALL = 5000, 2e-5
 TINY = 20
+
+
+def is_joint(system: BilinearSystem, scenario: Scenario, settings: Settings) -> bool:
+    """Return whether one joint ROM is made. No request of release 1.1 leads to it."""
+    if settings.joint is not None or Criterion.of(settings).is_system_norm:
+        return bool(settings.joint)
+    is_asked = settings.joint_order or settings.joint_method != "auto"
+    return bool(
+        is_asked or system.Equad or scenario.v0_range or Criterion.of(settings).norm == "peak"
+    )
 
 
 @dataclass(frozen=True)
@@ -52,6 +63,23 @@ class Request:
     def has_frames(self) -> bool:
         return any(given_frames(self.settings)[name] for name in self.orders)
 
+    @property
+    def has_gamma(self) -> bool:
+        return any(given_gammas(self.settings)[name] for name in self.orders)
+
+    @property
+    def is_stable(self) -> bool:
+        """Whether the system is stable at u = 0."""
+        return self.store.analysis_if_unstable().is_stable
+
+    @property
+    def criterion(self) -> Criterion:
+        return Criterion.of(self.settings)
+
+    @property
+    def is_joint(self) -> bool:
+        return is_joint(self.system, self.scenario, self.settings)
+
     @cached_property
     def range(self) -> Range:
         """The stated range, or else the one that holds the input and 0."""
@@ -66,7 +94,7 @@ class Request:
 
     def is_unstable(self, subsystem: Subsystem, choice: Choice, candidate: Candidate) -> bool:
         rom = subsystem_rom(self.system, subsystem, choice, candidate, self.range)
-        return bool(self.store.unstable_point(rom, self.range))
+        return bool(self.store.stability.unstable_input(rom.model, self.range))
 
     def balanced(self, subsystem: Subsystem, frame: Frame) -> BalancedSubsystem:
         return self.store.gramians.balanced(subsystem, frame, self._accuracy(subsystem))

@@ -3,56 +3,55 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from numerics.errors import InputError, OrderError, SolverError, TooLargeError
-from numerics.reductors.balanced.choices import given_gammas
+from numerics.errors import OrderError, SolverError, TooLargeError
 from numerics.results.result import Result
 from numerics.search import proved
 from numerics.search.advice import advised, overruled
 from numerics.search.corners import at_corners
-from numerics.search.limits import all_pass
+from numerics.search.limits import all_states_kept, is_all_pass
 from numerics.search.measured import by_measurement
+from numerics.search.norms import in_norm
 from numerics.search.outcome import Unsuited, achieved, meets_tolerance
 from numerics.search.request import Request
 
 Strategy = Callable[[Request], Result]
+"""It makes a ROM with its evidence, or raises `Unsuited`."""
+
+PLANS: list[tuple[Callable[[Request], object], list[Strategy]]] = [
+    (lambda r: r.criterion.is_system_norm, [in_norm]),
+    (lambda r: r.settings.goal == "measured", [by_measurement]),
+    (lambda r: r.settings.proof in ("corners", "each-corner"), [at_corners]),
+    (lambda r: r.settings.proof == "paper", [proved.in_papers_frame]),
+    (lambda r: r.has_frames or (r.has_gamma and r.scenario.range), [proved.in_range_frame]),
+    (lambda r: r.has_gamma, [proved.in_papers_frame]),
+    (is_all_pass, [all_states_kept]),
+    (
+        lambda r: r.settings.goal == "bound" and r.settings.proof == "auto",
+        [proved.in_best_frame, at_corners, by_measurement],
+    ),
+    (lambda r: r.settings.goal == "bound", [proved.in_best_frame, by_measurement]),
+    (lambda r: r.scenario.range, [proved.in_range_frame, by_measurement]),
+    (
+        lambda r: r.settings.proof == "frame",
+        [proved.in_papers_frame_if_lean, proved.in_best_frame, by_measurement],
+    ),
+    (lambda r: not r.open_orders and r.is_stable, [proved.in_papers_frame]),
+    (lambda r: True, [proved.in_papers_frame_if_useful, proved.in_range_frame, by_measurement]),
+]
+"""A request takes the first row whose condition holds, and tries its strategies in turn."""
 
 # A simulation resolves no more, so a bound below this cannot be bettered by measuring.
 _FINEST_MEASURABLE = 1e-8
 
 
-def strategies(request: Request) -> list[Strategy]:
-    settings, has_range = request.settings, bool(request.scenario.range)
-    if settings.goal == "measured":
-        return [by_measurement]
-    if settings.proof in ("corners", "each-corner"):
-        return [at_corners]
-    if settings.proof == "paper":
-        if request.scenario.is_for_all_time:
-            raise InputError(
-                "The paper's frame needs a finite horizon. Give one, or another proof."
-            )
-        return [proved.in_papers_frame]
-    has_gamma = any(given_gammas(settings)[name] for name in request.orders)
-    if request.has_frames or (has_gamma and has_range):
-        return [proved.in_range_frame]
-    if has_gamma:
-        return [proved.in_papers_frame]
-    if settings.goal == "bound":
-        return [proved.in_best_frame, *[at_corners] * (settings.proof == "auto"), by_measurement]
-    if has_range:
-        return [proved.in_range_frame, by_measurement]
-    if settings.proof == "frame":
-        return [proved.in_papers_frame_if_lean, proved.in_best_frame, by_measurement]
-    if not request.open_orders and request.store.analysis_if_unstable().is_stable:
-        return [proved.in_papers_frame]
-    return [proved.in_papers_frame_if_useful, proved.in_range_frame, by_measurement]
-
-
 def best_result(request: Request) -> Result:
-    """That of the first strategy to meet the tolerance with fewer states than the system has."""
+    """Return the first result that meets the tolerance with fewer states than the system has.
+
+    If there is none, it is the most accurate one, with a warning and advice.
+    """
     results: list[Result] = []
     refusals: list[Unsuited] = []
-    for strategy in strategies(request):
+    for strategy in next(plan for applies, plan in PLANS if applies(request)):
         if strategy is by_measurement and _needs_no_measuring(request, results):
             break
         try:
@@ -65,12 +64,12 @@ def best_result(request: Request) -> Result:
                 raise
             refusals.append(Unsuited(f"No other ROM was found. {error}"))
             continue
-        if _serves(request, results[-1]):
+        if _is_acceptable(request, results[-1]):
             results = results[-1:]
             break
     if not results:
         raise next(refusal.error for refusal in reversed(refusals) if refusal.error)
-    # Only the paper's frame keeps a ROM that is too large, since release 1.0 gave it.
+    # Only the paper's frame keeps a ROM that is too large, since released scripts rely on it.
     results = [
         each for each in results if not (each.rom.range and request.is_oversized(each.rom.order))
     ] or results
@@ -82,12 +81,13 @@ def best_result(request: Request) -> Result:
     return replace(best, warnings=(*causes, *best.warnings))
 
 
-def _serves(request: Request, result: Result) -> bool:
+def _is_acceptable(request: Request, result: Result) -> bool:
     if not request.open_orders:
         return result.relative_bound is None or achieved(result) < 1
-    n = request.system.n
-    is_irreducible = n <= len(request.orders) or bool(all_pass(request, result))
-    return meets_tolerance(result) and (result.rom.order < n or is_irreducible)
+    least = len(request.orders)
+    return meets_tolerance(result) and (
+        result.rom.order < request.system.n or request.system.n <= least
+    )
 
 
 def _needs_no_measuring(request: Request, results: list[Result]) -> bool:

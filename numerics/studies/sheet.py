@@ -6,9 +6,11 @@ from collections.abc import Callable, Iterable, Iterator
 from numerics.common.progress import one_stage
 from numerics.errors import SolverError
 from numerics.problem.settings import Part, Subsystem
-from numerics.reducer import Reducer, store_of
+from numerics.reducer import Reducer, stores_of
 from numerics.reductors.balanced.choices import subsystems_of
 from numerics.results.result import Result, StudyPoint
+from numerics.results.rom import without_bound
+from numerics.search.penalised import NOT_PROVED
 from numerics.simulation import Response, compare_responses
 from numerics.simulation import simulate as simulate_model
 from numerics.studies.outcomes import Outcome
@@ -25,9 +27,13 @@ class Sheet:
         combine_orders: Callable[[Iterable[int]], int],
         on_point: OnPoint | None,
     ) -> None:
-        self.store = store_of(reducer, result.rom.output_weights)
+        stores, weights = stores_of(reducer), result.rom.output_weights
+        store, imposed = stores.for_request(result.scenario, result.settings)
+        self.store, self._is_exact = store.weighted(weights), imposed.is_exact
         self._scenario = self.store.finite(result.scenario)
-        self._full: Response | None = self.store.response(self._scenario) if simulate else None
+        self._full: Response | None = (
+            stores.given.weighted(weights).response(self._scenario) if simulate else None
+        )
         self._combine_orders, self._on_point = combine_orders, on_point
         self.points: list[StudyPoint] = []
 
@@ -39,8 +45,9 @@ class Sheet:
                     self._on_point(point)
 
     def _points(self, outcome: Outcome) -> Iterator[StudyPoint]:
-        rom, system = outcome.rom, self.store.system
-        scenario = self._scenario if rom.x0 else self._scenario.fitted(system.m, 0)
+        system = self.store.system
+        rom = outcome.rom if self._is_exact else without_bound(outcome.rom, NOT_PROVED)
+        scenario = self._scenario if rom.q else self._scenario.fitted(system.m, 0)
         bound, compared, failed_run = rom.bound(scenario), {}, ""
         if self._full and rom.subsystems:
             try:
@@ -51,6 +58,8 @@ class Sheet:
         members: dict[Part, list[Subsystem]] = {name: [name] for name in outcome.places}
         if len(outcome.places) == len(subsystems_of(system)):
             members["total"] = list(outcome.places)
+        if rom.joint:
+            members = {"total": ["joint"]}
         for part, names in members.items():
             places = [outcome.places[name] for name in names]
             reasons = [

@@ -17,7 +17,7 @@ from numerics.model.system import BilinearSystem
 from numerics.problem.frame import papers_frame
 from numerics.problem.scenario import Scenario
 from numerics.problem.settings import LARGEST_LMI_ORDER, Settings
-from numerics.reducer import DEFAULT_MEMORY_LIMIT, Reducer, store_of
+from numerics.reducer import DEFAULT_MEMORY_LIMIT, Reducer, stores_of
 from numerics.reductors.balanced.balanced_subsystem import Recipe
 
 
@@ -39,7 +39,9 @@ def x0_weight(
     Settings(x0_gamma=gamma, x0_order=order)
     if method not in ("bt", "spa"):
         raise InputError(f"method is {method!r}; the weight exists for bt and spa.")
-    balanced = store_of(Reducer(system)).gramians.balanced("x0", papers_frame(gamma, system.m))
+    balanced = stores_of(Reducer(system)).usual.gramians.balanced(
+        "x0", papers_frame(gamma, system.m)
+    )
     candidate, r = balanced.reduced(Recipe(method), order), order
     if not candidate.stable:
         raise SolverError(f"There is no weight: {candidate.no_bound_reason}")

@@ -72,11 +72,17 @@ def test_a_boundary_value_that_follows_the_input_is_imposed_with_a_note(penalty,
     reducer = Reducer(system)
     result = reducer.reduce()
     assert reducer.system is system
-    assert result.tolerance_met and result.evidence == "bound" and result.rom.order < 10
-    assert "sets 1 boundary value through a penalty" in result.notes[0]
-    assert any("can be larger" in each for each in result.rom.b.warnings) == (penalty < 1e16)
+    assert result.rom.order < 10 and "sets 1 boundary value through a penalty" in result.notes[0]
+    error = reducer.compare(result.rom, result.scenario).error
+    if penalty < 1e16:  # The lag is more than rounding, and no bound counts it.
+        assert (result.evidence, result.tolerance_met) == ("measured", False)
+        assert result.bound.total == result.rom.b.bound_l2 == np.inf
+        assert "not proved" in result.warnings[0]
+        assert error <= result.settings.tolerance * result.output_norm
+        return
+    assert result.tolerance_met and result.evidence == "bound"
     assert_responses_agree(system, result.rom.b, [0, 30, 3000])
-    assert reducer.compare(result.rom, result.scenario).error <= result.bound.total
+    assert error <= result.bound.total
 
 
 def test_an_imposed_value_gives_the_output_of_the_penalised_model_from_any_start():
@@ -91,7 +97,9 @@ def test_an_imposed_value_gives_the_output_of_the_penalised_model_from_any_start
 def test_gramians_that_were_stored_without_the_imposed_value_are_not_used(monkeypatch):
     system = hard_models.penalised_rod(14, 1e10, driven=True)
     with monkeypatch.context() as patch:
-        patch.setattr("numerics.reducer.with_boundary_values", lambda given, _: Imposed(given))
+        patch.setattr(
+            "numerics.search.penalised.with_boundary_values", lambda given, *_: Imposed(given)
+        )
         old = Reducer(system)
     old.reduce(None, Settings(b_order=6))
     restore_snapshot(new := Reducer(system), take_snapshot(old))

@@ -15,7 +15,7 @@ from numerics.errors import InputError
 from numerics.gramians.dense.model import Model
 from numerics.gramians.surrogate import FINEST, Accuracy
 from numerics.problem.frame import Frame, papers_frame
-from numerics.reducer import Reducer, store_of
+from numerics.reducer import Reducer, stores_of
 from numerics.reductors.balanced.balanced_subsystem import Hankel
 from numerics.reductors.balanced.balancing import Realisation
 from numerics.reductors.balanced.certified import Certified
@@ -34,7 +34,7 @@ _FIELD_NAMES = {stored: name for name, stored in _STORED_NAMES.items()}
 
 def take_snapshot(reducer: Reducer) -> dict[str, Array]:
     """The analysis, the most recently used Gramians, and the full model's responses."""
-    store, arrays = store_of(reducer), dict[str, Array]()
+    store, arrays = stores_of(reducer).usual, dict[str, Array]()
     gramians, paper = store.gramians, papers_frame(1.0, store.system.m)
     analysis = gramians.analyses.get(gramians.framing(paper))
 
@@ -60,7 +60,8 @@ def take_snapshot(reducer: Reducer) -> dict[str, Array]:
             (each.subsystem, each.realisation, list(each.certificates.items()), frame, accuracy)
             for each, frame, accuracy in gramians.recent(_MOST_SUBSYSTEMS)
         ],
-        "responses": store.shelf("response"),
+        "responses": stores_of(reducer).given.shelf("response"),
+        "responses_as_given": True,
     }
     arrays["index"] = np.array(json.dumps(content, default=encode))
     return arrays
@@ -92,7 +93,7 @@ def restore_snapshot(reducer: Reducer, arrays: dict[str, Array]) -> None:
         if json.loads(index)["layout"] != _LAYOUT:
             return
         content = json.loads(index, object_hook=decode)
-        store = store_of(reducer)
+        store = stores_of(reducer).usual
         # Gramians from before boundary values were imposed are those of another B.
         if content.get("imposed", False) != (store.system is not reducer.system):
             return
@@ -104,6 +105,7 @@ def restore_snapshot(reducer: Reducer, arrays: dict[str, Array]) -> None:
             gramians.restore(subsystem, frame, realisation, accuracy).certificates.update(
                 certificates
             )
-        store.shelf("response").update(content["responses"])
+        if content.get("responses_as_given") or store.system is reducer.system:
+            stores_of(reducer).given.shelf("response").update(content["responses"])
     except (KeyError, TypeError, ValueError, AttributeError, RecursionError):
         raise InputError("The stored Gramians are damaged. Reduce again to renew them.") from None

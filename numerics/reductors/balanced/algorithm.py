@@ -1,16 +1,20 @@
 """Algorithm 1 of the paper: reduce a bilinear system with a non-zero initial state."""
 
+from dataclasses import replace
+
 from numerics.problem.ranges import Range
 from numerics.reductors.balanced.choices import Choices
 from numerics.reductors.balanced.gramian_cache import GramianCache
-from numerics.reductors.balanced.user_rom import subsystem_rom, whole_model
-from numerics.results.rom import ReducedModel
+from numerics.reductors.balanced.user_rom import subsystem_rom
+from numerics.results.rom import ReducedModel, whole_rom
 
 
 def reduce_as_chosen(
     gramians: GramianCache, choices: Choices, covered: Range | None = None
 ) -> ReducedModel:
-    """`covered` is the range that the frames were chosen for; None in the paper's frame.
+    """Return the ROMs of both subsystems, for frames, methods and orders that are all chosen.
+
+    `covered` is the range that the frames were chosen for, or None in the paper's frame.
 
     Step 6, the L2 error bound, is the `bound` method of the model that is returned.
     """
@@ -21,6 +25,8 @@ def reduce_as_chosen(
         balanced = gramians.balanced(subsystem, choice.frame)
         # Steps 4 and 5: apply BT or SPA at the chosen order, and find the bound's constants.
         reduced = balanced.reduced(choice.recipe, choice.order)
-        roms[subsystem] = subsystem_rom(gramians.system, subsystem, choice, reduced, covered)
+        rom = subsystem_rom(gramians.system, subsystem, choice, reduced, covered)
+        bases = gramians.bases(subsystem, choice, reduced.reduced)
+        roms[subsystem] = replace(rom, bases=bases)
     # ỹ = ỹ_x0 + ỹ_B
-    return whole_model(gramians.system, roms, covered)
+    return whole_rom(gramians.system, roms, covered)

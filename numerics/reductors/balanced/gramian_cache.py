@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from numerics.common.arrays import Array
+from numerics.common.arrays import Array, norm
 from numerics.common.progress import report
 from numerics.errors import GammaError, UnstableSystemError
 from numerics.gramians.dense_or_sparse import project
@@ -16,7 +16,10 @@ from numerics.problem.frame import Frame
 from numerics.problem.settings import Subsystem
 from numerics.reductors.balanced.balanced_subsystem import BalancedSubsystem, Recipe
 from numerics.reductors.balanced.balancing import Realisation, minimal_balanced
+from numerics.reductors.balanced.choices import Choice
 from numerics.reductors.balanced.framing import Framing
+from numerics.reductors.balanced.truncation import Reduced
+from numerics.results.bases import Bases, unknown_bases
 from numerics.results.result import Analysis
 
 _MOST_SUBSYSTEMS = 48
@@ -92,6 +95,21 @@ class GramianCache:
             self._keep(key, entry)
         assert entry.lift
         return entry.balanced, entry.lift
+
+    def bases(self, subsystem: Subsystem, choice: Choice, reduced: Reduced) -> Bases:
+        """Return the bases of the ROM that was just made for `choice`."""
+        if lift := self._entries[self._key(subsystem, choice.frame)].lift:
+            return Bases(lambda: lift(reduced.V, reduced.W))
+
+        def from_new_gramians() -> tuple[Array, Array]:
+            balanced, lift = self.liftable(subsystem, choice.frame)
+            again = balanced.reduced(choice.recipe, choice.order).reduced
+            if not norm(again.model.A - reduced.model.A) <= 1e-5 * norm(reduced.model.A):
+                raise unknown_bases()
+            return lift(again.V, again.W)
+
+        # Gramians from a project file come without the map to the user's states.
+        return Bases(from_new_gramians)
 
     def recent(self, count: int) -> list[tuple[BalancedSubsystem, Frame, Accuracy]]:
         return [(e.balanced, e.frame, e.accuracy) for e in self._entries.values()][-count:]

@@ -14,7 +14,7 @@ from numerics.problem.settings import Subsystem
 from numerics.reductors.balanced.balanced_subsystem import Candidate
 from numerics.reductors.balanced.choices import Choice
 from numerics.reductors.balanced.framing import Framing
-from numerics.results.rom import ReducedModel, SubsystemRom, X0Rom, rom_of, whole_rom
+from numerics.results.rom import SubsystemRom, X0Rom, rom_of, whole_rom
 
 _Rom = TypeVar("_Rom", bound=SubsystemRom)
 
@@ -69,14 +69,3 @@ def with_bound(rom: _Rom, frame: Frame, l2: float, h2: float, *, as_frame: bool)
     if as_frame or not is_papers(frame):
         changes["frame"] = FrameBound(frame.centre, frame.gamma, frame.shift, **constants)
     return replace(rom, gamma=max(frame.gamma), **changes)
-
-
-def with_outputs_scaled(rom: ReducedModel, factors: Array) -> ReducedModel:
-    """The constants of the bound stay as they are."""
-    column, x0, b, joint = factors[:, None], rom.x0, rom.b, rom.joint
-    return replace(
-        rom,
-        x0=x0 and replace(x0, C=column * x0.C),
-        b=b and replace(b, C=column * b.C, D=column * b.D),
-        joint=joint and replace(joint, C=column * joint.C, D=column * joint.D),
-    )

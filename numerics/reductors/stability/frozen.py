@@ -1,0 +1,80 @@
+"""The search for a constant input in a range at which a model is unstable."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from numerics.common.arrays import Array
+from numerics.common.progress import checkpoint
+from numerics.model.model import Model
+from numerics.problem.ranges import Range, by_decades, point_in
+
+Growth = Callable[[Array], float]
+"""Returns the largest real part of a pole, with the inputs frozen at the given values."""
+
+_CLIMBS = 2
+
+
+def growth_of(model: Model) -> Growth:
+    """Return the growth rate of a dense model whose E is the identity."""
+
+    def growth(u: Array) -> float:
+        checkpoint()
+        return float(np.linalg.eigvals(model.A_at(u)).real.max())
+
+    return growth
+
+
+def unstable_inside(
+    growth: Growth, box: Range, bilinear: tuple[bool, ...], count: int
+) -> Iterator[Array]:
+    """Yield inputs between the corners at which the growth rate is not negative.
+
+    It tries about `count` points, and as many again in climbing from those that are nearest to
+    instability. A narrow unstable region far from all of them can be missed.
+    """
+    low, high = np.array(box).T
+    axes = np.flatnonzero(np.array(bilinear) & (low < high))
+    if not axes.size:
+        return
+    is_wide = bool(by_decades(box)[axes].any())
+
+    def point(fractions: Array, is_linear: bool) -> Array:
+        whole = np.ones(len(box))
+        whole[axes] = fractions
+        return low + whole * (high - low) if is_linear else point_in(box, whole)
+
+    # A wide range is sampled both evenly and by decades.
+    tried = []
+    for k, fractions in enumerate(_spread(len(axes), count)):
+        is_linear = is_wide and k % 3 == 1
+        tried.append((growth(u := point(fractions, is_linear)), fractions, is_linear))
+        if tried[-1][0] >= 0:
+            yield u
+    if any(rate >= 0 for rate, *_ in tried):
+        return
+    for rate, fractions, is_linear in sorted(tried, key=lambda each: -each[0])[:_CLIMBS]:
+        step, left = 0.5 * count ** (-1 / len(axes)), count // _CLIMBS
+        while left > 0 and step > 1e-3:
+            start = fractions
+            for move in (*np.eye(len(axes)), *-np.eye(len(axes)))[:left]:
+                trial, left = np.clip(fractions + step * move, 0, 1), left - 1
+                if (higher := growth(u := point(trial, is_linear))) >= 0:
+                    yield u
+                    return
+                if higher > rate:
+                    rate, fractions = higher, trial
+            step /= 2 if fractions is start else 1
+
+
+def _spread(dimensions: int, count: int) -> Array:
+    """Return points of the unit cube: a grid on a line, and else half of them on its edges."""
+    if dimensions == 1:
+        return (np.arange(count)[:, None] + 0.5) / count
+    rng = np.random.default_rng(0)
+    points = (rng.random((count, dimensions)).argsort(axis=0) + 0.5) / count
+    for k in range(0, count, 2):
+        axis = k // 2 % dimensions
+        end = rng.random(dimensions) < (k // (2 * dimensions) % 3) / 2
+        points[k] = np.where(np.arange(dimensions) == axis, points[k], end)
+    return points

@@ -1,0 +1,80 @@
+"""Which model a strategy works on where the system has penalties, and what may then be claimed.
+
+A claim is about the system as it was given. Where imposing its boundary values changes more than
+rounding does, the ROM is still made that way, but it loses its bound and is measured instead.
+"""
+
+import math
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from numerics.common.figures import number, rounded_up
+from numerics.gramians.dense_or_sparse import path_of
+from numerics.model.system import BilinearSystem
+from numerics.problem.criterion import Criterion
+from numerics.problem.scenario import Scenario
+from numerics.problem.settings import Settings
+from numerics.reductors.boundary_values import Imposed, with_boundary_values
+from numerics.results.result import Result
+from numerics.results.rom import with_remarks, without_bound
+from numerics.search.request import is_joint
+from numerics.search.store import Store
+
+NOT_PROVED = (
+    "it was made for the model with its penalised boundary values imposed exactly, and what that "
+    "changes is not counted. Remove those states from the model, or raise the penalty until it is "
+    "as good as exact."
+)
+
+
+class Penalised:
+    """`given` is the store of the user's system, and `usual` the one that is normally reduced."""
+
+    def __init__(self, system: BilinearSystem, path: str, memory_limit: float) -> None:
+        self.given = self.usual = Store(system, path, memory_limit)
+        self._imposed = lru_cache(4)(
+            lambda sizes: with_boundary_values(system, path_of(system, path), np.array(sizes))
+        )
+        if (altered := self._imposed((1.0,) * system.m).system) is not system:
+            self.usual = Store(altered, path, memory_limit)
+
+    def for_request(self, scenario: Scenario, settings: Settings) -> tuple[Store, Imposed]:
+        """Return the store to reduce with, and how its system differs from the given one."""
+        system = self.given.system
+        if self.usual is not self.given and not is_joint(system, scenario, settings):
+            sizes = np.abs(scenario.range or scenario.values_taken).max(axis=1)
+            imposed = self._imposed(tuple(np.maximum(sizes, 1.0).tolist()))
+            # A lag, however short, shows in full at a high enough frequency.
+            keeps_norms = imposed.is_exact and np.allclose(
+                imposed.system.D, system.D, 1e-14, 1e-300
+            )
+            is_same = imposed.notes == self._imposed((1.0,) * system.m).notes
+            if is_same and (keeps_norms or not Criterion.of(settings).is_system_norm):
+                return self.usual, imposed
+        return self.given, Imposed(system)
+
+
+def about_the_given_system(result: Result, imposed: Imposed) -> Result:
+    """Return the result with the notes on what was imposed, and with no bound unless it holds."""
+    result = replace(
+        result, rom=with_remarks(result.rom, imposed.notes, ()), notes=imposed.notes + result.notes
+    )
+    if imposed.is_exact:
+        return result
+    rom = without_bound(result.rom, NOT_PROVED)
+    warning = f"This ROM is not proved: {NOT_PROVED}"
+    if math.isfinite(total := result.bound.total):
+        warning += f" Against that model, the error is at most {number(rounded_up(total, 3))}."
+    return replace(
+        result,
+        rom=rom,
+        bound=rom.bound(result.scenario),
+        tolerance_met=None if result.tolerance_met is None else False,
+        evidence=result.evidence and "measured",
+        relative_bound=None,
+        proof_history=(),
+        measurement=None,
+        warnings=(warning, *result.warnings),
+    )
