@@ -17,10 +17,11 @@ from numerics.io.read.folders import named_after
 from numerics.io.read.formats import read_file
 from numerics.io.read.formats.text import matrix_reader
 from numerics.io.read.formats.text.decoding import as_lines, quoted
-from numerics.io.read.formats.text.samples import INDEX_HEADING, read_sample_table, time_column
+from numerics.io.read.formats.text.headings import time_column
+from numerics.io.read.formats.text.samples import INDEX_HEADING, read_sample_table
 from numerics.io.read.formats.text.table import Table, Text
 from numerics.io.read.roles.names import role_named, structural_role
-from numerics.io.read.units import canonical, seconds_in, split_unit, time_unit
+from numerics.io.read.units import canonical, seconds_in, split_unit, time_unit, unit_among_words
 from numerics.io.read.variables import describe, is_numeric, size_text
 from numerics.signals import Samples
 
@@ -70,6 +71,7 @@ def read_signals(path: PathLike, hold: str = "linear") -> LoadedSignals:
             columns = _from_matrix(_array(content, budget))
         if not 0 < (count := columns.values.shape[1]) <= MOST_INPUTS:
             raise InputError(f"It has {count} columns beside the time. {_WAY_OUT}")
+        _check_finite(columns)
         _convert_to_seconds(columns)
         _extend_to_zero(columns)
         signals = tuple(Samples(columns.times, u, hold, str(path)) for u in columns.values.T)
@@ -98,10 +100,16 @@ def holds_signals(path: PathLike) -> bool:
     return not is_matrix and _could_be_time(table.numbers[:, 0])
 
 
+def _check_finite(columns: _Columns) -> None:
+    for row, k in np.argwhere(~np.isfinite(columns.values))[:1]:
+        name = quoted(columns.headings[k]) if columns.headings else f"signal {k + 1} of u"
+        kind = "NaN" if np.isnan(columns.values[row, k]) else "Inf"
+        raise InputError(f"{name} holds {kind} at sample {row + 1}. Fill it in, or delete its row.")
+
+
 def _convert_to_seconds(columns: _Columns) -> None:
     heading = columns.time_heading
-    unit = time_unit(heading) or split_unit(heading)[1]
-    unit = heading if len(heading) > 1 and seconds_in(heading) else unit
+    unit = time_unit(heading) or split_unit(heading)[1] or unit_among_words(heading)
     if not canonical(unit) or unit.lower() in ("t", "sequence"):
         return
     if not (seconds := seconds_in(unit)):

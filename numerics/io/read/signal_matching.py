@@ -110,7 +110,7 @@ def match_inputs(
             columns = [_converted(column, name, unit, notes) for column, name, unit in pairs]
     signals = tuple(column.signal for column in columns)
     notes += notes_on_holding(signals, horizon) if horizon else ()
-    return MatchedInputs(signals, names, units, tuple(notes))
+    return MatchedInputs(signals, names, units, tuple(dict.fromkeys(notes)))
 
 
 def _columns(item: LoadedSignals | Signal) -> list[_Column]:
@@ -235,7 +235,10 @@ def _as_names(pairs: list[tuple[_Column, str]]) -> tuple[str, ...]:
 
 def _converted(column: _Column, name: str, unit: str, notes: list[str]) -> _Column:
     u = column.signal
-    if not (canonical(column.unit) and canonical(unit) and isinstance(u, Samples)):
+    if not (canonical(column.unit) and isinstance(u, Samples)):
+        return column
+    if not canonical(unit):
+        notes.append("The columns' units convert nothing where the model's inputs have none.")
         return column
     if (factor := conversion(column.unit, unit)) is None:
         raise InputError(

@@ -25,6 +25,7 @@ _SECONDS = {
     r"h|hrs?|hours?|std|stunden?": 3600.0,
     r"d|days?|tage?": 86400.0,
 }
+_WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _BRACKETED = re.compile(r"(.*?)\s*(?:/\s*)?(?:\[(.+)\]|\((.+)\))")
 _APPENDED = re.compile(r"(.+?)(?:\s*/\s*|\s+in\s+|,\s*|[_ .]|(?<=[a-z])(?=[A-Z]))([^\W\d_]+)\.?")
 _TIME = re.compile(  # T is more often a temperature.
@@ -34,7 +35,7 @@ _TIME = re.compile(  # T is more often a temperature.
 
 def split_unit(heading: str) -> tuple[str, str]:
     """Return the name and the unit in `T [K]` or `T (K)`. In `x[1]` and `V(out)` there is none."""
-    if match := _BRACKETED.fullmatch(heading := heading.strip()):
+    if match := _BRACKETED.fullmatch(heading := heading.translate(_WIDE_BRACKETS).strip()):
         name, unit = match[1], (match[2] or match[3]).strip()
         is_apart = heading[len(name)] not in "[("
         is_index = re.fullmatch(r"[\d,: ]+", unit) and not (is_apart and unit == "1")
@@ -47,12 +48,18 @@ def split_unit(heading: str) -> tuple[str, str]:
 def time_unit(heading: str) -> str | None:
     """Return the unit in the heading of a time, "" if it has none, or None if it is no time."""
     name, unit = split_unit(heading)
-    if _TIME.fullmatch(name):
+    if _TIME.fullmatch(name) or (name == "T" and seconds_in(unit)):
         return "" if unit == "t" else unit
     if (match := _APPENDED.fullmatch(name)) and _TIME.fullmatch(match[1]) and seconds_in(match[2]):
         return match[2]
     # "Seconds" is a time, but "min" and "std" are as often statistics.
     return name if len(name) > 3 and not unit and seconds_in(name) else None
+
+
+def unit_among_words(heading: str) -> str:
+    """Return the one word of a heading that is a unit of time, as in "ms since start", or ""."""
+    words = {word for word in re.findall(r"[^\W\d_]{2,}", heading) if seconds_in(word)}
+    return words.pop() if len(words) == 1 else ""
 
 
 def seconds_in(unit: str) -> float | None:

@@ -30,6 +30,7 @@ def values(matched):
     [
         ("t,ambient,heater", [2, 1], "not by their order"),
         ('"Time","Ambient (°C)","HEATER [W]"', [2, 1], "by name"),
+        ("t,heater [kW],ambient", [1, 2], "units convert nothing"),
         ("# t,ambient,heater", [2, 1], "by name"),
         ("t,ambient,wind,heater", [3, 1], "name no input: wind"),
         ("t,u2,u1", [2, 1], "by name"),
@@ -45,9 +46,18 @@ def test_headings_decide(table, header, expected, note):
     assert note in " ".join(matched.notes)
 
 
-@pytest.mark.parametrize("header", ["t ambient heater", "t (s)  ambient (K)  heater (W)"])
-def test_headings_between_spaces(table, header):
-    assert values(match_inputs([table(header, 2, " ")], NAMES)) == [2, 1]
+@pytest.mark.parametrize(
+    ("header", "separator"),
+    [
+        ("t ambient heater", " "),
+        ("# x ambient heater", " "),
+        ("t (s)  ambient (K)  heater (W)", " "),
+        ("ambient,heater", ","),
+        ("Time;ambient;heater\n;K;W", ";"),
+    ],
+)
+def test_other_forms_of_a_header(table, header, separator):
+    assert values(match_inputs([table(header, 2, separator)], NAMES)) == [2, 1]
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,8 @@
-"""How circuit simulators and oscilloscopes write samples."""
+"""How circuit simulators, oscilloscopes and loggers write samples."""
 
 import re
 from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
@@ -15,6 +16,11 @@ _EXPONENTS = {"f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3}
 _EXPONENTS |= {"k": 3, "meg": 6, "g": 9}
 _SPICE = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:(e[-+]?\d+)|(meg|[fpnuµμmkg]))?[sva]?", re.I)
 _PLUS = re.compile(r'(?:^|[\s,;|"])\+')
+_CLOCK = re.compile(
+    r'[ "]*(\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d:?\d\d)?'
+    r'|\d{1,6}:\d\d:\d\d(\.\d+)?)"?(?=[\s,;|])',
+    re.ASCII,
+)
 _MOST_TITLES = 100
 
 
@@ -56,6 +62,33 @@ def without_time_base(lines: Sequence[str]) -> tuple[list[str], float, float] | 
             header = [line[: match.start()], separator.join(below[:-2])]
             return [*lines[:k], *header, *lines[k + 2 :]], values[0], values[1]
     return None
+
+
+def without_clock_times(lines: Sequence[str]) -> tuple[list[str], str] | None:
+    """Return the lines with seconds in place of ISO 8601 or hh:mm:ss, and the time that is 0."""
+    first = next(filter(None, map(_CLOCK.match, lines[:_MOST_TITLES])), None)
+    last = next((line for line in reversed(lines) if line.strip()[:1] in (*"0123456789", '"')), "")
+    if not (first and _CLOCK.match(last)):
+        return None
+    plain, start = [], _moment(first[1])
+    for line in lines:
+        if match := _CLOCK.match(line):
+            # With no decimal mark, it suits a file with either.
+            microseconds = (_moment(match[1]) - start) // timedelta(microseconds=1)
+            line = f"{microseconds}e-6{line[match.end() :]}"
+        plain.append(line)
+    return plain, first[1]
+
+
+def _moment(text: str) -> datetime:
+    if "-" not in text:
+        hours, minutes, seconds = map(float, text.split(":"))
+        return datetime.fromtimestamp(0, UTC) + timedelta(0, seconds, minutes=minutes, hours=hours)
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"{quoted(text)} is no date. Write it as 2024-01-31 17:30:00.") from None
+    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
 def absolute_times(lines: Sequence[str], table: Table) -> Array | None:

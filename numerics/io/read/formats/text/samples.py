@@ -12,9 +12,10 @@ from numerics.common.progress import checkpoint
 from numerics.errors import InputError, TooLargeError
 from numerics.io.read.formats.text.cells import cells_of, separator_of
 from numerics.io.read.formats.text.decoding import quoted
-from numerics.io.read.formats.text.headings import headings_of
+from numerics.io.read.formats.text.headings import headings_of, time_column
 from numerics.io.read.formats.text.instruments import (
     absolute_times,
+    without_clock_times,
     without_spice_suffixes,
     without_time_base,
 )
@@ -26,7 +27,6 @@ from numerics.io.read.formats.text.table import (
     last_with_digits,
     read_table,
 )
-from numerics.io.read.units import canonical, seconds_in, time_unit
 from numerics.signals.samples import MOST_SAMPLES
 
 INDEX_HEADING = re.compile(
@@ -42,6 +42,7 @@ _ROW = re.compile(r'[ "]*[-+−–]?\.?\d')
 _WORDS = re.compile(r'"?[^\W\d_]{2}.*')
 _OPENS_A_CELL = re.compile(r'[,;\t]"[^"]*$')
 _LONGEST_REMARK = 10
+_MOST_TITLES = 100
 _SWITCHES = {"on", "off", "true", "false", "yes", "no", "open", "closed", "high", "low"}
 
 
@@ -58,25 +59,39 @@ def read_sample_table(lines: Sequence[str]) -> Text:
     elif found := without_time_base(lines):
         lines, time_base = found[0], found[1:]
         notes.append(f"the time is {found[1]:g} s plus the sample's number times {found[2]:g} s")
+    elif clock := without_clock_times(lines):
+        lines, time_base = clock[0], (0.0, 1.0)
+        notes.append(f"the times were taken as seconds after the first, {clock[1]}")
     lines, text = _read(lines)
     return Text({mark: _timed(lines, x, notes, time_base) for mark, x in text.readings.items()})
 
 
 def _read(lines: Sequence[str]) -> tuple[Sequence[str], Text]:
     with suppress(InputError):
-        text = read_table(lines)
+        text = read_table(_without_numeric_header(lines))
         tables = [table for table in text.readings.values() if table.numbers.shape[1] > 1]
-        if tables and all(len(table.header) <= table.numbers.shape[1] for table in tables):
+        if tables and all(x.separator == " " or len(x.header) <= len(x.columns) for x in tables):
             return lines, text
     lines = _with_cells_joined(list(lines))
     return lines, read_table(lines, _without_clutter)
+
+
+def _without_numeric_header(lines: Sequence[str]) -> Sequence[str]:
+    """A header such as "time,1,2" or "t,5V rail" would pass for a row with a slip in it."""
+    first = next((k for k, line in enumerate(lines[:_MOST_TITLES]) if _ROW.match(line)), 0)
+    header = lines[first - 1].replace('"', "") if first else ""
+    if re.search(r"[,;\t ]\d", header) and time_column(re.split(r"[,;\t]", header)[:1]) == 0:
+        return [*lines[: first - 1], "", *lines[first:]]
+    return lines
 
 
 def _timed(
     lines: Sequence[str], table: Table, notes: list[str], time_base: tuple[float, float] | None
 ) -> Table:
     header, numbers, notes = headings_of(lines, table), table.numbers, [*notes, *table.left_out]
-    if time_base:
+    if not header and (names := _names_of_rows(lines, table)):
+        header, numbers = names, numbers.T
+    elif time_base:
         numbers[:, 0] = time_base[0] + time_base[1] * numbers[:, 0]
         header = header and ("t", *header[1:])
     elif not time_column(header) and (times := absolute_times(lines, table)) is not None:
@@ -92,6 +107,15 @@ def _timed(
     return replace(table, numbers=numbers, header=header, left_out=tuple(notes))
 
 
+def _names_of_rows(lines: Sequence[str], table: Table) -> tuple[str, ...]:
+    """Return the first cells of a table that has the time in a row, and a row for each signal."""
+    if not table.columns[0] or len(table.numbers) > _MOST_TITLES:
+        return ()
+    rows = (cells_of(line, table.separator) for line in lines[table.first_line - 1 :])
+    names = tuple(row[table.columns[0] - 1] for row in rows if len(row) > table.columns[-1])
+    return names if len(names) == len(table.numbers) and time_column(names) is not None else ()
+
+
 def _with_cells_joined(lines: list[str]) -> list[str]:
     """A spreadsheet quotes a remark that has line breaks. Every line keeps its number."""
     unclosed = [k for k, line in enumerate(lines) if line.count('"') % 2]
@@ -99,12 +123,6 @@ def _with_cells_joined(lines: list[str]) -> list[str]:
         if last - first < _LONGEST_REMARK and _OPENS_A_CELL.search(lines[first]):
             lines[first : last + 1] = " ".join(lines[first : last + 1]), *[""] * (last - first)
     return lines
-
-
-def time_column(header: Sequence[str]) -> int | None:
-    """Return the index of the column that is headed as a time, if one is."""
-    units = {k: unit for k, name in enumerate(header) if (unit := time_unit(name)) is not None}
-    return next((k for k, unit in units.items() if seconds_in(unit) or not canonical(unit)), None)
 
 
 def _without_clutter(lines: list[Line], mark: str) -> tuple[list[Line], list[str], str, list[int]]:

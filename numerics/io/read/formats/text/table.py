@@ -123,7 +123,9 @@ def _read(lines: list[Line], mark: str) -> Table:
         raise _Misread(lines[-1][0], f"is {quoted(lines[-1][1])}, and no line is a row of numbers.")
     notes = [f"line {k}, {quoted(line)}, was taken as a heading" for k, line in lines[:titles][:3]]
     header = cells_of(lines[titles - 1][1], separator) if titles else []
-    margin = _margin(lines[titles:], header, separator)
+    names = cells_of(lines[titles - 2][1], separator) if titles > 1 else []
+    is_row_of_units = len(names) == len(header) == width > 1 and names[0]
+    margin = _margin(lines[titles:], names if is_row_of_units else header, separator)
     if any(cells_of(lines[-1][1], separator)[:margin]):
         notes.append("the first column was taken as the rows' names")
     rows = _rows(lines[titles:], separator, mark, margin)
