@@ -66,7 +66,8 @@ def fmu() -> None:
         subprocess.run([INSTALLED / "bilmor.exe", *words], env=USERS_ENVIRONMENT, check=True)
     variables = fmpy.read_model_description("rom.fmu").modelVariables
     ones = {variable.name: 1.0 for variable in variables if variable.causality == "input"}
-    table = fmpy.simulate_fmu("rom.fmu", fmi_type="CoSimulation", stop_time=1, start_values=ones)
+    unpacked = fmpy.extract("rom.fmu", Path("unpacked ü").resolve())  # The DLL parses this path.
+    table = fmpy.simulate_fmu(unpacked, fmi_type="CoSimulation", stop_time=1, start_values=ones)
     expected = simulate(load_rom("rom.mat"), Scenario("1", 1, 1)).at(table["time"])
     y = np.column_stack([table[name] for name in table.dtype.names[1:]])
     difference = abs(y - expected).max() / abs(expected).max()
