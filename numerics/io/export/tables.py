@@ -36,14 +36,19 @@ def save_table(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[An
     Raises:
         WriteError: the file could not be written.
     """
-    text = table_text(header, rows)
+    content = table_bytes(header, rows)
     with atomic_write(path) as file:
-        # Without a byte-order mark, Excel takes γ for two letters of a legacy code page.
-        file.write(text.encode("ascii" if text.isascii() else "utf-8-sig", "replace"))
+        file.write(content)
+
+
+def table_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
+    text = table_text(header, rows)
+    # Without a byte-order mark, Excel takes γ for two letters of a legacy code page.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig", "replace")
 
 
 def study_rows(study: Study) -> list[tuple[Any, ...]]:
-    """The rows under `STUDY_HEADER`."""
+    """Return the rows under `STUDY_HEADER`."""
     return [
         (
             *(point.part, point.method, point.order, point.gamma),
@@ -56,7 +61,7 @@ def study_rows(study: Study) -> list[tuple[Any, ...]]:
 
 
 def pointwise_rows(rom: ReducedModel, comparison: Comparison, method: str) -> list[tuple[Any, ...]]:
-    """The rows under `POINTWISE_HEADER`. An output that was given no name has its number."""
+    """Return the rows under `POINTWISE_HEADER`. An output with no name has its number."""
     outputs = [k if name == f"y{k}" else name for k, name in enumerate(rom.output_names, 1)]
     orders = {"total": rom.order} | {name: part.order for name, part in rom.subsystems.items()}
     return [

@@ -13,6 +13,11 @@ from tests.io.export.kinds import SHAPES
 
 needs_omc = pytest.mark.skipif(not shutil.which("omc"), reason="OpenModelica is not installed")
 
+# All that an imported FMU needs of the standard library, which omc may come without.
+CONNECTORS = """package Modelica package Blocks package Interfaces
+connector RealInput = input Real; connector RealOutput = output Real;
+end Interfaces; end Blocks; end Modelica;"""
+
 
 def waves(rom, time="t"):
     return [
@@ -33,7 +38,8 @@ def simulated(folder, loading, component, inputs, outputs, sources):
         f"equation\n{connected}\nend Bench;\n"
     )
     (folder / "run.mos").write_text(
-        f'{loading}\nloadFile("Bench.mo"); getErrorString();\n'
+        # conda-forge's build names a compiler that exists only where it was built.
+        f'setCompiler("cc");\n{loading}\nloadFile("Bench.mo"); getErrorString();\n'
         'simulate(Bench, stopTime=2, numberOfIntervals=40, tolerance=1e-8, outputFormat="csv", '
         'variableFilter="y.*", cflags="-O0"); getErrorString();\n'
     )
@@ -77,7 +83,7 @@ def test_openmodelica_imports_the_fmu(tmp_path):
     save_rom(tmp_path / "rom.fmu", rom)
     t, y, _ = simulated(
         tmp_path,
-        'loadFile(importFMU("rom.fmu")); getErrorString();',
+        f'loadString("{CONNECTORS}"); loadFile(importFMU("rom.fmu")); getErrorString();',
         "rom_me_FMU it(v0_1 = 40)",
         rom.input_names,
         rom.output_names,

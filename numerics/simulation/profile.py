@@ -1,0 +1,53 @@
+"""A ROM's run on a profile: the times of its rows, and whether the ROM was made for it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from numerics.common.arrays import Array
+from numerics.common.figures import exact
+from numerics.problem.ranges import leaving
+from numerics.problem.scenario import Scenario
+from numerics.results.rom import ReducedModel
+from numerics.signals import Samples, Signal
+
+_ROWS_WITHOUT_SAMPLES = 1001
+
+
+def sample_times(scenario: Scenario) -> Array:
+    """Return the times of the inputs' samples up to the horizon, or else equal steps."""
+    grids = [u.times for u in scenario.inputs if isinstance(u, Samples)]
+    if not grids:
+        return np.linspace(0, scenario.horizon, _ROWS_WITHOUT_SAMPLES)
+    # A time that one table has twice keeps both its rows.
+    is_one_table = all(np.array_equal(grid, grids[0]) for grid in grids)
+    t = grids[0] if is_one_table else np.unique(np.concatenate(grids))
+    return np.asarray(t[(t >= 0) & (t <= scenario.horizon * (1 + 1e-12))])
+
+
+def outside_warnings(rom: ReducedModel, scenario: Scenario) -> Iterator[str]:
+    """Yield a sentence for each input, and for v0, that the ROM was not made for."""
+    consequence = "What is proved or measured for the range does not cover this run."
+    if rom.range:
+        taken = tuple(_values_taken(u, scenario.horizon) for u in scenario.inputs)
+        for k in leaving(rom.range, taken):
+            (low, high), (least, most) = rom.range[k], taken[k]
+            yield (
+                f"{rom.input_names[k]} takes values from {least:.9g} to {most:.9g}, and leaves its "
+                f"range {exact(low)}:{exact(high)}. {consequence}"
+            )
+    # A split ROM's error is in proportion to v0, so its bounds follow any v0.
+    starts = rom.v0_range or (tuple(zip(rom.v0, rom.v0, strict=True)) if rom.joint else ())
+    for k in leaving(starts, tuple(zip(scenario.v0, scenario.v0, strict=True))) if starts else ():
+        made_for = ":".join(dict.fromkeys(map(exact, starts[k])))
+        yield (
+            f"v0{f'_{k + 1}' * (rom.q > 1)} is {exact(scenario.v0[k])}, outside the range that the "
+            f"ROM was made for, {made_for}. {consequence}"
+        )
+
+
+def _values_taken(u: Signal, horizon: float) -> tuple[float, ...]:
+    if not isinstance(u, Samples):
+        return Scenario(u, horizon).values_taken[0]
+    values = np.append(u.values[(u.times > 0) & (u.times <= horizon)], u([0, horizon]))
+    return float(values.min()), float(values.max())
