@@ -21,11 +21,11 @@ from numerics.results.bases import unknown_bases
 from numerics.results.result import Analysis, Comparison, Result
 from numerics.results.rom import ReducedModel
 from numerics.results.weights import output_weights, unweighted, with_outputs_scaled, with_weights
-from numerics.search.cautions import with_cautions
+from numerics.search.cautions import with_cautions, with_measured_caution
 from numerics.search.defaults import default_scenario
-from numerics.search.measured import measured_search
+from numerics.search.measured import measured, measured_search
 from numerics.search.penalised import Penalised, about_the_given_system
-from numerics.search.request import OnStep, Request
+from numerics.search.request import OnStep, Request, is_joint
 from numerics.search.store import Store
 from numerics.search.strategies import best_result
 from numerics.signals.samples import notes_on_holding
@@ -130,6 +130,11 @@ class Reducer:
             if scenario is None and Criterion.of(settings).is_system_norm:
                 scenario = Scenario(0, 1.0)  # Such a norm needs no input, and no claim names this.
             scenario = (scenario or self.default_scenario()).fitted(system.m, system.q)
+            if weights and is_joint(system, scenario, settings):
+                raise InputError(
+                    "Output weights do not go with a joint ROM, which holds each output to its own "
+                    "tolerance. Give a peak tolerance for each output instead."
+                )
             store, imposed = self._stores.for_request(scenario, settings)
             for stretch in (store.finite(scenario), scenario):
                 _require_inputs_in_range(stretch, system)
@@ -148,7 +153,16 @@ class Reducer:
         Raises:
             InputError: the result is not one of this system.
         """
-        return result
+        rom = result.rom
+        if result.measurement or result.peaks:
+            return result
+        weighted = self._weighted(rom)[1]
+        with computing(progress, self.system.n):
+            store = self._stores.for_request(result.scenario, result.settings)[0]
+            request = Request(store.weighted(rom.output_weights), result.scenario, result.settings)
+            found = measured(request, replace(result, rom=weighted))
+        notes = tuple(dict.fromkeys((*result.notes, *found.notes)))
+        return with_measured_caution(replace(found, rom=rom, notes=notes))
 
     def compare(
         self, rom: ReducedModel, scenario: Scenario, *, progress: Progress | None = None

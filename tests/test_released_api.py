@@ -72,8 +72,12 @@ def test_every_flag_is_there_and_no_new_one_is_required(version):
     assert old.keys() - new.keys() == set()
     for flag, facts in old.items():
         assert set(facts["choices"]) <= set(new[flag]["choices"]), flag
-        assert new[flag] | {"choices": facts["choices"]} == facts, flag
-    assert [flag for flag in new.keys() - old.keys() if new[flag]["required"]] == []
+        # A flag may gain choices, and may come to repeat.
+        assert new[flag]["repeats"] >= facts["repeats"], flag
+        assert new[flag] | {key: facts[key] for key in ("choices", "repeats")} == facts, flag
+    commands = {flag.split()[0] for flag in old}
+    added = (flag for flag in new.keys() - old.keys() if flag.split()[0] in commands)
+    assert [flag for flag in added if new[flag]["required"]] == []
 
 
 def test_a_project_still_stores_every_name_of_version_2():

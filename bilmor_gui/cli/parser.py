@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn, get_args
 
-from bilmor_gui.cli import values
+from bilmor_gui.cli import export, values
 from numerics import InputError, Settings, __version__
 from numerics.problem.settings import (
     Goal,
@@ -21,7 +21,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     """Raises InputError for a wrong command line, and SystemExit after --help or --version."""
     parser = _Parser(
         prog="bilmor",
-        usage="bilmor [FILE...]\n       bilmor {reduce,sweep,selftest} ...",
+        usage="bilmor [FILE...]\n       bilmor {reduce,simulate,export,sweep,selftest} ...",
         description="Reduce bilinear systems, with a bound on the error. Without a command, "
         "open the window, on a system's files or a saved project if they are given.",
         epilog="Exit status: 0 on success, 2 for input that you must mend, 1 otherwise.",
@@ -30,11 +30,20 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     commands = parser.add_subparsers(dest="command", required=True, title="commands", prog="bilmor")
     reduce = _add_command(commands, "reduce", "reduce a system, and export the ROM")
     sweep = _add_command(commands, "sweep", "the error against the order, γ or time, as CSV")
+    parsers = {"reduce": reduce, "sweep": sweep}
+    for name, module in {"export": export}.items():
+        summary = module.SUMMARY
+        parsers[name] = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            usage=module.USAGE,
+        )
+        module.add_arguments(parsers[name])
     commands.add_parser("selftest", help="check this installation, the window included")
     _add_reduce_output(reduce)
     _add_sweep_output(sweep)
-    command = {"reduce": reduce, "sweep": sweep}.get(words[0])
-    if not command:
+    if not (command := parsers.get(words[0])):
         return parser.parse_args(words)
     # Intermixed, so that files may stand before and after flags.
     options = command.parse_intermixed_args(command.with_values_attached(words[1:]))
@@ -180,10 +189,9 @@ def _add_criteria(add: Callable[..., object]) -> None:
 
 
 def _add_reduce_output(parser: _Parser) -> None:
-    add = parser.add_argument_group("output").add_argument
-    add("-o", "--output", metavar="FILE", help="the ROM, as .mat, .npz or .fmu")
-    add("--bases", action="store_true", help="add the projection bases V and W")
-    add("--matlab-function", action="store_true", help="write NAME_simulate.m beside NAME.mat")
+    group = parser.add_argument_group("output")
+    export.add_export_flags(group)
+    add = group.add_argument
     add("--simulate", action="store_true", help="measure the error against the full model")
     add("--json", action="store_true", help="print the report as JSON")
 

@@ -1,16 +1,16 @@
 """The system, scenario and settings that `reduce` and `sweep` take from their flags."""
 
-import math
 from argparse import ArgumentTypeError, Namespace
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
-from pathlib import Path
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from bilmor_gui.cli import values
+from bilmor_gui.cli.export import protect_inputs
+from bilmor_gui.cli.scenario import read_inputs, scenario_of
 from numerics import (
     BilinearSystem,
-    Expression,
+    InitialState,
     InputError,
     Reducer,
     Samples,
@@ -18,13 +18,11 @@ from numerics import (
     Settings,
     example,
     load_system,
-    named_range,
 )
 from numerics.io.project.recipes import MAPPING_SEPARATOR, Source, edited, initial_state_from
-from numerics.io.read import read_signals, still_true
+from numerics.io.read import match_inputs, still_true
+from numerics.problem.criterion import Criterion
 from numerics.signals import Signal
-
-_SAMPLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".mat", ".npz", ".npy")
 
 
 @dataclass(frozen=True)
@@ -34,74 +32,51 @@ class Problem:
     settings: Settings
     notes: tuple[str, ...]
     """What was assumed."""
+    warnings: tuple[str, ...]
+    """Those of the notes that change what the system is."""
 
 
-def read_problem(options: Namespace) -> Problem:
-    """Mistakes that are quick to find come first, before the system is read."""
+def read_problem(options: Namespace, outputs: Sequence[str | None]) -> Problem:
+    """Return the problem. Mistakes that are quick to find come first, before the system is read."""
     _check_source(options)
     settings = _settings(options)
-    inputs, notes = _inputs(options.input or [], options.hold)
-    usual: Scenario | None = None
+    given = read_inputs(options.input or [], options.hold)
+    usual, notes, warnings = None, tuple[str, ...](), tuple[str, ...]()
     if options.example:
         generated = example(options.example, **_parameters(options))
         system, usual = generated.system, generated.scenario
+        settings = _settings(options, generated.settings)
     else:
         loaded = load_system(options.files, _pairs("--map", options.map) or None)
-        _protect_inputs(options.output, loaded.files)
-        system, notes = loaded.system, loaded.notes + notes
-    _protect_inputs(options.output, [u.source for u in inputs if isinstance(u, Samples)])
+        protect_inputs(outputs, loaded.files)
+        system, notes, warnings = loaded.system, loaded.notes, loaded.warnings
     edits = _edits(options)
-    if (state := edits.initial_state) and state.path and Path(state.path).exists():
-        _protect_inputs(options.output, [state.path])
+    is_joint = bool(system.Equad or Criterion.of(settings).norm == "peak" or settings.joint)
+    if is_joint and options.v0 and not (system.q or edits.initial_state):
+        edits = replace(edits, initial_state=InitialState("constant"))
+        notes += ("The system has no X0, so every state starts at the value of --v0.",)
+    if (state := edits.initial_state) and state.path:
+        protect_inputs(outputs, [state.path])
     system = edited(system, edits)
-    notes = still_true(notes, system)
+    notes, former_names = still_true(notes, system), system.input_names
     if options.v0 and not system.q:
         notes += ("The system has no X0, so --v0 has no effect.",)
-
+    inputs: list[Signal] = []
+    if given:
+        matched = match_inputs(given, system.input_names, system.input_units)
+        inputs, notes = list(matched.signals), notes + matched.notes
+        protect_inputs(outputs, [u.source for u in inputs if isinstance(u, Samples)])
+        labels = {"input_names": matched.input_names, "input_units": matched.input_units}
+        if any(getattr(system, kind) != texts for kind, texts in labels.items()):
+            system = replace(system, **labels)  # type: ignore[arg-type]
+    if is_joint and options.files and not options.v0:
+        options.v0 = loaded.v0_range or [(value, value) for value in loaded.v0 or ()]
     reducer = Reducer(system, memory_limit=options.memory_limit)
-    scenario = _scenario(options, inputs, usual, reducer)
+    scenario = scenario_of(options, inputs, usual, reducer, former_names)
     if not scenario.range and _has_parameters(system):
         notes += ("The system has parameters. Give their ranges with --range, to cover them all.",)
-    return Problem(reducer, scenario.fitted(system.m, system.q), settings, notes)
-
-
-def _scenario(
-    options: Namespace, inputs: list[Signal], usual: Scenario | None, reducer: Reducer
-) -> Scenario:
-    """What the flags leave out comes from the example's scenario, or else from the default one."""
-    horizon = options.horizon or _last_sample(inputs)
-    box = _range(options.range or [], reducer.system, inputs, horizon, usual)
-    has_inputs = bool(inputs or options.range)
-    if not (has_inputs and horizon):
-        usual = usual or reducer.default_scenario(range=box)
-        inputs, horizon = inputs if has_inputs else list(usual.inputs), horizon or usual.horizon
-    v0, v0_range = (usual.v0 or 1.0, usual.v0_range) if usual else (1.0, None)
-    if options.v0:
-        v0 = tuple((low + high) / 2 for low, high in options.v0)
-        v0_range = options.v0 if any(low != high for low, high in options.v0) else None
-    return Scenario(inputs or None, horizon, v0, box, v0_range)
-
-
-def _range(
-    given: list[tuple[str, Any]],
-    system: BilinearSystem,
-    inputs: list[Signal],
-    horizon: float | None,
-    usual: Scenario | None,
-) -> Any:
-    """Return the range from --range.
-
-    Inputs that no name matches get the ranges without a name, or else the example's, or else the
-    values that their signals take.
-    """
-    box: Any = [ends for name, ends in given if not name] or (usual.range if usual else None)
-    if not (named := [(name, ends) for name, ends in given if name]):
-        return box
-    if box:
-        box = Scenario(None, 1.0, range=box).fitted(system.m, 0).range
-    elif inputs and horizon and math.isfinite(horizon):
-        box = Scenario(inputs, horizon).fitted(system.m, 0).values_taken
-    return named_range(system.input_names, dict(named), box)
+    settings = _for_joint(settings, options) if is_joint or scenario.v0_range else settings
+    return Problem(reducer, scenario.fitted(system.m, system.q), settings, notes, warnings)
 
 
 def _has_parameters(system: BilinearSystem) -> bool:
@@ -131,21 +106,29 @@ def _check_source(options: Namespace) -> None:
         raise InputError("A project opens in the window: bilmor FILE. Here, give a system's files.")
 
 
-def _protect_inputs(output: str | None, inputs: Iterable[str | Path]) -> None:
-    if output and Path(output).exists() and any(map(Path(output).samefile, inputs)):
-        raise InputError(f"{output} is an input, and would be lost. Give -o another name.")
-
-
-def _settings(options: Namespace) -> Settings:
+def _settings(options: Namespace, usual: Settings | None = None) -> Settings:
+    """Return the flags' settings. An example's own tolerance holds unless a flag gives one."""
     chosen = {field.name: getattr(options, field.name, None) for field in fields(Settings)}
     for name in ("x0_gamma", "b_gamma"):
         gamma = chosen[name] or options.gamma
         chosen[name] = None if gamma == values.AUTO else gamma
-    # A subsystem's flags serve a joint ROM too, and only here is "bt" known to have been asked for.
-    is_joint = chosen["joint"] or chosen["peak_tolerance"] or chosen["field_tolerance"]
-    if is_joint and chosen["b_method"] in ("bt", "spa"):
-        chosen["joint_method"] = chosen["joint_method"] or chosen["b_method"]
-    return Settings(**{name: value for name, value in chosen.items() if value is not None})
+    has_tolerance = any(value for name, value in chosen.items() if name.endswith("tolerance"))
+    base = usual if usual and not has_tolerance else Settings()
+    return replace(base, **{name: value for name, value in chosen.items() if value is not None})
+
+
+def _for_joint(settings: Settings, options: Namespace) -> Settings:
+    """Let --b-method and --b-order serve a joint ROM, unless it has flags of its own."""
+    method = getattr(options, "b_method", None)
+    if settings.joint is False:
+        return settings
+    return replace(
+        settings,
+        joint_method=method
+        if settings.joint_method == "auto" and method in ("bt", "spa")
+        else settings.joint_method,
+        joint_order=settings.joint_order or settings.b_order,
+    )
 
 
 def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
@@ -171,30 +154,3 @@ def _parameters(options: Namespace) -> dict[str, Any]:
         except ArgumentTypeError as error:
             raise InputError(f"--param {name}: {error}.") from None
     return parameters
-
-
-def _inputs(texts: list[str], hold: str | None) -> tuple[list[Signal], tuple[str, ...]]:
-    signals: list[Signal] = []
-    notes: tuple[str, ...] = ()
-    for text in texts:
-        try:
-            signals.append(Expression(text))
-        except InputError:
-            if not _names_a_file(text):
-                raise
-            loaded = read_signals(text, hold or "linear")
-            signals, notes = [*signals, *loaded.signals], notes + loaded.notes
-    if hold and not _last_sample(signals):
-        raise InputError("--hold goes with a file of samples as --input. Leave it out.")
-    return signals, notes
-
-
-def _names_a_file(text: str) -> bool:
-    try:
-        return text.lower().endswith(_SAMPLE_SUFFIXES) or Path(text).is_file()
-    except OSError:  # Too long for a name.
-        return False
-
-
-def _last_sample(inputs: list[Signal]) -> float | None:
-    return min((float(u.times[-1]) for u in inputs if isinstance(u, Samples)), default=None)

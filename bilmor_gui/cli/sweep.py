@@ -33,7 +33,7 @@ def run_sweep(options: Namespace) -> int:
     header: Sequence[str]
     notes: tuple[str, ...] = ()
     with _cluster(options.scheduler) as executor, shown_progress():
-        problem = read_problem(options)
+        problem = read_problem(options, [options.output])
         shown = problem.reducer.finite(problem.scenario)
         if options.pointwise:
             header, rows = POINTWISE_HEADER, _pointwise_rows(problem, options.methods)
@@ -83,7 +83,7 @@ def _pointwise_rows(problem: Problem, methods: Sequence[Method]) -> list[tuple[A
     rows = []
     for method in methods:
         settings = replace(problem.settings, x0_method=method, b_method=method)
-        rom = problem.reducer.reduce(problem.scenario, settings).rom
+        rom = problem.reducer.reduce(problem.scenario, settings, measure=False).rom
         rows += pointwise_rows(rom, problem.reducer.compare(rom, problem.scenario), method)
     return rows
 

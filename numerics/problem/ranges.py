@@ -58,9 +58,7 @@ def named_range(
     """
     found = dict(zip(names, others, strict=True)) if others else {}
     for pattern, interval in ranges.items():
-        wildcard = ".*".join(map(re.escape, pattern.split("*")))
-        matched = [pattern] if pattern in names else [n for n in names if re.fullmatch(wildcard, n)]
-        if not matched:
+        if not (matched := matching_names(pattern, names)):
             raise InputError(
                 f"A range is given for {pattern!r}, but no input has that name. The inputs are "
                 f"{', '.join(names)}."
@@ -72,6 +70,12 @@ def named_range(
             "with * as a wildcard."
         )
     return tuple(found[name] for name in names)
+
+
+def matching_names(pattern: str, names: Sequence[str]) -> list[str]:
+    """Return the name that equals `pattern`, or else those that it matches with * as a wildcard."""
+    wildcard = ".*".join(map(re.escape, pattern.split("*")))
+    return [pattern] if pattern in names else [n for n in names if re.fullmatch(wildcard, n)]
 
 
 def corner_count(box: Range, varying: tuple[bool, ...]) -> int:

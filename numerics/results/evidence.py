@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import get_args
 
 from numerics.evidence.claims import Claim, Evidence
 from numerics.evidence.measurement import Measurement
 from numerics.problem.criterion import Criterion
 from numerics.problem.scenario import Scenario
+from numerics.problem.settings import Method
 from numerics.results.formulas import formulas
 from numerics.results.result import Result
 from numerics.results.rom import ReducedModel, SubsystemRom
@@ -92,7 +94,11 @@ def measured_claims(
     )
     if measurement.worst_own > measurement.worst:
         yield claim
-        claim = replace(claim, share=measurement.worst, reference="the reference output")
+        claim = replace(
+            claim,
+            share=measurement.worst,
+            reference="the output or, where that is faint, a least output",
+        )
     yield replace(claim, limits=limits)
 
 
@@ -188,10 +194,8 @@ def _for_given_input(result: Result) -> Claim:
 
 def _measured(result: Result) -> Iterator[Claim]:
     if measurement := result.measurement:
-        limits = () if result.peaks and result.peaks.share else _limits(result, "measured")
-        for claim in measured_claims(measurement, result.scenario.horizon, limits):
-            is_change = result.relative_to == "change" and claim.reference == "the output"
-            yield replace(claim, reference=_REFERENCES["change"]) if is_change else claim
+        limits = _limits(result, "measured")
+        yield from measured_claims(measurement, result.scenario.horizon, limits)
 
 
 _SOURCES: tuple[Callable[[Result], Iterator[Claim]], ...] = (
@@ -219,7 +223,7 @@ def _has_corner_proof(part: SubsystemRom) -> bool:
 
 
 def _origin(part: SubsystemRom) -> str:
-    if part.gamma:
+    if part.gamma and part.method in get_args(Method):
         return ""
     if _has_corner_proof(part):
         return "basis from the corners of the range"

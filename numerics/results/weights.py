@@ -7,7 +7,6 @@ import numpy as np
 from numerics.common.arrays import Array
 from numerics.errors import InputError
 from numerics.model.system import BilinearSystem
-from numerics.problem.criterion import Criterion
 from numerics.problem.settings import Settings
 from numerics.results.result import Comparison, Result
 from numerics.results.rom import ReducedModel
@@ -21,11 +20,6 @@ def output_weights(settings: Settings, system: BilinearSystem) -> tuple[float, .
         raise InputError(
             f"{len(given)} output weights were given, but the system has {system.p} "
             f"output{'s' * (system.p > 1)}. Give one for each."
-        )
-    if Criterion.of(settings).norm == "peak":
-        raise InputError(
-            "Output weights do not go with a peak or field tolerance, which is in the outputs' own "
-            "units. Give a peak tolerance for each output instead."
         )
     return () if len(set(given)) == 1 else tuple(weight / min(given) for weight in given)
 
@@ -50,8 +44,7 @@ def with_weights(result: Result, weights: tuple[float, ...]) -> Result:
         f"Errors, bounds and ‖y‖ are in the norm with the output weights "
         f"{', '.join(f'{weight:g}' for weight in weights)}."
     )
-    # Peak errors are in each output's own unit, which the weights would hide.
-    return replace(result, rom=rom, notes=(note, *result.notes), peaks=None)
+    return replace(result, rom=rom, notes=(note, *result.notes))
 
 
 def unweighted(comparison: Comparison, weights: tuple[float, ...]) -> Comparison:

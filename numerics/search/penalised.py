@@ -1,7 +1,8 @@
 """Which model a strategy works on where the system has penalties, and what may then be claimed.
 
 A claim is about the system as it was given. Where imposing its boundary values changes more than
-rounding does, the ROM is still made that way, but it loses its bound and is measured instead.
+rounding does, the system is reduced with its penalties if double precision allows. If not, the ROM
+is made with the values imposed, but it loses its bound and is measured instead.
 """
 
 import math
@@ -11,16 +12,22 @@ from functools import lru_cache
 import numpy as np
 
 from numerics.common.figures import number, rounded_up
+from numerics.errors import GammaError, SolverError
 from numerics.gramians.dense_or_sparse import path_of
 from numerics.model.system import BilinearSystem
 from numerics.problem.criterion import Criterion
+from numerics.problem.frame import papers_frame
 from numerics.problem.scenario import Scenario
 from numerics.problem.settings import Settings
+from numerics.reductors.balanced.choices import subsystems_of
 from numerics.reductors.boundary_values import Imposed, with_boundary_values
 from numerics.results.result import Result
 from numerics.results.rom import with_remarks, without_bound
 from numerics.search.request import is_joint
 from numerics.search.store import Store
+
+# A surrogate error of this share of the tolerance leaves room for a bound.
+_ERROR_SHARE = 0.05
 
 NOT_PROVED = (
     "it was made for the model with its penalised boundary values imposed exactly, and what that "
@@ -51,9 +58,23 @@ class Penalised:
                 imposed.system.D, system.D, 1e-14, 1e-300
             )
             is_same = imposed.notes == self._imposed((1.0,) * system.m).notes
-            if is_same and (keeps_norms or not Criterion.of(settings).is_system_norm):
+            is_needed = imposed.is_exact or not self._resolves(settings.tolerance)
+            if is_same and is_needed and (keeps_norms or not Criterion.of(settings).is_system_norm):
                 return self.usual, imposed
         return self.given, Imposed(system)
+
+    def _resolves(self, tolerance: float) -> bool:
+        """Return whether the given system's own Gramians are accurate enough, penalties and all."""
+        store, system = self.given, self.given.system
+        if path_of(system, store.path) != "dense" or not store.analysis_if_unstable().is_stable:
+            return False
+        analysis = store.analysis()
+        frame = papers_frame(max(2 * analysis.gamma_min, analysis.gamma_scale), system.m)
+        try:
+            found = [store.gramians.balanced(s, frame).realisation for s in subsystems_of(system)]
+        except (GammaError, SolverError):
+            return False
+        return all(r.surrogate_error < _ERROR_SHARE * tolerance * r.gramians.h2_norm for r in found)
 
 
 def about_the_given_system(result: Result, imposed: Imposed) -> Result:
@@ -65,8 +86,9 @@ def about_the_given_system(result: Result, imposed: Imposed) -> Result:
         return result
     rom = without_bound(result.rom, NOT_PROVED)
     warning = f"This ROM is not proved: {NOT_PROVED}"
+    warning += " Its error is measured against that model; a simulation runs the given one."
     if math.isfinite(total := result.bound.total):
-        warning += f" Against that model, the error is at most {number(rounded_up(total, 3))}."
+        warning += f" The bound for that model is {number(rounded_up(total, 3))}."
     return replace(
         result,
         rom=rom,
@@ -75,6 +97,5 @@ def about_the_given_system(result: Result, imposed: Imposed) -> Result:
         evidence=result.evidence and "measured",
         relative_bound=None,
         proof_history=(),
-        measurement=None,
         warnings=(warning, *result.warnings),
     )

@@ -8,6 +8,7 @@ from numerics.results.result import Result
 from numerics.search import proved
 from numerics.search.advice import advised, overruled
 from numerics.search.corners import at_corners
+from numerics.search.joint import joint_rom
 from numerics.search.limits import all_states_kept, is_all_pass
 from numerics.search.measured import by_measurement
 from numerics.search.norms import in_norm
@@ -18,6 +19,7 @@ Strategy = Callable[[Request], Result]
 """It makes a ROM with its evidence, or raises `Unsuited`."""
 
 PLANS: list[tuple[Callable[[Request], object], list[Strategy]]] = [
+    (lambda r: r.is_joint, [joint_rom]),
     (lambda r: r.criterion.is_system_norm, [in_norm]),
     (lambda r: r.settings.goal == "measured", [by_measurement]),
     (lambda r: r.settings.proof in ("corners", "each-corner"), [at_corners]),

@@ -55,7 +55,7 @@ def gamma_study(
     2.89e-07
     """
     with computing(progress, reducer.system.n):
-        result = reducer.reduce(scenario, settings)
+        result = reducer.reduce(scenario, settings, measure=False)
         if not is_balanced(result):
             raise InputError("This ROM was not made with a γ. Study its order instead.")
         sheet = Sheet(reducer, result, simulate, sum, on_point)

@@ -47,7 +47,7 @@ def order_study(
     [(2, True), (4, True)]
     """
     with computing(progress, reducer.system.n):
-        result = reducer.reduce(scenario, settings)
+        result = reducer.reduce(scenario, settings, measure=False)
         if orders is None:
             roms = result.rom.subsystems.values()
             top = max(

@@ -1,9 +1,10 @@
 """The copied script and the copied command are run, and must give the window's ROM."""
 
+import json
 import os
 import re
-import shlex
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +23,8 @@ AWKWARD = "-it's $(exit) γ" + ('\\"\n`x`' if os.name != "nt" else "")
 def shell_words(command):
     """As a real shell splits them, where there is one."""
     if os.name == "nt":
-        return shlex.split(command)
+        echo = "import json, sys; print(json.dumps(sys.argv[1:]))"
+        return json.loads(subprocess.check_output(f'"{sys.executable}" -c "{echo}" {command}'))
     return (
         subprocess.check_output(["sh", "-c", f"printf '%s\\0' {command}"]).decode().split("\0")[:-1]
     )

@@ -1,5 +1,7 @@
 """Badly scaled models meet the default tolerance, as users give them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import scipy.signal
@@ -66,7 +68,7 @@ def assert_responses_agree(system, rom, frequencies):
 
 
 @pytest.mark.parametrize("lumped", [False, True])
-@pytest.mark.parametrize("penalty", [1e11, 1e30])
+@pytest.mark.parametrize("penalty", [1e15, 1e30])
 def test_a_boundary_value_that_follows_the_input_is_imposed_with_a_note(penalty, lumped):
     system = hard_models.penalised_rod(14, penalty, driven=True, lumped=lumped)
     reducer = Reducer(system)
@@ -83,6 +85,16 @@ def test_a_boundary_value_that_follows_the_input_is_imposed_with_a_note(penalty,
     assert result.tolerance_met and result.evidence == "bound"
     assert_responses_agree(system, result.rom.b, [0, 30, 3000])
     assert error <= result.bound.total
+
+
+def test_a_penalty_that_double_precision_resolves_is_kept_and_so_counted_in_the_bound():
+    system = hard_models.penalised_rod(14, 1e11, driven=True)
+    reducer = Reducer(system)
+    result = reducer.reduce()
+    assert result.tolerance_met and result.evidence == "bound" and result.rom.order < 10
+    assert not any("penalty" in text for text in (*result.notes, *result.warnings))
+    assert_responses_agree(system, result.rom.b, [0, 30, 3000])
+    assert reducer.compare(result.rom, result.scenario).error <= result.bound.total
 
 
 def test_an_imposed_value_gives_the_output_of_the_penalised_model_from_any_start():
@@ -123,8 +135,14 @@ def test_a_structure_that_is_pinned_by_stiff_springs_reduces_as_the_clamped_one(
     result, clamped = reduce(system), reduce(hard_models.clamped_beam(6, explicit=False))
     assert "pin 2 displacements" in result.notes[0]
     assert result.rom.order == clamped.rom.order < 24
-    assert result.bound.total == pytest.approx(clamped.bound.total, rel=1e-3)
-    assert_responses_agree(system, result.rom.b, [0, 3.516, 100])
+    if spring < 1e30:  # What the springs yield is more than rounding, and no bound counts it.
+        assert (result.evidence, result.bound.total) == ("measured", np.inf)
+        assert result.measurement and "not proved" in result.warnings[0]
+    else:
+        assert result.bound.total == pytest.approx(clamped.bound.total, rel=1e-3)
+    assert_responses_agree(
+        system, replace(result.rom.b, bound_l2=clamped.rom.b.bound_l2), [0, 3.516, 100]
+    )
 
 
 @pytest.mark.parametrize("order", [6, 24])

@@ -130,6 +130,11 @@ def as_python(source: Source, result: Result) -> str:
             if result.measurement
             else []
         ),
+        *(
+            ['print("worst peak errors:", [e.worst for e in result.peaks.outputs])']
+            if result.peaks
+            else []
+        ),
         'numerics.save_rom("rom.mat", result)',
     ]
     return "\n".join(lines) + "\n"
