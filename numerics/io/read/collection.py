@@ -45,7 +45,7 @@ def as_paths(paths: Paths) -> tuple[Path, ...]:
 
 
 def read_variables(paths: Paths, progress: Progress | None = None) -> tuple[Variable, ...]:
-    """Everything in the files, and in the folders. A file there that is no matrix is listed too.
+    """Return all variables in the files and folders, and one for each file that is no matrix.
 
     Raises:
         InputError: a file is missing, damaged, too large, or of another kind.
@@ -93,7 +93,7 @@ def _mapping_file(file: Path, budget: Budget) -> Variable:
 
 
 def _found_in_folder(file: Path, budget: Budget) -> list[Variable]:
-    """A README beside the matrices is no reason to refuse them, unless it gets a role."""
+    """Return a file's variables, or one that says why it cannot be read, as for a README."""
     try:
         return _variables(file, budget, is_named=False)
     except InputError as error:
@@ -146,7 +146,7 @@ def _printable(name: str) -> str:
 
 
 def _told_apart(variables: list[Variable]) -> tuple[Variable, ...]:
-    """A name that occurs in several files gets its file's in front, as in coarse.mat:A."""
+    """Return the variables, with the file's name before a name that recurs: coarse.mat:A."""
     counts = Counter(variable.name for variable in variables)
     clashing = {v.path for v in variables if counts[v.name] > 1 and role_named(v.label) == "A"}
     file_names = Counter(path.name for path in {variable.path for variable in variables})

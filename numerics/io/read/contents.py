@@ -40,7 +40,7 @@ class Unusable:
     is_model: bool = False
 
     def advice(self, name: str) -> str:
-        """The way out, for a variable of this name."""
+        """Return the way out, worded for a variable of this name."""
         return self.way_out.replace(_ITS_NAME, name)
 
 
@@ -62,7 +62,7 @@ class Exported:
 
 
 def function_handle(insides: Any) -> Function:
-    """MATLAB stores an anonymous function's text, after a prefix such as sf%0."""
+    """Return an anonymous function with its text, which MATLAB stores after a prefix."""
     fields = insides.get("function_handle") if isinstance(insides, dict) else None
     text = fields.get("function") if isinstance(fields, dict) else None
     if not (isinstance(text, str) and text.isprintable() and "@" in text):
@@ -97,7 +97,7 @@ def struct_array(elements: Sequence[dict[str, Any]]) -> dict[str, Any]:
 
 
 def characters(codes: Array) -> str:
-    """A MATLAB character matrix as text, a line for each row."""
+    """Return a MATLAB character matrix as text, with a line for each row."""
     rows = codes.reshape(len(codes), -1).astype("<u4") if codes.size else ()
     return "\n".join(row.tobytes().decode("utf-32-le", "replace") for row in rows)
 
@@ -158,7 +158,7 @@ def _an_array(shape: Sequence[int]) -> str:
 
 
 def from_triplets(shape: Sequence[int], rows: Array, columns: Array, values: Array) -> Matrix:
-    """A sparse array from indices that count from 0. SciPy's kernels trust them, so we do not."""
+    """Return a sparse array from indices that count from 0. SciPy would not check them all."""
     for indices, size in zip((rows, columns), shape, strict=True):
         if not np.all((indices >= 0) & (indices < size) & (indices == np.floor(indices))):
             raise ValueError("a sparse matrix has an index outside its size")
@@ -167,7 +167,7 @@ def from_triplets(shape: Sequence[int], rows: Array, columns: Array, values: Arr
 
 
 def from_columns(shape: Sequence[int], starts: Array, rows: Array, values: Array) -> Matrix:
-    """A sparse array from compressed columns, whose arrays may have spare room at the end."""
+    """Return a sparse array from compressed columns, whose arrays may have spare room."""
     counts = np.diff(starts.astype(int))
     if len(counts) != shape[1] or starts[0] != 0 or np.any(counts < 0):
         raise ValueError("a sparse matrix has broken column pointers")
@@ -197,7 +197,7 @@ def completed(triangle: Matrix) -> Matrix:
 
 
 def mirrored(matrix: Matrix, sign: int) -> Matrix:
-    """A symmetric (1) or skew-symmetric (-1) matrix from one triangle, or the matrix itself (0)."""
+    """Return the symmetric (1) or skew-symmetric (-1) matrix of a triangle; for 0, the matrix."""
     if not sign:
         return matrix
     if matrix.shape[0] != matrix.shape[1]:

@@ -7,7 +7,7 @@ from numerics.io.read.variables import is_numeric, scalar
 
 
 def with_ABCD_split(variables: dict[str, Any]) -> dict[str, Any]:
-    """The same variables, but with A, B, C, D and their names in place of Dymola's."""
+    """Return the variables, with A, B, C, D and their names in place of Dymola's."""
     kind = variables.get("Aclass")
     if isinstance(kind, str) and "Atrajectory" in (kind[:11], _transposed(kind)[0][:11]):
         raise InputError(
@@ -36,5 +36,5 @@ def with_ABCD_split(variables: dict[str, Any]) -> dict[str, Any]:
 
 
 def _transposed(text: str) -> list[str]:
-    """Modelica tools may store a character matrix with a column for each string."""
+    """Return the columns of a character matrix, where Modelica tools may store the strings."""
     return ["".join(letters) for letters in zip(*text.split("\n"), strict=False)] or [""]

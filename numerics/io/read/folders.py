@@ -20,7 +20,7 @@ _LETTER = re.compile(r"(?:(.*?)[._ -])??([a-z]|x_?0|[anp]_?\d+|cv)_?", re.IGNORE
 
 
 def files_in(folder: Path) -> list[Path]:
-    """All but hidden ones. A link that leads nowhere counts."""
+    """Return the folder's files but for hidden ones. A broken link counts as a file."""
     try:
         files = sorted(f for f in folder.iterdir() if f.name[0] not in ".~" and not f.is_dir())
     except OSError as error:
@@ -44,7 +44,7 @@ def is_worth_opening(file: Path) -> bool:
 
 
 def copies_among(files: Sequence[Path]) -> set[Path]:
-    """A.mtx.gz beside A.mtx, and A.old or A.xlsx beside A.csv."""
+    """Return the files that copy another: A.mtx.gz beside A.mtx, or A.old beside A.csv."""
     namesakes = defaultdict(list)
     for file in files:
         namesakes[file.parent, named_after(file).name].append(file)
@@ -65,7 +65,10 @@ def has_data_suffix(file: Path) -> bool:
 
 
 def named_after(file: Path) -> Variable:
-    """A.mtx.gz is called A; model.A and model_A.csv keep their prefix, which is their group."""
+    """Return a variable with no value that is named after a file.
+
+    A.mtx.gz is called A. model.A and model_A.csv keep their prefix, which is their group.
+    """
     plain = _unpacked(file)
     ending = plain.suffix[1:]
     if label := next((x for x, name in _ENDINGS.items() if re.fullmatch(name, ending)), None):

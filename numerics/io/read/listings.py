@@ -59,7 +59,7 @@ class Listing:
 
     @cached_property
     def shape(self) -> tuple[int, int]:
-        """Of the smallest matrix that holds it."""
+        """The shape of the smallest matrix that holds the entries."""
         if self.width == 5:
             return len(self.labels), len(self.labels)
         reach = self.indices.max(axis=0) + self.has_zero
@@ -72,7 +72,7 @@ class Listing:
 
     @property
     def diagonal(self) -> Array:
-        """Those of its entries that are listed."""
+        """The listed entries that lie on the diagonal."""
         rows, columns = np.hsplit(self.indices, 2)
         return self.values[np.all(rows == columns, axis=1)]
 
@@ -93,12 +93,12 @@ class Listing:
 
     @property
     def is_short(self) -> bool:
-        """Too short for whole numbers in its first columns to mean much."""
+        """Whether there are too few rows for whole numbers in the first columns to mean much."""
         return len(self.values) < _FEWEST[self.width]
 
     @property
     def could_be_chance(self) -> bool:
-        """A dense matrix of zeros and ones has whole numbers in its first columns too."""
+        """Whether it could as well be a dense matrix of zeros and ones."""
         count = len(self.values)
         most_repeats = 0 if self.width == 2 else (count - 1) // 2
         is_mostly_zero = 2 * int(np.count_nonzero(self.values)) < count
@@ -113,7 +113,7 @@ class Listing:
 
     @cached_property
     def _is_systematic(self) -> bool:
-        """Sorted by rows or by columns, or with every row or column once."""
+        """Whether the entries are sorted by row or column, or have each row or column once."""
         if self.repeats:
             return False
         count, columns = len(self.values), self.indices.T
@@ -125,7 +125,10 @@ class Listing:
 
 
 def as_listing(table: Any, by_nodes: bool = False) -> Listing | None:
-    """`by_nodes` admits the internal nodes of Abaqus, which are below 0, in a vector too."""
+    """Return the table as a list of entries, or None if it cannot be one.
+
+    `by_nodes` admits Abaqus's internal nodes, which are below 0, in a vector too.
+    """
     is_table = isinstance(table, np.ndarray) and table.ndim == 2 and table.dtype.kind in "iuf"
     if not (is_table and len(table) and table.shape[1] in _KINDS):
         return None
@@ -146,7 +149,7 @@ def as_listing(table: Any, by_nodes: bool = False) -> Listing | None:
 
 
 def node_labels(pairs: Array) -> Array:
-    """One number for each row of node and dof. Abaqus's internal nodes, below 0, come last."""
+    """Return one number for each row of node and dof. Internal nodes, below 0, sort last."""
     nodes, dofs = pairs.T
     return np.where(nodes < 0, _INTERNAL - nodes, nodes) * _MOST_DOFS + np.minimum(
         dofs, _MOST_DOFS - 1

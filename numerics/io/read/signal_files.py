@@ -128,7 +128,7 @@ def _convert_to_seconds(columns: _Columns) -> None:
 
 
 def _extend_to_zero(columns: _Columns) -> None:
-    """A simulator's first sample may come a moment after 0."""
+    """Add a sample at 0 if the first comes just after it, as a simulator's may."""
     t = columns.times
     if t.dtype.kind == "c" or len(t) < 2 or not t[0] > 0 or t[0] == 1:
         return
@@ -192,7 +192,7 @@ def _counts(column: Array) -> bool:
 
 
 def _from_matrix(table: Array) -> _Columns:
-    """Simulink's To File block puts the time in the first row instead."""
+    """Return the columns of a matrix with the time in its first column, or in its first row."""
     rows, columns = table.shape
     if 1 < rows < columns and _could_be_time(table[0]):
         if _could_be_time(table[:, 0]):

@@ -82,7 +82,7 @@ class Variable:
         return self.is_file and isinstance(self.value, Unusable)
 
     def why_not(self, role: str) -> str:
-        """For a file that was not read."""
+        """Return why an unread file cannot fill the role that it is named after."""
         other = f" If it is not {role}, say so with --map {role}=none." * (
             role not in ("A", "K", "M")
         )
@@ -189,7 +189,7 @@ class MappingNeeded(InputError):
 
 
 def as_option(mapping: Mapping[str, str]) -> str:
-    """The mapping as it is typed in a shell."""
+    """Return the mapping as it is typed in a shell."""
     pairs = ",".join(f"{key}={value or 'none'}" for key, value in mapping.items())
     return f"--map {pairs}" if re.fullmatch(r"[-+=,.:\w]*", pairs) else f'--map "{pairs}"'
 
@@ -199,7 +199,7 @@ def is_numeric(value: Any) -> bool:
 
 
 def scalar(value: Any) -> complex | None:
-    """The number that a value is, if it is just one."""
+    """Return the number that a value holds, or None unless it holds just one."""
     return complex(value.sum()) if is_numeric(value) and set(value.shape) <= {1} else None
 
 

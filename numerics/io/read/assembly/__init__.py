@@ -91,7 +91,7 @@ def load_system(
 def build_system(
     variables: Sequence[Variable], mapping: Mapping[str, str] | None = None, name: str = ""
 ) -> LoadedSystem:
-    """The second half of `load_system`, for variables that `read_variables` gave."""
+    """Return what `load_system` does, from the variables that `read_variables` gave."""
     with np.errstate(all="ignore"):
         assignment = assign(variables, mapping or {})
         if not assignment.given & {"A", "K"}:
@@ -118,13 +118,13 @@ class _Assembly:
         self.assignment = assignment
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        if assignment.doubts:
-            raise assignment.ask(" ".join(assignment.doubts))
+        if assignment.questions:
+            raise assignment.ask(" ".join(assignment.questions))
         self.values = Values(assignment, self.notes)
 
     def system(self, name: str) -> BilinearSystem:
         assignment = self.assignment
-        anchor = assignment.wanted[0]
+        main_role = assignment.wanted[0]
         values = {role: self.values.of(role) for role in assignment.wanted if role != "D"}
         for role in ("M", "K") if assignment.is_second_order else "A":
             if values[role] is None:
@@ -132,7 +132,7 @@ class _Assembly:
                 raise InputError(
                     f"{role} is left out or empty, and every {kind} needs it. Give {role}."
                 )
-        n = shapes.square(anchor, values[anchor]).shape[0]
+        n = shapes.square(main_role, values[main_role]).shape[0]
         for role in sorted(values.keys() & {"B", "C", "Cv", "X0"}):
             values[role] = self.upright(role, values[role], (1, n) if role[0] == "C" else (n, 1))
         m, q = (_count(values[role], n) for role in ("B", "X0"))
@@ -209,7 +209,7 @@ class _Assembly:
         ]
 
     def lacks_C(self, values: dict[str, Any], n: int) -> InputError:
-        """The user should hear of a worse fault now, and not after making a C."""
+        """Return the error for a missing C, with any worse fault of the system before it."""
         if sum(not variable.is_unread for variable in self.assignment.variables) == 1:
             return InputError(
                 f"{self.assignment.variables[0].path.name} holds only A. Open it together with "
@@ -225,7 +225,7 @@ class _Assembly:
 
 
 def _count(matrix: Any, n: int) -> int:
-    """The number of inputs, outputs or directions in a matrix that has n on its other side."""
+    """Return the number of inputs, outputs or directions in a matrix with n on its other side."""
     if matrix is None:
         return 0
     others = list(matrix.shape)

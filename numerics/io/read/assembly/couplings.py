@@ -18,7 +18,7 @@ class WhichInput(Exception):
 
 
 def split_couplings(N: Any, n: int, m: int | None, layout: str | None) -> tuple[list[Any], str]:
-    """The list of matrices, and a note on how it was read. Without B, m is not known."""
+    """Return the N_k and a note on their layout. `m` is None if there is no B."""
     if isinstance(N, Cell):
         if sum(size > 1 for size in N.shape) > 1:
             raise InputError(
@@ -47,7 +47,7 @@ def split_couplings(N: Any, n: int, m: int | None, layout: str | None) -> tuple[
 
 
 def coupling(name: str, value: Any) -> Any:
-    """One N_k, or None where [] or 0 stands for a zero matrix."""
+    """Return one N_k, or None where [] or 0 stands for a zero matrix."""
     if not is_numeric(value):
         raise InputError(f"{name} is {describe(value)}; it must be a matrix, or [] for zero.")
     return None if is_empty(value) or scalar(value) == 0 else value

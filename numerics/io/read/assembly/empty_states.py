@@ -16,12 +16,12 @@ _MOST_LISTED = 8
 
 def without_empty_states(matrices: dict[str, Any], n: int, notes: list[str]) -> dict[str, Any]:
     """Return the matrices without the states whose row and column are zero in all square ones."""
-    anchor = "K" if "K" in matrices else "A"
+    main_role = "K" if "K" in matrices else "A"
     if matrices.get("M", matrices.get("E")) is None:
         return matrices
     roles = [role for role in _SQUARE if matrices.get(role) is not None]
     is_used = np.zeros(n, dtype=bool)
-    squares = [shapes.square(role, matrices[role], n, anchor) for role in roles]
+    squares = [shapes.square(role, matrices[role], n, main_role) for role in roles]
     for matrix in (*squares, *(N for N in matrices["N"] if N is not None)):
         is_used |= np.ravel(abs(matrix).sum(axis=0) + abs(matrix).sum(axis=1)) > 0
     if is_used.all() or not is_used.any():
@@ -40,9 +40,9 @@ def without_empty_states(matrices: dict[str, Any], n: int, notes: list[str]) -> 
         smaller["Equad"] = [cut(G, axes=1) for G in Equad]
     for role in ("C", "Cv"):
         if matrices.get(role) is not None:
-            smaller[role] = shapes.thin(role, matrices[role], n, 1, anchor)[:, kept]
+            smaller[role] = shapes.thin(role, matrices[role], n, 1, main_role)[:, kept]
     if (X0 := matrices["X0"]) is not None:
-        smaller["X0"] = _initial(X0, n, kept, anchor)
+        smaller["X0"] = _initial(X0, n, kept, main_role)
     numbers = listed([str(k + 1) for k in empty], _MOST_LISTED)
     if matrices["B"].any() and not (smaller["B"].any() or X0 is not None or Equad):
         raise InputError(
@@ -58,8 +58,8 @@ def without_empty_states(matrices: dict[str, Any], n: int, notes: list[str]) -> 
     return matrices | smaller
 
 
-def _initial(X0: Any, n: int, kept: Array, anchor: str) -> Array:
+def _initial(X0: Any, n: int, kept: Array, main_role: str) -> Array:
     X0 = np.atleast_1d(dense(real_matrix("X0", X0)))
-    if anchor == "K" and len(X0) == 2 * n:
+    if main_role == "K" and len(X0) == 2 * n:
         return np.asarray(X0[np.r_[kept, n + kept]])
-    return np.asarray(shapes.thin("X0", X0, n, 0, anchor)[kept])
+    return np.asarray(shapes.thin("X0", X0, n, 0, main_role)[kept])

@@ -20,7 +20,7 @@ MOST_INPUTS = 10_000
 
 
 def check_size(n: int, m: int, p: int, q: int) -> None:
-    """B, C, D and X0 are kept dense, however sparse they were in the file."""
+    """Raise an error if there are too many inputs, or B, C, D and X0 are too large when dense."""
     if m > MOST_INPUTS:
         raise TooLargeError(
             f"There are {m:,} inputs, and the limit is {MOST_INPUTS:,}. Check B and N."
@@ -67,21 +67,21 @@ def all_inputs(
     assignment: Assignment, values: Values, own: dict[str, Any], n: int, p: int, notes: list[str]
 ) -> Inputs:
     """Return the inputs of `own`'s B, N and D, then Bv's, the parameters and the ambients."""
-    anchor, Equad = assignment.wanted[0], values.of("Equad")
-    B = None if own["B"] is None else shapes.thin("B", own["B"], n, 0, anchor)
+    main_role, Equad = assignment.wanted[0], values.of("Equad")
+    B = None if own["B"] is None else shapes.thin("B", own["B"], n, 0, main_role)
     m = len(own["N"]) if B is None else B.shape[1]
     m = m or (len(Equad.items) if isinstance(Equad, Cell) else 0)
     m = m or int(not (assignment.parameters or assignment.roles.get("Bv")))
     inputs = Inputs(np.zeros((n, 0)), np.zeros((p, 0)), [], [])
     if m:
-        N = list(shapes.couplings(own["N"], n, m, anchor))
+        N = list(shapes.couplings(own["N"], n, m, main_role))
         inputs.append([""] * m, B, shapes.feedthrough(own["D"], p, m), N)
     inputs.products += [(k, 0, G) for k, G in _slices(assignment, "Equad", Equad, (n, m, m))]
     _add_disturbances(inputs, assignment, values, notes)
     first = inputs.m
     terms = [values.of(role) for role in assignment.parameters]
     pairs = zip(assignment.parameters, terms, strict=True)
-    terms = [None if P is None else shapes.square(role, P, n, anchor) for role, P in pairs]
+    terms = [None if P is None else shapes.square(role, P, n, main_role) for role, P in pairs]
     inputs.append(assignment.parameters, N=terms)
     _add_ambients(inputs, first, assignment, values, notes)
     return inputs
@@ -90,7 +90,7 @@ def all_inputs(
 def _add_disturbances(
     inputs: Inputs, assignment: Assignment, values: Values, notes: list[str]
 ) -> None:
-    """The BRCM toolbox has x' = … + Bv v + Σ u_k Bvu(:, :, k) v, and y = … + Dv v."""
+    """Append the BRCM toolbox's v, with Bv v + Σ u_k Bvu(:, :, k) v in x' and Dv v in y."""
     for role, product in (("Dxu", "the state"), ("Dvu", "a disturbance")):
         term = values.of(role)
         parts = term.items if isinstance(term, Cell) else [] if term is None else [term]
@@ -120,7 +120,7 @@ def _add_disturbances(
 def _add_ambients(
     inputs: Inputs, first: int, assignment: Assignment, values: Values, notes: list[str]
 ) -> None:
-    """The ambient T_k behind the film p_k adds the term p_k f_k T_k."""
+    """Append the ambient T_k behind each film p_k, with the term p_k f_k T_k."""
     n = len(inputs.B)
     for role, film in assignment.ambients.items():
         if film not in assignment.parameters:

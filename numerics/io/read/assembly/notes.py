@@ -50,7 +50,7 @@ def role_notes(assignment: Assignment, system: BilinearSystem) -> Iterator[str]:
 
 
 def structure_notes(system: BilinearSystem, given: Mapping[str, Any]) -> Iterator[str]:
-    """`given` has the matrices that the system was made from."""
+    """Yield notes on how the system's states differ from those of the `given` matrices."""
     if "K" in given:
         yield "A second-order model M q'' + Damping q' + K q = B u: its state is x = [q; q']."
         held = held_fixed(shapes.square("K", given["K"]), given["B"])
@@ -73,5 +73,5 @@ def structure_notes(system: BilinearSystem, given: Mapping[str, Any]) -> Iterato
 
 
 def still_true(notes: tuple[str, ...], system: BilinearSystem) -> tuple[str, ...]:
-    """A file's notes, for a system that may have been given an X0 since."""
+    """Return a file's notes, without the one on a missing X0 if the system has one now."""
     return tuple(note for note in notes if not (system.q and note.endswith(_AT_ZERO)))

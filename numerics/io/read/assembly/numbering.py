@@ -26,7 +26,7 @@ class Numbering:
 
     @classmethod
     def of(cls, squares: Sequence[Listing], n: int | None) -> "Numbering":
-        """A mass matrix lacks its massless nodes, so all matrices together give the states."""
+        """Return the numbering of all square matrices together: a mass lacks massless nodes."""
         by_nodes = [listing.labels for listing in squares if listing.width == 5]
         labels = np.unique(np.hstack([np.empty(0, int), *by_nodes]))
         triplets = [listing for listing in squares if listing.width == 3]
@@ -35,12 +35,16 @@ class Numbering:
         return cls(n or len(labels) or reach, labels, bool(from_zero))
 
     def first_index(self, listing: Listing, is_square: bool) -> int:
-        """A matrix or a vector may lack index 0. A B or C cannot lack its first input or output."""
+        """Return 0 or 1, whichever the list counts from.
+
+        A square matrix or a vector may lack index 0, and then counts as A does. A B or a C cannot
+        lack its first input or output.
+        """
         follows_A = (is_square or listing.width == 2) and listing.indices.max() < self.n
         return 0 if listing.has_zero or (self.from_zero and follows_A) else 1
 
     def matrix(self, listing: Listing, kind: str, layout: Layout) -> Matrix:
-        """Raises ValueError if it does not fit."""
+        """Return the list as a matrix of this layout. Raise ValueError if it does not fit."""
         n = self.n
         if kind == "nodes" and listing.width == 5 and layout in ("square", "blocks"):
             i, j = (_places(self.labels, node_labels(x)) for x in np.hsplit(listing.indices, 2))
@@ -66,7 +70,7 @@ class Numbering:
         return mirrored(matrix, int(kind == "symmetric"))
 
     def _thin(self, listing: Listing, kind: str, is_C: bool) -> Matrix:
-        """With a row for each state, and a column for each input or output."""
+        """Return a matrix with a row for each state, and a column for each input or output."""
         indices = listing.indices[:, ::-1] if is_C else listing.indices
         size = listing.size and listing.size[:: -1 if is_C else 1]
         states, ports = indices[:, 0], np.zeros(len(indices), int)

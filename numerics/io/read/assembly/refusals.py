@@ -8,8 +8,8 @@ from numerics.io.read.variables import is_numeric
 
 
 def refuse_other_models(assignment: Assignment) -> None:
-    """For files in which the user has not named A."""
-    variables, A = assignment.variables, assignment.anchor
+    """Raise an error if the files hold a model object, or no matrices at all."""
+    variables, A = assignment.variables, assignment.state_matrix
     if A and role_named(A.label) == "A" and not isinstance(A.value, Unusable) and assignment.n != 1:
         return
     if assignment.n <= 1 and not (A and A.label == "A" and assignment.n):

@@ -121,7 +121,7 @@ def _rates(system: BilinearSystem) -> Array:
 
 
 def _sign_of_steps(value: Any) -> str:
-    """A number other than 0, or the word discrete, as text."""
+    """Return a number other than 0, or the word discrete, as text; otherwise ""."""
     if isinstance(value, str):
         return repr(value) if re.fullmatch(r"(?i)discrete([-_ ]?time)?", value) else ""
     return f"{step.real:g}" if (step := scalar(value)) else ""

@@ -30,8 +30,8 @@ class SolverOrder:
         ]
         is_one_order = len({file.value.labels.tobytes() for file in fitting}) == 1
         candidates = [*self._own.values(), *fitting * is_one_order]
-        anchor = assignment.anchor
-        self.file = self._own.get(anchor.path) if anchor else None
+        main = assignment.state_matrix
+        self.file = self._own.get(main.path) if main else None
         self.file = self.file or next(iter(candidates), None)
         assignment.consulted.update(candidates)
 

@@ -147,7 +147,7 @@ class Tables:
     def _readings(
         self, listing: Listing, layout: Layout, answer: str
     ) -> Iterator[tuple[str, Matrix]]:
-        """Those that fit and differ."""
+        """Yield the distinct matrices that the list could be, each with its kind."""
         found: list[Matrix] = []
         for kind in [answer] if answer else [k for k in listing.kinds if k != "symmetric"]:
             try:
@@ -214,6 +214,6 @@ class Tables:
 
 
 def _is_mostly_empty(matrix: Matrix, is_C: bool) -> bool:
-    """As when a degree of freedom, or a state, is taken for the number of an input or output."""
+    """Return whether most inputs or outputs have no entry, as when a column is misread."""
     ports = sp.coo_array(matrix).coords[not is_C]
     return bool(2 * len(np.unique(ports)) < matrix.shape[not is_C])

@@ -38,7 +38,7 @@ class Values:
         self._tables = Tables(assignment, cache(self._numbers), notes)
 
     def of(self, role: str, size: tuple[int, int] | None = None) -> Any:
-        """None if the role is absent or empty. `size` is what D should have."""
+        """Return a role's matrix, or None if it is absent or empty. `size` is for D and Dv."""
         if not (variable := self._assignment.roles.get(role)):
             return None
         layout = size or _LAYOUTS.get(
@@ -122,7 +122,7 @@ class Values:
         )
 
     def _numbers(self, variable: Variable) -> Any:
-        """Where a text file's decimal mark is open, the files beside it may tell."""
+        """Return a variable's numbers. An open decimal mark is taken from the other text files."""
         text, name, assignment = variable.value, variable.path.name, self._assignment
         if not isinstance(text, Text):
             return text

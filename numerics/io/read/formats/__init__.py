@@ -43,7 +43,7 @@ _HEAD_SIZE = 4096
 
 
 def read_file(path: Path, budget: Budget, tables: TableReader = read_table) -> Any:
-    """A dict of variables with a struct's fields as `s.A`; or one nameless matrix, or `Text`.
+    """Return a dict of variables, with a struct's fields as `s.A`; or a matrix, or `Text`.
 
     Raises:
         InputError: the file is missing, damaged, too large, or of another kind.
@@ -73,7 +73,7 @@ def read_file(path: Path, budget: Budget, tables: TableReader = read_table) -> A
 
 
 def declares_a_matrix(path: Path) -> bool:
-    """Whether a file starts as a Matrix Market, Harwell–Boeing or FreeFEM matrix does."""
+    """Return whether a file starts as one of the text formats that declare themselves."""
     with suppress(Exception), path.open("rb") as file:  # Whatever fails here, it does not.
         head = _head(file)
         if unpack := unpacker(head):
@@ -92,7 +92,7 @@ def _head(file: IO[bytes]) -> bytes:
 def _read(
     file: IO[bytes], size: int, path: Path | None, budget: Budget, tables: TableReader
 ) -> Any:
-    """`path` is None for what was unpacked."""
+    """Return an open file's contents. `path` is None if the file was unpacked."""
     head, stream = _head(file), Stream(file.read, size)
     if not head:
         raise InputError("The file is empty. Copy or save it again.")

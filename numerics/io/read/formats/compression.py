@@ -22,7 +22,7 @@ def unpacker(head: bytes) -> Callable[[IO[bytes]], Any] | None:
 
 
 def unpacked_size(file: IO[bytes]) -> int:
-    """Found by unpacking it all and keeping nothing, which also tests its checksum."""
+    """Return the size of a packed file's contents. Unpacking it also tests its checksum."""
     size = 0
     while piece := file.read(2**20):
         checkpoint()

@@ -67,7 +67,7 @@ def _run(command: list[str], request: bytes | None) -> tuple[bytes, str]:
 
 
 def serve() -> None:
-    """The child's side. It uses the descriptors, as a windowed build has no sys.stdout."""
+    """Read a file as the child process. A windowed build has descriptors but no sys.stdout."""
     import h5py  # noqa: F401 (a failure here is the installation's, not the file's)
 
     with open(0, "rb") as requests, open(1, "wb") as answers:

@@ -15,7 +15,7 @@ _LONGEST_NAME = 256
 
 
 def byte_order(header: bytes | bytearray) -> str | None:
-    """The byte order of a version 4 header, or None if it is not one."""
+    """Return the byte order of a version 4 header, or None if it is not one."""
     if len(header) < 20:
         return None
     for order, machine in (("<", 0), (">", 1000)):
@@ -50,7 +50,7 @@ def read_mat4(stream: Stream, budget: Budget) -> dict[str, Any]:
 
 
 def _sparse(table: Array, budget: Budget) -> Matrix:
-    """Each row is an entry's row, column and value. The last row holds the size."""
+    """Return a sparse matrix from rows of row, column and value. The last row holds the size."""
     if table.shape[1] not in (3, 4) or table.dtype.kind == "c":
         raise ValueError("a sparse matrix has a broken layout")
     shape = (int(table[-1, 0]), int(table[-1, 1]))

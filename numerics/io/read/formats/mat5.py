@@ -83,7 +83,7 @@ class _Reader:
         return struct.unpack(f"{self.order}2I", stream.read(8))
 
     def element(self, stream: Stream, count: int | None = None) -> tuple[int, Array]:
-        """The type and the numbers of the next element. `count` of them are paid for already."""
+        """Return the next element's type and numbers. The budget has counted `count` of them."""
         (kind,) = struct.unpack(f"{self.order}I", stream.read(4))
         is_small = kind >> 16 != 0
         if is_small:

@@ -52,7 +52,10 @@ def read_npz(file: IO[bytes], budget: Budget) -> dict[str, Any] | Matrix:
 
 
 def _check_count(file: IO[bytes], archive: zipfile.ZipFile) -> None:
-    """The directory has no checksum, and one wrong length in it hides all entries that follow."""
+    """Raise ValueError unless the directory lists as many entries as the archive declares.
+
+    The directory has no checksum, and one wrong length in it hides all entries that follow.
+    """
     file.seek(max(file.seek(0, os.SEEK_END) - _LONGEST_END, 0))
     end = file.read().rpartition(b"PK\5\6")[2]
     declared, found = int.from_bytes(end[6:8], "little"), len(set(archive.namelist()))

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from itertools import islice
 
-from numerics.io.read.roles.anchor import find_anchor
 from numerics.io.read.roles.assignment import Assignment
-from numerics.io.read.roles.beside import find_the_rest
 from numerics.io.read.roles.names import OPTIONS, TABLE
+from numerics.io.read.roles.other_roles import find_other_roles
+from numerics.io.read.roles.state_matrix import find_state_matrix
 from numerics.io.read.variables import ANSWERS, Variable
 
 _MOST_TABLES = 100
@@ -21,8 +21,8 @@ _TITLES = {
 def assign(variables: Sequence[Variable], given: Mapping[str, str | None]) -> Assignment:
     """Return the roles that the user gave, completed from the variables' names and shapes."""
     assignment = Assignment(variables, given)
-    find_anchor(assignment)
-    find_the_rest(assignment)
+    find_state_matrix(assignment)
+    find_other_roles(assignment)
     return assignment
 
 

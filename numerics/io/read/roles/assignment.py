@@ -1,4 +1,4 @@
-"""The roles that have a variable so far, and the doubts about them."""
+"""The roles that have a variable so far, and the questions about them."""
 
 from collections.abc import Mapping, Sequence
 
@@ -36,7 +36,7 @@ class Assignment:
         self.options: dict[str, str] = {}
         self.tables: dict[Variable, str] = {}
         """How the user said that a table is to be read."""
-        self.doubts: list[str] = []
+        self.questions: list[str] = []
         """A sentence for each role that is only a guess."""
         self.consulted: set[Variable] = set()
         """Variables that are no matrix of the system, but were read."""
@@ -54,18 +54,18 @@ class Assignment:
         return SECOND_ORDER if self.is_second_order else FIRST_ORDER
 
     @property
-    def anchor(self) -> Variable | None:
-        """A, or K: the other roles are looked for beside it."""
+    def state_matrix(self) -> Variable | None:
+        """A, or the K of a second-order model. The other roles are looked for beside it."""
         return self.roles.get(self.wanted[0])
 
     @property
     def group(self) -> str:
-        return self.anchor.group if self.anchor else ""
+        return self.state_matrix.group if self.state_matrix else ""
 
     @property
     def n(self) -> int:
-        """The anchor's order, or 0."""
-        return (order_of(self.anchor) if self.anchor else None) or 0
+        """The order of A or K, or 0 if it is not known."""
+        return (order_of(self.state_matrix) if self.state_matrix else None) or 0
 
     @property
     def mapping(self) -> dict[str, str]:
@@ -79,14 +79,14 @@ class Assignment:
     def guess(self) -> dict[str, str]:
         """The mapping, without what has the right name but could not work."""
 
-        def is_hopeless(role: str) -> bool:
+        def cannot_fit(role: str) -> bool:
             found = None if role in self.given else self.roles.get(role)
             if not found or isinstance(found.value, Sum) or is_empty(found.content):
                 return False
             is_plain = role not in ("D", *INPUT_TERMS, *self.ambients)
             return is_plain and bool(self.n) and not fits(found, role, self.n)
 
-        return {key: value for key, value in self.mapping.items() if not is_hopeless(key)}
+        return {key: value for key, value in self.mapping.items() if not cannot_fit(key)}
 
     @property
     def numbered(self) -> dict[int, Variable]:
@@ -112,7 +112,7 @@ class Assignment:
 
     @property
     def unused(self) -> list[Variable]:
-        """Of a cell that is used in part, the other entries."""
+        """The variables with no role, and the remaining entries of a cell that is used in part."""
         used = self.used
         opened = {v.cell for v in used}
         whole = (v for v in self.variables if v not in used)
@@ -120,7 +120,7 @@ class Assignment:
 
     @property
     def free(self) -> list[Variable]:
-        """Those that may still get a role. After Damping=0.1*M or P1=-E, M and E still may."""
+        """The variables that may still get a role. After Damping=0.1*M or P1=-E, M and E may."""
         taken, borrowed = set(), []
         for role, variable in self.roles.items():
             terms = variable.terms if variable else ()
@@ -136,7 +136,7 @@ class Assignment:
 
     @property
     def beside(self) -> list[Variable]:
-        """The free variables in the anchor's group."""
+        """The free variables in the group of A or K."""
         group = self.group
         return [v for v in self.free if v.group == group]
 
@@ -152,7 +152,7 @@ class Assignment:
         return [] if used.isdisjoint(terms) else [term for term in terms if term not in used]
 
     def beside_A(self, label: str) -> Variable | None:
-        """The unused variable of this name, in any case, that belongs with A."""
+        """Return the unused variable of this name, in any case, that belongs with A."""
         return next((v for v in self.beside if v.label.lower() == label), None)
 
     def consult(self, *labels: str) -> None:
@@ -160,7 +160,7 @@ class Assignment:
         self.consulted.update(filter(None, map(self.beside_A, labels)))
 
     def adopt(self, mapping: Mapping[str, str]) -> None:
-        """For the roles that are still open."""
+        """Take a mapping's values for the roles that are still open."""
         for role, value in mapping.items():
             if role not in self.roles:
                 self._set(role, value)
@@ -169,7 +169,7 @@ class Assignment:
     def choose(self, role: str, candidates: Sequence[Variable]) -> None:
         self.roles[role] = candidates[0]
         if len(candidates) > 1:
-            self.doubts.append(f"{role} could be {either(candidates)}.")
+            self.questions.append(f"{role} could be {either(candidates)}.")
 
     def ask(self, cause: str, choices: Mapping[str, Sequence[str]] | None = None) -> MappingNeeded:
         allowed = {key: tuple(values) for key, values in (choices or {}).items()}

@@ -26,7 +26,7 @@ class Proposal:
 
 
 def comsol(variables: Sequence[Variable]) -> Proposal | None:
-    """COMSOL's structs. Their Null maps the states to the mesh, and their N holds constraints."""
+    """Return the mapping for a struct from COMSOL, whose Null and N are not the system's."""
     for label, propose in (("MA", _mphstate), ("Kc", _mphmatrix)):
         found = [v for v in variables if v.label == label and order_of(v)]
         if len(found) == 1:
@@ -70,7 +70,7 @@ def _has_diagonal(variable: Variable) -> bool:
 
 
 def structure(variables: Sequence[Variable]) -> Proposal | None:
-    """A stiffness matrix and what goes with it. Heat conduction has one too."""
+    """Return a mapping for a stiffness matrix, of a structure or of heat conduction."""
     squares = [v for v in variables if (order_of(v) or 1) > 1]
     found = [v for v in squares if structural_role(v) == "K"]
     if len(found) != 1:

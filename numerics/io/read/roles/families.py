@@ -19,7 +19,7 @@ _WORDED = re.compile(r"A_?[a-z]+")
 class Family:
     terms: tuple[Variable, ...]
     mapping: dict[str, str]
-    """A, P1, P2, …, if they could be bet on."""
+    """A, P1, P2, …, if they can be guessed."""
     remark: str = ""
 
     @property
@@ -37,7 +37,7 @@ def find_family(variables: Sequence[Variable]) -> Family | None:
         groups.setdefault(variable.group, []).append(variable)
     for members in groups.values():
         if len(terms := _terms(members)) > 1:
-            return _by_formula(terms, variables) or _by_their_looks(terms)
+            return _by_formula(terms, variables) or _by_diagonals(terms)
     return None
 
 
@@ -72,7 +72,7 @@ def _number(term: Variable) -> int:
 
 
 def _is_like_a_gramian(variable: Variable) -> bool:
-    """P1 and P2 are their usual names too."""
+    """Return whether a P1 or P2 is dense with a positive diagonal, as a Gramian is."""
     P = variable.content
     if variable.label[0] not in "Pp" or not order_of(variable) or not isinstance(P, np.ndarray):
         return False
@@ -80,7 +80,7 @@ def _is_like_a_gramian(variable: Variable) -> bool:
 
 
 def _by_formula(terms: tuple[Variable, ...], variables: Sequence[Variable]) -> Family | None:
-    """A cell often comes with a function that gives its entries' weights."""
+    """Return the family with its weights from a function in the file, if there is one."""
     functions = [v for v in variables if isinstance(v.value, Function) and v.path == terms[0].path]
     functions = [v for v in functions if "A" in v.label] or functions
     found = [(v, weights_of(v.value.source) or []) for v in functions]
@@ -103,7 +103,7 @@ def _sum_text(terms: Sequence[Variable], weights: Sequence[Affine], k: int) -> s
     return text.removeprefix("+") or f"0*{terms[0].name}"
 
 
-def _by_their_looks(terms: tuple[Variable, ...]) -> Family:
+def _by_diagonals(terms: tuple[Variable, ...]) -> Family:
     # A parameter acts on a part of the model, and only the constant term on all of it.
     whole = [term for term in terms if len(diagonal_of(term)) >= (order_of(term) or 0)]
     likely = [term for term in terms if _is_constant_by_name(term)] or whole
@@ -120,7 +120,10 @@ def _by_their_looks(terms: tuple[Variable, ...]) -> Family:
 
 
 def _signed(terms: Sequence[Variable], constant: Variable) -> dict[str, str]:
-    """Names such as A0 and A1 promise a plain sum. Other terms' signs are in code that we lack."""
+    """Return a mapping with a minus on each term that would otherwise destabilise A.
+
+    Names such as A0 and A1 promise a plain sum, and get none.
+    """
     others = [term for term in terms if term is not constant]
     is_plain = _is_constant_by_name(constant) and all(_NUMBERED.fullmatch(v.label) for v in others)
     is_stiffness = _is_positive(constant) and len(diagonal_of(constant)) == order_of(constant)

@@ -13,7 +13,7 @@ _MOST_PARAMETERS = 999
 
 
 def weights_of(source: str) -> list[Affine] | None:
-    """None unless the function gives a vector, each of whose entries is affine."""
+    """Return the entries of the vector that a function gives, or None unless all are affine."""
     match = re.fullmatch(r"@\(([\w, ]+)\)\s*(\[.*\])'?", source[:_LONGEST])
     if not match:
         return None

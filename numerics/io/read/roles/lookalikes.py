@@ -27,39 +27,39 @@ from numerics.model.descriptor.blocks import is_own_transpose
 
 
 def ask_about_lookalikes(assignment: Assignment, role: str, A: Variable) -> None:
-    """Adds a doubt if there are any, and fills the role with one that could be bet on."""
+    """Add a question if variables could fill an empty role, and guess one that stands out."""
     elsewhere = assignment.other_systems
     free = [v for v in assignment.free if v.group not in elsewhere]
-    if lost := [v for v in free if _is_lost(v, role)]:
-        assignment.doubts.append(lost[0].why_not(role))
+    if unread := [v for v in free if _is_unread_role(v, role)]:
+        assignment.questions.append(unread[0].why_not(role))
         return
     if not (n := assignment.n):
         return
     search = _first_order if role in FIRST_ORDER else _second_order
-    likely, bet = search(assignment, free, role, A)
+    likely, best = search(assignment, free, role, A)
     if likely:
-        assignment.doubts.append(f"{either(likely)} might be {role}.")
-        if bet:
-            assignment.roles[role] = bet
+        assignment.questions.append(f"{either(likely)} might be {role}.")
+        if best:
+            assignment.roles[role] = best
         elif role in ("B", "C") and (series := _numbered_vectors(likely, n)):
-            assignment.doubts.append(f"Several vectors make one {role} with {role}={series}.")
+            assignment.questions.append(f"Several vectors make one {role} with {role}={series}.")
             assignment.adopt({role: series})
     elif role in ("E", "M") and n > 1 and (lumped := [v for v in free if _is_lumped(v, n)]):
-        assignment.doubts.append(f"{either(lumped)} might be the diagonal of {role}.")
+        assignment.questions.append(f"{either(lumped)} might be the diagonal of {role}.")
         assignment.adopt({role: f"diag({lumped[0].name})"} if len(lumped) == 1 else {})
 
 
-def ask_about_lost_terms(assignment: Assignment) -> None:
-    """Files such as N3.mtx.zip or A2.mtx that cannot be read. A missing term looks like a zero."""
+def ask_about_unread_terms(assignment: Assignment) -> None:
+    """Add a question for an unreadable N3.mtx.zip or A2.mtx, which would pass for a zero."""
     elsewhere = assignment.other_systems
     for variable in assignment.unused:
         if not variable.is_unread or variable.group in elsewhere:
             continue
         role = role_in_file_name(variable.path) or "A"
         if input_number(role) and not {role, "N"} & assignment.roles.keys():
-            assignment.doubts.append(variable.why_not(role))
+            assignment.questions.append(variable.why_not(role))
         elif re.fullmatch(r"A_?\d+", variable.label) and "A" not in assignment.given:
-            assignment.doubts.append(
+            assignment.questions.append(
                 f"{variable.path.name} is named like a term of A, but cannot be read. "
                 f"{variable.value.way_out} If it is none, name A in the mapping."
             )
@@ -75,8 +75,8 @@ def _numbered_vectors(variables: list[Variable], n: int) -> str:
     )
 
 
-def _is_lost(variable: Variable, role: str) -> bool:
-    """Whether a file that cannot be read may hold this role, whatever its group."""
+def _is_unread_role(variable: Variable, role: str) -> bool:
+    """Return whether a file that cannot be read may hold this role, whatever its group."""
     if not variable.is_unread or variable.path.suffix.lower() in NOT_MATRICES:
         return False
     if role != "B" and variable.label != "m" and is_alias(variable.label, role):
@@ -144,7 +144,7 @@ def _is_needed(assignment: Assignment, role: str) -> bool:
 
 
 def _is_a_file_like_a_mass(variable: Variable) -> bool:
-    """Sparse, symmetric, with a positive diagonal, and not named as weights and bases are."""
+    """Return whether a file is sparse and symmetric, with a positive diagonal and a free name."""
     matrix, is_list = variable.content, variable.shape[0] != variable.shape[-1]
     if not variable.is_file or structural_role(variable) or variable.label in tuple("PQRVW"):
         return False
@@ -155,6 +155,6 @@ def _is_a_file_like_a_mass(variable: Variable) -> bool:
 
 
 def _is_lumped(variable: Variable, n: int) -> bool:
-    """Only a file: a workspace's masses have mostly gone into its A already."""
+    """Return whether a file is a vector of masses. A workspace's are mostly in its A already."""
     is_named = variable.is_file and variable.label != "m" and is_alias(variable.label, "E")
     return is_named and is_vector(variable.content, n)

@@ -45,7 +45,7 @@ _WORDS = r"(null|node|normal|elem|edge|coord|connect|bound|adj|area)\w*"
 
 
 def role_named(label: str) -> str | None:
-    """The role that a name spells, in any case and with M-M.E.S.S.'s underscore: A_, x0, n_2."""
+    """Return the role that a name spells, in any case and with underscores: A_, x0, n_2."""
     if match := re.fullmatch(
         r"([a-en])_?|(x)_?(0)_?|(n)_?0*([0-9]{1,4})_?", label, re.IGNORECASE | re.ASCII
     ):
@@ -54,7 +54,7 @@ def role_named(label: str) -> str | None:
 
 
 def role_of_key(key: str) -> str | None:
-    """The role that a key of a mapping spells. A variable's name alone never makes a parameter."""
+    """Return the role that a key of a mapping spells. Only a key can name a parameter."""
     if match := re.fullmatch(r"p_?0*([1-9][0-9]{0,3})", key, re.IGNORECASE | re.ASCII):
         return f"P{match[1]}"
     if match := re.fullmatch(r"ambient_?0*([1-9][0-9]{0,3})", key, re.IGNORECASE | re.ASCII):
@@ -74,19 +74,19 @@ def is_square_role(role: str) -> bool:
 
 
 def spelling(role: str, variables: Sequence[Variable]) -> list[Variable]:
-    """The variables named after a role. Beside an A, an `a` is something else."""
+    """Return the variables that are named after a role. A capital name wins over the others."""
     named = [v for v in variables if role_named(v.label) == role]
     named = without_side_files(named)
     return [v for v in named if v.label[0].isupper()] or named
 
 
 def without_side_files(namesakes: list[Variable]) -> list[Variable]:
-    """B.xlsx is where the B of model.mat came from."""
+    """Return the namesakes without unread files, such as B.xlsx beside the B of model.mat."""
     return [v for v in namesakes if not (v.is_unread and v.name == v.path.name)] or namesakes
 
 
 def role_in_file_name(file: Path) -> str | None:
-    """E, for any of E.mtx.zip, E (1).bin, Emat.h5 and heat_E.petsc; but not for E_plot.png."""
+    """Return E for E.mtx.zip, E (1).bin, Emat.h5 or heat_E.petsc, but not for E_plot.png."""
     if file.suffix.lower() in NOT_MATRICES:
         return None
     words = [word for word in re.split(r"[^A-Za-z0-9]+|(?i:mat(?:rix)?)", file.name) if word]
@@ -95,19 +95,19 @@ def role_in_file_name(file: Path) -> str | None:
 
 
 def structural_role(variable: Variable) -> str | None:
-    """K, M or Damping, if the title or the name says so."""
+    """Return K, M or Damping if the title or the name says so."""
     label = variable.label.lower()
     named = (role for role, name in _STRUCTURAL.items() if re.fullmatch(name, label))
     return variable.titled or next(named, None)
 
 
 def could_be_damping(variable: Variable) -> bool:
-    """Textbooks call it C, and collections of models D or E."""
+    """Return whether the name is C, as in textbooks, or D or E, as in collections of models."""
     return bool(re.fullmatch(r"[cde](_.*|mat.*|d)?|mat_?[cde]", variable.label.lower()))
 
 
 def resembles(variable: Variable, role: str) -> bool:
-    """Whether a name hints at a role, as Af, A_full and sysA do. Null and Nodes are words."""
+    """Return whether a name hints at a role, as Af, A_full and sysA do, but not Nodes at N."""
     label, lower = variable.label, role.lower()
     if variable.titled in ("M", "Damping"):  # ANSYS calls a heat capacity damping.
         return role == "E"
@@ -122,13 +122,13 @@ def is_alias(label: str, role: str) -> bool:
 
 
 def unwrapped(variable: Variable) -> Variable:
-    """A cell with one entry stands for that entry."""
+    """Return the entry of a cell that has only one, or else the variable itself."""
     is_wrapped = isinstance(variable.value, Cell) and len(variable.value.items) == 1
     return variable.entries[0] if is_wrapped else variable
 
 
 def order_of(variable: Variable) -> int | None:
-    """n, if the variable could be A."""
+    """Return n if the variable could be an n×n matrix, or else None."""
     term = variable.terms[0]
     variable = unwrapped(term.variable)
     shape = variable.shape
@@ -141,7 +141,7 @@ def order_of(variable: Variable) -> int | None:
 
 
 def diagonal_of(variable: Variable) -> Array:
-    """Of a variable that has an order: the entries on its diagonal that are not zero."""
+    """Return the entries that are not zero on the diagonal of a square matrix."""
     variable = unwrapped(variable)
     is_list = variable.listing and variable.shape[0] != variable.shape[1]
     diagonal = (
@@ -151,7 +151,7 @@ def diagonal_of(variable: Variable) -> Array:
 
 
 def fits(variable: Variable, role: str, n: int) -> bool:
-    """Whether the variable's shape suits a role in a system of n states."""
+    """Return whether the variable's shape suits a role in a system of n states."""
     variable = unwrapped(variable)
     value, shape = variable.content, variable.shape
     if isinstance(value, Cell):
@@ -171,5 +171,5 @@ def fits(variable: Variable, role: str, n: int) -> bool:
 
 
 def _listed_shape(variable: Variable) -> tuple[int, int] | None:
-    """Only of text: in a workspace, three columns of whole numbers are mostly a mesh."""
+    """Return a text table's shape as a list of entries. In a workspace, it is rather a mesh."""
     return variable.listing.shape if variable.is_text and variable.listing else None

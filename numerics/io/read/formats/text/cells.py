@@ -51,7 +51,7 @@ def cells_of(line: str, separator: str) -> list[str]:
 
 
 def values_of(cells: list[str], mark: str, grouping: bool) -> Array | int:
-    """A row's numbers, or the index of its first cell that is not one."""
+    """Return a row's numbers, or the index of its first cell that is not a number."""
     if mark == "point":
         with suppress(ValueError):  # the quick way, for plain numbers
             return np.array("\n".join(cells).translate(PLAIN_NUMBER).split("\n"), dtype=float)

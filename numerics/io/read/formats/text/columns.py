@@ -13,7 +13,7 @@ _BATCH = 20_000
 
 
 def size_line(lines: Sequence[str], start: int, width: int) -> tuple[int, list[int]]:
-    """The line after the first one that has data, and that one's whole numbers."""
+    """Return the index of the line after the first with data, and that line's whole numbers."""
     first = next((k for k in range(start, len(lines)) if _has_data(lines[k])), None)
     if first is None:
         raise ValueError("the line with its size is missing")

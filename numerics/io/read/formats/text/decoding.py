@@ -65,6 +65,6 @@ def _decoded(data: bytes | bytearray) -> str:
 
 
 def quoted(text: str) -> str:
-    """A piece of a file, short and harmless, for a message."""
+    """Return a piece of a file for a message: shortened, quoted and escaped."""
     text = text.strip()
     return repr(text if len(text) <= 40 else text[:37] + "...")

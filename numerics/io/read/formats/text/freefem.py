@@ -44,5 +44,5 @@ def _banner(lines: Sequence[str]) -> tuple[int, bool] | None:
 
 
 def _is_array(lines: Sequence[str]) -> bool:
-    """Its size and a tab, then lines that start with a tab."""
+    """Return whether the text is a size and a tab, and then lines that start with a tab."""
     return len(lines) > 1 and bool(_ARRAY_SIZE.fullmatch(lines[0])) and lines[1][:1] == "\t"

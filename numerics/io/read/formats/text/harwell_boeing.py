@@ -77,7 +77,7 @@ def read(text: Sequence[str], budget: Budget) -> Exported:
 
 
 def _start(text: Sequence[str]) -> int | None:
-    """The line of counts. The title above it may be anything, or empty."""
+    """Return the index of the line of counts. The title above it may be anything."""
     top = [(k, line[:200]) for k, line in enumerate(text[:20]) if line[:200].strip()]
     for (k, counts), (_, kind), (_, formats) in zip(top, top[1:], top[2:], strict=False):
         if _COUNTS.fullmatch(counts) and _KIND.match(kind) and formats.lstrip()[0] == "(":
@@ -97,7 +97,7 @@ class _Fields:
         return cls(int(match[2]), int(match[1] or 0)) if match else cls(0, 0)
 
     def section(self, lines: _Lines, expected: int) -> Array:
-        """As in Fortran, the header's counts of lines play no part. Writers get them wrong."""
+        """Return the next numbers. As in Fortran, the header's counts of lines are ignored."""
         numbers, line, before = array("d"), "", ""
         while len(numbers) < expected:
             checkpoint()
@@ -116,7 +116,7 @@ class _Fields:
         return bool(self.width) and not len(line.rstrip()) % self.width
 
     def _numbers(self, number: int, line: str) -> list[float]:
-        """Fields may touch. Some writers make them narrower than declared, with spaces between."""
+        """Return a line's numbers, whose fields may touch, or be narrower than declared."""
         plain = line.translate(PLAIN_NUMBER).rstrip()
         fields, width = plain.split(), self.width or len(plain)
         if max(map(len, fields)) <= width or not self._is_full(plain):

@@ -50,7 +50,7 @@ def _matrix(lines: Sequence[str], budget: Budget) -> Matrix:
 
 
 def _banner(line: str) -> tuple[bool, int, int]:
-    """Whether it is sparse, the numbers in a value, and the factor of the mirrored triangle."""
+    """Return whether it is sparse, the numbers in a value, and the mirrored triangle's sign."""
     match line.lower().split()[1:]:
         case ["matrix", _, "pattern", _]:
             raise InputError("This Matrix Market file is a pattern. Give one that has the values.")

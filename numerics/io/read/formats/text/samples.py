@@ -77,7 +77,7 @@ def _read(lines: Sequence[str]) -> tuple[Sequence[str], Text]:
 
 
 def _without_numeric_header(lines: Sequence[str]) -> Sequence[str]:
-    """A header such as "time,1,2" or "t,5V rail" would pass for a row with a slip in it."""
+    """Return the lines without a header such as "time,1,2", which looks like a mistyped row."""
     first = next((k for k, line in enumerate(lines[:_MOST_TITLES]) if _ROW.match(line)), 0)
     header = lines[first - 1].replace('"', "") if first else ""
     if re.search(r"[,;\t ]\d", header) and time_column(re.split(r"[,;\t]", header)[:1]) == 0:
@@ -117,7 +117,7 @@ def _names_of_rows(lines: Sequence[str], table: Table) -> tuple[str, ...]:
 
 
 def _with_cells_joined(lines: list[str]) -> list[str]:
-    """A spreadsheet quotes a remark that has line breaks. Every line keeps its number."""
+    """Return the lines with each quoted remark on one line. All keep their numbers."""
     unclosed = [k for k, line in enumerate(lines) if line.count('"') % 2]
     for first, last in zip(unclosed[::2], unclosed[1::2], strict=False):
         if last - first < _LONGEST_REMARK and _OPENS_A_CELL.search(lines[first]):
@@ -151,7 +151,7 @@ def _without_clutter(lines: list[Line], mark: str) -> tuple[list[Line], list[str
 
 
 def _has_numbers(row: list[str]) -> bool:
-    """A row with a slip in it counts too, or it would be lost among the titles."""
+    """Return whether a row is data. A mistyped one counts, or it would pass for a title."""
     cells = [cell for cell in row if cell]
     numbers = [bool(_NUMBER.match(cell)) for cell in cells]
     return any(numbers[:1]) or (sum(numbers) > 1 and 2 * sum(numbers) > len(cells))
@@ -171,7 +171,10 @@ def _end_of_samples(rows: list[list[str]], start: int, time: int | None) -> int:
 
 
 def _signal_columns(rows: list[list[str]], header: list[str]) -> tuple[set[int], list[str]]:
-    """A column of numbers with a few slips in it is kept, and will be refused."""
+    """Return the columns to keep, and notes on the others.
+
+    A column of numbers with a few mistyped cells is kept, so that it is refused later.
+    """
     longest, shortest = max(map(len, rows)), min(map(len, rows))
     columns: list[list[str]] = [[] for _ in range(max(longest, len(header)))]
     for row in rows:

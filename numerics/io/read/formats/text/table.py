@@ -36,7 +36,7 @@ class Table:
     header: tuple[str, ...]
     """The columns' names, if there is a row of them."""
     notes: tuple[str, ...]
-    doubt: str
+    grouping_complaint: str
     """The complaint about a number whose thousands separator may be a stray decimal mark."""
     left_out: tuple[str, ...] = ()
     """Notes on what was left out, or read in a special way."""
@@ -62,7 +62,7 @@ class Text:
 
     @property
     def ambiguity(self) -> str:
-        """The rest of a sentence that starts with the file's name."""
+        """How the two readings differ, in words that follow the file's name."""
         point, comma = (self.readings[mark].numbers for mark in ("point", "comma"))
         if point.shape != comma.shape:
             return f"could be {point.shape[1]} columns, or {comma.shape[1]} with decimal commas"
@@ -80,7 +80,7 @@ class _Misread(InputError):
 
 
 def read_table(text: Sequence[str], tidy: Tidy | None = None) -> Text:
-    """The table under each decimal mark, "point" or "comma", with which it can be read."""
+    """Return the table under each decimal mark, "point" or "comma", with which it can be read."""
     lines = [
         (k + 1, line)
         for k, line in enumerate(text)
@@ -94,8 +94,10 @@ def read_table(text: Sequence[str], tidy: Tidy | None = None) -> Text:
             failures.append(failure)
     if not readings:
         raise InputError(str(max(failures, key=lambda failure: failure.rows_read)))
-    if len(readings) == 1 and (doubt := next(iter(readings.values())).doubt):
-        raise InputError(doubt)
+    if len(readings) == 1 and (
+        grouping_complaint := next(iter(readings.values())).grouping_complaint
+    ):
+        raise InputError(cause)
     return Text(readings)
 
 
@@ -131,8 +133,8 @@ def _read(lines: list[Line], mark: str) -> Table:
     rows = _rows(lines[titles:], separator, mark, margin)
     if not titles and len(rows[0]) > 2 and len(rows) > 1 and _counts_up(rows[0].tolist()):
         notes.append("the first row counts up like a heading, but was read as numbers")
-    doubt = _doubt(lines[titles:], separator, mark)
-    table = Table(rows, tuple(header[margin:]), tuple(notes), doubt)
+    grouping_complaint = _grouping_complaint(lines[titles:], separator, mark)
+    table = Table(rows, tuple(header[margin:]), tuple(notes), grouping_complaint)
     columns = tuple(range(margin, margin + rows.shape[1]))
     table = replace(table, first_line=lines[titles][0], separator=separator, columns=columns)
     headings = (cells_of(line, separator)[margin:] for _, line in lines[:titles][-3:])
@@ -140,7 +142,7 @@ def _read(lines: list[Line], mark: str) -> Table:
 
 
 def _as_triplets(table: Table, names: list[str]) -> Table | None:
-    """Columns headed row, col and value are triplets, in whatever order they come."""
+    """Return the table as triplets if its columns are headed row, col and value in any order."""
     words = [re.sub(r"(umn)?s?([_ ]?i\w*)?$", "", name.lower()) for name in names]
     if not (len(words) == table.numbers.shape[1] == 3 and {"row", "col"} < set(words)):
         return None
@@ -149,7 +151,7 @@ def _as_triplets(table: Table, names: list[str]) -> Table | None:
 
 
 def last_with_digits(lines: list[Line]) -> list[str]:
-    """Some lines from the end, the last first. There are no titles there."""
+    """Return the last lines that have digits, in reverse order. No title is among them."""
     return list(islice((line for _, line in reversed(lines) if re.search(r"\d", line)), 50))
 
 
@@ -181,7 +183,7 @@ def _rows(lines: list[Line], separator: str, mark: str, margin: int) -> Array:
 
 
 def _plain_rows(lines: list[Line], separator: str, mark: str) -> Array | None:
-    """The quick way, for lines with nothing but numbers."""
+    """Return lines of nothing but numbers as an array, quickly; for other lines, None."""
     text = "\n".join(line for _, line in lines).translate(PLAIN_NUMBER)
     if mark == "comma":
         if "." in text or separator == ",":
@@ -195,8 +197,11 @@ def _plain_rows(lines: list[Line], separator: str, mark: str) -> Array | None:
         return None
 
 
-def _doubt(lines: list[Line], separator: str, mark: str) -> str:
-    """Beside 1,5, a 2.125 is two thousand only if a 1.234,5 shows that thousands are grouped."""
+def _grouping_complaint(lines: list[Line], separator: str, mark: str) -> str:
+    """Return a complaint if a thousands separator may be a stray decimal mark, or else "".
+
+    Beside 1,5, a 2.125 is two thousand only if a 1.234,5 shows that thousands are grouped.
+    """
     other = "," if mark == "point" else "."
     grouped = [
         (number, cell)
@@ -218,7 +223,7 @@ def _filled(cells: list[str]) -> int:
 
 
 def _is_heading(cells: list[str], width: int) -> bool:
-    """A first row with a slip in it must not pass for a heading, or it would be lost."""
+    """Return whether a line is a title or a header, and not a mistyped row of numbers."""
     numeric = sum(bool(STARTS_AS_NUMBER.match(cell)) for cell in cells)
     if cells[:1] == [""] and _filled(cells) == width - 1 and _counts_up(cells[1:]):
         return True  # as pandas numbers its columns
@@ -235,7 +240,7 @@ def _counts_up(cells: Sequence[str | float]) -> bool:
 
 
 def _margin(lines: list[Line], header: list[str], separator: str) -> int:
-    """The number of columns before the numbers: empty ones, then one of names."""
+    """Return the number of columns before the numbers: empty ones, and then one of names."""
 
     def column(k: int) -> list[str]:
         return ["".join(cells_of(line, separator)[k : k + 1]) for _, line in lines]

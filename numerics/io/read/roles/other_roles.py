@@ -1,10 +1,10 @@
-"""Finds the other roles beside A or K, by their names."""
+"""The search for the other roles beside A or K, by their names."""
 
 import re
 
 from numerics.io.read.contents import Unusable
 from numerics.io.read.roles.assignment import Assignment
-from numerics.io.read.roles.lookalikes import ask_about_lookalikes, ask_about_lost_terms
+from numerics.io.read.roles.lookalikes import ask_about_lookalikes, ask_about_unread_terms
 from numerics.io.read.roles.names import (
     FIRST_ORDER,
     fits,
@@ -20,20 +20,20 @@ from numerics.io.read.variables import Variable, scalar
 _BRCM = {"B": "Bu", "N": "Bxu", "D": "Du"}
 
 
-def find_the_rest(assignment: Assignment) -> None:
-    if not (A := assignment.anchor):
-        if assignment.doubts:
+def find_other_roles(assignment: Assignment) -> None:
+    if not (A := assignment.state_matrix):
+        if assignment.questions:
             _find_ports(assignment)
         return
     if not assignment.is_second_order:
         _find_input_terms(assignment)
     _find_couplings(assignment)
-    ask_about_lost_terms(assignment)
+    ask_about_unread_terms(assignment)
     for role in assignment.wanted[1:]:
         if role in assignment.roles or (role == "N" and assignment.numbered):
             continue
         if role in ("B", "C", "E") and (terms := _parameters_terms(assignment, role)):
-            assignment.doubts.append(
+            assignment.questions.append(
                 f"{terms[0].name} and {terms[1].name} look like terms of {role}, but only A may "
                 f"depend on parameters. Fix their values in a sum, such as "
                 f"{role}={terms[0].name}+0.5*{terms[1].name}."
@@ -46,7 +46,7 @@ def find_the_rest(assignment: Assignment) -> None:
 
 
 def _find_input_terms(assignment: Assignment) -> None:
-    """Finds Equad, and the BRCM toolbox's matrices. A Bv on its own may be anything."""
+    """Fill in Equad and the BRCM toolbox's matrices. A Bv on its own may be anything."""
     roles = assignment.roles
     labels = {v.label for v in assignment.variables if v.group == assignment.group}
     wanted = {role: role for role in ("Equad", "Dxu", "Dvu")}
@@ -65,7 +65,7 @@ def _find_input_terms(assignment: Assignment) -> None:
 
 
 def _find_ports(assignment: Assignment) -> None:
-    """While A is open, B and C may still be plain."""
+    """Fill in B and C where their names are plain, although A is not known yet."""
     for role in "BC":
         named = [v for v in spelling(role, assignment.unused) if not order_of(v)]
         if len(named) == 1:
@@ -84,11 +84,11 @@ def _find_couplings(assignment: Assignment) -> None:
     if 0 in found and any(map(input_number, assignment.roles)):
         return
     if shift := int(0 in found):
-        assignment.doubts.append(f"There is an {found[0][0].name}, but the N_k count from 1.")
+        assignment.questions.append(f"There is an {found[0][0].name}, but the N_k count from 1.")
     whole = spelling("N", beside)
     if found and not assignment.numbered and any(n and fits(v, "N", n) for v in whole):
         first = found[min(found)][0]
-        assignment.doubts.append(f"N could be {whole[0].name}, or {first.name} and so on.")
+        assignment.questions.append(f"N could be {whole[0].name}, or {first.name} and so on.")
         return
     for k, variables in found.items():
         if f"N{k + shift}" not in assignment.roles:
@@ -96,7 +96,7 @@ def _find_couplings(assignment: Assignment) -> None:
 
 
 def _parameters_terms(assignment: Assignment, role: str) -> list[Variable]:
-    """E0 and E1 beside A0 and A1, or a cell of E's beside a cell of A's."""
+    """Return the terms of a role that depends on parameters, as E0 and E1 beside A0 and A1."""
     if not assignment.parameters:
         return []
     named = (v for v in assignment.beside if re.fullmatch(rf"{role}_?\d*", v.label))
@@ -107,7 +107,7 @@ def _parameters_terms(assignment: Assignment, role: str) -> list[Variable]:
 def _named(assignment: Assignment, role: str, A: Variable) -> list[Variable]:
     beside, n = assignment.beside, assignment.n
     if role in FIRST_ORDER:
-        named = [v for v in spelling(role, beside) if not _is_bystander(v, role, A, n)]
+        named = [v for v in spelling(role, beside) if not _is_named_by_chance(v, role, A, n)]
         if role == "C" and assignment.is_second_order and not named:
             return [v for v in beside if v.label in ("Cp", "C_p") and fits(v, role, n)]
         return named
@@ -119,8 +119,8 @@ def _named(assignment: Assignment, role: str, A: Variable) -> list[Variable]:
     return [v for v in named if v.is_unread or (order_of(v) or 0) > 1 or v.shape == (n, n)]
 
 
-def _is_bystander(variable: Variable, role: str, A: Variable, n: int) -> bool:
-    """A saved workspace has its n = 100 and e = ones(n, 1), which are not N and E."""
+def _is_named_by_chance(variable: Variable, role: str, A: Variable, n: int) -> bool:
+    """Return whether the name is a coincidence, as with a workspace's n = 100 or e = ones(n, 1)."""
     if role == "X0" or variable.label[0].isupper() or not n:
         return False
     if isinstance(variable.value, Unusable) or fits(variable, role, n):
@@ -131,11 +131,11 @@ def _is_bystander(variable: Variable, role: str, A: Variable, n: int) -> bool:
 
 
 def _question(assignment: Assignment, role: str, variable: Variable, A: Variable) -> None:
-    number, doubts = scalar(variable.content), assignment.doubts
+    number, questions = scalar(variable.content), assignment.questions
     if role in ("N", "E") and assignment.n > 1 and number not in (None, int(role == "E")):
         assignment.roles[role] = None
-        doubts.append(f"{variable.name} is one number, so it may not be the matrix {role}.")
+        questions.append(f"{variable.name} is one number, so it may not be the matrix {role}.")
     elif role == "D" and number and variable.label == "d" and A.label[:1].isupper():
-        doubts.append(f"{variable.name} might be D.")
+        questions.append(f"{variable.name} might be D.")
     elif role == "E" and (flag := assignment.beside_A("havee")) and scalar(flag.content) == 0:
-        doubts.append(f"{flag.name} is 0, but there is {variable.name}.")
+        questions.append(f"{flag.name} is 0, but there is {variable.name}.")

@@ -1,4 +1,4 @@
-"""Finds A, or the K of a second-order model."""
+"""The search for A, or for the K of a second-order model."""
 
 from numerics.io.read.roles.assignment import Assignment
 from numerics.io.read.roles.conventions import Proposal, comsol, structure
@@ -14,7 +14,7 @@ from numerics.io.read.roles.names import (
 from numerics.io.read.variables import Variable, either
 
 
-def find_anchor(assignment: Assignment) -> None:
+def find_state_matrix(assignment: Assignment) -> None:
     roles, unused = assignment.roles, assignment.unused
     if assignment.is_second_order:
         named = [v for v in assignment.free if structural_role(v) == "K" and order_of(v)]
@@ -37,26 +37,26 @@ def find_anchor(assignment: Assignment) -> None:
 
 
 def _is_other_A(variable: Variable, assignment: Assignment) -> bool:
-    """mphstate may put A = Mc⁻¹ MA beside MA. An A elsewhere is another system."""
+    """Return whether this is the A of another system. mphstate may put A = Mc⁻¹ MA beside MA."""
     if variable.label != "A" or not order_of(variable):
         return False
     return not any((v.group, v.label) == (variable.group, "MA") for v in assignment.variables)
 
 
 def _follow(assignment: Assignment, proposal: Proposal) -> None:
-    assignment.doubts += [proposal.question] if proposal.question else []
+    assignment.questions += [proposal.question] if proposal.question else []
     assignment.adopt(proposal.mapping)
 
 
 def _ask_for_constant(assignment: Assignment) -> bool:
-    """Whether A must be picked from the terms of a model with parameters."""
+    """Return whether A must be picked from the terms of a model with parameters."""
     if not (family := assignment.family):
         return False
     free = [term for term in family.terms if term not in assignment.used]
     has_parameters = any(input_number(role, "P") for role in assignment.roles)
     if has_parameters and any(role_named(v.label) == "A" and not v.cell for v in free):
         return False
-    assignment.doubts.append(family.question)
+    assignment.questions.append(family.question)
     if len(free) == len(family.terms):
         assignment.adopt(family.mapping)
     elif len(free) == 1 and free[0].name == family.mapping.get("A"):
@@ -72,21 +72,21 @@ def _find_A(assignment: Assignment) -> None:
     if len({v.group for v in named}) == 1:
         named = spelling("A", named)
     if len(named) > 1:
-        assignment.doubts.append(f"A could be {either(named)}.")
+        assignment.questions.append(f"A could be {either(named)}.")
         named = [v for v in named if v in matrices]
         named = [v for v in named if "discrete" not in v.group.lower()] or named
     elif not named:
-        assignment.doubts.append("No variable is called A.")
+        assignment.questions.append("No variable is called A.")
         named = _likely_A(assignment)
     if named:
         assignment.roles["A"] = max(named, key=lambda v: order_of(v) or 0)
 
 
 def _likely_A(assignment: Assignment) -> list[Variable]:
-    """The one that could be bet on, if there is one."""
+    """Return the one variable that is likely to be A, in a list; or an empty list."""
     square = [v for v in assignment.unused if (order_of(v) or 1) > 1]
     if discrete := [v for v in square if v.label in ("Ad", "A_d", "Phi")]:
-        assignment.doubts.append(
+        assignment.questions.append(
             f"{discrete[0].name} may be in discrete time: convert it with d2c."
         )
     square = [v for v in square if v not in discrete]
