@@ -94,9 +94,7 @@ def read_table(text: Sequence[str], tidy: Tidy | None = None) -> Text:
             failures.append(failure)
     if not readings:
         raise InputError(str(max(failures, key=lambda failure: failure.rows_read)))
-    if len(readings) == 1 and (
-        grouping_complaint := next(iter(readings.values())).grouping_complaint
-    ):
+    if len(readings) == 1 and (cause := next(iter(readings.values())).grouping_complaint):
         raise InputError(cause)
     return Text(readings)
 
