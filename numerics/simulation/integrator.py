@@ -77,10 +77,11 @@ def _profile_methods(runs: Runs) -> Iterator[Method]:
     stiffness = min(2.0 ** math.ceil(math.log2(stiffness)), _STIFFEST)
     tolerance = _PROFILE_TOLERANCES[model.n > _MODES_AT_ONCE]
     # A row's transient is mostly a small share of the state, so the first scheme may be coarse.
-    for accuracy in (10 * tolerance, tolerance / 3):
-        scheme = graded(stiffness, accuracy)
+    # The fastest modes are hardly excited, and it leaves them to the error estimate.
+    for share, accuracy in ((0.25, 10 * tolerance), (1, tolerance / 3)):
+        scheme = graded(max(share * stiffness, 8), accuracy)
         propagator = _propagator(model, scheme, scenario.horizon, tolerance / 100)
-        yield Method(propagator, scheme, tolerance, tolerance / 50, row, spare_steps=200)
+        yield Method(propagator, scheme, tolerance, tolerance / 8, row, spare_steps=200)
 
 
 def _is_damped(model: Model, horizon: float) -> bool:

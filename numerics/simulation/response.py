@@ -26,7 +26,7 @@ class Trajectory:
     coefficients: Array
     """The Legendre coefficients of C x, with the axes (step, degree, output)."""
     uncertainty: Array
-    """The estimated error in each step."""
+    """The estimated error in each step, as the Euclidean norm over the outputs."""
     D: Array | None = None
 
     def at(self, t: Array, scenario: Scenario) -> Array:
@@ -60,8 +60,10 @@ class Response:
 
     @property
     def accuracy(self) -> float:
-        """The simulation's estimate of its own largest error, in the outputs' units."""
-        return sum(float(share.uncertainty.max()) for share in trajectories(self, "total"))
+        """The simulation's estimate of its own largest error in any output."""
+        shares = trajectories(self, "total")
+        outputs = shares[0].coefficients.shape[2]
+        return sum(float(share.uncertainty.max()) for share in shares) / outputs**0.5
 
     @property
     def t(self) -> Array:
