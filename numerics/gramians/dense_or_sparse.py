@@ -1,7 +1,9 @@
-"""Chooses between the dense and the low-rank path, from size, fill and memory."""
+"""Chooses the path to the Gramians, from size, fill, structure and memory."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 from numerics.common.arrays import nonzeros
@@ -11,6 +13,8 @@ from numerics.gramians.dense.standard_form import can_refine
 from numerics.gramians.low_rank.path import LowRankProjection
 from numerics.gramians.low_rank.recycling import RecycledSubspace
 from numerics.gramians.penalty import without_penalties
+from numerics.gramians.structure.form import Structure
+from numerics.gramians.structure.path import StructureProjection
 from numerics.gramians.surrogate import FINEST, Accuracy, Projection, Surrogate, require_memory
 from numerics.model.scaling import is_merely_stiff, scale_system
 from numerics.model.system import BilinearSystem
@@ -23,20 +27,26 @@ _LARGEST_SPARSE_FILL = 0.05
 _HIGHEST_ERROR = 1e-4
 # Beyond this, parting the time scales would take more than a few minutes.
 _LARGEST_STIFF = 3000
+# The dense path pays for a structure's time scales, so its own path wins from this size on.
+_SMALLEST_STRUCTURE = 300
+# If a structure's highest modes have less damping than this, its Gramians are not of low rank.
+_LEAST_DAMPING_RATIO = 0.01
 
 
 def path_of(system: BilinearSystem, path: str) -> Literal["dense", "sparse"]:
-    """The path that is tried first."""
-    if path == "auto":
-        is_full = _entries(system) > _LARGEST_SPARSE_FILL * system.n**2
-        return "dense" if system.n <= _LARGEST_ALWAYS_DENSE or is_full else "sparse"
-    return "dense" if path == "dense" else "sparse"
+    """Return the path that is tried first."""
+    if path != "auto":
+        return "dense" if path == "dense" else "sparse"
+    if system.n > _SMALLEST_STRUCTURE and _damped_structure(system):
+        return "sparse"
+    is_full = _entries(system) > _LARGEST_SPARSE_FILL * system.n**2
+    return "dense" if system.n <= _LARGEST_ALWAYS_DENSE or is_full else "sparse"
 
 
 def project(
     system: BilinearSystem, path: str, memory_limit: float, recycled: RecycledSubspace | None = None
 ) -> Projection:
-    """Systems with the same states that share their `recycled` start from each other's basis."""
+    """Return the system's path. Those that share `recycled` start from each other's basis."""
     shared = recycled or RecycledSubspace(system.n, memory_limit)
     return without_penalties(
         system, path_of(system, path), lambda free: _project(free, path, memory_limit, shared)
@@ -47,26 +57,46 @@ def _project(
     system: BilinearSystem, path: str, memory_limit: float, recycled: RecycledSubspace
 ) -> Projection:
     dense_bytes = dense_memory(system.n, sum(system.bilinear_inputs))
-    is_free, path = path == "auto", path_of(system, path)
-    if is_free and path == "sparse" and dense_bytes <= memory_limit:
-        return _LowRankFirst(system, recycled, memory_limit)
-    work = f"The {path} path for n = {system.n:,}"
-    if path == "dense":
-        require_memory(work, dense_bytes, memory_limit)
+
+    def dense() -> Projection:
+        require_memory(f"The dense path for n = {system.n:,}", dense_bytes, memory_limit)
         return DenseProjection(scale_system(system), memory_limit)
-    return LowRankProjection(system, recycled)
+
+    if path_of(system, path) == "dense":
+        return dense()
+    may_be_dense = path == "auto" and dense_bytes <= memory_limit
+    may_refine = may_be_dense and system.n <= _LARGEST_STIFF and can_refine(system.n, memory_limit)
+    low_rank = partial(LowRankProjection, system, recycled)
+    if structure := _damped_structure(system):
+        first = StructureProjection(structure, recycled.budget)
+        return _InTurn(system, first, dense if may_refine else low_rank, may_refine)
+    if not may_be_dense:
+        return low_rank()
+    if may_refine and Structure.of(system.model):
+        return dense()
+    return _InTurn(system, low_rank(system.n * 2 // 3), dense, may_refine)
 
 
-class _LowRankFirst:
-    """Turns to the dense path if the Gramians are not of low rank, or the rates too far apart."""
+def _damped_structure(system: BilinearSystem) -> Structure | None:
+    structure = Structure.of(system.model)
+    return structure if structure and structure.top_damping_ratio >= _LEAST_DAMPING_RATIO else None
+
+
+class _InTurn:
+    """Turns to the second path if the first does not converge.
+
+    With `may_refine` the second is the dense path, and is cheap enough to try for more accuracy.
+    """
 
     def __init__(
-        self, system: BilinearSystem, recycled: RecycledSubspace, memory_limit: float
+        self,
+        system: BilinearSystem,
+        first: Projection,
+        second: Callable[[], Projection],
+        may_refine: bool,
     ) -> None:
-        self._system, self._memory_limit = system, memory_limit
-        self._may_refine = system.n <= _LARGEST_STIFF and can_refine(system.n, memory_limit)
-        self._projection: Projection = LowRankProjection(system, recycled, system.n * 2 // 3)
-        self._reason = ""
+        self._system, self._projection, self._second = system, first, second
+        self._may_refine, self._reason = may_refine, ""
 
     def analyse(self) -> Analysis:
         try:
@@ -75,7 +105,11 @@ class _LowRankFirst:
             is_stiff = self._may_refine and is_merely_stiff(self._system, error.eigenvalue)
             if self._reason or not is_stiff:
                 raise
-        self._turn("The rates span too many decades for low-rank Gramians")
+            self._turn("The rates span too many decades for low-rank Gramians")
+        except SolverError:
+            if self._reason:
+                raise
+            self._turn("The sparse path could not show that the system is stable")
         return self._projection.analyse()
 
     def surrogate(
@@ -86,22 +120,19 @@ class _LowRankFirst:
             with suppress(SolverError):
                 surrogate = self._projection.surrogate(subsystem, gamma, accuracy)
                 level = max(_HIGHEST_ERROR, accuracy.surrogate_error) * surrogate.gramians.h2_norm
-                is_stuck = (
-                    self._may_refine
-                    and surrogate.is_finest
-                    and surrogate.surrogate_error > level > 0
-                )
-                if not (surrogate.is_rough or is_stuck):
+                is_stuck = surrogate.is_finest and surrogate.surrogate_error > level > 0
+                if not (self._may_refine and (surrogate.is_rough or is_stuck)):
                     return surrogate
             self._turn("The low-rank Gramians did not converge")
-        note = f"{self._reason}, so the dense path was used."
-        return replace(self._projection.surrogate(subsystem, gamma, accuracy), notes=(note,))
+        surrogate = self._projection.surrogate(subsystem, gamma, accuracy)
+        if not isinstance(self._projection, DenseProjection):
+            return surrogate
+        return replace(surrogate, notes=(f"{self._reason}, so the dense path was used.",))
 
     def _turn(self, reason: str) -> None:
-        self._projection = DenseProjection(scale_system(self._system), self._memory_limit)
-        self._reason = reason
+        self._projection, self._reason = self._second(), reason
 
 
 def _entries(system: BilinearSystem) -> int:
-    """Of the matrices that are factored."""
+    """Return the number of entries in the fuller of the matrices that are factorised."""
     return max(nonzeros(system.A), 0 if system.E is None else nonzeros(system.E))

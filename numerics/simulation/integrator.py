@@ -24,8 +24,11 @@ _MODES_AT_ONCE, _MODES_AT_ALL = 300, 2500
 _RINGING, _ROUGHEST = 1e4, 1e-5
 # An input with more rows than this, or more rows times states, is a long profile.
 _MANY_ROWS, _MANY_ROW_STATES = 500, 500_000
-# On a long profile: the error that a step may leave, for small and for large models.
-_PROFILE_TOLERANCES = 2e-6, 4e-4
+# For a long profile: the error that a step may leave, the share of the fastest rate that the scheme
+# is fitted to, and the scheme's accuracy. A row's transient is mostly a small part of the state and
+# hardly excites the fastest modes, so where each stage is costly, a coarse scheme is tried first.
+_SMALL_PLANS = ((1e-5, 1, 5e-6),)
+_LARGE_PLANS = ((4e-4, 0.25, 4e-3), (4e-4, 1, 1e-4))
 _STIFFEST = 2.0**22
 
 
@@ -75,12 +78,9 @@ def _profile_methods(runs: Runs) -> Iterator[Method]:
     if stiffness < 4 or not _is_damped(model.at(u.mean(axis=0)), scenario.horizon):
         return
     stiffness = min(2.0 ** math.ceil(math.log2(stiffness)), _STIFFEST)
-    tolerance = _PROFILE_TOLERANCES[model.n > _MODES_AT_ONCE]
-    # A row's transient is mostly a small share of the state, so the first scheme may be coarse.
-    # The fastest modes are hardly excited, and it leaves them to the error estimate.
-    for share, accuracy in ((0.25, 10 * tolerance), (1, tolerance / 3)):
+    for tolerance, share, accuracy in _LARGE_PLANS if model.n > _MODES_AT_ONCE else _SMALL_PLANS:
         scheme = graded(max(share * stiffness, 8), accuracy)
-        propagator = _propagator(model, scheme, scenario.horizon, tolerance / 100)
+        propagator = _propagator(model, scheme, scenario.horizon, tolerance / 300)
         yield Method(propagator, scheme, tolerance, tolerance / 8, row, spare_steps=200)
 
 

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from numerics.common.arrays import EPS, Array, Matrix, dense, real_matrix
 from numerics.errors import InputError
 from numerics.model import shapes
+from numerics.model.descriptor.conditioning import is_invertible
 
 _PENALTY = 1e29
 
@@ -15,7 +16,11 @@ _PENALTY = 1e29
 def first_order_form(
     M: Any, K: Any, Damping: Any, B: Any, C: Any, Cv: Any, N: Any, X0: Any
 ) -> dict[str, Any]:
-    """A, B, C, E, N and X0. Where q_i has neither mass nor damping, q_i' is no state."""
+    """Return A, B, C, E, N and X0. Where q_i has no mass, q_i' is no state.
+
+    If such a q_i is damped, its own equation gives q_i', so the damping goes into E. Then E is
+    invertible and sparse, and nothing has to be eliminated.
+    """
     K = sp.csr_array(shapes.square("K", K))
     n = K.shape[0]
     M = sp.csr_array(shapes.square("M", M, n, "K"))
@@ -29,13 +34,24 @@ def first_order_form(
         M, K, Damping, *N = (sp.csr_array(X)[free][:, free] for X in (M, K, Damping, *N))
         B, C, Cv = None if B is None else B[free], C[:, free], Cv[:, free]
         X0, n = None if X0 is None else X0[np.r_[free, n + free]], len(free)
-    moving = np.flatnonzero((abs(M) + abs(Damping)).sum(axis=0) + abs(Cv).sum(axis=0))
+    has_mass, is_read = abs(M).sum(axis=0) > 0, abs(Cv).sum(axis=0) > 0
+    is_damped = (abs(Damping).sum(axis=0) > 0) & ~has_mass & ~is_read
+    if (
+        is_read[~has_mass].any()
+        or not has_mass.any()
+        or not _are_first_order(M, Damping, is_damped)
+    ):
+        has_mass, is_damped = has_mass | is_damped | is_read, np.zeros(n, dtype=bool)
+    moving = np.flatnonzero(has_mass)
     if not (k := len(moving)):
         raise InputError("M and Damping are zero, so the system has no dynamics. Give M.")
-    positions = sp.eye_array(n, format="csr")[moving]
+    positions, creep = (
+        sp.eye_array(n, format="csr")[moving],
+        Damping @ sp.diags_array(1.0 * is_damped),
+    )
     return {
         "A": sp.block_array([[None, sp.eye_array(k)], [-K, -Damping[:, moving]]]),
-        "E": sp.block_diag([positions, M[:, moving]]),
+        "E": sp.block_array([[positions, None], [creep, M[:, moving]]]),
         "N": [sp.block_array([[None, sp.csr_array((k, k))], [sp.csr_array(P), None]]) for P in N],
         "B": None if B is None else np.pad(B, ((k, 0), (0, 0))),
         "C": np.hstack([C, Cv[:, moving]]),
@@ -43,8 +59,15 @@ def first_order_form(
     }
 
 
+def _are_first_order(M: Matrix, Damping: Matrix, is_damped: Array) -> bool:
+    """Return whether the damping gives the velocities of the massless unknowns that it acts on."""
+    return not is_damped.any() or (
+        not M[is_damped].nnz and is_invertible(Damping[is_damped][:, is_damped])
+    )
+
+
 def held_fixed(K: Matrix, B: Matrix | None) -> Array:
-    """Where a penalty holds q_i at 0, as Abaqus's 1e36 and FreeFEM's 1e30 do.
+    """Return where a penalty holds q_i at 0, as Abaqus's 1e36 and FreeFEM's 1e30 do.
 
     Left in, each would be a mode that swings at 1e18 rad/s, and hide all others in its rounding.
     """
