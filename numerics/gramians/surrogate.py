@@ -65,8 +65,8 @@ def unstable(eigenvalue: complex) -> UnstableSystemError:
     rounding = ", which rounding cannot tell from the imaginary axis" * (eigenvalue.real < 0)
     error = UnstableSystemError(
         f"A is not stable: it has the eigenvalue {text}{rounding}. Gramians need every eigenvalue "
-        "in the left half-plane. bilmor reduces such a system over a finite horizon, with "
-        "automatic settings. A discrete-time model must be converted first."
+        "in the left half-plane. Leave γ and the proof automatic: then bilmor shifts A, and proves "
+        "a bound up to the horizon. A discrete-time model must be converted first."
     )
     error.eigenvalue = complex(eigenvalue)
     return error

@@ -43,9 +43,9 @@ class Scheme:
 
     @cached_property
     def poles(self) -> tuple[Array, Array, Array]:
-        """Return μ, S and R with derivative = Re(R diag(μ) S). Of a conjugate pair, μ has one."""
+        """Return μ, S and R with derivative = Re(R diag(μ) S). μ rises, one of each pair."""
         poles, vectors = np.linalg.eig(self.derivative)
-        kept = poles.imag >= 0
+        kept = [k for k in np.argsort(abs(poles)) if poles[k].imag >= 0]
         merge = vectors[:, kept] * np.where(poles[kept].imag > 0, 2, 1)
         return poles[kept], np.linalg.inv(vectors)[kept], merge
 

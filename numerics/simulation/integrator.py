@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,12 +25,23 @@ _MODES_AT_ONCE, _MODES_AT_ALL = 300, 2500
 _RINGING, _ROUGHEST = 1e4, 1e-5
 # An input with more rows than this, or more rows times states, is a long profile.
 _MANY_ROWS, _MANY_ROW_STATES = 500, 500_000
-# For a long profile: the error that a step may leave, the share of the fastest rate that the scheme
-# is fitted to, and the scheme's accuracy. A row's transient is mostly a small part of the state and
-# hardly excites the fastest modes, so where each stage is costly, a coarse scheme is tried first.
-_SMALL_PLANS = ((1e-5, 1, 5e-6),)
-_LARGE_PLANS = ((4e-4, 0.25, 4e-3), (4e-4, 1, 1e-4))
 _STIFFEST = 2.0**22
+
+
+class _Plan(NamedTuple):
+    """How a long profile is taken. The tolerances are those of `Method`."""
+
+    tolerance: float
+    iteration_tolerance: float
+    share_of_rates: float
+    """The scheme is fitted to rates up to this share of the fastest."""
+    accuracy: float
+
+
+_SMALL_PLANS = (_Plan(1e-5, 2e-7, 1, 5e-6),)
+# A row's transient is mostly a small part of the state, and hardly excites the fastest modes.
+# So where each stage is costly, a coarse scheme is tried first.
+_LARGE_PLANS = (_Plan(4e-4, 5e-5, 0.25, 4e-3), _Plan(4e-4, 5e-5, 1, 1e-4))
 
 
 def integrate(runs: Runs, stage: str, tolerance: float | None = None) -> list[Trajectory]:
@@ -78,10 +90,10 @@ def _profile_methods(runs: Runs) -> Iterator[Method]:
     if stiffness < 4 or not _is_damped(model.at(u.mean(axis=0)), scenario.horizon):
         return
     stiffness = min(2.0 ** math.ceil(math.log2(stiffness)), _STIFFEST)
-    for tolerance, share, accuracy in _LARGE_PLANS if model.n > _MODES_AT_ONCE else _SMALL_PLANS:
-        scheme = graded(max(share * stiffness, 8), accuracy)
-        propagator = _propagator(model, scheme, scenario.horizon, tolerance / 300)
-        yield Method(propagator, scheme, tolerance, tolerance / 8, row, spare_steps=200)
+    for plan in _LARGE_PLANS if model.n > _MODES_AT_ONCE else _SMALL_PLANS:
+        scheme = graded(max(plan.share_of_rates * stiffness, 8), plan.accuracy)
+        propagator = _propagator(model, scheme, scenario.horizon, plan.iteration_tolerance / 10)
+        yield Method(propagator, scheme, plan.tolerance, plan.iteration_tolerance, row, 200)
 
 
 def _is_damped(model: Model, horizon: float) -> bool:

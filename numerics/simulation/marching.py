@@ -75,6 +75,8 @@ def march(runs: Runs, method: Method, stage: str) -> list[Trajectory]:
 
     # Lengths differ by powers of two, so that factorisations are used again.
     length = method.first_length or horizon / 2 ** max(4, math.ceil(math.log2(horizon * speed)))
+    # A profile's steps are short beside the slow modes, so what each iteration leaves adds up.
+    carried = 3 if scheme.is_graded else 0.5
     t, passed, taken, streak = 0.0, 0, 0, 0
     edges, outputs, tails = [np.zeros(1)], [], []
     while t < horizon:
@@ -115,7 +117,7 @@ def march(runs: Runs, method: Method, stage: str) -> list[Trajectory]:
         passed = int(np.searchsorted(breakpoints, t, side="right")) - 1
         edges.append(ends[: last + 1])
         outputs.append(y[:, :, : last + 1].copy())
-        tails.append((tail + solved_to * seen / 2)[:, : last + 1])
+        tails.append((tail + carried * solved_to * seen)[:, : last + 1])
         if taken > method.spare_steps + 1.25 * passed:
             raise TooManyStepsError(
                 f"The simulation has taken {taken:,} steps to reach t = {t:.6g}: the "

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import scipy.sparse as sp
 
-from numerics.common.arrays import Array, dense, norm
+from numerics.common.arrays import Array, dense
 from numerics.common.progress import Progress
 from numerics.linalg.solvers import computing
 from numerics.model.model import Model
+from numerics.model.rest import can_rest
 from numerics.model.scaling import scale_system
 from numerics.model.system import BilinearSystem
 from numerics.problem.scenario import Scenario
@@ -86,7 +88,7 @@ def simulate_system(
         return _simulate(model, scenario, parts, _FULL)
     if not parts or (model.Equad and not split):
         return _simulate(model, scenario, ["total"], _FULL)
-    if not (model.Equad or _can_rest(model, model.X0 @ scenario.initial_weights)):
+    if not (model.Equad or can_rest(model, model.X0 @ scenario.initial_weights)):
         return _simulate(model, scenario, parts, _FULL)
     # The two shares are large, and cancel. So their sum is simulated, and B's is what is left.
     shares = _simulate(model, scenario, ["x0", "total"], _FULL)
@@ -108,9 +110,10 @@ def _simulate(
 ) -> dict[Part, Trajectory]:
     """Return each part of the output. "total" comes from x − x(0), so an offset costs nothing."""
     x0 = model.X0 @ scenario.initial_weights[: model.q]
-    offset = x0 * ("total" in parts)
+    offset = x0 * ("total" in parts and not _has_penalty(model))
+    starts = {"x0": x0, "B": 0 * x0, "total": x0 - offset}
     runs = Runs(
-        replace(_about(model, offset), X0=np.outer(x0, [part == "x0" for part in parts])),
+        replace(_about(model, offset), X0=np.column_stack([starts[part] for part in parts])),
         scenario,
         is_driven=np.array([part != "x0" for part in parts]),
         # At rest the loads cancel to their rounding, which the steps must not try to follow.
@@ -129,21 +132,14 @@ def _about(model: Model, x: Array) -> Model:
     Equad = [np.pad(dense(G), ((0, 0), (0, 1))) if on else zero for G, on in terms]
     return replace(
         model,
-        B=np.column_stack([model.B + _couplings(model, x), model.A @ x]),
+        B=np.column_stack([model.B + np.column_stack([N @ x for N in model.N]), model.A @ x]),
         D=np.pad(model.D, ((0, 0), (0, 1))),
         N=(*model.N, sp.csr_array((model.n, model.n))),
         Equad=(*Equad, zero) if any(model.quadratic_inputs) else (),
     )
 
 
-def _couplings(model: Model, x: Array) -> Array:
-    """Return the matrix with the columns N_k x."""
-    return np.column_stack([N @ x for N in model.N])
-
-
-def _can_rest(model: Model, x: Array) -> bool:
-    """Return whether some constant input holds a model without Equad at the state x."""
-    drift, loads = model.A @ x, model.B + _couplings(model, x)
-    loads = loads / np.maximum(abs(loads).max(axis=0), 1e-300)
-    left = drift - loads @ np.linalg.lstsq(loads, drift)[0]
-    return bool(x.any()) and norm(left) <= 1e-9 * norm(abs(model.A) @ abs(x))
+def _has_penalty(model: Model) -> bool:
+    """Return whether some N_k is so large that A x + u_k N_k x could lose all else in its row."""
+    usual = np.median(abs(model.A.diagonal()))
+    return any(abs(N).max() > 1e10 * usual for N in compress(model.N, model.bilinear_inputs))

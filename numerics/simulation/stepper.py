@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg as sla
 import scipy.sparse as sp
 
-from numerics.common.arrays import EPS, Array
+from numerics.common.arrays import EPS, Array, Matrix
 from numerics.common.progress import checkpoint
 from numerics.linalg.solvers import Mesh, SingularMatrixError
 from numerics.model.model import Model
@@ -26,6 +26,7 @@ class _Frozen:
 
     h: float
     u: Array
+    jacobian: Matrix
     solve: Callable[[Array], list[Array]]
     """It takes a block of right-hand sides for each pole, or for the first few."""
     wasted: int = 0
@@ -40,16 +41,15 @@ class Stepper:
         self.model, self._scheme, self._E = model, scheme, model.mass
         self._bilinear = np.flatnonzero(model.bilinear_inputs)
         self._strengths = np.array([abs(N).max() for N in model.N])
+        self._diagonals = np.array([model.N[k].diagonal() for k in self._bilinear]).reshape(-1, n)
+        self._own_diagonal, self._masses = model.A.diagonal(), self._E.diagonal()
         self._is_sparse = sp.issparse(model.A)
         self._is_direct = not self._is_sparse and n * len(scheme.nodes) <= _DIRECT_UNKNOWNS
         self._kept = max(1, min(24, 200_000 // n if self._is_sparse else 3_000_000 // n**2))
         self._frozen: list[_Frozen] = []
         self._mesh = Mesh(model.E)
         self._previous: Array | None = None
-        slowest_first = np.argsort(abs(scheme.poles[0]))
-        poles, split, merge = scheme.poles
-        self._poles = poles[slowest_first]
-        self._split, self._merge = split[slowest_first], merge[:, slowest_first]
+        self._poles, self._split, self._merge = scheme.poles
 
     def steps_at_once(self, streak: int) -> int:
         return 1
@@ -83,14 +83,17 @@ class Stepper:
     def _solve_by_poles(
         self, x: Array, h: float, u: Array, f: Array, allowed: Array
     ) -> Array | None:
-        mean, is_graded = u.mean(axis=0), self._scheme.is_graded
+        mean, is_graded = (u.min(axis=0) + u.max(axis=0)) / 2, self._scheme.is_graded
 
         def distance(known: _Frozen) -> float:
             return float(abs(known.u - mean) @ self._strengths)
 
         spread = 0.12 if is_graded else 1e-3
         fitting = [known for known in self._frozen if abs(known.h / h - 1) < spread]
-        if frozen := min(fitting, key=distance, default=None):
+        frozen = min(fitting, key=distance, default=None)
+        if frozen and self._is_far_stiffer(frozen, mean):
+            frozen = None
+        if frozen:
             Z, iterations = self._iterate(frozen, x, h, u, f, allowed)
             is_fresh = not distance(frozen) and abs(frozen.h / h - 1) < 1e-3
             frozen.wasted += max(iterations - 1 if is_graded else 50 * (iterations > 9), 0)
@@ -104,21 +107,25 @@ class Stepper:
             return Z
         return self._iterate(self._frozen[0], x, h, u, f, allowed)[0]
 
-    def _slope(self, X: Array, u: Array, f: Array) -> Array:
-        flat = X.reshape(len(X), -1)
-        slope = (self.model.A @ flat).reshape(X.shape) + f
-        for k in self._bilinear:
-            slope += (self.model.N[k] @ flat).reshape(X.shape) * u[:, k]
-        return slope
+    def _is_far_stiffer(self, frozen: _Frozen, u: Array) -> bool:
+        """Return whether its corrections would be so small that they looked like convergence."""
+        if not len(self._bilinear):
+            return False
+        then, now = (
+            abs(self._own_diagonal + each[self._bilinear] @ self._diagonals)
+            for each in (frozen.u, u)
+        )
+        return bool(np.any(then > 4 * (now + abs(self._poles[0] * self._masses) / frozen.h)))
 
     def _solve_directly(self, x: Array, h: float, u: Array, f: Array) -> Array | None:
         n, runs, stages = f.shape
         matrix = (self._scheme.derivative / h)[:, None, :, None] * self._E[None, :, None, :]
         node = np.arange(stages)
-        matrix[node, :, node, :] -= self.model.A
+        jacobians = np.repeat(self.model.A[None], stages, axis=0)
         for k in self._bilinear:
-            matrix[node, :, node, :] -= u[:, k, None, None] * self.model.N[k]
-        rhs = self._slope(np.repeat(x[..., None], stages, axis=2), u, f).transpose(2, 0, 1)
+            jacobians += u[:, k, None, None] * self.model.N[k]
+        matrix[node, :, node, :] -= jacobians
+        rhs = jacobians @ x + f.transpose(2, 0, 1)
         try:
             Z = np.linalg.solve(matrix.reshape(n * stages, -1), rhs.reshape(-1, runs))
         except np.linalg.LinAlgError:
@@ -129,7 +136,9 @@ class Stepper:
         jacobian, shifts = self.model.A_at(u), self._poles / h
         if not self._is_sparse:
             solvers = [_dense_solver(complex(shift) * self._E - jacobian) for shift in shifts]
-            return _Frozen(h, u, lambda parts: [s(b) for s, b in zip(solvers, parts, strict=False)])
+            return _Frozen(
+                h, u, jacobian, lambda parts: [s(b) for s, b in zip(solvers, parts, strict=False)]
+            )
         systems = self._mesh.systems(-jacobian)
 
         def solve(parts: Array) -> list[Array]:
@@ -139,15 +148,22 @@ class Stepper:
             ]
             return systems.solve_each(jobs, _SOLVE_TOLERANCE)
 
-        return _Frozen(h, u, solve)
+        return _Frozen(h, u, jacobian, solve)
 
-    def _defect(self, x: Array, Z: Array, h: float, u: Array, f: Array, nodes: slice) -> Array:
-        """Return A(u) x + f − E x' at these nodes."""
-        rate = Z.reshape(x.size, -1) @ (self._scheme.derivative[nodes].T / h)
-        rate = rate.reshape(len(x), -1)
-        inertia = rate if self.model.E is None else self._E @ rate
-        slope = self._slope(x[..., None] + Z[..., nodes], u[nodes], f[..., nodes])
-        return slope - inertia.reshape(slope.shape)
+    def _defect(self, frozen: _Frozen, x: Array, Z: Array, h: float, u: Array, f: Array) -> Array:
+        """Return A(u) x + f − E x' at the last nodes, as many as `u` and `f` have.
+
+        A(u) is taken from the frozen one, since a penalty in A may cancel against one in N.
+        """
+        count = len(u)
+        rate = Z.reshape(x.size, -1) @ (self._scheme.derivative[-count:].T / h)
+        rate, X = rate.reshape(len(x), -1), (x[..., None] + Z[..., -count:]).reshape(len(x), -1)
+        defect = frozen.jacobian @ X - (rate if self.model.E is None else self._E @ rate)
+        defect = defect.reshape(f.shape) + f
+        for k in self._bilinear:
+            if (offsets := u[:, k] - frozen.u[k]).any():
+                defect += (self.model.N[k] @ X).reshape(f.shape) * offsets
+        return defect
 
     def _iterate(
         self, frozen: _Frozen, x: Array, h: float, u: Array, f: Array, allowed: Array
@@ -156,7 +172,7 @@ class Stepper:
         previous = np.inf
         for iteration in range(1, 30):
             checkpoint()
-            defect = self._defect(x, Z, h, u, f, slice(None)).reshape(x.size, -1)
+            defect = self._defect(frozen, x, Z, h, u, f).reshape(x.size, -1)
             solved = np.array(frozen.solve((self._split @ defect.T).reshape(-1, *x.shape)))
             change = (solved.reshape(len(solved), -1).T @ self._merge.T).real.reshape(Z.shape)
             Z += change
@@ -168,7 +184,7 @@ class Stepper:
                 break
             if self._scheme.is_graded:
                 # One solve with the defect at the step's end tells what the next round would add.
-                last = self._defect(x, Z, h, u, f, slice(-1, None))
+                last = self._defect(frozen, x, Z, h, u[-1:], f[..., -1:])
                 (rest,) = frozen.solve(last.transpose(2, 0, 1).astype(complex))
                 if np.all(abs(self._poles[0]) * abs(rest).max(axis=0) <= allowed):
                     return Z, iteration

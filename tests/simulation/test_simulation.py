@@ -149,3 +149,13 @@ def test_a_ringing_structure_is_followed_in_its_modes_within_the_floor(k, monkey
     error = abs(run.at(t, scenario)[:, 0] - expected).max()
     assert error <= run.uncertainty.max() < 1e-9 * abs(expected).max()
     assert len(steps) < 300 < len(run.edges) / 3
+
+
+@pytest.mark.parametrize("n", [5, 40, 200])
+def test_a_clamp_that_the_input_releases_cancels_exactly(n):
+    free = insulated_rod(n, source=-1)
+    clamp = sp.diags_array(2.0**52 * np.eye(n)[n // 2])
+    system = ref.changed(free, A=free.A - clamp, N=[clamp])
+    t = np.array([0.01, 0.02])
+    found = simulate(system, Scenario(1, 0.02)).at(t)
+    assert found == pytest.approx(step_response(free, t), rel=1e-6)
