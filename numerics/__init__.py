@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     )
     from numerics.evidence.bound import Bound
     from numerics.examples import Example, example
+    from numerics.io.export.field_file import save_field
     from numerics.io.export.rom_file import load_rom, save_rom
     from numerics.io.export.system_file import save_system
     from numerics.io.initial_states import InitialState, with_initial_state
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
     from numerics.results.rom import BRom, JointRom, ReducedModel, X0Rom
     from numerics.signals import Expression, Samples
     from numerics.simulation import Response, simulate
+    from numerics.simulation.field import hot_spot
     from numerics.studies import gamma_study, order_study
     from numerics.studies.theory import (
         DominantSubspace,
@@ -95,6 +97,7 @@ __all__ = [
     "dominant_subspace",
     "example",
     "gamma_study",
+    "hot_spot",
     "load_rom",
     "load_signals",
     "load_system",
@@ -102,6 +105,7 @@ __all__ = [
     "named_range",
     "order_study",
     "reduce",
+    "save_field",
     "save_rom",
     "save_system",
     "simulate",
@@ -122,6 +126,7 @@ _HOMES = (
     "results.rom",
     "results.result",
     "simulation",
+    "simulation.field",
     "reducer",
     "studies",
     "studies.theory",
@@ -129,6 +134,7 @@ _HOMES = (
     "io.initial_states",
     "io.export.rom_file",
     "io.export.system_file",
+    "io.export.field_file",
 )
 
 

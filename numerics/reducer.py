@@ -24,7 +24,7 @@ from numerics.results.weights import output_weights, unweighted, with_outputs_sc
 from numerics.search.cautions import with_cautions, with_measured_caution
 from numerics.search.defaults import default_scenario
 from numerics.search.measured import measured, measured_search
-from numerics.search.penalised import Penalised, about_the_given_system
+from numerics.search.penalised import MEASURED_AS_IMPOSED, Penalised, about_the_given_system
 from numerics.search.request import OnStep, Request, is_joint
 from numerics.search.store import Store
 from numerics.search.strategies import best_result
@@ -156,11 +156,17 @@ class Reducer:
         rom = result.rom
         if result.measurement or result.peaks:
             return result
-        weighted = self._weighted(rom)[1]
+        store, weighted = self._weighted(rom)
+
+        def against(store: Store) -> Result:
+            request = Request(store, result.scenario, result.settings)
+            return measured(request, replace(result, rom=weighted))
+
         with computing(progress, self.system.n):
-            store = self._stores.for_request(result.scenario, result.settings)[0]
-            request = Request(store.weighted(rom.output_weights), result.scenario, result.settings)
-            found = measured(request, replace(result, rom=weighted))
+            found = against(store)
+            if not found.measurement and self._store is not self._stores.given:
+                found = against(self._store.weighted(rom.output_weights))
+                found = replace(found, warnings=(*found.warnings, MEASURED_AS_IMPOSED))
         notes = tuple(dict.fromkeys((*result.notes, *found.notes)))
         return with_measured_caution(replace(found, rom=rom, notes=notes))
 

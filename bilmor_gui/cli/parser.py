@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn, get_args
 
-from bilmor_gui.cli import export, values
+from bilmor_gui.cli import export, simulate, values
 from numerics import InputError, Settings, __version__
 from numerics.problem.settings import (
     Goal,
@@ -31,7 +31,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     reduce = _add_command(commands, "reduce", "reduce a system, and export the ROM")
     sweep = _add_command(commands, "sweep", "the error against the order, γ or time, as CSV")
     parsers = {"reduce": reduce, "sweep": sweep}
-    for name, module in {"export": export}.items():
+    for name, module in {"simulate": simulate, "export": export}.items():
         summary = module.SUMMARY
         parsers[name] = commands.add_parser(
             name,

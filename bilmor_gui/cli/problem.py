@@ -7,7 +7,8 @@ from typing import Any
 
 from bilmor_gui.cli import values
 from bilmor_gui.cli.export import protect_inputs
-from bilmor_gui.cli.scenario import read_inputs, scenario_of
+from bilmor_gui.cli.scenario import scenario_of
+from bilmor_gui.cli.signals import given_inputs
 from numerics import (
     BilinearSystem,
     InitialState,
@@ -40,7 +41,7 @@ def read_problem(options: Namespace, outputs: Sequence[str | None]) -> Problem:
     """Return the problem. Mistakes that are quick to find come first, before the system is read."""
     _check_source(options)
     settings = _settings(options)
-    given = read_inputs(options.input or [], options.hold)
+    given = given_inputs(options.input or [], options.hold)
     usual, notes, warnings = None, tuple[str, ...](), tuple[str, ...]()
     if options.example:
         generated = example(options.example, **_parameters(options))

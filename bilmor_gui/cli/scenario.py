@@ -3,30 +3,12 @@
 import math
 from argparse import Namespace
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
-from numerics import Expression, InputError, Reducer, Samples, Scenario, named_range
-from numerics.io.read import LoadedSignals, read_signals
+from bilmor_gui.cli.signals import last_sample
+from numerics import Expression, Reducer, Scenario, named_range
 from numerics.problem.ranges import matching_names
 from numerics.signals import Signal
-
-_SAMPLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".mat", ".npz", ".npy")
-
-
-def read_inputs(texts: list[str], hold: str | None) -> list[Signal | LoadedSignals]:
-    """Return an expression, or a file's columns, for each --input."""
-    given: list[Signal | LoadedSignals] = []
-    for text in texts:
-        try:
-            given.append(Expression(text))
-        except InputError:
-            if not _names_a_file(text):
-                raise
-            given.append(read_signals(text, hold or "linear"))
-    if hold and all(isinstance(each, Expression) for each in given):
-        raise InputError("--hold goes with a file of samples as --input. Leave it out.")
-    return given
 
 
 def scenario_of(
@@ -40,8 +22,7 @@ def scenario_of(
 
     A range may also go by the `former_names`, which the inputs had before a profile named them.
     """
-    ends = [float(u.times[-1]) for u in inputs if isinstance(u, Samples)]
-    horizon = options.horizon or min(ends, default=None)
+    horizon = options.horizon or last_sample(inputs)
     box = [ends for name, ends in options.range or () if not name] or (usual and usual.range)
     if named := [(name, ends) for name, ends in options.range or () if name]:
         names = reducer.system.input_names
@@ -80,10 +61,3 @@ def _by_current_names(
         for name in matching_names(pattern, names) or renamed or [pattern]:
             by_name[name] = ends
     return by_name
-
-
-def _names_a_file(text: str) -> bool:
-    try:
-        return text.lower().endswith(_SAMPLE_SUFFIXES) or Path(text).is_file()
-    except OSError:  # Too long for a name.
-        return False

@@ -27,12 +27,16 @@ from numerics.search.request import is_joint
 from numerics.search.store import Store
 
 # A surrogate error of this share of the tolerance leaves room for a bound.
-_ERROR_SHARE = 0.05
+_ERROR_SHARE = 0.1
 
 NOT_PROVED = (
     "it was made for the model with its penalised boundary values imposed exactly, and what that "
     "changes is not counted. Remove those states from the model, or raise the penalty until it is "
     "as good as exact."
+)
+MEASURED_AS_IMPOSED = (
+    "The test signals cannot be run with the penalties, so the error over the range was measured "
+    "against the model with its boundary values imposed exactly."
 )
 
 
@@ -74,7 +78,9 @@ class Penalised:
             found = [store.gramians.balanced(s, frame).realisation for s in subsystems_of(system)]
         except (GammaError, SolverError):
             return False
-        return all(r.surrogate_error < _ERROR_SHARE * tolerance * r.gramians.h2_norm for r in found)
+        # The H2 norm of the slow dynamics alone. The penalty's own mode would swamp the true one.
+        size = math.sqrt(-2 * analysis.slowest_eigenvalue.real) * _ERROR_SHARE * tolerance
+        return all(each.surrogate_error < size * each.hsv[0] for each in found)
 
 
 def about_the_given_system(result: Result, imposed: Imposed) -> Result:
@@ -86,7 +92,6 @@ def about_the_given_system(result: Result, imposed: Imposed) -> Result:
         return result
     rom = without_bound(result.rom, NOT_PROVED)
     warning = f"This ROM is not proved: {NOT_PROVED}"
-    warning += " Its error is measured against that model; a simulation runs the given one."
     if math.isfinite(total := result.bound.total):
         warning += f" The bound for that model is {number(rounded_up(total, 3))}."
     return replace(
