@@ -156,6 +156,12 @@ def test_a_triangular_A_is_kept_and_warned_of_only_if_it_looks_like_conduction(l
     assert "table:A=symmetric" in load(HEAT | {"A": cascade - np.eye(n)}).warnings[0]
 
 
+def test_half_a_conductance_beside_a_lumped_mass_is_asked_about_under_any_name(question):
+    half, lumped = np.eye(n, k=-1) - 2 * np.eye(n), {"E": np.diag(np.diag(M))}
+    assert "table:A" in question(HEAT | lumped | {"A": half}).choices
+    assert "table:G" in question({"G": np.triu(K), "B": B, "C": C} | lumped, A="-G").choices
+
+
 def test_a_triangle_may_be_completed_by_a_sum(load):
     variables = HEAT | {"E": np.tril(M)}
     x.assert_is_heat(load(variables, E="E+E'-diag(E)").system)

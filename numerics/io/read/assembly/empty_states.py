@@ -38,9 +38,11 @@ def without_empty_states(matrices: dict[str, Any], n: int, notes: list[str]) -> 
     smaller |= {"N": [cut(N) for N in matrices["N"]], "B": matrices["B"][kept]}
     if Equad := matrices.get("Equad"):
         smaller["Equad"] = [cut(G, axes=1) for G in Equad]
+    is_read = False
     for role in ("C", "Cv"):
         if matrices.get(role) is not None:
-            smaller[role] = shapes.thin(role, matrices[role], n, 1, main_role)[:, kept]
+            C = shapes.thin(role, matrices[role], n, 1, main_role)
+            smaller[role], is_read = C[:, kept], is_read or bool(C[:, empty].any())
     if (X0 := matrices["X0"]) is not None:
         smaller["X0"] = _initial(X0, n, kept, main_role)
     numbers = listed([str(k + 1) for k in empty], _MOST_LISTED)
@@ -52,8 +54,8 @@ def without_empty_states(matrices: dict[str, Any], n: int, notes: list[str]) -> 
     notes.append(
         f"{len(empty):,} of the {n:,} rows and columns are empty in {listed(roles)}: {numbers}. "
         "They were taken as fixed at 0, and left out."
-        + " So was what B puts on them."
-        * bool(matrices["B"][empty].any())
+        + " So was what B puts on them." * bool(matrices["B"][empty].any())
+        + " An output reads them as 0." * is_read
     )
     return matrices | smaller
 

@@ -35,7 +35,8 @@ def ask_about_triangles(assignment: Assignment, halves: Mapping[Variable, str]) 
     halves = {v: role for v, role in halves.items() if role[0] != "N" and v not in completed}
     unanswered = [v for v in halves if answers.get(v, "dense") == "dense"]
     if unanswered and any(
-        _should_be_symmetric(v, role) or answers.get(v) == "symmetric" for v, role in halves.items()
+        _should_be_symmetric(assignment, v, role) or answers.get(v) == "symmetric"
+        for v, role in halves.items()
     ):
         raise assignment.ask(
             f"The entries of {listed([v.name for v in unanswered])} lie on one side of the "
@@ -44,12 +45,16 @@ def ask_about_triangles(assignment: Assignment, halves: Mapping[Variable, str]) 
         )
 
 
-def _should_be_symmetric(variable: Variable, role: str) -> bool:
+def _should_be_symmetric(assignment: Assignment, variable: Variable, role: str) -> bool:
     if structural_role(variable):
         return True
-    E = variable.content
-    if role == "E" and is_triangle(E):  # A mass has no zero on the diagonal of a row that it uses.
-        return bool(np.all(E.diagonal()[np.concatenate(E.nonzero())]))
+    matrix = variable.content
+    if role == "A" and (A := assignment.roles[role]):
+        is_stiffness = any(t.factor < 0 and unwrapped(t.variable) is variable for t in A.terms[:1])
+        has_mass = assignment.roles.get("E") is not None
+        return is_stiffness or (has_mass and looks_like_half_a_conductance(matrix))
+    if role == "E" and is_triangle(matrix):  # A mass has no zero on the diagonal of a row in use.
+        return bool(np.all(matrix.diagonal()[np.concatenate(matrix.nonzero())]))
     return role in SYMMETRIC_ROLES
 
 
@@ -66,7 +71,7 @@ def _completed_in_sums(assignment: Assignment) -> set[Variable]:
 
 def looks_like_half_a_conductance(A: Any) -> bool:
     """Return whether A is a triangle that would conserve heat in most rows once it is mirrored."""
-    if A.shape[0] < _FEWEST_TO_TELL or not is_triangle(A):
+    if not is_triangle(A) or A.shape[0] < _FEWEST_TO_TELL:
         return False
     sums = np.ravel(A.sum(axis=0)) + np.ravel(A.sum(axis=1)) - A.diagonal()
     return bool(np.mean(abs(sums) <= 1e-6 * abs(A.diagonal())) > 0.5)
