@@ -63,10 +63,14 @@ def structure_notes(system: BilinearSystem, given: Mapping[str, Any]) -> Iterato
     else:
         states = max(given["A"].shape or [1])
     if eliminated := states - system.n:
+        count = f"{eliminated:,} of the {states:,}"
+        if "K" in given:
+            cause = f"M is singular: {count} entries of [q; q'] follow from the others."
+        else:
+            cause = f"E is singular, of index 1: {count} states are algebraic, and were eliminated."
         gained = system.D.any() and (given["D"] is None or not abs(given["D"]).sum())
         yield (
-            f"{'M' if 'K' in given else 'E'} is singular, of index 1: "
-            f"{eliminated:,} of the {states:,} states are algebraic, and were eliminated."
+            cause
             + " That gives a feedthrough D." * bool(gained)
             + " X0 sets the other states, and the algebraic ones follow." * bool(system.q)
         )
