@@ -6,7 +6,8 @@ function [y, bound, t, peak] = rom_simulate(u, t, v0, breaks)
 %   u       A function of one time that gives the m inputs, or one value for all of them.
 %           Or constants. Or samples, one row for each time in t, joined by straight lines.
 %   t       Increasing times from 0 or later, at which y is wanted; or just the horizon T.
-%   v0      The weights in x(0) = X0*v0, or one for all. The default is 1.
+%   v0      The weights in x(0) = X0*v0, or one for all. The default is 1, and for a
+%           joint ROM the v0 that it was made for.
 %   breaks  Optional times at which u jumps or peaks. Steps are found without them, but a
 %           pulse shorter than T/2000 can be missed, and the bound would then be too small.
 %
@@ -21,19 +22,23 @@ function [y, bound, t, peak] = rom_simulate(u, t, v0, breaks)
 %   Written by bilmor, for MATLAB and GNU Octave. It needs no toolbox.
 
 bilmor_export = 'rom.mat';
-rom = load(fullfile(fileparts(mfilename('fullpath')), bilmor_export));
-if rom.format_version ~= 1
+rom = load(fullfile(fileparts(mfilename('fullpath')), bilmor_export), '-mat');
+if rom.format_version > 2
     error('bilmor:version', 'The export has a newer format. Export this function again.');
 end
 if nargin < 2
     error('bilmor:input', 'Give the input u, and the times t or the horizon.');
 end
-if nargin < 3 || isempty(v0), v0 = 1; end
+is_joint = isfield(rom, 'rom_joint');
+if nargin < 3 || isempty(v0)
+    v0 = 1;
+    if is_joint && isfield(rom, 'v0'), v0 = rom.v0; end
+end
 if nargin < 4, breaks = []; end
 
 m = numel(rom.bilinear_inputs);
 t = output_times(t);
-u = input_function(u, t, m);
+u = checked_input(u, t, m);
 bilinear = rom.bilinear_inputs(:).' ~= 0;
 [mesh, norms, panels] = resolve_input(u, t, double(breaks(:)), bilinear);
 if ~isfield(rom, 'load_inputs'), rom.load_inputs = ones(1, m); end
@@ -41,30 +46,39 @@ stairs = staircase(panels, bilinear, rom.load_inputs(:).' ~= 0);
 outside = [];
 if isfield(rom, 'range')
     slack = 4 * eps(rom.range);
-    outside = find(bilinear & (stairs.lowest < (rom.range(:, 1) - slack(:, 1)).' ...
-                               | stairs.highest > (rom.range(:, 2) + slack(:, 2)).'), 1);
+    outside = find((bilinear | is_joint) & (stairs.lowest < (rom.range(:, 1) - slack(:, 1)).' ...
+                   | stairs.highest > (rom.range(:, 2) + slack(:, 2)).'), 1);
 end
 inside = isfield(rom, 'range') && isempty(outside);
-[~, wanted] = ismember(t, mesh);
 
 y = 0;
 bound = 0;
 peak = 0;
+if is_joint
+    s = rom.rom;
+    v0 = spread(v0, size(s.X0, 2), 'v0');
+    y = (s.C * states(s, u, t, mesh, s.X0 * v0) + s.D * sample(u, t)).';
+    bound = Inf;
+    peak = Inf;
+    if ~covers_start(rom, v0)
+        warning('bilmor:range', 'This model was not made for this v0. There is no bound for it.');
+    elseif inside && isfield(rom.rom_joint, 'bound_rms')
+        bound = rom.rom_joint.bound_rms * sqrt(t(end)) * (1 + 4 * eps);
+    end
+end
 if isfield(rom, 'rom_x0')
     s = rom.rom_x0;
     [r, q] = size(s.X0);
     v0 = spread(v0, q, 'v0');
     s.B = zeros(r, m);
     s.Equad = repmat({s.B}, 1, m);
-    x = integrate(s, u, mesh, s.X0 * v0);
-    y = y + (s.C * x(:, wanted)).';
+    y = y + (s.C * states(s, u, t, mesh, s.X0 * v0)).';
     bound = bound + initial_bound(s, norm(v0), norms, stairs, inside);
     if bound > 0, peak = Inf; end
 end
 if isfield(rom, 'rom_B')
     s = rom.rom_B;
-    x = integrate(s, u, mesh, zeros(size(s.A, 1), 1));
-    y = y + (s.C * x(:, wanted) + s.D * sample(u, t, m)).';
+    y = y + (s.C * states(s, u, t, mesh, zeros(size(s.A, 1), 1)) + s.D * sample(u, t)).';
     if isfield(s, 'bound_relative') && s.bound_relative < 0.9 && inside
         s.bound_gain = min(s.bound_gain, gain_where_it_runs(rom, stairs));
     end
@@ -92,10 +106,19 @@ end
 end
 
 
-function f = input_function(u, t, m)
-% A function of one time that gives a column of m finite values.
+function covers = covers_start(rom, v0)
+ends = zeros(0, 2);
+if isfield(rom, 'v0'), ends = [rom.v0, rom.v0]; end
+if isfield(rom, 'v0_range'), ends = rom.v0_range; end
+covers = isempty(v0) || (~isempty(ends) && all(v0 >= ends(:, 1) & v0 <= ends(:, 2)));
+end
+
+
+function signal = checked_input(u, t, m)
+% Either a function f of one time, or the times t and a column of m values for each.
+signal = struct('m', m, 'f', []);
 if isa(u, 'function_handle')
-    f = @(time) spread(u(time), m, 'u(t)');
+    signal.f = u;
     return
 end
 if isvector(u) && numel(u) == numel(t) && numel(u) ~= m, u = u(:); end
@@ -103,34 +126,37 @@ if size(u, 1) == numel(t)
     if t(1) ~= 0
         error('bilmor:input', 'Samples of u must start at t = 0.');
     end
-    u = double(u);
-    f = @(time) spread(between_samples(t, u, time), m, 'A row of u');
+    if size(u, 2) == 1, u = repmat(u, 1, m); end
+    if size(u, 2) ~= m || ~isreal(u) || ~all(isfinite(u(:)))
+        error('bilmor:input', 'A row of u must hold finite real values: %d, or one for all.', m);
+    end
+    signal.t = t;
+    signal.values = double(u).';
 else
-    constant = spread(u, m, 'u');
-    f = @(time) constant;
+    signal.t = unique([0; t]);
+    signal.values = repmat(spread(u, m, 'u'), 1, numel(signal.t));
 end
-end
-
-
-function value = between_samples(t, u, time)
-k = min(sum(t <= time), numel(t) - 1);
-value = u(k, :) + (u(k + 1, :) - u(k, :)) * (time - t(k)) / (t(k + 1) - t(k));
 end
 
 
 function v = spread(v, count, name)
 v = double(v(:));
-if numel(v) == 1 && count > 1, v = v(ones(count, 1)); end
+if numel(v) == 1 && count ~= 1, v = v(ones(count, 1)); end
 if numel(v) ~= count || ~isreal(v) || ~all(isfinite(v))
     error('bilmor:input', '%s must hold finite real values: %d, or one for all.', name, count);
 end
 end
 
 
-function values = sample(u, times, m)
-values = zeros(m, numel(times));
+function values = sample(u, times)
+% A column for each time.
+if isempty(u.f)
+    values = interp1(u.t, u.values.', min(times(:), u.t(end))).';
+    return
+end
+values = zeros(u.m, numel(times));
 for k = 1:numel(times)
-    values(:, k) = u(times(k));
+    values(:, k) = spread(u.f(times(k)), u.m, 'u(t)');
 end
 end
 
@@ -149,18 +175,13 @@ settled = zeros(1, 3 + m);
 edges = zeros(0, 2);
 samples = zeros(7, 0, m);
 while ~isempty(pending)
-    areas = zeros(size(pending, 1), 3 + m);
-    doubts = areas;
-    seen = zeros(7, size(pending, 1), m);
-    for k = 1:size(pending, 1)
-        h = pending(k, 2) - pending(k, 1);
-        v = sample(u, min(pending(k, 1) + h * nodes, T), m);
-        seen(:, k, :) = reshape(v.', 7, 1, m);
-        squares = sum(v .^ 2, 1);
-        f = [double(bilinear) * v .^ 2; squares; sqrt(squares); v].';
-        areas(k, :) = h * weights * abs(f);
-        doubts(k, :) = h * sum(abs(roughness * f), 1);
-    end
+    h = pending(:, 2) - pending(:, 1);
+    v = sample(u, min(bsxfun(@plus, pending(:, 1).', nodes * h.'), T));
+    seen = reshape(v.', 7, [], m);
+    squares = sum(v .^ 2, 1);
+    f = reshape([double(bilinear) * v .^ 2; squares; sqrt(squares); v].', 7, []);
+    areas = bsxfun(@times, h, reshape(weights * abs(f), [], 3 + m));
+    doubts = bsxfun(@times, h, reshape(sum(abs(roughness * f), 1), [], 3 + m));
     allowed = 1e-9 * (settled + sum(areas, 1));
     middles = (pending(:, 1) + pending(:, 2)) / 2;
     rough = any(bsxfun(@gt, doubts, allowed), 2) & middles > pending(:, 1) & middles < pending(:, 2);
@@ -337,10 +358,155 @@ end
 end
 
 
-function states = integrate(s, u, mesh, x)
+function X = states(s, u, t, mesh, x)
+% The state at each time of t, from x at the time 0.
+s.bilinear = find(cellfun(@(N) any(N(:)), s.N));
+s.quadratic = find(cellfun(@(G) any(G(:)), s.Equad));
+if isempty(u.f)
+    mesh = u.t;
+    X = [x, zeros(numel(x), numel(mesh) - 1)];
+    for first = 1:128:numel(mesh) - 1
+        rows = first:min(first + 128, numel(mesh));
+        X(:, rows) = follow(s, mesh(rows), u.values(:, rows), X(:, first));
+    end
+else
+    X = integrate(s, u, mesh, x);
+end
+[~, wanted] = ismember(t, mesh);
+X = X(:, wanted);
+end
+
+
+function X = follow(s, t, U, x)
+% The states at the samples. In the modes of the matrix for a middle input, all steps are taken at
+% once. Where that fails, the samples are split, and at last taken step by step.
+centre = (min(U, [], 2) + max(U, [], 2)) / 2;
+M = s.A;
+for k = s.bilinear
+    M = M + centre(k) * s.N{k};
+end
+if norm(M - M.', 1) <= 1e-14 * norm(M, 1), M = (M + M.') / 2; end
+[S, poles] = eig(M);
+has_modes = rcond(S) > 1e-7;
+if has_modes
+    modes = struct('S', S, 'poles', diag(poles), 'centre', centre);
+    modes.N = cell(size(s.N));
+    for k = s.bilinear
+        modes.N{k} = S \ (s.N{k} * S);
+    end
+    fine = t;
+    for pass = 1:8
+        [X, errors] = relax(s, modes, fine, interp1(t, U.', fine).', x);
+        if ~all(isfinite(errors)) || numel(fine) > 5000, break, end
+        if all(errors <= 1)
+            X = X(:, ismember(fine, t));
+            return
+        end
+        h = diff(fine);
+        added = fine([errors > 1; false]) + h(errors > 1) / 2;
+        % After a kink, a fast mode needs short steps only at first.
+        added = [added; fine([errors > 30; false]) + h(errors > 30) / 8]; %#ok<AGROW>
+        fine = unique([fine; added]);
+    end
+end
+if has_modes && numel(t) > 2
+    half = ceil(numel(t) / 2);
+    X = follow(s, t(1:half), U(:, 1:half), x);
+    X = [X(:, 1:end-1), follow(s, t(half:end), U(:, half:end), X(:, end))];
+    return
+end
+X = repmat(x, 1, numel(t));
+for k = 2:numel(t)
+    line = @(time) U(:, k - 1) + (U(:, k) - U(:, k - 1)) * (time / (t(k) - t(k - 1)));
+    ends = integrate(s, struct('m', size(U, 1), 'f', line), [0; t(k) - t(k - 1)], X(:, k - 1));
+    X(:, k) = ends(:, 2);
+end
+end
+
+
+function [X, errors] = relax(s, modes, t, U, x)
+% Solve z' = poles.*z + g, where g holds the loads and what the frozen matrix leaves out. In each
+% step g is a quartic through five nodes, which is integrated exactly, and g and z are iterated.
+% errors has each step's error as a share of the tolerance, and is Inf if that did not converge.
+nodes = (1 - cos(pi * (0:4) / 4)) / 2;
+r = numel(x);
+n = numel(t) - 1;
+h = diff(t).';
+V = kron(1 - nodes, U(:, 1:n)) + kron(nodes, U(:, 2:end));
+loads = s.B * V;
+for k = s.quadratic
+    loads = loads + bsxfun(@times, s.Equad{k} * V, V(k, :));
+end
+loads = modes.S \ loads;
+lengths = kron(nodes(2:end), h);
+phi = phi_functions(modes.poles * lengths);
+for j = 0:4
+    factor = factorial(j) * lengths .* kron(nodes(2:end) .^ j, ones(1, n));
+    phi{j + 2} = reshape(bsxfun(@times, phi{j + 2}, factor), r * n, 4);
+end
+decay = reshape(phi{1}, r * n, 4);
+to_powers = inv(bsxfun(@power, nodes, (0:4).'));
+start = modes.S \ x;
+Z = repmat(start, 1, 5 * n);
+errors = Inf(n, 1);
+change = Inf;
+for iteration = 1:60
+    g = loads;
+    for k = s.bilinear
+        g = g + bsxfun(@times, modes.N{k} * Z, V(k, :) - modes.centre(k));
+    end
+    powers = reshape(g, r * n, 5) * to_powers; %#ok<MINV>
+    gained = 0;
+    for j = 1:5
+        gained = gained + bsxfun(@times, phi{j + 1}, powers(:, j));
+    end
+    % The steps z -> a.*z + b are composed by doubling.
+    a = reshape(decay(:, 4), r, n);
+    b = reshape(gained(:, 4), r, n);
+    b(:, 1) = b(:, 1) + a(:, 1) .* start;
+    for span = 2 .^ (0:nextpow2(n) - 1)
+        b(:, span + 1:n) = b(:, span + 1:n) + a(:, span + 1:n) .* b(:, 1:n - span);
+        a(:, span + 1:n) = a(:, span + 1:n) .* a(:, 1:n - span);
+    end
+    first = reshape([start, b(:, 1:n - 1)], [], 1);
+    last = Z(:, 4 * n + 1:end);
+    Z = reshape([first, bsxfun(@times, decay, first) + gained], r, 5 * n);
+    X = [x, real(modes.S * b)];
+    allowed = 1e-7 * max(max(abs(X(:))), realmin);
+    before = change;
+    change = max(max(abs(modes.S * (b - last))));
+    if ~all(isfinite(X(:))) || (iteration > 6 && change > 0.8 * before), return, end
+    if isempty(s.bilinear) || (iteration > 1 && change <= allowed / 10)
+        % The quartic's last Chebyshev term is taken for its error.
+        ripple = powers(:, 5) .* phi{2}(:, 4) / 128;
+        errors = max(abs(modes.S * reshape(ripple, r, n)), [], 1).' / (10 * allowed);
+        return
+    end
+end
+end
+
+
+function phi = phi_functions(z)
+% phi{1} is exp(z), and phi{j + 1} is the sum of z^i/(i + j)! over i >= 0.
+phi = {exp(z)};
+for j = 1:5
+    phi{j + 1} = (phi{j} - 1 / factorial(j - 1)) ./ z;
+end
+small = abs(z) < 0.5;
+near = z(small);
+series = zeros(size(near));
+inverses = 1 ./ factorial(1:16);
+for j = 16:-1:1
+    series = series .* near + inverses(j);
+    if j <= 5, phi{j + 1}(small) = series; end
+end
+end
+
+
+function X = integrate(s, u, mesh, x)
 % The state at every point of the mesh. Each step is checked against two half steps.
-states = zeros(numel(x), numel(mesh));
-states(:, 1) = x;
+X = zeros(numel(x), numel(mesh));
+X(:, 1) = x;
 scale = norm(x);
 shortest = 16 * eps(mesh(end));
 h = mesh(end);
@@ -363,7 +529,7 @@ for k = 2:numel(mesh)
             h = max(step / 4, shortest);
         end
     end
-    states(:, k) = x;
+    X(:, k) = x;
 end
 end
 
@@ -373,14 +539,16 @@ function x = advance(s, u, time, h, x)
 nodes = [4 - sqrt(6), 4 + sqrt(6), 10] / 10;
 A = {s.A, s.A, s.A};
 f = zeros(numel(x), 3);
+V = sample(u, time + nodes * h);
 for j = 1:3
-    v = u(time + nodes(j) * h);
     B = s.B;
-    for k = 1:numel(v)
-        A{j} = A{j} + v(k) * s.N{k};
-        B = B + v(k) * s.Equad{k};
+    for k = s.bilinear
+        A{j} = A{j} + V(k, j) * s.N{k};
     end
-    f(:, j) = B * v;
+    for k = s.quadratic
+        B = B + V(k, j) * s.Equad{k};
+    end
+    f(:, j) = B * V(:, j);
 end
 % Beyond this size, the squarings in expm would lose the slow modes.
 if all(A{1}(:) == A{2}(:) & A{2}(:) == A{3}(:)) && h * norm(A{1}, 1) < 1e5

@@ -18,6 +18,7 @@ from numerics.io.atomic import PathLike, write_together
 from numerics.io.export.identifiers import one_line
 from numerics.io.export.saved import saved_rom
 from numerics.problem.scenario import Scenario
+from numerics.results.result import Result
 from numerics.results.rom import ReducedModel
 from numerics.simulation.field import field_basis
 from numerics.simulation.models import simulate_states
@@ -40,7 +41,7 @@ class FittedMesh:
 
 
 def save_field(
-    path: PathLike, rom: ReducedModel, scenario: Scenario, mesh: PathLike, times: Any
+    path: PathLike, rom: Result | ReducedModel, scenario: Scenario, mesh: PathLike, times: Any
 ) -> list[Path]:
     """Write the field x ≈ V x̃ at these times on the user's mesh, and return the files written.
 
@@ -51,10 +52,11 @@ def save_field(
         InputError: the ROM has no bases, or the mesh cannot be read or does not fit.
         WriteError: a file could not be written. What was there before is untouched.
     """
+    reduced, rom = rom, rom.rom if isinstance(rom, Result) else rom
     V, times = field_basis(rom), np.ravel(np.asarray(times, dtype=float))
     field_paths(path, len(times))
     fitted = fitted_mesh(mesh, len(V))
-    files = field_files(path, rom, fitted, times, simulate_states(rom, scenario).at(times))
+    files = field_files(path, reduced, fitted, times, simulate_states(rom, scenario).at(times))
     if any(each.exists() and each.samefile(mesh) for each in files):
         raise InputError(f"{mesh} is the mesh, and would be lost. Give the field another name.")
     write_together(files)
@@ -93,20 +95,21 @@ def fitted_mesh(path: PathLike, states: int) -> FittedMesh:
 
 
 def field_files(
-    path: PathLike, rom: ReducedModel, mesh: FittedMesh, times: Any, states: Array
+    path: PathLike, rom: Result | ReducedModel, mesh: FittedMesh, times: Any, states: Array
 ) -> dict[Path, bytes]:
     """Return the files' content, for reduced states that have a row for each time."""
-    paths, V, files = field_paths(path, len(times)), field_basis(rom), {}
+    saved = saved_rom(rom)
+    paths, V, files = field_paths(path, len(times)), field_basis(saved.rom), {}
     for k, (name, state) in enumerate(zip(paths, states, strict=False)):
         report("Writing the field", k / len(times))
         files[name] = _vtu(mesh, V @ state)
     if len(paths) > len(times):
-        about = [*saved_rom(rom).statement, mesh.note, *field_warnings(rom)]
+        about = [*saved.statement, mesh.note, *field_warnings(rom)]
         files[paths[-1]] = _pvd(paths[:-1], times, about)
     return files
 
 
-def field_warnings(rom: ReducedModel) -> tuple[str, ...]:
+def field_warnings(rom: Result | ReducedModel) -> tuple[str, ...]:
     """Return a warning, unless the ROM's evidence covers the field."""
     if any("node" in claim.quantity for claim in saved_rom(rom).evidence.claims):
         return ()

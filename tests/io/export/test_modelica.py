@@ -83,6 +83,8 @@ def test_openmodelica_imports_the_fmu(tmp_path):
     save_rom(tmp_path / "rom.fmu", rom)
     t, y, _ = simulated(
         tmp_path,
+        # OpenModelica's own wrapper of any FMU needs this flag.
+        'setCommandLineOptions("--allowNonStandardModelica=reinitInAlgorithms");'
         f'loadString("{CONNECTORS}"); loadFile(importFMU("rom.fmu")); getErrorString();',
         "rom_me_FMU it(v0_1 = 40)",
         rom.input_names,
