@@ -48,11 +48,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     from bilmor_gui.cli.progress import shown_progress
-    from numerics import load_rom, simulate
     from numerics.io.atomic import check_writable, write_together
     from numerics.io.export import field_file
+    from numerics.io.export.rom_file import load_rom
     from numerics.io.export.tables import table_bytes, table_text
-    from numerics.simulation import simulate_states
+    from numerics.simulation import simulate, simulate_states
     from numerics.simulation.field import field_basis, hottest
     from numerics.simulation.profile import outside_warnings, sample_times
 
@@ -112,9 +112,9 @@ def _table_paths(options: Namespace) -> list[Path]:
 
 def _scenario(options: Namespace, rom: ReducedModel) -> tuple[Scenario, list[str]]:
     from bilmor_gui.cli.signals import given_inputs, last_sample
-    from numerics import Scenario
     from numerics.io.export.saved import saved_rom
     from numerics.io.read import match_inputs
+    from numerics.problem.scenario import Scenario
 
     given = given_inputs(options.input, options.hold)
     matched = match_inputs(given, rom.input_names, rom.input_units, options.horizon)

@@ -39,7 +39,7 @@ enum { LOG_WARNINGS = 1, LOG_ERRORS = 2 };
 /* All that a simulator saves and restores. */
 typedef struct {
     double time, stop, tolerance, guess;
-    int is_initialised, has_left_range;
+    int is_initialised, is_under_way, has_left_range;
     /* The inputs, v0 and the states. Then the derivatives of each input, and for each input 1 if
      * they are from before the last step. */
     double values[];
@@ -58,6 +58,7 @@ typedef struct {
     Stages stages;
     double *numbers, *memory;
     int logged;
+    fmi2Type type;
     fmi2CallbackFunctions callbacks;
     char name[];
 } Instance;
@@ -207,8 +208,9 @@ FMI2_Export fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2St
 {
     Instance *self = name ? calloc(1, sizeof *self + strlen(name) + 1) : NULL;
     const char *problem;
-    (void)type, (void)visible;
+    (void)visible;
     if (!self) return NULL;
+    self->type = type;
     memcpy(self->name, name, strlen(name));
     if (callbacks) memcpy(&self->callbacks, callbacks, sizeof *callbacks);
     problem = load_model(&self->model, guid ? guid : "", resources, &self->numbers);
@@ -254,7 +256,10 @@ FMI2_Export fmi2Status fmi2EnterInitializationMode(fmi2Component c) { (void)c; r
 
 FMI2_Export fmi2Status fmi2ExitInitializationMode(fmi2Component c)
 {
-    ((Instance *)c)->state->is_initialised = 1;
+    Instance *self = c;
+    self->state->is_initialised = 1;
+    /* OpenModelica sets parameters only now, so Model Exchange takes v0 until time moves. */
+    self->state->is_under_way = self->type == fmi2CoSimulation;
     return fmi2OK;
 }
 
@@ -297,7 +302,7 @@ FMI2_Export fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference ref
             return tell(self, fmi2Error, "Value reference %u must be set to a finite number.", at);
         if (at < self->V0) drop_old_rates(self, at);
         if (values[j] == self->state->values[at]) continue;
-        if (is_weight && self->state->is_initialised)
+        if (is_weight && self->state->is_under_way)
             return refuse(self, "v0 gives the initial state. Set it before the simulation starts.");
         self->state->values[at] = values[j];
         if (is_weight) set_initial_state(self);
@@ -443,7 +448,9 @@ FMI2_Export fmi2Status fmi2CompletedIntegratorStep(fmi2Component c, fmi2Boolean 
 
 FMI2_Export fmi2Status fmi2SetTime(fmi2Component c, fmi2Real time)
 {
-    ((Instance *)c)->state->time = time;
+    State *state = ((Instance *)c)->state;
+    if (state->is_initialised && time != state->time) state->is_under_way = 1;
+    state->time = time;
     return fmi2OK;
 }
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from numerics.errors import WriteError
-from numerics.io.atomic import atomic_write, check_writable
+from numerics.io.atomic import atomic_write, check_writable, write_together
 
 posix_only = pytest.mark.skipif(os.name == "nt", reason="needs POSIX users, modes or limits")
 
@@ -145,3 +145,22 @@ def test_the_check_leaves_nothing(old):
     check_writable(old)
     check_writable(old.with_name("other.mat"))
     assert_untouched(old)
+
+
+def test_files_are_written_together_or_not_at_all(old, monkeypatch):
+    new, locked = old.with_name("new.c"), old.with_name("open.fmu")
+    with pytest.raises(WriteError, match="Create its folder"):
+        write_together({old: b"new", old.parent / "missing" / "rom.c": b"new"})
+    assert_untouched(old)
+
+    def replace(draft, target, replace=Path.replace):
+        if Path(target).name == locked.name:  # As on Windows, while a simulator has it open.
+            raise OSError(errno.EACCES, os.strerror(errno.EACCES))
+        return replace(draft, target)
+
+    monkeypatch.setattr(Path, "replace", replace)
+    with pytest.raises(WriteError, match=r"open\.fmu.*close the program"):
+        write_together(dict.fromkeys([old, new, locked], b"new"))
+    assert_untouched(old)
+    write_together(dict.fromkeys([old, new], b"new"))
+    assert {path: path.read_bytes() for path in old.parent.iterdir()} == {old: b"new", new: b"new"}

@@ -77,6 +77,8 @@ def table_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 
 
 def _cell(value: Any) -> str:
+    if type(value) is float and math.isfinite(value):  # Most are, and this is quicker.
+        return repr(value)
     if value is None:
         return ""
     if isinstance(value, Integral):

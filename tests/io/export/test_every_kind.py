@@ -20,9 +20,9 @@ from numerics import (
 from numerics.io.project.archive import Project, load_project, save_project
 from numerics.io.project.recipes import Source
 from numerics.io.project.snapshot import restore_snapshot, take_snapshot
-from tests.io.export.helpers import assert_same
+from tests.io.export.helpers import assert_near, assert_same
 from tests.io.export.kinds import KINDS, reduced, rod
-from tests.io.export.test_fmu import assert_near, run
+from tests.io.export.test_fmu import run
 
 every_kind = pytest.mark.parametrize("kind", KINDS)
 

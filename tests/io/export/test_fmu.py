@@ -1,9 +1,12 @@
 """FMPy as an independent importer of the FMU."""
 
+import ctypes
 import json
 import re
 import shutil
+import struct
 import subprocess
+import sys
 import zipfile
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,20 +16,29 @@ import fmpy
 import numpy as np
 import pytest
 from fmpy.fmi1 import FMICallException
+from fmpy.fmi2 import FMU2Slave, fmi2CoSimulation
 from fmpy.simulation import instantiate_fmu
 from fmpy.validation import validate_fmu
 from scipy.integrate import solve_ivp
 
 from bilmor_gui.cli import main
 from numerics import InputError, Samples, Scenario, load_rom, save_rom, simulate
+from numerics.common.resources import resource_path
+from numerics.io.export.fmu.runtimes import ARCHIVE, TARGETS
+from tests.io.export import build_runtimes
 from tests.io.export.helpers import (
     MEASUREMENT,
     RANGE,
+    assert_near,
+    module_rom,
+    profile,
     ringing,
     ringing_response,
+    sampled,
     small_result,
     with_proofs,
 )
+from tests.io.export.kinds import SHAPES
 
 needs_cc = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 
@@ -57,10 +69,6 @@ def run(fmu, mode, times, inputs, **options):
     table = np.array([(t, *u) for t, u in zip(times, inputs, strict=True)], dtype=columns)
     output = fmpy.simulate_fmu(fmu, fmi_type=mode, input=table, stop_time=times[-1], **options)
     return output["time"], np.column_stack([output[name] for name in output.dtype.names[1:]])
-
-
-def assert_near(y, expected, share):
-    np.testing.assert_allclose(y, expected, rtol=0, atol=share * abs(expected).max())
 
 
 @contextmanager
@@ -262,3 +270,208 @@ def test_the_default_experiment_follows_a_vibration_until_it_has_died_down(tmp_p
     assert step == pytest.approx(np.pi / 4000, rel=1e-3)
     t, y = run(fmu, "CoSimulation", np.array([0, 5]), np.ones((2, 1)), output_interval=step)
     assert_near(y[:, 0], ringing_response(t), 1e-8)
+
+
+def ramped(model, at, rom, times, inputs):
+    """Return the outputs after each step, with the inputs' slopes given."""
+    u, y = [at[f"u{k + 1}"] for k in range(rom.m)], [at[name] for name in at if name[0] == "y"]
+    outputs = []
+    for t, h, value, rise in zip(
+        times, np.diff(times), inputs, np.diff(inputs, axis=0), strict=False
+    ):
+        model.setReal(u, value)
+        model.setRealInputDerivatives(u, [1] * rom.m, rise / h)
+        model.doStep(t, h)
+        outputs.append(model.getReal(y))
+    return np.array(outputs)
+
+
+@pytest.mark.parametrize("films", ["change", "stand still"])
+@pytest.mark.parametrize("shape", ["split", "joint", "constant state", "linear"])
+def test_co_simulation_follows_ramps_by_the_inputs_derivatives(tmp_path, shape, films):
+    rom = SHAPES[shape]()
+    fmu = str(*save_rom(tmp_path / "rom.fmu", rom))
+    assert validate_fmu(fmu) == []
+    assert fmpy.read_model_description(fmu).coSimulation.canInterpolateInputs
+    times, inputs = profile(rom, 12, 0.1)
+    times[-1] = 20
+    if films == "stand still":
+        inputs = np.where(rom.bilinear_inputs, inputs[0], inputs)
+    with instance(fmu, tmp_path) as (model, at):
+        y = ramped(model, at, rom, times, inputs)
+    share = 1e-5 if films == "change" and shape != "linear" else 1e-8
+    assert_near(y, simulate(rom, sampled(times, inputs, rom.v0 or 0)).at(times[1:]), share)
+
+
+def test_a_ramp_into_a_fast_vibration_is_exact(tmp_path):
+    fmu = str(*save_rom(tmp_path / "rom.fmu", ringing()))
+    with instance(fmu, tmp_path) as (model, at):
+        (y,) = ramped(model, at, ringing(), np.array([0, 3.0]), np.array([[0], [3.0]]))
+    pole = -1 + 4000j
+    assert y.item() == pytest.approx(4000 * ((np.expm1(3 * pole) - 3 * pole) / pole**2).real, 1e-8)
+
+
+def test_derivatives_carry_on_until_the_input_is_set_anew(fmu, result, tmp_path):
+    with instance(fmu, tmp_path, tolerance=1e-9) as (model, at):
+        model.setRealInputDerivatives([at["u1"]] * 2 + [at["u2"]], [1, 2, 3], [0.5, -0.25, 6])
+        model.doStep(0, 0.5)
+        model.doStep(0.5, 0.5)
+        y = model.getReal([at["y1"], at["y2"]])
+        model.setReal([at["u2"]], [-1])
+        model.doStep(1, 1)
+        assert model.getReal([at["u1"], at["u2"]]) == pytest.approx([0.5, -1])
+        for reference, order in ((at["y1"], 1), (at["u1"], 0), (at["u1"], 6)):
+            with pytest.raises(FMICallException):
+                model.setRealInputDerivatives([reference], [order], [1.0])
+    scenario = Scenario(["t/2 - t^2/8", "t^3", "0.5"], 1, [1, -2])
+    assert_near(y, simulate(result.rom, scenario).at(1)[0], 1e-7)
+
+
+@pytest.mark.parametrize("mode", ["ModelExchange", "CoSimulation"])
+def test_derivatives_by_v0_in_initialization_mode(fmu, tmp_path, mode):
+    with instance(fmu, tmp_path, mode, initialised=False) as (model, at):
+        knowns = [at[name] for name in at if name[0] in "uv"]
+        unknowns = [at[name] for name in at if name[0] in "xyd"]
+        point, direction = np.random.default_rng(3).normal(size=(2, len(knowns)))
+        values = []
+        for offset in (1, -1, 0):
+            model.setReal(knowns, point + offset * direction)
+            values.append(np.array(model.getReal(unknowns)))
+        derivative = model.getDirectionalDerivative(unknowns, knowns, list(direction))
+        assert_near(derivative, (values[0] - values[1]) / 2, 1e-12)
+        model.exitInitializationMode()
+        with pytest.raises(FMICallException):
+            model.getDirectionalDerivative([at["y1"]], [at["v0_1"]], [1.0])
+
+
+def test_a_step_past_the_stop_time_fails(fmu, tmp_path):
+    with instance(fmu, tmp_path, stopTime=1.0) as (model, at):
+        t = 0.0
+        for _ in range(9):  # These add up to a little more than 1.
+            model.doStep(t, 1 / 9)
+            t += 1 / 9
+        y = model.getReal([at["y1"]])
+        with pytest.raises(FMICallException):
+            model.doStep(t, 1e-3)
+        assert t > 1 and model.getReal([at["y1"]]) == y
+    with instance(fmu, tmp_path / "other", "ModelExchange", stopTime=1.0) as (model, at):
+        model.setTime(1.5)
+        for call in (model.completedIntegratorStep, lambda: model.setReal([at["v0_1"]], [7.0])):
+            with pytest.raises(FMICallException):
+                call()
+
+
+@pytest.mark.parametrize(
+    ("logging", "switch", "heard"),
+    [
+        (False, None, []),
+        (True, (False, []), []),
+        (False, (True, []), ["left the range", "forward"]),
+        (False, (True, ["logStatusError"]), ["forward"]),
+        (True, (False, ["logStatusError"]), ["left the range"]),
+    ],
+)
+def test_the_logging_switches_are_obeyed(fmu, tmp_path, capfd, logging, switch, heard):
+    with instance(fmu, tmp_path, logging=logging) as (model, at):
+        if switch:
+            model.setDebugLogging(*switch)
+        model.setReal([at["u3"]], [9.0])
+        model.doStep(0, 0.1)
+        with pytest.raises(FMICallException):
+            model.doStep(0.1, -1)
+    assert re.findall("left the range|forward", capfd.readouterr().out) == heard
+
+
+def test_names_and_units_are_the_ports_and_the_numbered_names_are_aliases(tmp_path):
+    rom = module_rom()
+    ports = {}
+    for choice in ("auto", "numbered"):
+        fmu = str(*save_rom(tmp_path / f"{choice}.fmu", rom, fmu_ports=choice))
+        assert validate_fmu(fmu) == []
+        description = fmpy.read_model_description(fmu)
+        named = {v.name: v for v in description.modelVariables}
+        ports[choice] = [name for name, v in named.items() if v.causality in ("input", "output")]
+    assert ports["auto"] == [*rom.input_names, *rom.output_names]
+    for plain, name, unit in zip(
+        ports["numbered"], ports["auto"], rom.input_units + rom.output_units, strict=True
+    ):
+        assert re.fullmatch(r"[uy]\d+", plain)
+        assert named[plain].valueReference == named[name].valueReference
+        assert named[plain].unit == named[name].unit == unit
+    celsius = next(each.baseUnit for each in description.unitDefinitions if each.name == unit)
+    assert (celsius.K, celsius.offset) == (1, 273.15)
+
+
+def test_hostile_names_make_valid_ports(tmp_path, result):
+    rom = replace(result.rom, input_names=("u2", "x1", "der(x1)"), output_names=("U2", "v0 1"))
+    fmu = str(*save_rom(tmp_path / "rom.fmu", rom, fmu_ports="names"))
+    assert validate_fmu(fmu) == []
+    named = {v.name: v.valueReference for v in fmpy.read_model_description(fmu).modelVariables}
+    assert [named[name] for name in ("u1", "u2_", "u2", "x1_", "der_x1")] == [0, 0, 1, 1, 2]
+
+
+def test_the_binary_finds_its_model_however_the_place_is_written(fmu, tmp_path, capfd):
+    description = fmpy.read_model_description(fmu)
+    folder = Path(fmpy.extract(fmu, tmp_path / "Öfen 100%25"))
+    model = FMU2Slave(
+        guid=description.guid,
+        unzipDirectory=folder,
+        modelIdentifier=description.coSimulation.modelIdentifier,
+    )
+    model.instantiate()
+
+    def opens(place, guid=description.guid):
+        texts = (b"one", fmi2CoSimulation, guid.encode(), place and place.encode())
+        component = model.dll.fmi2Instantiate(*texts, ctypes.byref(model.callbacks), 0, 0)
+        model.dll.fmi2FreeInstance(component)
+        return bool(component)
+
+    uri = (folder / "resources").as_uri()
+    for place in (uri + "/", folder.as_uri(), str(folder / "resources")):
+        assert opens(place), place
+    assert opens(uri.replace("///", "/")) and opens(uri.replace("///", "//localhost/"))
+    assert not (opens(None) or opens(uri + "/none") or opens(uri, "{other}"))
+    numbers = folder / "resources" / "model.bin"
+    numbers.write_bytes(numbers.read_bytes()[:-8])
+    assert not opens(uri)
+    model.freeInstance()
+    said = capfd.readouterr().out
+    assert all(word in said for word in ("cannot be opened", "another model", "damaged"))
+
+
+@needs_cc
+@pytest.mark.skipif(sys.platform != "linux", reason="builds a library for Linux")
+def test_a_build_from_the_sources_needs_no_resources(fmu, result, tmp_path):
+    folder = Path(fmpy.extract(fmu, tmp_path / "unpacked"))
+    (library,) = (folder / "binaries" / "linux64").iterdir()
+    shutil.rmtree(folder / "resources")
+    command = ["cc", "-std=c99", "-shared", "-fPIC", folder / "sources" / "fmu.c", "-o", library]
+    subprocess.run(command, check=True)
+    t, y = run(str(folder), "CoSimulation", [0, 2], np.ones((2, 3)), output_interval=0.5)
+    assert_near(y, simulate(result.rom, result.scenario).at(t), 1e-8)
+
+
+def test_the_binary_for_macos_holds_both_processors(fmu):
+    with zipfile.ZipFile(fmu) as archive:
+        both, arm = (archive.read(name) for name in archive.namelist() if name.endswith(".dylib"))
+    assert struct.unpack_from(">II", both) == (0xCAFEBABE, 2)
+    for k, processor in enumerate((0x01000007, 0x0100000C)):
+        kind, _, start, size, bits = struct.unpack_from(">5I", both, 8 + 20 * k)
+        assert kind == processor and start % 2**bits == 0
+        assert struct.unpack_from("<II", both, start) == (0xFEEDFACF, processor)
+    assert both[start:] == arm and size == len(arm)
+
+
+def test_the_binaries_were_built_from_these_sources():
+    """If this fails, run: python -m tests.io.export.build_runtimes"""
+    with zipfile.ZipFile(resource_path(ARCHIVE)) as archive:
+        assert archive.read(build_runtimes.RECIPE).decode() == build_runtimes.recipe()
+    assert resource_path(ARCHIVE).stat().st_size < 250_000
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("target", TARGETS)
+def test_the_binaries_are_rebuilt_byte_for_byte(target):
+    pytest.importorskip("ziglang")
+    with zipfile.ZipFile(resource_path(ARCHIVE)) as archive:
+        assert build_runtimes.build(target) == archive.read(target)

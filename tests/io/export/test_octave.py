@@ -4,14 +4,26 @@ import math
 import os
 import re
 import runpy
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from numerics import Samples, Scenario, Settings, example, reduce, save_rom, simulate
-from tests.io.export.helpers import ringing, ringing_response, small_result, with_proofs
+from numerics import Samples, Scenario, Settings, WriteError, example, reduce, save_rom, simulate
+from tests.io.export.helpers import (
+    SAMPLES,
+    assert_near,
+    module_rom,
+    profile,
+    ringing,
+    ringing_response,
+    sampled,
+    small_result,
+    with_proofs,
+)
+from tests.io.export.kinds import SHAPES
 
 T = np.linspace(0, 2, 21)
 
@@ -247,3 +259,55 @@ def test_the_manuals_frozen_models_give_the_roms_output(tmp_path, octave, monkey
     Path("example.py").write_text(python, encoding="utf-8")
     plant = runpy.run_path("example.py", {"np": np})["plant"]
     assert_output(plant.forced_response(T, 0.5, 3 * rom.model.X0).outputs, rom, scenario)
+
+
+@pytest.mark.parametrize("shape", ["split", "joint", "constant state", "linear"])
+def test_the_function_follows_samples_that_jump_about(tmp_path, octave, shape):
+    rom = SHAPES[shape]()
+    save_rom(tmp_path / "rom.mat", rom, matlab_function=True)
+    times, inputs = profile(rom, 8 if shape == "linear" else 140, 0.1)
+    times[3:] += 0.7
+    np.savetxt(tmp_path / "u.txt", np.column_stack([times, inputs]))
+    out = octave("u = load('u.txt'); out.y = rom_simulate(u(:, 2:end), u(:, 1));")
+    v0 = rom.v0 if rom.joint else 1
+    assert_near(out["y"], simulate(rom, sampled(times, inputs, v0)).at(times), 2e-6)
+
+
+def test_a_joint_roms_bound_holds_only_in_its_ranges(tmp_path, octave):
+    rom = module_rom()
+    rom = replace(rom, joint=replace(rom.joint, bound_rms=0.25))
+    save_rom(tmp_path / "rom.mat", rom, matlab_function=True)
+    high = [ends[1] for ends in rom.range]
+    out = octave(f"""
+        u = {high}; [out.y, out.bound] = rom_simulate(u, [1 4], 80);
+        out.hot = evalc('[~, by_v0] = rom_simulate(u, [0 4], 81);'); out.by_v0 = by_v0;
+        u(1) = 2*u(1);
+        out.loud = evalc('[~, by_u] = rom_simulate(u, [0 4]);'); out.by_u = by_u;
+    """)
+    scenario = Scenario(high, 4, 80)
+    assert_output(out["y"], rom, scenario, np.array([1, 4]))
+    assert_bound(out["bound"], 0.5)
+    assert out["bound"] == pytest.approx(rom.bound(scenario).total)
+    assert out["by_v0"] == out["by_u"] == math.inf
+    assert "this v0" in out["hot"] and "u1 takes values" in out["loud"]
+
+
+def test_a_released_function_refuses_a_joint_rom_and_takes_one_without_gamma(tmp_path, octave):
+    shutil.copy(SAMPLES / "rom_simulate-v1.m", tmp_path / "rom_simulate.m")
+    save_rom(tmp_path / "rom.mat", module_rom())
+    out = octave("try, rom_simulate(1, 1); catch problem, out.id = problem.identifier; end")
+    assert out["id"] == "bilmor:version"
+
+    rom = with_proofs(small_result("bt", 1).rom, corners=True)
+    absent = {"gamma": None, "hsv": np.empty(0)}
+    rom = replace(rom, x0=replace(rom.x0, **absent), b=replace(rom.b, **absent, gramian=None))
+    save_rom(tmp_path / "rom.mat", rom)
+    out = octave("[out.y, out.bound] = rom_simulate(1, 0:0.1:2);")
+    assert_output(out["y"], rom, Scenario(1, 2))
+    assert out["bound"] == math.inf
+
+
+def test_a_name_that_the_function_cannot_spell_is_refused(tmp_path):
+    with pytest.raises(WriteError):
+        save_rom(tmp_path / "caf\udce9.mat", small_result(), matlab_function=True)
+    assert not list(tmp_path.iterdir())

@@ -7,14 +7,20 @@ import scipy.io
 
 from numerics import Scenario, load_rom, save_rom, simulate
 from numerics.errors import InputError, WriteError
+from numerics.io.export.formats import EXPORTERS
+from numerics.io.export.rom_file import planned_paths
+from numerics.io.export.saved import saved_rom
 from tests.io.export.helpers import (
     MEASUREMENT,
+    SAMPLES,
     assert_damage_is_refused_or_harmless,
     assert_same,
+    module_rom,
     small_reducer,
     small_result,
     with_proofs,
 )
+from tests.io.export.kinds import reduced
 
 both_formats = pytest.mark.parametrize("suffix", [".mat", ".npz"])
 PROSE = ["notes", "warnings", "no_bound_reason"]
@@ -184,3 +190,76 @@ def test_the_readme_rounds_a_bound_upward(tmp_path):
     rom = replace(rom, b=replace(rom.b, bound_gain=0.0123401))
     with np.load(*save_rom(tmp_path / "rom.npz", rom)) as stored:
         assert "at most 0.01235*||w||" in str(stored["readme"])
+
+
+@both_formats
+@pytest.mark.parametrize("has_start", [True, False])
+def test_a_joint_rom_reads_back_with_units_and_bases(tmp_path, suffix, has_start):
+    rom = replace(module_rom(), output_units=("°C", "", "K", "µK"))
+    rom = replace(rom, joint=replace(rom.joint, bound_rms=0.25))
+    if not has_start:
+        rom = replace(rom, joint=replace(rom.joint, X0=rom.joint.X0[:, :0]), v0=(), v0_range=None)
+    loaded = load_rom(*save_rom(tmp_path / f"rom{suffix}", rom, bases=True))
+    assert_same(loaded, rom)
+    assert_same(loaded.joint.bases.pair, rom.joint.bases.pair)
+
+
+def test_a_joint_rom_is_the_whole_rom_of_version_2(tmp_path):
+    (path,) = save_rom(tmp_path / "rom.mat", module_rom(), bases=True)
+    stored = scipy.io.loadmat(path, simplify_cells=True)
+    assert stored["format_version"] == 2 and stored.keys().isdisjoint({"rom_x0", "rom_B"})
+    assert set(stored["rom"]) == {"A", "N", "B", "C", "D", "Equad", "X0", "V", "W"}
+    assert math.isnan(stored["rom_joint"]["gamma"]) and not stored["rom_joint"]["hsv"].size
+
+
+def test_the_basis_of_the_whole_rom_gives_its_outputs(tmp_path):
+    result, reducer = small_result("bt"), small_reducer(3, 2, 2)
+    with np.load(*save_rom(tmp_path / "rom.npz", result, bases=reducer.bases(result))) as stored:
+        np.testing.assert_allclose(reducer.system.C @ stored["rom.V"], stored["rom.C"], atol=1e-9)
+
+
+def test_a_loaded_rom_exports_as_its_result_does_and_a_changed_one_claims_less(tmp_path):
+    _, result = reduced("measured")
+    for folder in ("direct", "again"):
+        (tmp_path / folder).mkdir()
+    names = [f"rom{suffix}" for suffix in EXPORTERS]
+    save_rom([tmp_path / "direct" / name for name in names], result, sample_time=0.01)
+    rom = load_rom(tmp_path / "direct" / "rom.mat")
+    for path in save_rom([tmp_path / "again" / name for name in names], rom, sample_time=0.01):
+        if path.suffix in (".mat", ".npz"):
+            assert_same(saved_rom(load_rom(path)), saved_rom(result), ignore=PROSE)
+        else:
+            assert path.read_bytes() == (tmp_path / "direct" / path.name).read_bytes()
+    assert saved_rom(rom).evidence.claims and not saved_rom(replace(rom, x0=None)).evidence.claims
+
+
+@pytest.mark.parametrize("kind", ["weighted", "measured", "corners"])
+def test_a_released_file_gives_the_evidence_that_it_has(tmp_path, kind):
+    old = scipy.io.loadmat(SAMPLES / f"rom-v1-{kind}.mat", simplify_cells=True)
+    (path,) = save_rom(tmp_path / "rom.mat", load_rom(SAMPLES / f"rom-v1-{kind}.mat"))
+    new = scipy.io.loadmat(path, simplify_cells=True)
+    for name in {"reduced_for", "evidence", "worst_measured", "measurement"} & old.keys():
+        np.testing.assert_equal(new[name], old[name])
+    assert ("Measured, not proved" in new["readme"]) == (kind == "measured")
+    assert ("Proved bound" in new["readme"]) == (kind != "measured")
+
+
+def test_planning_writes_nothing_and_names_each_mistake(tmp_path):
+    def planned(*names, **options):
+        return planned_paths([tmp_path / name for name in names], **options)
+
+    before = tmp_path.stat().st_mtime_ns
+    paths = planned("a.mat", "a.c", matlab_function=True, sample_time=1, precision="double")
+    assert [path.name for path in paths] == ["a.mat", "a_simulate.m", "a.c", "a.h"]
+    assert tmp_path.stat().st_mtime_ns == before
+    for names, options, cause in (
+        (["a.mat", "a.mat"], {}, "written twice"),
+        (["a.mat"], {"sample_time": 1}, r"does not take --sample-time.*\.c"),
+        (["a.fmu"], {"fmu_ports": "mine"}, "choose auto, names or numbered"),
+        (["a.mat"], {"basis": True}, "no option basis"),
+        ([], {}, "no file"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            planned(*names, **options)
+    with pytest.raises(WriteError, match="Create its folder"):
+        planned("none/a.mat")
