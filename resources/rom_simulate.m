@@ -32,7 +32,7 @@ end
 is_joint = isfield(rom, 'rom_joint');
 if nargin < 3 || isempty(v0)
     v0 = 1;
-    if is_joint && isfield(rom, 'v0'), v0 = rom.v0; end
+    if is_joint && isfield(rom, 'default_v0'), v0 = rom.default_v0; end
 end
 if nargin < 4, breaks = []; end
 
@@ -108,7 +108,7 @@ end
 
 function covers = covers_start(rom, v0)
 ends = zeros(0, 2);
-if isfield(rom, 'v0'), ends = [rom.v0, rom.v0]; end
+if isfield(rom, 'default_v0'), ends = [rom.default_v0, rom.default_v0]; end
 if isfield(rom, 'v0_range'), ends = rom.v0_range; end
 covers = isempty(v0) || (~isempty(ends) && all(v0 >= ends(:, 1) & v0 <= ends(:, 2)));
 end

@@ -48,6 +48,9 @@ def outside_warnings(rom: ReducedModel, scenario: Scenario) -> Iterator[str]:
 
 def _values_taken(u: Signal, horizon: float) -> tuple[float, ...]:
     if not isinstance(u, Samples):
-        return Scenario(u, horizon).values_taken[0]
-    values = np.append(u.values[(u.times > 0) & (u.times <= horizon)], u([0, horizon]))
+        values = np.array(Scenario(u, horizon).values_taken[0])
+    else:
+        values = u.values[(u.times > 0) & (u.times <= horizon)]
+    values = np.append(values, u(np.array([0, horizon])))
+    values = values[np.isfinite(values)]
     return float(values.min()), float(values.max())

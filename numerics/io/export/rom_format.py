@@ -61,7 +61,8 @@ def rom_variables(saved: SavedRom, bases: BasesWanted) -> dict[str, Any]:
         variables["rom"]["V"] = np.hstack([pairs[name][0] for name in rom.subsystems])
     optional = {
         "range": np.array(rom.range or ()),
-        "v0": np.array(rom.v0[: rom.q]),
+        # Under the name v0, a plain `load` would replace that of the user's script.
+        "default_v0": np.array(rom.v0[: rom.q]),
         "v0_range": np.array(rom.v0_range or ()),
         "output_weights": _row(rom.output_weights),
     }

@@ -123,7 +123,7 @@ def _optional(top: Fields, m: int, p: int, q: int) -> dict[str, Any]:
     for key, count in (("range", m), ("v0_range", q)):
         if key in top:
             found[key] = _range(top, key, count)
-    if q and (key := next((key for key in ("v0", "reduced_for.v0") if key in top), "")):
+    if q and (key := next((key for key in ("default_v0", "reduced_for.v0") if key in top), "")):
         found["v0"] = tuple(top.vector(key, q).tolist())
     if "load_inputs" in top:
         found["loads"] = top.flags("load_inputs", m)

@@ -6,8 +6,17 @@ Version 1 was written under Python 3.11 and version 2 under 3.13, so each Python
 
 from dataclasses import replace
 
-from numerics import Reducer, Samples, Scenario, Settings, gamma_study, order_study, save_rom
-from numerics.io.export import rom_format
+from numerics import (
+    Reducer,
+    Samples,
+    Scenario,
+    Settings,
+    example,
+    gamma_study,
+    order_study,
+    reduce,
+    save_rom,
+)
 from numerics.io.initial_states import InitialState
 from numerics.io.project import archive as project
 from numerics.io.project.archive import KeptRom, Project, save_project
@@ -65,8 +74,14 @@ def whole_project():
 
 def main():
     for kind in ("weighted", "measured", "corners"):
-        if not (path := SAMPLES / f"rom-v{rom_format.FORMAT_VERSION}-{kind}.mat").exists():
+        if not (path := SAMPLES / f"rom-v1-{kind}.mat").exists():
             save_rom(path, reduced(kind)[1])
+    if not (path := SAMPLES / "rom-v2.mat").exists():
+        module = example("power-module")
+        save_rom(
+            path,
+            reduce(module.system, module.scenario, Settings(joint_order=8, field_tolerance=50)),
+        )
     if not (path := SAMPLES / f"project-v{project.FORMAT_VERSION}.bilmor").exists():
         save_project(path, whole_project())
 

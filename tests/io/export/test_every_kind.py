@@ -70,6 +70,7 @@ def test_the_file_says_what_was_proved_and_what_was_measured(tmp_path, kind):
 
 
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("frame", "each_corner")])
+@pytest.mark.slow
 def test_the_matlab_function_agrees_in_the_range_and_beyond_it(tmp_path, octave, kind):
     reducer, result = reduced(kind)
     rom, t = result.rom, np.linspace(0, 2, 9)
@@ -92,6 +93,7 @@ def test_the_matlab_function_agrees_in_the_range_and_beyond_it(tmp_path, octave,
         assert math.isinf(out[name]["bound"]) == has_none
 
 
+@pytest.mark.slow
 def test_the_matlab_function_has_the_smaller_gain_of_a_part_of_the_range(tmp_path, octave):
     system = rod()
     cooled = -np.diag(np.arange(system.n) < 12).astype(float)
@@ -137,6 +139,7 @@ def test_its_bases_project_the_system_onto_it(tmp_path, kind):
 
 
 @every_kind
+@pytest.mark.slow
 def test_a_project_keeps_it_and_gives_it_again(tmp_path, kind):
     reducer, result = reduced(kind)
     project = Project(

@@ -103,6 +103,7 @@ def test_classes_sizes_and_text(tmp_path, octave):
 
 
 @pytest.mark.parametrize(("method", "order"), [("bt", 3), ("spa", 3), ("bt", 1), ("spa", 1)])
+@pytest.mark.slow
 def test_the_function_with_several_inputs_and_a_step(tmp_path, octave, method, order):
     rom = small_result(method, order).rom
     save_rom(tmp_path / "rom.mat", rom, matlab_function=True)
@@ -131,6 +132,7 @@ def test_the_function_with_several_inputs_and_a_step(tmp_path, octave, method, o
     ],
     ids=["constant", "square wave", "fast decay", "pulse", "named needle", "samples"],
 )
+@pytest.mark.slow
 def test_the_bound_is_never_below_its_closed_form(
     tmp_path, octave, arguments, signal, energy, l1_norm
 ):
@@ -176,6 +178,7 @@ def test_any_file_name_stays_a_file_name(tmp_path, octave):
     np.testing.assert_allclose(out["y"], [(rom.x0.C @ rom.x0.X0).item()] * 4)
 
 
+@pytest.mark.slow
 def test_a_fast_vibration_needs_no_short_steps(tmp_path, octave):
     save_rom(tmp_path / "rom.mat", ringing(), matlab_function=True)
     out = octave("""
@@ -210,6 +213,7 @@ def formulas(frame, u, horizon, size_v0):
     ],
     ids=["leaves the range", "negative shift", "strong pulse"],
 )
+@pytest.mark.slow
 def test_the_function_evaluates_a_frames_bound(tmp_path, octave, shift, u, bound_l2):
     rom = with_proofs(small_result("bt", 1).rom, shift)
     b = replace(rom.b, frame=replace(rom.b.frame, bound_l2=bound_l2))
@@ -225,6 +229,7 @@ def test_the_function_evaluates_a_frames_bound(tmp_path, octave, shift, u, bound
         assert out[name] == pytest.approx(our, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_function_gives_the_corners_bound_only_within_the_range(tmp_path, octave):
     rom = with_proofs(small_result("bt", 1).rom, corners=True)
     save_rom(tmp_path / "rom.mat", rom, matlab_function=True)
@@ -240,6 +245,7 @@ def test_the_function_gives_the_corners_bound_only_within_the_range(tmp_path, oc
     assert "u3 takes values" in out["said"] and "leaves the range from 0.5 to 1.5" in out["said"]
 
 
+@pytest.mark.slow
 def test_the_manuals_frozen_models_give_the_roms_output(tmp_path, octave, monkeypatch):
     if not octave("out.has = ~isempty(pkg('list', 'control'));")["has"]:
         pytest.skip("Octave's control package is not installed")
