@@ -26,7 +26,7 @@ def as_system(variables: dict[str, Any]) -> dict[str, Any]:
         if isinstance(stack := fields[name], np.ndarray) and stack.ndim == 3:
             fields[name] = Cell((1, len(stack)), tuple(stack))
     for name in _BESIDE:
-        places = (f"{struct}{name}" for struct in ("", "rom.", "reduced_for."))
+        places = (prefix + name for prefix in ("default_", "", "rom.", "reduced_for."))
         fields[name] = next((variables[place] for place in places if place in variables), None)
     kept = {f"rom.{name}": value for name, value in fields.items() if value is not None}
     return {"rom.A": Exported(variables["rom.A"], note=_NOTE), **kept}
