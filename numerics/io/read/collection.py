@@ -123,9 +123,12 @@ def _variables(file: Path, budget: Budget, is_named: bool = True) -> list[Variab
         return [_whole(file, Unusable("a file that holds no variables", "Save A, B and C in it."))]
     if is_exported_rom(content):
         if not (is_named and "rom.A" in content):
+            way_out = "open it by its name"
+            if "rom.A" not in content:  # as in the first release
+                way_out = f"write it anew with: bilmor export {file.name} -o new.mat"
             raise _NotASystem(
                 f"{file.name} is a reduced model that bilmor exported. To use it as the system, "
-                "open it by its name, with the struct rom in it."
+                f"{way_out}."
             )
         content = as_system(content)
     try:
