@@ -16,7 +16,7 @@ LARGEST_INSTALLER = 150e6
 
 
 class BuildError(Exception):
-    """The message says what to do."""
+    """The build cannot go on. The message says what to do."""
 
 
 def run(*command: str | Path, folder: Path | None = None) -> str:
@@ -84,7 +84,7 @@ def check_size(installer: Path) -> None:
 
 
 def render_icon(target: Path) -> Path:
-    """resources/icon.svg as .ico or .icns, by the target's suffix."""
+    """Writes resources/icon.svg as .ico or .icns, by the target's suffix, and returns the file."""
     from PIL import Image
     from PySide6.QtCore import QSize
     from PySide6.QtGui import QGuiApplication, QImageReader

@@ -101,12 +101,12 @@ def build_deb(bundle: Path, work: Path, dist: Path) -> Path:
 
 
 def _open_to_all(folder: Path) -> None:
-    """The builder's umask must not decide who may run the program."""
+    """Sets the modes, so that the builder's umask does not decide who may run the program."""
     run("chmod", "-R", "u+w,go=u,go-w", folder)
 
 
 def _depends(bundle: Path, work: Path) -> str:
-    """The packages, with their lowest versions, that the bundle's binaries link against."""
+    """Returns the packages, with their lowest versions, that the binaries link against."""
     binaries = [path for path in bundle.rglob("*") if not path.is_symlink() and _is_elf(path)]
     folder = fresh_folder(work / "shlibdeps")
     (folder / "debian").mkdir()

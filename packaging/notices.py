@@ -47,7 +47,7 @@ The third-party code inside Qt, such as ICU: https://doc.qt.io/qt-6/licenses-use
 
 
 def notices_text(sources: Iterable[Path]) -> str:
-    """Raises BuildError if a package in the bundle, or a library in one, has no licence."""
+    """Returns the notices for these files. Raises BuildError if one of them has no licence."""
     bundled = set(sources)
     sections = {f"Python {sys.version.split()[0]}": _python_licence()}
     for package in _packages_of(bundled):
@@ -71,7 +71,7 @@ def notices_text(sources: Iterable[Path]) -> str:
 
 
 def _check_carried_libraries(bundled: set[Path], text: str) -> None:
-    """A wheel carries other projects' libraries in a folder of their own, often without a word."""
+    """Raises BuildError if a wheel carries another project's library that no licence names."""
     for path in sorted(path for path in bundled if path.parent.name.endswith((".libs", ".dylibs"))):
         name = re.split(r"[\W\d_]", path.name.removeprefix("lib").removeprefix("scipy_"))[0]
         is_windows_runtime = name.lower() in ("msvcp", "vcruntime", "vcomp")
@@ -119,7 +119,7 @@ def _package_licence(package: metadata.Distribution) -> str:
 
 
 def _compiled_in(package: metadata.Distribution) -> Iterator[str]:
-    """The parts that the package's bills of materials list, such as Rust crates."""
+    """Yields the parts that the package's bills of materials list, such as Rust crates."""
     for path in _files(package):
         if path.parent.name == "sboms" and path.suffix == ".json":
             parts = json.loads(_text(path)).get("components", [])
@@ -144,7 +144,7 @@ def _python_licence() -> str:
 
 
 def _conda_licences(bundled: set[Path]) -> Iterator[tuple[str, str]]:
-    """A Python from conda has its libraries, such as OpenSSL, in packages of their own."""
+    """Yields the licences of the packages in which conda keeps Python's libraries."""
     prefix = Path(sys.base_prefix)
     for path in sorted(prefix.glob("conda-meta/*.json")):
         package = json.loads(_text(path))

@@ -70,7 +70,7 @@ def test_set_up_recovers_and_then_does_nothing(tmp_path):
     assert checkout.exists()
 
 
-@pytest.mark.skipif(os.name == "nt", reason="the stand-ins are shell scripts")
+@pytest.mark.skipif(os.name == "nt", reason="the fake Pythons are shell scripts")
 def test_pythons_are_found_on_the_path_and_in_pyenv(tmp_path, monkeypatch):
     def python(place, minor):
         path = tmp_path / place
