@@ -86,11 +86,6 @@ class CornerProver:
         }
         return Proof(whole_rom(self._system, roms, self._range), parts, per_corner, tuple(history))
 
-    @staticmethod
-    def bases(rom: SubsystemRom) -> tuple[Array, Array]:
-        assert rom.bases
-        return rom.bases.pair
-
     def roms(self, name: Subsystem, per_corner: bool) -> NestedRoms:
         key = name, per_corner and name == "B"
         if key not in self._roms:

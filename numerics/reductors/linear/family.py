@@ -57,7 +57,7 @@ class Family:
         self._D = D
         self._transfers: dict[bool, Transfer] = {}
         self._references: dict[Measure, float] = {}
-        self._band_balancings: dict[Band, Balancing] = {}
+        self._band_balancings: dict[Band, list[Balancing]] = {}
         self._roms: dict[tuple[Measure, Method, int], LinearRom] = {}
 
     @property
@@ -131,15 +131,20 @@ class Family:
         return replace(reduced, V=V @ reduced.V, W=W @ reduced.W), tuple(notes)
 
     def _frequency_limited(self, band: Band, order: int) -> list[tuple[Reduced, tuple[str, ...]]]:
-        """Return Gawronski and Juang's truncation, if there is one. It need not be stable."""
-        model = self._surrogate
+        """Return the truncations with the band's Gramians on both sides, and on either one.
+
+        The first, which is Gawronski and Juang's, is often unstable. The others are stable.
+        """
+        model, roms = self._surrogate, []
         if band not in self._band_balancings:
-            factors = Transfer(model, self._D).gramian_factors(band)
-            self._band_balancings[band] = Balancing.of(*factors, model.B)
-        balancing = self._band_balancings[band]
-        note = "BT used the Gramians of the band, so the ROM may be poor outside it."
-        with suppress(np.linalg.LinAlgError):
-            if order <= np.sum(balancing.hsv > _NOISE * balancing.hsv[0]):
-                V, W = balancing.bases(order)
-                return [(Reduced(model.projected(V, W), V, W), (note,))]
-        return []
+            transfer = Transfer(model, self._D)
+            (Z, L), (whole_Z, whole_L) = map(transfer.gramian_factors, (band, WHOLE_AXIS))
+            pairs = ((Z, L), (Z, whole_L), (whole_Z, L))
+            self._band_balancings[band] = [Balancing.of(*pair, model.B) for pair in pairs]
+        for balancing in self._band_balancings[band]:
+            with suppress(np.linalg.LinAlgError):
+                if order <= np.sum(balancing.hsv > _NOISE * balancing.hsv[0]):
+                    V, W = balancing.bases(order)
+                    roms.append(Reduced(model.projected(V, W), V, W))
+        note = "BT used Gramians of the band, so the ROM may be poor outside it."
+        return [(rom, (note,)) for rom in roms]
