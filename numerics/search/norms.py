@@ -8,16 +8,17 @@ import numpy as np
 
 from numerics.common.figures import per_cent
 from numerics.common.progress import report
-from numerics.errors import GammaError, InputError, SolverError, UnstableSystemError
+from numerics.errors import InputError, SolverError, UnstableSystemError
 from numerics.evidence.norm_bound import NormBound
 from numerics.gramians.surrogate import FINEST, Accuracy
 from numerics.linalg.norms import NORMS, WHOLE_AXIS
-from numerics.problem.frame import Frame, papers_frame
+from numerics.problem.frame import papers_frame
 from numerics.problem.settings import Method, Subsystem, with_orders
 from numerics.reductors.balanced.balanced_subsystem import Candidate, Recipe
 from numerics.reductors.balanced.choices import Choice
 from numerics.reductors.balanced.user_rom import subsystem_rom
 from numerics.reductors.linear.family import Family, LinearRom, Measure
+from numerics.reductors.linear.surrogates import Surrogates
 from numerics.reductors.order_search import smallest_order
 from numerics.results.bases import Bases
 from numerics.results.result import Result
@@ -27,10 +28,6 @@ from numerics.search.request import Request
 
 # The surrogate is refined until its error is below this share of the bound.
 _SURROGATE_SHARE = 0.03
-# The shift α, as shares of the slowest decay rate. A long delay or a repeated pole needs a small
-# one, as the shift multiplies the impulse response by exp(α t).
-_SHIFTS = (1 / 4, 1 / 64, 1 / 1024)
-_MOST_GROWTH = 10.0
 # The error need not fall with every order, so this many lower orders must fail.
 _PATIENCE = {"bt": 4, "spa": 4, "birka": 1}
 _PATIENCE_IN_BAND = 8
@@ -129,8 +126,10 @@ def _search(request: Request, name: Subsystem, measure: Measure, method: Method)
     """Return the subsystem's ROM, from a surrogate whose own error hardly shows in the bound."""
     order, tolerance = request.orders[name], request.settings.tolerance
     accuracy = Accuracy(order=order) if order else Accuracy(_SURROGATE_SHARE * tolerance / 10)
+    store = request.store
+    surrogates = store.remembered("linear surrogates", None, lambda: Surrogates(store.gramians))
     while True:
-        family, is_finest = _family(request, name, accuracy)
+        family, is_finest = surrogates.family(name, accuracy)
         if order and order > len(family.hsv) and not is_finest:
             accuracy = FINEST
             continue
@@ -144,7 +143,8 @@ def _search(request: Request, name: Subsystem, measure: Measure, method: Method)
             target = rom.bound - error
             if is_finest or error <= _SURROGATE_SHARE * target:
                 return _Found(family, measure, method, rom)
-        reached = family.shifted.surrogate_error / (family.shifted.gramians.h2_norm or math.inf)
+        surrogate = family.shifted.realisation
+        reached = surrogate.surrogate_error / (surrogate.gramians.h2_norm or math.inf)
         accuracy = Accuracy(reached * max(_SURROGATE_SHARE * target / error / 2, 1e-3))
 
 
@@ -157,33 +157,6 @@ def _lost_in_rounding(measure: Measure, error: float) -> Unsuited:
         "fastest modes."
     )
     return Unsuited(message, InputError(message))
-
-
-def _family(request: Request, name: Subsystem, accuracy: Accuracy) -> tuple[Family, bool]:
-    """Return the subsystem's ROMs, and whether their surrogate is as accurate as it can be."""
-    store, system = request.store, request.system
-    decay, shares = -store.analysis().slowest_eigenvalue.real, store.shelf("norm shifts")
-    D = system.D if name == "B" else np.zeros((system.p, system.q))
-    while True:
-        shift = _SHIFTS[shares.setdefault(name, 0)] * decay
-        frame = Frame((0,) * system.m, (1,) * system.m, shift)
-        is_last = shares[name] == len(_SHIFTS) - 1
-        try:
-            store.gramians.balanced(name, frame, accuracy)
-            balanced, lift = store.gramians.liftable(name, frame)
-        except (GammaError, SolverError) as error:
-            if is_last:
-                raise SolverError(f"The surrogate's error could not be bounded. {error}") from error
-        else:
-            shifted = balanced.realisation
-            family = store.remembered(
-                f"norms of {name}",
-                shifted,
-                lambda: Family(name, shifted, shift, lift, D),  # noqa: B023
-            )
-            if is_last or shifted.hsv[0] <= _MOST_GROWTH * family.hsv[0]:
-                return family, store.gramians.is_finest(name, frame)
-        shares[name] += 1
 
 
 def _smallest_order(family: Family, measure: Measure, method: Method, target: float) -> int:
@@ -217,6 +190,12 @@ def _users_rom(request: Request, found: _Found) -> SubsystemRom:
     whole = Measure(found.measure.norm if reduced.D is None else NORMS["hinf"])
     bound = found.rom.bound if whole == found.measure else family.bound(reduced, whole)
     is_gain, is_stable = whole.norm.input_norm == "l2", math.isfinite(bound)
+    warnings = family.shifted.realisation.warnings
+    if is_gain and (rate := family.shifted.assumed_decay):
+        warnings += (
+            f"The {whole.norm.title} bound assumes that no mode of the full model decays at a rate "
+            f"below {rate:.3g}, half that of the slowest one found. The dense path proves it.",
+        )
     candidate = Candidate(
         reduced,
         family.hsv,
@@ -224,13 +203,13 @@ def _users_rom(request: Request, found: _Found) -> SubsystemRom:
         h2=0.0 if is_gain and is_stable else bound,
         stable=is_stable,
         no_bound_reason="" if is_stable else "the ROM is not stable. Choose another order.",
-        notes=family.shifted.notes + found.rom.notes,
-        warnings=family.shifted.warnings,
+        notes=family.shifted.realisation.notes + found.rom.notes,
+        warnings=warnings,
     )
     choice = Choice(Recipe(found.method), papers_frame(1.0, request.system.m), len(reduced.model.A))
     rom = subsystem_rom(request.system, name, choice, candidate, None)
     gain: dict[str, Any] = {"bound_gain": bound} if is_gain and whole == found.measure else {}
-    return replace(rom, bases=Bases(lambda: family.lift(reduced.V, reduced.W)), **gain)
+    return replace(rom, bases=Bases(lambda: family.shifted.lift(reduced.V, reduced.W)), **gain)
 
 
 def _notes(request: Request, found: dict[Subsystem, _Found]) -> list[str]:

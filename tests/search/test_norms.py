@@ -104,14 +104,28 @@ def test_no_lower_order_meets_the_tolerance(seed, norm):
     assert again.norm_bound.bound == pytest.approx(result.norm_bound.bound)
 
 
-def test_a_faint_and_narrow_peak_counts_in_full():
-    """Its H2 norm is 1e-5 of the system's, so an H2 distance would not see it."""
-    A = sla.block_diag(-np.diag([1.0, 3.0]), [[-1e-9, 5], [-5, -1e-9]])
-    system = BilinearSystem(A=A, B=[1, 1, 0, 1], C=[1, 1, 0, 1e-9])
-    assert reduce(system, settings=replace(HINF, norm="h2")).rom.order == 2
-    assert reduce(system, settings=HINF).rom.order == 4
-    two = reduce(system, settings=replace(HINF, b_order=1))
-    assert two.norm_bound.bound >= true_norm(system, two.rom.b, "hinf") > 0.4
+@pytest.mark.parametrize("path", ["dense", "sparse"])
+def test_a_faint_and_narrow_peak_counts_in_full(path):
+    """Its H2 norm is 2e-5 of the system's, and 100 slower modes hide it from a search near 0."""
+    A = sla.block_diag(-np.diag(np.geomspace(1, 1e3, 150)), [[-1e-4, 200], [-200, -1e-4]])
+    system = BilinearSystem(A=A, B=[*np.ones(150), 0, 1e-2], C=[*np.ones(150), 0, 1e-2])
+    result = Reducer(system, path=path).reduce(settings=HINF)
+    omega = np.append(np.geomspace(1e-2, 1e4, 60), 200 + 1e-4 * np.linspace(-2, 2, 21))
+    error = true_norm(system, result.rom.b, "hinf", omega=omega)
+    assert error <= result.norm_bound.bound < 0.4
+    assert result.tolerance_met
+
+
+def test_a_large_structure_keeps_its_form_and_states_what_it_assumes():
+    k = 60
+    K, eye = k * k * (2 * np.eye(k) - np.eye(k, k=1) - np.eye(k, k=-1)), np.eye(k)
+    A = np.block([[0 * eye, eye], [-K, -0.05 * eye - 4e-3 * K]])
+    system = BilinearSystem(A=A, B=np.eye(2 * k)[k + 11], C=np.eye(2 * k)[40])
+    result = Reducer(system, path="sparse").reduce(settings=HINF)
+    omega = np.append(np.linalg.eigvals(A).imag, np.linspace(0, 60, 300))
+    error = true_norm(system, result.rom.b, "hinf", omega=omega)
+    assert error <= result.norm_bound.bound <= 1.1 * error
+    assert any("no mode of the full model decays" in each for each in result.rom.b.warnings)
 
 
 HARD = {

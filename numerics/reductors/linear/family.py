@@ -1,8 +1,4 @@
-"""The ROMs of one linear subsystem at every order, each with a bound on its error's norm.
-
-The surrogate is that of A + α E. Its H2 error there bounds its error in any norm of `NORMS`, which
-the H2 error of A itself does not. It is shifted back, and balanced again.
-"""
+"""The ROMs of one linear subsystem at every order, each with a bound on its error's norm."""
 
 import math
 from contextlib import suppress
@@ -45,15 +41,25 @@ class LinearRom:
     notes: tuple[str, ...] = ()
 
 
-class Family:
-    """`shifted` is the subsystem's realisation with A + `shift` E, and `lift` leads from it."""
+@dataclass(frozen=True, eq=False)
+class Shifted:
+    """A surrogate of a subsystem with A + `shift` E, and the `lift` to the user's states."""
 
-    def __init__(
-        self, subsystem: Subsystem, shifted: Realisation, shift: float, lift: Lift, D: Array
-    ) -> None:
-        self.subsystem, self.shifted, self.shift, self.lift = subsystem, shifted, shift, lift
-        model = shifted.model
-        self._surrogate = replace(model, A=model.A - shift * np.eye(model.order))
+    realisation: Realisation
+    lift: Lift
+    shift: float
+    alpha: float
+    """Its H2 error bounds other norms as that of a shift by this much would."""
+    assumed_decay: float = 0.0
+    """If not 0, that rests on every mode of the system decaying at this rate, which is unproved."""
+
+
+class Family:
+    """The surrogate is shifted back and balanced again, and the ROMs are cut from that."""
+
+    def __init__(self, subsystem: Subsystem, shifted: Shifted, D: Array) -> None:
+        self.subsystem, self.shifted, model = subsystem, shifted, shifted.realisation.model
+        self._surrogate = replace(model, A=model.A - shifted.shift * np.eye(model.order))
         self._D = D
         self._transfers: dict[bool, Transfer] = {}
         self._references: dict[Measure, float] = {}
@@ -65,7 +71,8 @@ class Family:
         return self._balanced[0].hsv
 
     def surrogate_error(self, measure: Measure) -> float:
-        return self.shifted.surrogate_error * measure.norm.from_shifted_h2(self.shift)
+        shifted = self.shifted
+        return shifted.realisation.surrogate_error * measure.norm.from_shifted_h2(shifted.alpha)
 
     def reference(self, measure: Measure) -> float:
         """Return the subsystem's own norm, from below. It leaves out a D that makes it infinite."""
