@@ -82,7 +82,7 @@ class Reducer:
 
         The horizon is at most 200 periods of a lightly damped slowest mode.
         The amplitude is 1, or less if that would force γ near γ_min, where orders are high.
-        With a range, the input is a step to HI, and the time constant that at the range's middle.
+        With a range, the input is a step to HI, and the time constant the slowest corner's.
         """
         with computing(progress, self.system.n):
             return default_scenario(self._store, range)

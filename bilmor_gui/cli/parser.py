@@ -60,7 +60,7 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message.rstrip('.')}. See `{self.prog} --help`.")
 
     def with_values_attached(self, words: Sequence[str]) -> list[str]:
-        """argparse takes -1,2 and -sin(t) for flags, unless they are written --v0=-1,2."""
+        """Return the words with each value joined to its flag, or argparse takes -1,2 for one."""
         flags = self._option_string_actions
         attached: list[str] = []
         for word in words:

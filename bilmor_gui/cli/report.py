@@ -248,7 +248,7 @@ def _as_flags(advice: Advice, before: Settings) -> str:
 
 
 def _strict(value: Any) -> Any:
-    """JSON has no infinity, so a missing bound is null."""
+    """Return the value with null for what is not finite, since JSON has no infinity."""
     if isinstance(value, dict):
         return {key: _strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

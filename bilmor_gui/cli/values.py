@@ -106,7 +106,7 @@ def methods(text: str) -> tuple[str, ...]:
 
 
 def _items(text: str) -> list[str]:
-    """1,2 or, as in MATLAB, [1 2] or [1; 2]."""
+    """Return the items of 1,2 or, as in MATLAB, of [1 2] or [1; 2]."""
     return re.split(r"\s*[,;]\s*|\s+", text.strip("[] "))
 
 
@@ -115,7 +115,7 @@ def _expanded(text: str) -> list[str]:
 
 
 def _range(text: str) -> list[str]:
-    """MATLAB's first:last or first:step:last."""
+    """Return the values of MATLAB's first:last or first:step:last."""
     first, *steps, last = map(number, text.split(":"))
     step = steps[0] if steps else 1.0
     if len(steps) > 1 or step <= 0 or not 0 <= (last - first) / step < _LONGEST_LIST:

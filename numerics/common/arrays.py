@@ -24,12 +24,12 @@ def nonzeros(matrix: Matrix) -> int:
 
 
 def norm(array: Array) -> float:
-    """The Frobenius norm."""
+    """Return the Frobenius norm."""
     return float(np.linalg.norm(array))
 
 
 def real_matrix(name: str, value: Any) -> Matrix:
-    """A read-only copy of `value` in doubles: CSR if it was sparse, else dense of up to 2 axes."""
+    """Return a read-only copy in doubles: CSR if it was sparse, else dense of up to 2 axes."""
     if sp.issparse(value):
         matrix = sp.csr_array(value.reshape(1, -1) if value.ndim == 1 else value, copy=True)
         matrix.data = _real_entries(name, matrix.data)

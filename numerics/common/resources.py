@@ -6,6 +6,6 @@ _ROOT = Path(__file__).resolve().parents[2]
 
 
 def resource_path(name: str) -> Path:
-    """A file of resources/, which the wheel and the installers place inside bilmor_gui."""
+    """Return a file of resources/, which the wheel and the installers place inside bilmor_gui."""
     installed = _ROOT / "bilmor_gui" / "resources"
     return (installed if installed.is_dir() else _ROOT / "resources") / name

@@ -87,7 +87,7 @@ def evaluate(proofs: Iterable[Proof], scenario: Scenario) -> Bound:
 
 
 def _if_input_stays(terms: Terms, scenario: Scenario) -> Terms:
-    """For all time, only the range is bounded; an input that leaves it cannot be followed."""
+    """Return the terms for all time, where an input that leaves its range has no bound."""
     assert scenario.range
     if not leaving(scenario.range, taken := scenario.values_taken):
         return terms

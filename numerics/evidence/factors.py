@@ -45,13 +45,13 @@ def papers_factors(gamma: float, scenario: Scenario, bilinear: Mask) -> Factors:
 
 
 def growth_rate(frame: Frame, box: Range, bilinear: Mask) -> float:
-    """The largest g of any input in the box."""
+    """Return the largest g of any input in the box."""
     low, high = np.array(box).T
     return float(_rates(frame, low[None], high[None], bilinear)[0])
 
 
 def range_factors(frame: Frame, box: Range, horizon: float, bilinear: Mask, loads: Mask) -> Factors:
-    """For every input in the box. Those of the L2 error are per unit of the loads' L2 norm."""
+    """Return the factors for every input in the box, per unit of the loads' L2 norm."""
     rate = growth_rate(frame, box, bilinear)
     exponent = rate * horizon / 2 if rate > 0 else 0.0
     if math.isinf(horizon):
@@ -66,7 +66,7 @@ def range_factors(frame: Frame, box: Range, horizon: float, bilinear: Mask, load
 def input_factors(
     frame: Frame, scenario: Scenario, bilinear: Mask, loads: Mask, worst_of: Range | None = None
 ) -> Factors:
-    """For the scenario's input. With `worst_of`, g is as large as that box allows at all times."""
+    """Return the factors for the scenario's input, or with g at the worst of `worst_of`."""
     envelope = scenario.envelope
     widths = np.diff(envelope.edges)
     if worst_of:
@@ -88,7 +88,7 @@ def _rates(frame: Frame, low: Array, high: Array, bilinear: Mask) -> Array:
 
 
 def _integrated(rates: Array, log_power: Array, widths: Array) -> Factors:
-    """The formulas in closed form, for a g and a ‖u‖² that are constant in each cell."""
+    """Return the factors in closed form, for a g and a ‖u‖² that are constant in each cell."""
     steps = np.maximum(rates * widths, -_MOST_DECAY)
     G = np.append(0, np.cumsum(steps))
     ahead = np.maximum.accumulate(G[::-1])[::-1] - G
@@ -113,7 +113,7 @@ def _integrated(rates: Array, log_power: Array, widths: Array) -> Factors:
 
 
 def _log_integral(rates: Array, widths: Array) -> Array:
-    """log ∫ exp(rate · t) dt over each cell."""
+    """Return log ∫ exp(rate · t) dt over each cell."""
     steps = np.clip(abs(rates * widths), 1e-100, 1e300)
     return np.maximum(rates * widths, 0) + np.log(-np.expm1(-steps) / steps) + np.log(widths)
 
@@ -128,7 +128,7 @@ def log(value: float) -> float:
 
 
 def amplified(log_factor: float, constant: float, size: float = 1.0) -> float:
-    """exp(log_factor) · constant · size, through logarithms. No bound stays no bound."""
+    """Return exp(log_factor) · constant · size without overflow. An inf constant gives inf."""
     if math.isinf(constant):
         return math.inf
     if constant == 0 or size == 0:

@@ -50,7 +50,7 @@ def is_papers(frame: Frame) -> bool:
 
 
 def bare(frame: Frame) -> Frame:
-    """Without a ROM's constants."""
+    """Return the frame without a ROM's constants."""
     return Frame(frame.centre, frame.gamma, frame.shift)
 
 

@@ -24,7 +24,7 @@ _WIDE = 30
 
 
 def checked_range(value: Any) -> Range:
-    """From one pair (LO, HI), or a list of them."""
+    """Return a range from one pair (LO, HI), or from a list of them."""
     try:
         pairs = np.atleast_2d(np.array(value, dtype=float))
     except (TypeError, ValueError):
@@ -83,7 +83,7 @@ def corner_count(box: Range, varying: tuple[bool, ...]) -> int:
 
 
 def corners(box: Range, varying: tuple[bool, ...], most: int | None = None) -> Array:
-    """One row for each corner in the `varying` inputs; the others stand at HI.
+    """Return one row for each corner in the `varying` inputs; the others stand at HI.
 
     Beyond `most` it is a seeded sample, which holds the lowest and the highest corner.
     """
@@ -101,13 +101,13 @@ def corners(box: Range, varying: tuple[bool, ...], most: int | None = None) -> A
 
 
 def by_decades(box: Range) -> Array:
-    """For each input, whether its range is positive and wide."""
+    """Return for each input whether its range is positive and wide."""
     low, high = np.array(box).T
     return (low > 0) & (high >= _WIDE * low)
 
 
 def point_in(box: Range, fractions: Array) -> Array:
-    """The points this far from LO to HI, by decades where a range is wide."""
+    """Return the points this far from LO to HI, by decades where a range is wide."""
     (low, high), is_wide = np.array(box).T, by_decades(box)
     ratio = np.divide(high, low, out=np.ones(len(low)), where=is_wide)
     points = np.where(is_wide, low * ratio**fractions, low + fractions * (high - low))
@@ -115,7 +115,7 @@ def point_in(box: Range, fractions: Array) -> Array:
 
 
 def leaving(box: Range, values: Range) -> list[int]:
-    """The inputs whose values lie outside the box by more than rounding."""
+    """Return the inputs whose values lie outside the box by more than rounding."""
     (low, high), (least, most) = np.array(box).T, np.array(values).T
     outside = (least < low - _ROUNDING * abs(low)) | (most > high + _ROUNDING * abs(high))
     noise = np.maximum(low - least, most - high) <= _ROUNDING * (high - low)
@@ -123,18 +123,18 @@ def leaving(box: Range, values: Range) -> list[int]:
 
 
 def contains(box: Range, values: Range, inputs: tuple[bool, ...]) -> bool:
-    """Whether the box holds the values of the chosen inputs."""
+    """Return whether the box holds the values of the chosen inputs."""
     return not any(inputs[k] for k in leaving(box, values))
 
 
 def range_text(box: Range) -> str:
-    """As on the command line; one pair stands for all."""
+    """Return the range as on the command line, where one pair stands for all."""
     pairs = [f"{low:g}:{high:g}" for low, high in box]
     return pairs[0] if len(set(pairs)) == 1 else ", ".join(pairs)
 
 
 def hull(values: Range) -> Range:
-    """The box that holds the values and 0, with its ends rounded outward to three digits."""
+    """Return the box that holds the values and 0, with its ends rounded outward to three digits."""
 
     def outward(value: float) -> float:
         return float(Context(prec=3, rounding=ROUND_UP).plus(Decimal(f"{value:.14g}")))

@@ -71,7 +71,7 @@ class Scenario:
         )
 
     def fitted(self, m: int, q: int) -> "Scenario":
-        """The same, spelled out for m inputs and q initial directions."""
+        """Return the scenario spelled out for m inputs and q initial directions."""
         box, starts = self.range, self.v0_range
         are_ranges_whole = (not box or len(box) == m) and (not starts or len(starts) == q)
         if len(self.inputs) == m and len(self.v0) == q and are_ranges_whole:
@@ -106,7 +106,7 @@ class Scenario:
         return fits[m, q]
 
     def u(self, t: Array) -> Array:
-        """The inputs, one row for each time."""
+        """Return the inputs, one row for each time."""
         return np.stack([signal(t) for signal in self.inputs], axis=-1)
 
     @property
@@ -118,7 +118,7 @@ class Scenario:
         return math.isinf(self.horizon)
 
     def until(self, horizon: float) -> "Scenario":
-        """The same over another horizon."""
+        """Return the same scenario over another horizon."""
         return Scenario(self.inputs, horizon, self.v0, self.range, self.v0_range)
 
     @cached_property
@@ -152,12 +152,12 @@ class Scenario:
         return self.integrals.l1_norm
 
     def energy(self, inputs: Sequence[bool]) -> float:
-        """The squared L2 norm of the chosen inputs."""
+        """Return the squared L2 norm of the chosen inputs."""
         return float(self.integrals.energies[np.array(inputs)].sum())
 
 
 def fingerprint(scenario: Scenario) -> str:
-    """Equal for equal scenarios, in any process."""
+    """Return a text that is equal for equal scenarios, in any process."""
     content = [
         u.text if isinstance(u, Expression) else (u.hold, u.times.tobytes(), u.values.tobytes())
         for u in scenario.inputs

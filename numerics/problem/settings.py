@@ -4,16 +4,21 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
-from typing import Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
 from numerics.errors import InputError
 from numerics.problem.frame import Frame, bare
+from numerics.problem.methods import METHODS
 
 Subsystem = Literal["x0", "B", "joint"]
 """The paper's two subsystems, or the joint ROM that stands for both."""
 Part = Literal["x0", "B", "joint", "total"]
-Method = Literal["bt", "spa", "birka"]
-RomMethod = Literal["bt", "spa", "birka", "galerkin", "petrov-galerkin"]
+if TYPE_CHECKING:
+    Method: TypeAlias = str
+    RomMethod: TypeAlias = str
+else:
+    Method = Literal[*METHODS]
+    RomMethod = Literal[*METHODS, "galerkin", "petrov-galerkin"]
 JointMethod = Literal["auto", "galerkin", "bt", "spa"]
 GramianChoice = Literal["auto", "lmi", "lyapunov"]
 LmiObjective = Literal["balanced", "trace", "tight"]

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import get_args
 
 from numerics.evidence.claims import Claim, Evidence
 from numerics.evidence.measurement import Measurement
 from numerics.problem.criterion import Criterion
+from numerics.problem.methods import METHODS
 from numerics.problem.scenario import Scenario
-from numerics.problem.settings import Method
 from numerics.results.formulas import formulas
 from numerics.results.result import Result
 from numerics.results.rom import ReducedModel, SubsystemRom
@@ -22,7 +21,7 @@ _REFERENCES = {
     "peak gain": "the largest gain at any frequency",
     "each gain": "each corner's own steady gain",
 }
-_METHODS = {"galerkin": "Galerkin", "petrov-galerkin": "Petrov–Galerkin"}
+_TITLES = {"galerkin": "Galerkin", "petrov-galerkin": "Petrov–Galerkin"}
 
 
 def evidence_of(reduced: Result | ReducedModel) -> Evidence:
@@ -72,7 +71,7 @@ def claims_of(result: Result) -> tuple[Claim, ...]:
 
 
 def method_title(method: str) -> str:
-    return _METHODS.get(method, method.upper())
+    return _TITLES.get(method, method.upper())
 
 
 def signal_texts(scenario: Scenario) -> tuple[str, ...]:
@@ -223,7 +222,7 @@ def _has_corner_proof(part: SubsystemRom) -> bool:
 
 
 def _origin(part: SubsystemRom) -> str:
-    if part.gamma and part.method in get_args(Method):
+    if part.gamma and part.method in METHODS:
         return ""
     if _has_corner_proof(part):
         return "basis from the corners of the range"

@@ -248,7 +248,7 @@ def with_remarks(
     """Return the ROM with more notes and warnings in each part, so that an export carries them."""
     if not (notes or warnings):
         return rom
-    return _each_part(
+    return with_each_part(
         rom, lambda part: replace(part, notes=notes + part.notes, warnings=warnings + part.warnings)
     )
 
@@ -260,10 +260,10 @@ def without_bound(rom: ReducedModel, reason: str) -> ReducedModel:
         }
         return replace(part, **constants, frame=None, no_bound_reason=reason)
 
-    return _each_part(rom, unproved)
+    return with_each_part(rom, unproved)
 
 
-def _each_part(rom: ReducedModel, changed: Callable[[SubsystemRom], Any]) -> ReducedModel:
+def with_each_part(rom: ReducedModel, changed: Callable[[SubsystemRom], Any]) -> ReducedModel:
     x0, b, joint = rom.x0, rom.b, rom.joint
     return replace(rom, x0=x0 and changed(x0), b=b and changed(b), joint=joint and changed(joint))
 

@@ -37,7 +37,7 @@ def with_cautions(request: Request, result: Result) -> Result:
 
 
 def _drift_at_rest(request: Request, result: Result) -> Iterator[str]:
-    """The paper's two ROMs each err by a share of the initial output, and that does not cancel."""
+    """Yield a warning if the paper's two ROMs drift where the system rests."""
     system, scenario, rom = request.system, request.scenario, result.rom
     if not (rom.x0 and any(scenario.v0)) or request.criterion.is_system_norm:
         return

@@ -42,7 +42,7 @@ def in_papers_frame(request: Request) -> Result:
 
 
 def in_papers_frame_if_useful(request: Request) -> Result:
-    """Unless even γ_min gives a factor that rounding cannot make up for."""
+    """Return the ROM in the paper's frame, unless even γ_min gives a useless factor."""
     try:
         exponent = _least_exponent(request)
         if exponent > USELESS_EXPONENT + max(math.log(request.settings.tolerance), 0):
@@ -61,7 +61,7 @@ def in_papers_frame_if_lean(request: Request) -> Result:
 
 
 def is_bloated(request: Request, result: Result) -> bool:
-    """Of a result in the paper's frame."""
+    """Return whether a result in the paper's frame pays states for a large factor."""
     exponent = max(result.bound.x0_exponent, result.bound.b_exponent)
     return exponent > _BLOATING_EXPONENT or _is_cramped(request)
 
@@ -76,7 +76,7 @@ def _least_exponent(request: Request) -> float:
 
 
 def in_range_frame(request: Request) -> Result:
-    """A frame with growth proves nothing about stability. Checking each ROM is seldom needed."""
+    """Return the ROM in the best frame for the range, searched again if it is unstable there."""
     result = _in_range_frame(request)
     if result.rom.unstable_at:
         with suppress(Unsuited, GammaError, SolverError):
@@ -120,7 +120,7 @@ def _unstable_input(request: Request, rom: SubsystemRom) -> tuple[float, ...]:
 
 
 def in_best_frame(request: Request) -> Result:
-    """The paper's frame is a candidate too, unless a range must be covered."""
+    """Return the ROM in the best frame. The paper's competes, unless a range is given."""
     if request.scenario.range:
         return in_range_frame(request)
     try:
@@ -136,7 +136,7 @@ def in_best_frame(request: Request) -> Result:
 
 
 def best_choices(request: Request) -> Choices:
-    """Of the best frame, with open orders. Empty where no frame gives a bound below ‖y‖."""
+    """Return the best frame's choices with open orders, or none if its bound is above ‖y‖."""
     searched = request.with_settings(x0_order=None, b_order=None)
     try:
         result = in_best_frame(searched)
@@ -155,7 +155,7 @@ def _with_warnings(result: Result, tuned: Tuned) -> Result:
 
 
 def _tuned(request: Request, frames: Callable[[Request], Frames]) -> Tuned:
-    """Several strategies, and several goals, ask for the same search."""
+    """Return the tuned choices. They are kept, since several strategies ask for the same."""
     scenario = request.scenario
     settings = replace(request.settings, goal="auto", proof="auto")
     key = (frames, fingerprint(scenario), scenario.range, settings, request.is_cautious)

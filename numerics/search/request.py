@@ -86,7 +86,7 @@ class Request:
         return self.scenario.range or hull(self.scenario.values_taken)
 
     def is_oversized(self, order: int) -> bool:
-        """A tiny system may keep a ROM of its own size, sooner than get a poor one."""
+        """Return whether a searched order is the system's or more. A tiny system is exempt."""
         return bool(self.open_orders) and order >= self.system.n > TINY
 
     def with_settings(self, **changes: object) -> "Request":
@@ -100,7 +100,7 @@ class Request:
         return self.store.gramians.balanced(subsystem, frame, self._accuracy(subsystem))
 
     def balance_all(self, frames: Mapping[Subsystem, Frame]) -> None:
-        """B comes first. It tends to need the larger basis, which then serves x0 as it is."""
+        """Compute the Gramians, B's first: its basis tends to be larger, and then serves x0."""
         for name in sorted(frames, key=lambda name: name != "B"):
             self.balanced(name, frames[name])
 

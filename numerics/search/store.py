@@ -33,13 +33,14 @@ class Store:
         self.gramians = GramianCache(system, path, memory_limit)
         self.stability = RangeStability(system, self._analysed)
         self.slowest_pole, self.slowest_in = self.stability.slowest_pole, self.stability.slowest_in
+        self._unstable: Analysis | None = None
         self._shelves: dict[str, dict[Any, Any]] = {}
 
     def shelf(self, kind: str) -> dict[Any, Any]:
         return self._shelves.setdefault(kind, {})
 
     def remembered(self, kind: str, key: Hashable, make: Callable[[], _T]) -> _T:
-        """Keeps the most recently used values of each kind: one, unless they are small."""
+        """Return the kept value, or make it. The most recently used of each kind are kept."""
         shelf = self.shelf(kind)
         value: _T = shelf.pop(key) if key in shelf else make()
         shelf[key] = value
@@ -64,19 +65,17 @@ class Store:
     def analysis_if_unstable(self) -> Analysis:
         """Return the analysis in the paper's frame, which for an unstable system says so."""
 
-        def made() -> Analysis:
+        if not self._unstable:
             try:
                 return self.analysis()
             except UnstableSystemError as error:
-                return Analysis(
+                self._unstable = Analysis(
                     slowest_eigenvalue=error.eigenvalue or 0j,
                     gamma_min=math.inf,
                     gamma_scale=math.inf,
                     path=path_of(self.system, self.path),
                 )
-
-        analysis = self.remembered("analysis", None, made)
-        return self.analysis() if analysis.is_stable else analysis
+        return self._unstable
 
     def _analysed(self, frozen: BilinearSystem) -> Analysis:
         if not any(self.system.bilinear_inputs):

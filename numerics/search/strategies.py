@@ -93,7 +93,7 @@ def _is_acceptable(request: Request, result: Result) -> bool:
 
 
 def _needs_no_measuring(request: Request, results: list[Result]) -> bool:
-    """The goal "bound" measures only if every proof has failed, so that there is a ROM at all."""
+    """Return whether to stop. The goal "bound" measures only if every proof has failed."""
     least = min(map(achieved, results), default=1.0)
     if request.settings.goal == "bound":
         return least < 1

@@ -37,7 +37,7 @@ def gamma_study(
     progress: Progress | None = None,
     on_point: OnPoint | None = None,
 ) -> Study:
-    """Bound and error against γ, at the orders that `settings` resolve to.
+    """Return bound and error against γ, at the orders that `settings` resolve to.
 
     Without an executor, all γ share the reducer's factorisations and basis. With one, each γ is
     a task of its own. A γ that fails gives a point with an infinite bound and the reason. If
@@ -109,7 +109,7 @@ def _spread(
     executor: Executor,
     notes: list[str],
 ) -> Iterator[list[Outcome]]:
-    """Ends early, with a note, if the executor fails."""
+    """Yield each γ's outcomes from the executor. If that fails, end early with a note."""
     futures = []
     try:
         for variant in variants:

@@ -31,7 +31,7 @@ def order_study(
     progress: Progress | None = None,
     on_point: OnPoint | None = None,
 ) -> Study:
-    """Bound and error of each subsystem and their sum, in the frames that `settings` resolve to.
+    """Return bound and error against the order, in the frames that `settings` resolve to.
 
     An order above a subsystem's rank is left out, as is SPA on the B subsystem's Lyapunov route.
     A measured ROM, or one proved at the corners, has one method. `on_point` gets each point as it
@@ -74,7 +74,7 @@ def order_study(
 
 
 def _projected(request: Request) -> list[Outcome]:
-    """For a ROM by measurement, or by a proof at the corners."""
+    """Return the outcome at one order, for a ROM that balancing did not make."""
     try:
         rom = best_result(request).rom
     except OrderError:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from numerics.errors import GammaError, InputError, OrderError, SolverError
 from numerics.gramians.surrogate import Accuracy
 from numerics.problem.frame import Frame
+from numerics.problem.methods import METHODS
 from numerics.problem.settings import Method, RomMethod, Settings, Subsystem
 from numerics.reductors.balanced.algorithm import reduce_as_chosen
 from numerics.reductors.balanced.choices import choices_in, given_frames
@@ -34,7 +35,7 @@ class Outcome:
 
 
 def is_balanced(result: Result) -> bool:
-    """Whether the paper's method made it, in some frame."""
+    """Return whether the paper's method made it, in some frame."""
     return result.resolved.goal != "measured" and all(
         part.hsv.size and part.gamma for part in result.rom.subsystems.values()
     )
@@ -45,7 +46,7 @@ def outcomes_of(
 ) -> list[Outcome]:
     outcomes, frames = [], given_frames(settings)
     for method in methods:
-        gramian = "lyapunov" if method == "birka" else settings.b_gramian
+        gramian = settings.b_gramian if METHODS[method].has_hankel_bound else "lyapunov"
         variant = replace(settings, x0_method=method, b_method=method, b_gramian=gramian)
         try:
             choices = choices_in(store.system, variant)

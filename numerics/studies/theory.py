@@ -24,7 +24,7 @@ from numerics.reductors.balanced.balanced_subsystem import Recipe
 def x0_weight(
     system: BilinearSystem, gamma: float, order: int, method: Literal["bt", "spa"] = "bt"
 ) -> tuple[Array, Array]:
-    """The dropped Hankel singular values θ, and the weight 𝒲 with bound_v0² = tr(diag(θ) 𝒲).
+    """Return the dropped Hankel singular values θ, and 𝒲 with bound_v0² = tr(diag(θ) 𝒲).
 
     Raises:
         InputError: there is no X0, or γ, the order or the method is not valid.
@@ -64,7 +64,7 @@ def x0_weight(
 
 
 def minimal_x0_realisation(system: BilinearSystem) -> tuple[BilinearSystem, Array]:
-    """The x0 subsystem on the smallest subspace that holds its state, and an orthonormal basis V.
+    """Return the x0 subsystem on the least subspace that holds its state, and its basis V.
 
     It is exact for every input, x = V x̃, and the rest of the system need not be stable. The
     subspace is the range of P₀ at any γ, but is found without it, from X0, A and the N_k.
@@ -106,7 +106,7 @@ class DominantSubspace:
 def dominant_subspace(
     system: BilinearSystem, scenario: Scenario, gamma: float, gramian: Literal["P0", "PB", "Q"]
 ) -> DominantSubspace:
-    """For each direction p of a Gramian, the paper's estimate of
+    """Return for each direction p of a Gramian the paper's estimate of
 
     - "P0": ‖⟨x_x0, p⟩‖_L2;
     - "PB": sup |⟨x_B(t), p⟩|. The LMI is solved for the whole system, so n is at most 100;

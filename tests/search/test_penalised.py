@@ -56,7 +56,8 @@ def test_a_spring_gives_no_false_bound_whether_or_not_an_input_releases_it(expon
     assert error <= 1.001 * result.bound.total + 1e-12
     assert result.evidence == ("bound" if np.isfinite(result.bound.total) else "measured")
     assert not (released and any("pin 1 displacement" in note for note in result.notes))
-    assert reducer.compare(result.rom, scenario).error == pytest.approx(error, rel=0.02, abs=1e-8)
+    run = reducer.compare(result.rom, scenario).parts["total"]
+    assert run.error == pytest.approx(error, abs=1e-5 * run.norm)
 
 
 def test_a_spring_that_is_rigid_to_rounding_keeps_its_bound():

@@ -152,6 +152,7 @@ def test_a_useless_bound_does_not_swell_the_rom(heat):
     assert heat.reduce(result.scenario, result.advice[0].settings).tolerance_met
 
 
+@pytest.mark.slow
 def test_a_tolerance_that_needs_all_states_gives_a_smaller_rom_and_says_so():
     system = example("random", 30).system
     result = reduce(system, Scenario(1, 100), Settings(tolerance=1e-9))

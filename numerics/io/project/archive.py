@@ -2,7 +2,7 @@
 
 import json
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from numerics.common.progress import Progress, report, watching
 from numerics.errors import BilmorError, InputError, TooLargeError
 from numerics.evidence.measurement import ErrorMap
 from numerics.io.atomic import PathLike, atomic_write
+from numerics.io.project.migrations import MIGRATIONS
 from numerics.io.project.recipes import Source
 from numerics.io.project.records import Encoder, decode
 from numerics.io.read.contents import Budget
@@ -26,7 +27,7 @@ from numerics.results.result import Analysis, Comparison, Result, Study
 from numerics.version import __version__
 
 PROJECT_SUFFIX = ".bilmor"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 LARGEST_ARRAYS = 8 * 2**30
 LARGEST_INDEX = 64 * 2**20
 
@@ -121,30 +122,21 @@ def load_project(path: PathLike, progress: Progress | None = None) -> Project:
         raise _damaged(path, error) from error
     try:
         project = decode(Project, content["project"], arrays)
-        if content["format_version"] == 1:
-            project = _from_version_1(project)
+        for version, migrated in MIGRATIONS.items():
+            if content["format_version"] <= version:
+                project = _with_each_result(project, migrated)
         _check_results_fit(project)
         return replace(project, view=dict(content["view"]))
     except (ValueError, TypeError, LookupError, OverflowError) as error:
         raise _damaged(path, error) from error
 
 
-def _from_version_1(project: Project) -> Project:
-    """A field that was added since takes its default, except where that would be untrue."""
-
-    def completed(result: Result) -> Result:
-        # Only the bound could choose an order, and it was always compared with ‖y‖.
-        norm = result.output_norm
-        return replace(
-            result,
-            evidence=None if result.tolerance_met is None else "bound",
-            relative_bound=result.bound.total / norm if norm else None,
-        )
-
+def _with_each_result(project: Project, changed: Callable[[Result], Result]) -> Project:
     return replace(
         project,
-        result=project.result and completed(project.result),
-        kept=tuple(replace(kept, result=completed(kept.result)) for kept in project.kept),
+        result=project.result and changed(project.result),
+        kept=tuple(replace(kept, result=changed(kept.result)) for kept in project.kept),
+        alternatives=tuple(map(changed, project.alternatives)),
     )
 
 

@@ -46,7 +46,7 @@ class Source:
 
 
 def edited(system: BilinearSystem, source: Source) -> BilinearSystem:
-    """With the source's initial state and names."""
+    """Return the system with the source's initial state, names and units."""
     if source.initial_state:
         system = with_initial_state(system, source.initial_state)
     names = _names(source)
@@ -54,7 +54,7 @@ def edited(system: BilinearSystem, source: Source) -> BilinearSystem:
 
 
 def initial_state_from(text: str) -> InitialState:
-    """The value of --x0: constant, steady:U1,U2, FILE or FILE:VARIABLE."""
+    """Return the value of --x0: constant, steady:U1,U2, FILE or FILE:VARIABLE."""
     kind, _, values = text.partition(":")
     if text == "constant":
         return InitialState("constant")
@@ -87,7 +87,7 @@ def _numbers(values: Iterable[float]) -> str:
 
 
 def as_python(source: Source, result: Result) -> str:
-    """A script that makes the same ROM and saves it as rom.mat.
+    """Return a script that makes the same ROM and saves it as rom.mat.
 
     Raises:
         InputError: the system's files are gone.
@@ -141,7 +141,7 @@ def as_python(source: Source, result: Result) -> str:
 
 
 def as_command(source: Source, result: Result, *, windows: bool = os.name == "nt") -> str:
-    """A `bilmor reduce` command, quoted for this system's shell, that makes the same ROM.
+    """Return a `bilmor reduce` command, quoted for this system's shell, that makes the same ROM.
 
     Raises:
         InputError: the system's files are gone, or only a script can express the result.
@@ -161,7 +161,11 @@ def as_command(source: Source, result: Result, *, windows: bool = os.name == "nt
             raise InputError(f"A name holds a comma. {_USE_THE_SCRIPT}")
         words += ["--" + kind.replace("_", "-"), ",".join(names)]
     scenario = result.scenario
-    words += [*_input_words(_distinct(scenario.inputs)), "--horizon", repr(scenario.horizon)]
+    words += [
+        *_input_words(_distinct(scenario.inputs), result.rom.input_names),
+        "--horizon",
+        repr(scenario.horizon),
+    ]
     if scenario.v0:
         starts = ",".join(f"{low!r}:{high!r}" for low, high in scenario.v0_range or ())
         words += ["--v0", starts or _numbers(scenario.v0)]
@@ -180,7 +184,7 @@ def _check_source(source: Source) -> None:
 
 
 def _parameters(source: Source) -> Mapping[str, int | float]:
-    """The names go into code unquoted, and a project file may hold any."""
+    """Return the example's parameters, checked, since their names go into code unquoted."""
     from numerics.examples import EXAMPLES
 
     generator = EXAMPLES.get(source.example or "")
@@ -198,7 +202,7 @@ def changed_settings(settings: Settings, before: Settings) -> dict[str, Any]:
 
 
 def setting_words(settings: Mapping[str, Any]) -> list[str]:
-    """The flags for these settings, each followed by its value."""
+    """Return the flags for these settings, each followed by its value."""
     words = []
     for name, value in settings.items():
         flag = name.replace("_", "-")
@@ -212,23 +216,23 @@ def setting_words(settings: Mapping[str, Any]) -> list[str]:
 
 
 def _choices(result: Result) -> dict[str, Any]:
-    """Methods are always spelled out; the rest where it differs from the default."""
+    """Return the methods, and the other settings that differ from the default."""
     resolved = result.resolved
     methods = {"x0_method": resolved.x0_method, "b_method": resolved.b_method}
     return methods | changed_settings(resolved, Settings())
 
 
 def _distinct(inputs: tuple[Signal, ...]) -> tuple[Signal, ...]:
-    """One signal stands for all inputs."""
+    """Return one signal if all inputs have the same, and else all of them."""
     return inputs[:1] if len(set(inputs)) == 1 else inputs
 
 
-def _columns_beside(samples: Samples) -> tuple[Samples, ...]:
-    """All signals of the file that `samples` came from, if it still holds them."""
+def _columns_beside(samples: Samples, names: tuple[str, ...] = ()) -> tuple[Samples, ...]:
+    """Return all signals of the file that `samples` came from, if it still holds them."""
     from numerics.io.read import load_signals
 
     try:
-        columns = load_signals(samples.source, samples.hold) if samples.source else ()
+        columns = load_signals(samples.source, samples.hold, names) if samples.source else ()
     except InputError:
         return ()
     return columns if samples in columns else ()
@@ -247,7 +251,7 @@ def _python_signal(signal: Signal) -> str:
     return f"numerics.Samples({signal.times.tolist()}, {signal.values.tolist()}, {hold})"
 
 
-def _input_words(inputs: tuple[Signal, ...]) -> list[str]:
+def _input_words(inputs: tuple[Signal, ...], names: tuple[str, ...]) -> list[str]:
     holds = {signal.hold for signal in inputs if isinstance(signal, Samples)}
     if len(holds) > 1:
         raise InputError(f"A command holds all samples in the same way. {_USE_THE_SCRIPT}")
@@ -255,6 +259,8 @@ def _input_words(inputs: tuple[Signal, ...]) -> list[str]:
     while inputs:
         first = inputs[0]
         given = (first,) if isinstance(first, Expression) else _columns_beside(first)
+        if isinstance(first, Samples) and len(given) == len(names):
+            given = _columns_beside(first, names)
         if not given or inputs[: len(given)] != given:
             raise InputError(
                 "A command takes all columns of a file of samples, in order, and no file holds "
@@ -273,7 +279,7 @@ def _mapping_words(mapping: Mapping[str, str]) -> list[str]:
 
 
 def _windows_quote(word: str) -> str:
-    """Quoting that means the same to cmd.exe and to PowerShell."""
+    """Return the word quoted so that it means the same to cmd.exe and to PowerShell."""
     if re.fullmatch(r"(--?[a-z][a-z0-9-]*|\w[\w.:\\/-]*)", word, flags=re.ASCII):
         return word
     if re.search(r'["%$`!“”„]|\\$', word) or not word.isprintable():

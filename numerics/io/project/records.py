@@ -56,7 +56,7 @@ class Encoder:
 
 
 def decode(kind: Any, stored: Any, arrays: Mapping[int, Array]) -> Any:
-    """The value of the annotated `kind`. Raises ValueError, TypeError or KeyError if it is none."""
+    """Return the value of the annotated `kind`, or raise ValueError, TypeError or KeyError."""
     origin, arguments = get_origin(kind), get_args(kind)
     if kind == Array:  # By our own name for it: how NumPy spells it changes between releases.
         return arrays[_checked(stored, dict)["array"]]

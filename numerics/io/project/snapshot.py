@@ -33,7 +33,7 @@ _FIELD_NAMES = {stored: name for name, stored in _STORED_NAMES.items()}
 
 
 def take_snapshot(reducer: Reducer) -> dict[str, Array]:
-    """The analysis, the most recently used Gramians, and the full model's responses."""
+    """Return the analysis, the most recently used Gramians, and the full model's responses."""
     store, arrays = stores_of(reducer).usual, dict[str, Array]()
     gramians, paper = store.gramians, papers_frame(1.0, store.system.m)
     analysis = gramians.analyses.get(gramians.framing(paper))
@@ -68,7 +68,7 @@ def take_snapshot(reducer: Reducer) -> dict[str, Array]:
 
 
 def restore_snapshot(reducer: Reducer, arrays: dict[str, Array]) -> None:
-    """Fills a new reducer of the same system.
+    """Fill a new reducer of the same system.
 
     Raises:
         InputError: the snapshot is damaged.

@@ -1,4 +1,4 @@
-"""One subsystem, balanced in one frame, and the ROMs that are cut from it with their constants."""
+"""One subsystem, balanced in one frame, and its ROMs with the constants of their bounds."""
 
 import math
 from collections.abc import Callable
@@ -10,17 +10,17 @@ import numpy as np
 from numerics.common.arrays import Array
 from numerics.common.progress import checkpoint
 from numerics.errors import OrderError, SolverError
+from numerics.problem.methods import METHODS
 from numerics.problem.settings import LmiObjective, LmiSolver, Method, Subsystem
 from numerics.reductors.balanced import certified
 from numerics.reductors.balanced.balancing import Realisation
-from numerics.reductors.balanced.birka import birka
 from numerics.reductors.balanced.certified import Certified
-from numerics.reductors.balanced.truncation import Reduced, perturb, truncate
+from numerics.reductors.balanced.truncation import Reduced, Truncation
 
 
 @dataclass(frozen=True)
 class Hankel:
-    """Asks for the bound 2 Σ σ_i, and says how the LMI is solved if there is one."""
+    """It asks for the bound 2 Σ σ_i, and says how the LMI is solved if there is one."""
 
     cap: int = 0
     objective: LmiObjective = "balanced"
@@ -35,8 +35,8 @@ class Recipe:
     hankel: Hankel | None = None
 
     def quick(self) -> "Recipe":
-        """A recipe that is instant at every order, and whose bound is never the better one."""
-        if self.method == "birka":
+        """Return a recipe that is instant at every order, and whose bound is no better."""
+        if METHODS[self.method].is_iterative:
             return Recipe("bt")
         if self.hankel and self.hankel.objective == "tight":
             return replace(self, hankel=replace(self.hankel, objective="balanced"))
@@ -45,6 +45,8 @@ class Recipe:
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
+    """A ROM in the frame's balanced states, with the constants of its bound."""
+
     reduced: Reduced
     """Its bases are in the realisation's states."""
     hsv: Array
@@ -96,7 +98,7 @@ class BalancedSubsystem:
         return self._candidates[recipe, r]
 
     def estimated(self, recipe: Recipe, r: int) -> tuple[float, float]:
-        """About what `reduced` would give as `l2` and `h2`, without cutting a ROM."""
+        """Return about what `reduced` would give as `l2` and `h2`, without making a ROM."""
         if recipe.hankel and self.realisation.hsv[0]:
             with suppress(SolverError):
                 source = self._certified(recipe.hankel, r)
@@ -120,38 +122,32 @@ class BalancedSubsystem:
             f"states hold only rounding noise. The largest order is {largest}; choose at most that."
         )
 
-    def _cut(self, method: Method, r: int, source: Certified | None = None) -> Reduced:
+    def _by_method(self, method: Method, r: int, source: Certified | None = None) -> Reduced:
         model = (source or self.realisation).model
-        if method != "spa":
-            reduced = truncate(model, r)
-        else:
-            reduced = perturb(model, r, driven=self.subsystem == "B")
+        reduced: Reduced = METHODS[method].apply(
+            Truncation(self.subsystem, model, r, self.realisation)
+        )
         if source:
             return replace(reduced, V=source.V @ reduced.V, W=source.W @ reduced.W)
         return reduced
 
     def _with_h2_bound(self, recipe: Recipe, r: int) -> Candidate:
         realisation = self.realisation
-        reduced = self._cut(recipe.method, r)
-        notes: tuple[str, ...] = ()
-        warnings: tuple[str, ...] = ()
-        if recipe.method == "birka" and r < realisation.model.order:
-            outcome = birka(realisation, reduced)
-            kept = "BT, its start," if outcome.reduced is reduced else "its best iterate"
-            reduced, subject = outcome.reduced, f"BIRKA on the {self.subsystem} subsystem"
-            if outcome.converged:
-                notes = (f"{subject} converged in {outcome.steps} steps; {kept} is kept.",)
-            else:
-                warnings = (
-                    f"{subject} did not converge in {outcome.steps} steps; {kept} is kept.",
-                )
+        reduced = self._by_method(recipe.method, r)
         gramians, reason = reduced.model.gramians(realisation.gamma), ""
         try:
             h2 = realisation.distance(gramians, reduced.V)
         except SolverError as error:
             h2, reason = math.inf, f"{error} Choose another order or method{self._or_gamma}."
         return Candidate(
-            reduced, realisation.hsv, 0.0, h2, gramians.is_stable, reason, notes, warnings
+            reduced,
+            realisation.hsv,
+            0.0,
+            h2,
+            gramians.is_stable,
+            reason,
+            reduced.notes,
+            reduced.warnings,
         )
 
     def _with_hankel_bound(self, recipe: Recipe, r: int) -> Candidate:
@@ -162,7 +158,7 @@ class BalancedSubsystem:
         try:
             source = self._certified(hankel, r)
         except SolverError as error:
-            reduced = self._cut(recipe.method, r)
+            reduced = self._by_method(recipe.method, r)
             reason = (
                 f"{error} Use the builtin LMI solver, a larger γ, or BT without the LMI."
                 if realisation.model.N
@@ -170,7 +166,7 @@ class BalancedSubsystem:
             )
             stable = reduced.model.gramians(realisation.gamma).is_stable
             return Candidate(reduced, realisation.hsv, math.inf, math.inf, stable, reason)
-        reduced = self._cut(recipe.method, r, source)
+        reduced = self._by_method(recipe.method, r, source)
         is_linear = not realisation.model.N
         note = (
             "The system is linear, so the Lyapunov Gramian gives the bound 2 Σ σ_i."

@@ -1,4 +1,4 @@
-"""Square-root balancing, and the minimal balanced realisation that every ROM is cut from."""
+"""Square-root balancing, and the minimal balanced realisation that every ROM comes from."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -42,7 +42,7 @@ class Realisation:
         return self.surrogate_error + np.sqrt(np.append(np.cumsum(energies[::-1])[::-1], 0))
 
     def distance(self, rom: Gramians, V: Array) -> float:
-        """√ℰ between the whole subsystem and a ROM with x ≈ V x̃, by the triangle inequality."""
+        """Return √ℰ between the subsystem and a ROM with x ≈ V x̃, by the triangle inequality."""
         if not rom.is_stable:
             at = " at γ" if self.model.N else ""
             raise SolverError(f"the ROM is not stable{at}, so its Gramian does not exist.")
@@ -73,14 +73,14 @@ class Balancing:
         return cls.of(lyapunov.factor(gramians.P.X), gramians.observability.factor, gramians.B)
 
     def bases(self, r: int) -> tuple[Array, Array]:
-        """V and W for the leading r states, with Wᵀ V = I."""
+        """Return V and W for the leading r states, with Wᵀ V = I."""
         scale = self.hsv[:r] ** -0.5
         V, W = self._right[:, :r] * scale, self._left[:, :r] * scale
         return V, np.linalg.solve(W.T @ V, W.T).T
 
 
 @dataclass(frozen=True, eq=False)
-class Cut:
+class MinimalModel:
     """A realisation's matrices, with its bases in the surrogate's states."""
 
     model: Model
@@ -90,8 +90,8 @@ class Cut:
     W: Array
 
 
-def minimal_balanced(surrogate: Surrogate) -> Cut:
-    """Keeps as many states as carry information.
+def minimal_balanced(surrogate: Surrogate) -> MinimalModel:
+    """Return the balanced model with as many states as carry information.
 
     States near the noise level can be unstable or add error, so the cut is raised until the
     result is certified stable and a higher cut would not be clearly more accurate.
@@ -113,14 +113,14 @@ def minimal_balanced(surrogate: Surrogate) -> Cut:
             continue
         if best and surrogate.surrogate_error + error > best.surrogate_error / 2:
             break
-        best = Cut(model, hsv[:r], surrogate.surrogate_error + error, U @ V, U @ W)
+        best = MinimalModel(model, hsv[:r], surrogate.surrogate_error + error, U @ V, U @ W)
         if error <= max(surrogate.surrogate_error, 1e-9 * full.h2_norm):
             break
     return best or _silent(surrogate)
 
 
-def _silent(surrogate: Surrogate) -> Cut:
-    """A one-state model with no output, for a subsystem whose output is zero."""
+def _silent(surrogate: Surrogate) -> MinimalModel:
+    """Return a one-state model with no output, for a subsystem whose output is zero."""
     full = surrogate.gramians
     model = Model(
         np.array([[full.dynamics.slowest.real]]),
@@ -130,4 +130,4 @@ def _silent(surrogate: Surrogate) -> Cut:
     )
     nothing = np.zeros((full.dynamics.order, 1))
     error = h2_error(full, model.gramians(full.gamma), nothing)
-    return Cut(model, np.zeros(1), surrogate.surrogate_error + error, nothing, nothing)
+    return MinimalModel(model, np.zeros(1), surrogate.surrogate_error + error, nothing, nothing)

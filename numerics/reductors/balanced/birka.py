@@ -1,6 +1,6 @@
 """BIRKA (Benner and Breiten, 2012), in its form with two Sylvester equations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from numerics.common.progress import report
 from numerics.errors import SolverError
 from numerics.gramians.dense import lyapunov
 from numerics.reductors.balanced.balancing import Balancing, Realisation
-from numerics.reductors.balanced.truncation import Reduced
+from numerics.reductors.balanced.truncation import Reduced, Truncation, truncate
 
 _MOST_STEPS = 60
 _TOLERANCE = 1e-5
@@ -22,8 +22,21 @@ class BirkaOutcome:
     converged: bool
 
 
+def iterated(task: Truncation) -> Reduced:
+    """Return BIRKA's best iterate from BT, with a note on how the iteration ended."""
+    start = truncate(task.model, task.order)
+    if task.order == task.model.order:
+        return start
+    outcome, subject = birka(task.realisation, start), f"BIRKA on the {task.subsystem} subsystem"
+    kept = "BT, its start," if outcome.reduced is start else "its best iterate"
+    end = f"in {outcome.steps} steps; {kept} is kept."
+    if outcome.converged:
+        return replace(outcome.reduced, notes=(f"{subject} converged {end}",))
+    return replace(outcome.reduced, warnings=(f"{subject} did not converge {end}",))
+
+
 def birka(realisation: Realisation, start: Reduced) -> BirkaOutcome:
-    """Converged means that no pole moves by more than a relative 1e-5 in one step."""
+    """Return the iterate with the least ℰ. It has converged when no pole moves in a step."""
     best = current = start
     least = _error(realisation, start)
     for step in range(1, _MOST_STEPS + 1):

@@ -44,14 +44,14 @@ def pre_reduction_order(realisation: Realisation, cap: int) -> int:
 
 
 def certify_linear(realisation: Realisation) -> Certified:
-    """Without N the Lyapunov Gramian solves the LMI, once it is raised above its residual."""
+    """Return a linear model verified with its Lyapunov Gramian, raised above its residual."""
     model = realisation.model
     reachability = _raised_gramian(model, model.dynamics, realisation.gamma)
     return _certify(realisation, model, reachability)[0]
 
 
 def certify_lmi(realisation: Realisation, order: int, W: Array, solver: LmiSolver) -> Certified:
-    """Minimises tr(W P) for the realisation's leading states, then verifies and repairs P."""
+    """Return the leading states verified with the P that minimises tr(W P), repaired if need be."""
     report(f"Solving the LMI of order {order}")
     model = realisation.model.truncated(order)
     gramians = model.gramians(realisation.gamma)
@@ -77,7 +77,7 @@ def certify_lmi(realisation: Realisation, order: int, W: Array, solver: LmiSolve
 
 
 def tighten(realisation: Realisation, start: Certified, r: int, solver: LmiSolver) -> Certified:
-    """Three rounds that put the objective's weight on the states which order r drops."""
+    """Return the best of three rounds that weigh the states which order r drops."""
     best = current = start
     order = start.model.order
     for _ in range(3 if r < order else 0):
@@ -93,7 +93,7 @@ def tighten(realisation: Realisation, start: Certified, r: int, solver: LmiSolve
 
 
 def _raised_gramian(model: Model, dynamics: Dynamics, gamma: float) -> Callable[[float], Array]:
-    """The Lyapunov Gramian plus `slack` times a margin that outweighs rounding, state by state."""
+    """Return the Lyapunov Gramian as a function of its margin over rounding, state by state."""
     U, A, F = dynamics.U, model.A, model.B @ model.B.T
 
     def solution(F: Array) -> Array:
@@ -111,7 +111,7 @@ def _raised_gramian(model: Model, dynamics: Dynamics, gamma: float) -> Callable[
 def _certify(
     realisation: Realisation, source: Model, reachability: Callable[[float], Array]
 ) -> tuple[Certified, float]:
-    """Raises each Gramian until the balanced model itself passes; returns P's slack too."""
+    """Return the verified model and P's margin. Each Gramian is raised until the model passes."""
     gamma, order = realisation.gamma, source.order
     dual = Model(source.A.T, tuple(N.T for N in source.N), source.C.T, source.B.T)
     observability = _raised_gramian(dual, source.dynamics.adjoint, gamma)

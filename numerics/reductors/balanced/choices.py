@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from numerics.errors import InputError
 from numerics.model.system import BilinearSystem
 from numerics.problem.frame import Frame, papers_frame
+from numerics.problem.methods import METHODS
 from numerics.problem.settings import Settings, Subsystem, given_orders, with_orders
 from numerics.reductors.balanced.balanced_subsystem import Hankel, Recipe
 from numerics.results.rom import ReducedModel
@@ -43,34 +44,35 @@ def with_given_orders(settings: Settings, rom: ReducedModel) -> Settings:
 
 
 def affordable_lmi_order(couplings: int) -> int:
-    """The order at which one LMI takes about a second."""
+    """Return the order at which one LMI takes about a second."""
     return 40 if couplings <= 2 else 30 if couplings <= 8 else 20
 
 
 def b_recipes(settings: Settings, couplings: int) -> list[Recipe]:
-    """The routes that the settings allow for the B subsystem, the cheaper first."""
+    """Return the recipes that the settings allow for the B subsystem, the cheaper first."""
     method, gramian = settings.b_method, settings.b_gramian
-    if method == "birka":
+    traits, title = METHODS[method], method.upper()
+    if not traits.has_hankel_bound:
         if gramian == "lmi":
-            raise InputError("BIRKA does not use the LMI Gramian. Set it to auto or lyapunov.")
+            raise InputError(f"{title} does not use the LMI Gramian. Set it to auto or lyapunov.")
         return [Recipe(method)]
     if not couplings:
         return [Recipe(method, Hankel())]
     if gramian == "lyapunov":
-        if method == "spa":
+        if traits.adds_input_terms:
             raise InputError(
-                "SPA on the B subsystem has a bound only with the LMI Gramian. "
+                f"{title} on the B subsystem has a bound only with the LMI Gramian. "
                 "Set the Gramian to lmi or auto, or use BT."
             )
         return [Recipe(method)]
-    is_optional = gramian == "auto" and method == "bt"
+    is_optional = gramian == "auto" and not traits.adds_input_terms
     cap = settings.lmi_max_order or (affordable_lmi_order(couplings) if is_optional else _LMI_CAP)
     lmi = Recipe(method, Hankel(cap, settings.lmi_objective, settings.lmi_solver))
     return [Recipe(method), lmi] if is_optional else [lmi]
 
 
 def choices_in(system: BilinearSystem, settings: Settings) -> Choices:
-    """What the settings spell out. What they leave open is γ = 1 and order 1."""
+    """Return the choices that the settings spell out. An open one is γ = 1 and order 1."""
     choices = {}
     for name in subsystems_of(system):
         recipe = Recipe(settings.x0_method)
@@ -83,7 +85,7 @@ def choices_in(system: BilinearSystem, settings: Settings) -> Choices:
 
 
 def spelled_out(settings: Settings, choices: Choices, *, as_frames: bool) -> Settings:
-    """The settings that give these choices without any search."""
+    """Return the settings that give these choices without any search."""
     changes: dict[str, object] = {}
     for name, choice in choices.items():
         prefix = name.lower()

@@ -1,4 +1,4 @@
-"""The bound √ℰ for a ROM that was not cut from a balanced subsystem, such as a measured one."""
+"""The bound √ℰ for a ROM that did not come from a balanced subsystem, such as a measured one."""
 
 import math
 from dataclasses import replace
@@ -15,7 +15,7 @@ from numerics.results.rom import BRom, SubsystemRom, X0Rom
 
 
 def bounded_in(frame: Frame, rom: SubsystemRom, gramians: GramianCache) -> SubsystemRom:
-    """The ROM with its constants in the frame; or unchanged, if it is not stable there.
+    """Return the ROM with its constants in the frame; or unchanged, if it is not stable there.
 
     It must have the system's D and no quadratic term.
     """

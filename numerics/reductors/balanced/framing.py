@@ -58,7 +58,7 @@ class Framing:
         return Model(A, tuple(N), model.B, model.C)
 
     def undone(self, reduced: Reduced) -> Reduced:
-        """The same ROM, driven by the user's own input."""
+        """Return the same ROM, driven by the user's own input."""
         if self.is_papers:
             return reduced
         model = reduced.model
@@ -68,7 +68,7 @@ class Framing:
         return replace(reduced, model=Model(A, N, B, model.C), Equad=Equad)
 
     def rounding(self, gramians: Gramians) -> float:
-        """The H2 effect of the rounding errors in moving this model into the frame, or out."""
+        """Return the H2 effect of the rounding in moving this model into the frame, or out."""
         sizes = [
             norm(N.left) * norm(N.right) if isinstance(N, LowRank) else norm(N)
             for N in gramians.dynamics.N

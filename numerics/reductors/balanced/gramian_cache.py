@@ -67,7 +67,7 @@ class GramianCache:
         return Framing.of(frame, self.system.bilinear_inputs)[0]
 
     def analysis(self, frame: Frame) -> Analysis:
-        """Of the system in that frame. γ_min is that of the frame's largest γ."""
+        """Return the system's analysis in a frame. γ_min is that of the frame's largest γ."""
         if (framing := self.framing(frame)) not in self.analyses:
             self.analyses[framing] = self._projection(framing).analyse()
         return self.analyses[framing]
@@ -75,7 +75,7 @@ class GramianCache:
     def balanced(
         self, subsystem: Subsystem, frame: Frame, accuracy: Accuracy | None = None
     ) -> BalancedSubsystem:
-        """Without an accuracy, any that is at hand will do."""
+        """Return a subsystem balanced in a frame. Without an accuracy, any at hand will do."""
         key = self._key(subsystem, frame)
         entry = self._entries.get(key)
         if not entry or (accuracy and not entry.serves(accuracy)):
@@ -87,7 +87,7 @@ class GramianCache:
         return self._entries[self._key(subsystem, frame)].accuracy == FINEST
 
     def liftable(self, subsystem: Subsystem, frame: Frame) -> tuple[BalancedSubsystem, Lift]:
-        """With the map from its states to the user's, for which it may be computed again."""
+        """Return a balanced subsystem with its map to the user's states, computed if need be."""
         key = self._key(subsystem, frame)
         entry = self._entries.get(key)
         if not (entry and entry.lift):
@@ -152,6 +152,9 @@ class GramianCache:
         projection = self._projection(framing)
         try:
             surrogate = projection.surrogate(subsystem, gamma, accuracy)
+        except UnstableSystemError:
+            self.analyses.pop(framing, None)  # The basis met a mode that the analysis missed.
+            raise
         except GammaError:
             self.analyses[framing] = projection.analyse()  # It may know γ_min better now.
             raise

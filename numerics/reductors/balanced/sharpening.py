@@ -33,7 +33,7 @@ _GAP = 0.01
 def sharpened(
     gramians: GramianCache, subsystem: Subsystem, choice: Choice, rom: SubsystemRom, box: Range
 ) -> SubsystemRom:
-    """With `bound_initial` or `bound_gain` for the box; or unchanged, if that would be slow."""
+    """Return the ROM with `bound_initial` or `bound_gain` for the box, unless that is slow."""
     system, frame = gramians.system, choice.frame
     on, is_x0 = np.array(system.bilinear_inputs), subsystem == "x0"
     factors = range_factors(frame, box, math.inf, system.bilinear_inputs, system.loads)
@@ -100,7 +100,7 @@ def _error_system(
 
 
 def _storage(model: Model, gamma: float) -> Array:
-    """A Lyapunov function that falls strictly, for every input at which the frame has g ≤ 0."""
+    """Return a Lyapunov function that falls for every input at which the frame has g ≤ 0."""
     observability = model.gramians(gamma).observability
     assert observability.certificate is not None
     U = model.dynamics.U
@@ -108,7 +108,7 @@ def _storage(model: Model, gamma: float) -> Array:
 
 
 def _initial_gain(errors: list[_Error], start: Array) -> float:
-    """From AᵀQ + QA + CᵀC ⪯ 0 follows ‖y‖² ≤ x₀ᵀ Q x₀."""
+    """Return the gain from v0. From AᵀQ + QA + CᵀC ⪯ 0 follows ‖y‖² ≤ x₀ᵀ Q x₀."""
     n = len(start)
     lmi = _dissipation(errors, n)
     X0, sizes = errors[0].AB[:, n:], errors[0].AB_sizes[:, n:]
@@ -119,7 +119,7 @@ def _initial_gain(errors: list[_Error], start: Array) -> float:
 
 
 def _input_gain(errors: list[_Error], start: Array) -> float:
-    """The bounded real lemma: (xᵀQx)' ≤ β² ‖u‖² − ‖y‖²."""
+    """Return the gain β by the bounded real lemma, (xᵀQx)' ≤ β² ‖u‖² − ‖y‖²."""
     n, size = errors[0].AB.shape
     first = _feasible(_dissipation(errors, n), packed(start))
     lmi = _dissipation(errors, size)
@@ -133,7 +133,7 @@ def _input_gain(errors: list[_Error], start: Array) -> float:
 
 
 def _dissipation(errors: list[_Error], size: int) -> Lmi:
-    """(xᵀQx)' + ‖y‖² as a quadratic form in the first `size` of the states and inputs."""
+    """Return (xᵀQx)' + ‖y‖² as a quadratic form in the first `size` states and inputs."""
     AB = np.array([error.AB[:, :size] for error in errors])
     CD = np.array([error.CD[:, :size] for error in errors])
     states = np.broadcast_to(np.eye(size, AB.shape[1]), AB.mT.shape)
@@ -147,7 +147,7 @@ def _feasible(lmi: Lmi, direction: Array) -> Array:
 
 
 def _solved(lmi: Lmi, errors: list[_Error], cost: Array, start: Array) -> Array:
-    """Raises LinAlgError unless the answer keeps the LMI with room for rounding, and Q ≻ 0."""
+    """Return the solution, or raise LinAlgError unless it keeps the LMI beyond rounding."""
     unknowns = minimise(lmi, cost, start, _GAP).unknowns
     Q, size = lmi.matrix(unknowns), lmi.F.shape[-1]
     np.linalg.cholesky(Q)

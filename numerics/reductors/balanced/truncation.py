@@ -7,6 +7,8 @@ import numpy as np
 from numerics.common.arrays import Array
 from numerics.errors import SolverError
 from numerics.gramians.dense.model import Model
+from numerics.problem.settings import Subsystem
+from numerics.reductors.balanced.balancing import Realisation
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +21,27 @@ class Reduced:
     D: Array | None = None
     Equad: tuple[Array, ...] | None = None
     """One for each bilinear input."""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Truncation:
+    """The task that a method gets: `model`, which is balanced, is to keep `order` states."""
+
+    subsystem: Subsystem
+    model: Model
+    order: int
+    realisation: Realisation
+    """It is the subsystem balanced with its Lyapunov Gramians, and gives any ROM's H2 error."""
+
+
+def balanced_truncation(task: Truncation) -> Reduced:
+    return truncate(task.model, task.order)
+
+
+def singular_perturbation(task: Truncation) -> Reduced:
+    return perturb(task.model, task.order, driven=task.subsystem == "B")
 
 
 def truncate(balanced: Model, r: int) -> Reduced:
@@ -27,7 +50,7 @@ def truncate(balanced: Model, r: int) -> Reduced:
 
 
 def perturb(balanced: Model, r: int, *, driven: bool) -> Reduced:
-    """Sets x₂' = 0. If `driven`, B is an input matrix and x₂ follows u; otherwise it is X0."""
+    """Return the ROM with x₂' = 0. If `driven`, x₂ follows u through B; otherwise B is X0."""
     A, B, C = balanced.A, balanced.B, balanced.C
     try:
         settled = -np.linalg.solve(A[r:, r:], np.hstack([A[r:, :r], B[r:]]))

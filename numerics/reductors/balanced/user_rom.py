@@ -63,7 +63,7 @@ def subsystem_rom(
 
 
 def with_bound(rom: _Rom, frame: Frame, l2: float, h2: float, *, as_frame: bool) -> _Rom:
-    """Stores a frame's constants. The paper's fields get them only if it is the paper's frame."""
+    """Return the ROM with a frame's constants, in the paper's fields only for the paper's frame."""
     constants = {"bound_v0": h2} if isinstance(rom, X0Rom) else {"bound_l2": l2, "bound_l1": h2}
     changes: dict[str, Any] = dict(constants) if is_papers(frame) else {"stable_at_gamma": False}
     if as_frame or not is_papers(frame):

@@ -49,7 +49,7 @@ def has_common_lyapunov(rom: Model, box: Range) -> bool:
 
 
 def _proposed(As: Array) -> Array | None:
-    """Minimises t ≥ 1/2 with AᵀP + PA ⪯ (t − 1)|A| and P ⪰ 0, where |A|² = AᵀA weighs the rates."""
+    """Return the P ⪰ 0 with the least t ≥ 1/2 in AᵀP + PA ⪯ (t − 1)|A|, where |A|² = AᵀA."""
     count, order, _ = As.shape
     identity = np.eye(order)
     _, rates, directions = np.linalg.svd(As)

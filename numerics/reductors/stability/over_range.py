@@ -41,7 +41,8 @@ class RangeStability:
 
     def slowest_pole(self, u: Array) -> complex:
         """Return the system's rightmost pole at a constant input, with rounding set to 0."""
-        return self._pole(self._key(u))
+        is_kept = any(self._bilinear)  # A linear system's analysis is kept, and may be corrected.
+        return (self._pole if is_kept else self._computed_pole)(self._key(u))
 
     def slowest_in(self, box: Range) -> tuple[complex, Array]:
         """Return the system's rightmost pole over the centre and the corners, and where it is."""
@@ -176,7 +177,7 @@ class RangeStability:
             return complex(*(x * (abs(x) > noise) for x in (max(pole.real, 0), pole.imag)))
 
     def _computed_dissipation(self, u: tuple[float, ...]) -> bool:
-        """The margin keeps a singular matrix from passing by rounding."""
+        """Return whether the system loses energy, by a margin that a singular A does not reach."""
         checkpoint()
         margin = 64 * EPS * float(np.median(state_rates(self._system, np.array(u))))
         return self._pencil.is_dissipative(np.array(u), -margin)

@@ -1,0 +1,21 @@
+"""A method that is only added to the table gets the searches and a true bound."""
+
+from dataclasses import replace
+
+from numerics import Reducer, Settings, example
+from numerics.problem.methods import METHODS, BalancedMethod
+from numerics.reductors.balanced import truncation
+
+
+def test_a_new_method_needs_only_its_function_and_its_row(monkeypatch):
+    def detuned(task):
+        reduced = truncation.balanced_truncation(task)
+        return replace(reduced, model=replace(reduced.model, C=1.0002 * reduced.model.C))
+
+    monkeypatch.setattr(truncation, "detuned", detuned, raising=False)
+    monkeypatch.setitem(METHODS, "birka", BalancedMethod("truncation:detuned"))
+    heat = example("heat", 4)
+    reducer = Reducer(heat.system)
+    result = reducer.reduce(heat.scenario, Settings(x0_method="birka", b_method="birka"))
+    run = reducer.compare(result.rom, heat.scenario).parts["total"]
+    assert result.tolerance_met and 1e-4 * run.norm < run.error <= result.bound.total
