@@ -43,7 +43,7 @@ class Realisation:
 def realisation_of(model: Model, experiment: Experiment) -> Realisation:
     """Return the model in modal states of about unit size, with constant states folded into z."""
     m, bilinear = model.m, np.flatnonzero(model.bilinear_inputs).tolist()
-    is_moving = np.hstack([model.A, model.B, *model.N, *model.Equad]).any(axis=1)
+    is_moving = np.asarray(np.hstack([model.A, model.B, *model.N, *model.Equad]).any(axis=1))
     is_moving |= not is_moving.any()
     moving = np.ix_(is_moving, is_moving)
     constants = model.X0 * ~is_moving[:, None]

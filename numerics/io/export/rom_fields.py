@@ -11,7 +11,7 @@ from numerics.io.read.contents import Cell
 
 
 class Fields:
-    """The fields of one struct, each checked as it is taken."""
+    """It gives the fields of one struct, and raises InputError for one that is damaged."""
 
     def __init__(self, variables: Mapping[str, Any], prefix: str, file_name: str) -> None:
         self._variables, self._prefix, self._file_name = variables, prefix, file_name

@@ -78,7 +78,7 @@ def _subsystem(name: Subsystem, top: Fields, m: int) -> SubsystemRom:
     wanted = (key for key in constant_names(kind) if key in facts or key in PAPER_CONSTANTS[name])
     return kind(
         **_matrices(name, stored, m),
-        **{key: facts.number(key) for key in wanted},  # type: ignore[arg-type]
+        **{key: facts.number(key) for key in wanted},
         **({"gramian": facts.text("gramian") or None} if kind is BRom else {}),  # type: ignore[arg-type]
         hsv=np.empty(0) if facts.is_empty("hsv") else facts.vector("hsv"),
         gamma=gamma,

@@ -83,7 +83,7 @@ def _circuit(form: Realisation, inputs: list[str]) -> Iterator[str]:
         yield f"C{node} {node} 0 {_number(1 / rate)}"
         own = form.A[i] / rate + np.eye(len(x))[i]
         yield from _sum(node, [*x, *w], np.append(own, form.B[i] / rate))
-        products = []
+        products: list[str] = []
         for k, N in form.N.items():
             if N[i].any():
                 yield from _sum(helper := f"n{k + 1}_{i + 1}", x, N[i] / rate)
@@ -102,7 +102,7 @@ def _circuit(form: Realisation, inputs: list[str]) -> Iterator[str]:
 
 def _sum(node: str, sources: Sequence[str], gains: Array) -> Iterator[str]:
     yield f"R{node} {node} 0 1"
-    for j in np.flatnonzero(gains):
+    for j in np.flatnonzero(gains).tolist():
         yield f"G{node}_{j + 1} 0 {node} {sources[j]} 0 {_number(gains[j])}"
 
 

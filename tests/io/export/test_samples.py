@@ -116,3 +116,20 @@ def test_a_released_matlab_function_runs_on_a_new_export_and_gives_no_false_boun
     out = octave("[out.y, out.bound] = rom_simulate(1, [0 2]);")
     np.testing.assert_allclose(out["y"], simulate(rom, Scenario(1, 2)).at(np.array([0, 2])), 1e-6)
     assert out["bound"] == np.inf
+
+
+def test_a_version_2_rom_opens_whole(tmp_path):
+    stored = scipy.io.loadmat(SAMPLES / "rom-v2.mat", simplify_cells=True)
+    rom = load_rom(SAMPLES / "rom-v2.mat")
+    assert (rom.x0, rom.b, rom.order, rom.v0) == (None, None, 8, (25.0,))
+    assert rom.input_units[0] == "W" and rom.output_names[0] == "Tj_igbt1"
+    again = scipy.io.loadmat(*save_rom(tmp_path / "rom.mat", rom), simplify_cells=True)
+    for name in ("A", "N", "B", "C", "D", "Equad", "X0"):
+        np.testing.assert_array_equal(list(again["rom"][name]), list(stored["rom"][name]))
+    old, new = (json.loads(each["evidence_json"])["evidence"] for each in (stored, again))
+    assert [claim["quantity"] for claim in old["claims"]] == [
+        "peak error",
+        "peak error at any node",
+    ]
+    for before, after in zip([old, *old.pop("claims")], [new, *new.pop("claims")], strict=True):
+        assert before.items() <= after.items()

@@ -65,7 +65,9 @@ def chosen_step(
                 break
         stepper, rounding = replace(stepper, dtype=dtype), np.zeros(len(swing))
         if dtype is not np.float64:
-            rounding = np.abs(_run(stepper, holds)[0] - y).max(axis=0)
+            # The test sees few samples, and any of them may err in its last digit.
+            last_digit = np.finfo(dtype).eps * np.abs(y)
+            rounding = (np.abs(_run(stepper, holds)[0] - y) + last_digit).max(axis=0)
     return stepper, Accuracy(swing, step, delay, rounding)
 
 
@@ -83,7 +85,7 @@ def unstable_input(stepper: Stepper, experiment: Experiment) -> Array | None:
     if not all(np.isfinite(array).all() for array in arrays):
         raise InputError(f"A coefficient of the C code overflows. {way_out}")
     inside = np.random.default_rng(0).uniform(
-        *spans.T, (_CHECKED_INSIDE * bool(form.N), len(spans))
+        spans[:, 0], spans[:, 1], (_CHECKED_INSIDE * bool(form.N), len(spans))
     )
     found = None
     for u in (*_corners(form, spans, _CHECKED_CORNERS), *inside):
