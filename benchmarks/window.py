@@ -98,7 +98,7 @@ def stalls_with_parameters(window: MainWindow) -> list[Row]:
 
     bench = window.workbench
     tabs = (partial(bench.plots.show_tab, tab) for tab in (RESPONSE, BY_RANGE, FREQUENCY))
-    prove = bench.certificate.answers.buttons["bound"].click
+    prove = partial(window.document.prove, "bound")
     study = partial(bench.plots.show_tab, BY_ORDER)
     return [
         stall_row(window, "chip package, measured", reduce, *tabs, move_slider)[0],
@@ -132,7 +132,7 @@ def order_delays(window: MainWindow) -> list[float]:
             controls.order.setValue(order)
             if window.document.current is None:
                 loop.exec()
-            window.workbench.certificate.bound.repaint()
+            window.workbench.certificate.repaint()
             delays.append(time.perf_counter() - began)
     window.document.changed.disconnect(check)
     return delays

@@ -38,6 +38,8 @@ class Document(QObject):
         self._agenda: Agenda | None = None
         self.problem = ""
         """What the user must mend."""
+        self.notice = ""
+        """What the user should read before going on. The next edit clears it."""
         self.paused = False
         self._additions = 0
         """Counts the changes that undo does not take back: kept ROMs and proofs."""
@@ -216,8 +218,17 @@ class Document(QObject):
 
         self.errand("Saving the project", work, saved)
 
-    def errand(self, stage: str, work: Callable[[], Any], done: Callable[[Any], object]) -> None:
-        self.jobs.submit(Job(stage=stage, work=work, done=done, failed=self.report))
+    def errand(
+        self,
+        stage: str,
+        work: Callable[[], Any],
+        done: Callable[[Any], object],
+        *,
+        interrupts: bool = False,
+    ) -> None:
+        """Do some work in its turn or, if it changes what is to be reduced, at once."""
+        job = Job(stage=stage, work=work, done=done, failed=self.report, urgent=interrupts)
+        self.jobs.submit(job)
 
     def report(self, error: Exception) -> None:
         if isinstance(error, BilmorError):
@@ -228,7 +239,11 @@ class Document(QObject):
             self.crashed.emit(error)
 
     def set_problem(self, text: str) -> None:
-        self.problem = text
+        self.problem, self.notice = text, ""
+        self.changed.emit()
+
+    def notify(self, text: str) -> None:
+        self.notice = text
         self.changed.emit()
 
     def _travel(self, move: Callable[[], None]) -> None:
@@ -249,7 +264,7 @@ class Document(QObject):
         self._resume()
 
     def _resume(self) -> None:
-        self.paused, self.problem = False, ""
+        self.paused, self.problem, self.notice = False, "", ""
         self.agenda.failures.clear()
         self._announce()
 

@@ -6,43 +6,28 @@ import html
 import math
 import re
 from collections.abc import Sequence
-from decimal import Decimal
 from itertools import compress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 from numerics import InputError
+from numerics.common.figures import exact as exact
+from numerics.common.figures import number as number
 from numerics.common.figures import per_cent, rounded_up
+from numerics.problem.settings import Method
 
 if TYPE_CHECKING:
     from numerics import PartComparison, ReducedModel, Scenario
+    from numerics.evidence.wording import Verdict
     from numerics.problem.settings import Subsystem
     from numerics.signals import Signal
 
 PART_NAMES = {"total": "Sum", "x0": "x0 subsystem", "B": "B subsystem", "joint": "Joint ROM"}
 
 
-def number(value: float, digits: int = 3) -> str:
-    """Like 0.948, 4500 or 1.32e-6."""
-    if not math.isfinite(value):
-        return "–" if math.isnan(value) else "∞"
-    rounded = float(f"{value:.{digits - 1}e}")
-    if rounded == 0 or 1e-2 <= abs(rounded) < 1e5:
-        return f"{rounded:.15g}"
-    return scientific(rounded, digits)
-
-
 def scientific(value: float, digits: int) -> str:
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"
-
-
-def exact(value: float) -> str:
-    """The shortest text that reads back as `value`."""
-    plain = repr(float(value)).removesuffix(".0")
-    if plain.endswith("000000") or "e" in plain:
-        return f"{Decimal(plain).normalize():e}".replace("+", "")
-    return plain
 
 
 def upper(value: float, digits: int = 3) -> str:
@@ -80,7 +65,7 @@ def signal(u: Signal) -> str:
 
     if isinstance(u, Expression):
         return u.text
-    return f"samples from {Path(u.source).name or 'a file'}"
+    return Path(u.source).name or "samples"
 
 
 def scenario(value: Scenario) -> str:
@@ -97,17 +82,30 @@ def interval(ends: Sequence[float]) -> str:
 
 
 def recipe(rom: ReducedModel) -> str:
-    """Like "BT 5 + SPA 7"."""
+    """Return a text like "BT 5 + SPA 7"."""
     return " + ".join(f"{method(part.method)} {part.order}" for part in rom.subsystems.values())
 
 
 def method(name: str) -> str:
-    return name.title() if name.endswith("galerkin") else name.upper()
+    from numerics.results.evidence import method_title
+
+    return method_title(name)
+
+
+def headline(said: Verdict) -> tuple[str, str]:
+    """Return a verdict's figure with its noun, and what it is a share of and for which inputs."""
+    if said.kind == "none":
+        return "no bound", said.reference
+    if said.reference.startswith("of "):
+        return f"error {said.figure}", f"{said.reference}, for {said.inputs}"
+    return f"{said.reference} {said.figure}", f"for {said.inputs}"
 
 
 def gamma_values(rom: ReducedModel, name: Subsystem) -> list[float]:
     """Return the distinct values of γ that a subsystem was balanced with, the least first."""
     part = rom.subsystems[name]
+    if part.method not in get_args(Method):
+        return []
     each = part.frame.gamma if part.frame else (part.gamma,) * rom.m
     return sorted({gamma for gamma in compress(each, rom.bilinear_inputs) if gamma})
 

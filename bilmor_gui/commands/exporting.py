@@ -4,26 +4,33 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QMainWindow
 
 from bilmor_gui import text
 from bilmor_gui.dialogs.base import FileChooser
-from bilmor_gui.dialogs.export import ExportDialog
+from bilmor_gui.dialogs.export import FIELD_TIMES, ExportDialog, ExportOrder
 from bilmor_gui.dialogs.figure import FigureDialog
 from bilmor_gui.document import Document
-from bilmor_gui.look import wording
 from bilmor_gui.plots import printing
 from bilmor_gui.plots.printing import Page, Panel
 from bilmor_gui.state.outcome import Outcome
+from numerics.evidence.wording import verdict
 
 if TYPE_CHECKING:
+    from numerics import Result
     from numerics.io.export.rom_file import Export
 
 _CLIPBOARD_DPI = 300
+_FIELD_UNKNOWN = (
+    "This ROM was made for its outputs, and its error at other nodes is not known. To control "
+    "it, type a tolerance in a unit, such as 0.5 K, and then one under Field."
+)
 
 
 class Exporting:
@@ -45,24 +52,23 @@ class Exporting:
     def export_rom(self, outcome: Outcome) -> None:
         """With the bound and the range that it was reduced for, whatever it is being tried on."""
         project = self._document.project
-        result = project.named(outcome.made)
+        result = project.completed(outcome.made)
 
         def done(written: Export) -> None:
             self._confirm(written.paths)
+            self._document.notify(" ".join(written.notes))
             if written.warnings:
-                self._document.set_problem(" ".join(written.warnings))
+                self._document.set_problem(" ".join((*written.warnings, *written.notes)))
 
-        def export(path: Path, with_bases: bool, function: bool) -> None:
-            def work() -> Export:
-                from numerics.io.export.rom_file import export_rom
-
-                bases = outcome.reducer.bases(outcome.made) if with_bases else None
-                return export_rom(path, result, bases=bases, matlab_function=function)
-
+        def export(order: ExportOrder) -> None:
+            work = partial(_exported, order, outcome, result)
             self._document.errand("Exporting the ROM", work, done)
 
         name = self._file_name(outcome.name or "rom")
-        summary = wording.summary(project, replace(outcome, result=outcome.made))
+        said = verdict(project.evidence(replace(outcome, result=outcome.made, origin=None)))
+        claim = " ".join((said.kind.title(), *text.headline(said)))
+        summary = f"{text.states(said.order)} ({said.recipe}). "
+        summary += "No useful bound is proved." if said.kind == "none" else f"{claim}."
         ExportDialog(self._window, summary, self._chooser, name, export).open()
 
     def save_system(self) -> None:
@@ -147,7 +153,31 @@ class Exporting:
         self._document.errand(stage, lambda: write(path), lambda _: self._confirm([path]))
 
     def _confirm(self, paths: Sequence[Path]) -> None:
-        self._document.informed.emit(f"Wrote {' and '.join(map(str, paths))}")
+        self._document.informed.emit(f"Wrote {', '.join(map(str, paths))}")
+
+
+def _exported(order: ExportOrder, outcome: Outcome, result: Result) -> Export:
+    """The field comes first, so that nothing is written if the mesh does not fit."""
+    from numerics.io.export.field_file import save_field
+    from numerics.io.export.rom_file import Export, export_rom
+    from numerics.results.bases import Bases
+
+    needs_bases = order.field or order.options.get("bases")
+    bases = outcome.reducer.bases(outcome.made) if needs_bases else {}
+    series: list[Path] = []
+    if field := order.field:
+        parts = {
+            name.lower(): replace(part, bases=Bases(partial(bases.__getitem__, name)))
+            for name, part in result.rom.subsystems.items()
+        }
+        rom = replace(result.rom, **parts)  # type: ignore[arg-type]
+        scenario = outcome.reducer.finite(outcome.result.scenario)
+        times = field.times or np.linspace(0, scenario.horizon, FIELD_TIMES)
+        series = save_field(field.path, rom, scenario, field.mesh, times)[-1:]
+    options = order.options | {"bases": order.options.get("bases") and bases}
+    written = export_rom(order.paths, result, **options) if order.paths else Export([])
+    unknown = [_FIELD_UNKNOWN] * bool(series and not result.settings.field_tolerance)
+    return replace(written, paths=[*written.paths, *series], notes=(*written.notes, *unknown))
 
 
 def _write_bytes(path: Path, content: bytes) -> None:

@@ -16,6 +16,7 @@ from bilmor_gui.dialogs.base import FileChooser
 from bilmor_gui.dialogs.generator import GeneratorDialog
 from bilmor_gui.dialogs.initial_state import InitialStateDialog
 from bilmor_gui.dialogs.mapping import MappingDialog
+from bilmor_gui.dialogs.ports import PortsDialog
 from bilmor_gui.dialogs.unsaved import ask_to_save
 from bilmor_gui.document import Document
 from bilmor_gui.jobs.queue import Job
@@ -91,6 +92,9 @@ class Opening:
         generate = partial(self.open_example, name)
         GeneratorDialog(self._window, EXAMPLES[name], values, generate).open()
 
+    def edit_ports(self) -> None:
+        PortsDialog(self._window, self._document).open()
+
     def choose_initial_state(self) -> None:
         project = self._document.project
 
@@ -165,8 +169,14 @@ class Opening:
             else:
                 self._document.report(error)
 
-        remember = partial(self._preferences.add_recent, Recent(paths, mapping))
-        self._document.open(make, remember, failed)
+        def opened() -> None:
+            self._preferences.add_recent(Recent(paths, mapping))
+            project = self._document.project
+            is_new = project.project_path is None
+            if project.choices.blanks.parameters or (is_new and project.stored_ranges):
+                self.edit_ports()
+
+        self._document.open(make, opened, failed)
 
     def _map(self, paths: Sequence[Path]) -> None:
         def work() -> tuple[Sequence[Variable], dict[str, str]]:

@@ -7,7 +7,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QWidget
 
-from bilmor_gui.look.widgets import vbox
+from bilmor_gui.look.widgets import label, vbox
 from bilmor_gui.state.preferences import Preferences
 
 Button = QDialogButtonBox.StandardButton
@@ -42,6 +42,14 @@ class Dialog(QDialog):
             size.setHeight(self.heightForWidth(size.width()))
         self.resize(size.boundedTo(room))
         super().showEvent(event)
+
+
+def confirm(parent: QWidget, title: str, words: str, verb: str, then: Callable[[], object]) -> None:
+    dialog = Dialog(parent, title, verb)
+    dialog.body.addWidget(label(words, wrap=True))
+    dialog.setMinimumWidth(36 * dialog.line)
+    dialog.accepted.connect(then)
+    dialog.open()
 
 
 class FileChooser:

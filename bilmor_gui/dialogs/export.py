@@ -1,60 +1,138 @@
-"""Asks where to export a ROM, and what to put beside it."""
+"""Asks in which formats to export a ROM, with their options, and where."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QFileDialog, QGridLayout, QLineEdit, QWidget
 
+from bilmor_gui import text
 from bilmor_gui.dialogs.base import Dialog, FileChooser
-from bilmor_gui.look.widgets import Choice, button, describe, label, restyle
-from numerics import BilmorError
+from bilmor_gui.look.widgets import Choice, button, describe, form_row, label, restyle
+from numerics import BilmorError, InputError
+from numerics.io.export.formats import EXPORTERS, OPTIONS, Option
 
-_KINDS = {".mat": "MATLAB and Octave", ".npz": "NumPy", ".fmu": "FMU for Simulink, Modelica"}
-_FORMATS = {suffix: f"{words} ({suffix})" for suffix, words in _KINDS.items()}
+FIELD_TIMES = 11
+"""The field is written at so many even times, unless the user lists them."""
+_COLUMNS = 2
+
+
+@dataclass(frozen=True)
+class FieldOrder:
+    path: Path
+    mesh: Path
+    times: list[float]
+
+
+@dataclass(frozen=True)
+class ExportOrder:
+    """What the dialog asks to be written."""
+
+    paths: list[Path]
+    options: dict[str, Any]
+    field: FieldOrder | None
+
+    def planned(self) -> list[Path]:
+        """Return the files, or raise what is wrong with the order. Nothing is written."""
+        from numerics.io.export.field_file import field_paths
+        from numerics.io.export.rom_file import planned_paths
+
+        paths = planned_paths(self.paths, **self.options) if self.paths else []
+        if field := self.field:
+            paths += field_paths(field.path, len(field.times) or FIELD_TIMES)
+        return paths
 
 
 class ExportDialog(Dialog):
+    """The file's name may end in a format's suffix, which then ticks that format."""
+
     def __init__(
         self,
         parent: QWidget,
         summary: str,
         chooser: FileChooser,
         name: str,
-        export: Callable[[Path, bool, bool], object],
+        export: Callable[[ExportOrder], object],
     ) -> None:
         super().__init__(parent, "Export ROM", "Export")
         self._chooser, self._export = chooser, export
-        self.path = QLineEdit(str(chooser.folder / f"{name}.mat"))
-        describe(self.path, "File", "Its ending chooses the format.")
-        self.kind = Choice("Format", _FORMATS, self._set_suffix)
+        self._has_ticked = False
+        self.path = QLineEdit(str(chooser.folder / name))
+        describe(self.path, "File", "Each format adds its own ending.")
         self.browse = button("Browse…", self._browse)
-        self.function = QCheckBox(
-            "A MATLAB &function beside it, which simulates and bounds the ROM"
-        )
-        self.bases = QCheckBox("The projection &bases V and W, with x ≈ V x̃")
+        self.formats = {
+            suffix: QCheckBox(f"{each.title} ({suffix})") for suffix, each in EXPORTERS.items()
+        }
+        self.formats[".mat"].setChecked(True)
+        self.options: dict[str, Any] = {name: self._control(each) for name, each in OPTIONS.items()}
+        self.field = QCheckBox("The field for ParaView (.pvd)")
+        self.mesh = QLineEdit(placeholderText="a file with a node or a cell for each state")
+        self.times = QLineEdit(placeholderText=f"{FIELD_TIMES} from the start to the end")
+        describe(self.mesh, "Mesh", "Any format that meshio reads, such as .vtu, .msh or .inp.")
+        describe(self.times, "Times", "Such as 0, 300, 600.")
         self.remark = label(role="muted", wrap=True)
-        self.remark.setMinimumHeight(2 * self.line)
-        row = QHBoxLayout()
-        row.addWidget(self.path, 1)
-        row.addWidget(self.browse)
+        self.remark.setMinimumHeight(3 * self.line)
+
+        ticks = QGridLayout()
+        self._option_rows: dict[str, QWidget] = {}
+        for k, tick in enumerate((*self.formats.values(), self.field)):
+            ticks.addWidget(tick, *divmod(k, _COLUMNS))
+            tick.clicked.connect(self._tick)
         self.body.addWidget(label(summary, wrap=True))
-        self.body.addWidget(self.kind)
-        self.body.addLayout(row)
-        for widget in (self.function, self.bases, self.remark):
-            self.body.addWidget(widget)
-        self.setMinimumWidth(38 * self.line)
-        self.path.textChanged.connect(self._check)
-        self.function.toggled.connect(self._check)
+        self.body.addWidget(label("FORMATS", role="heading"))
+        self.body.addLayout(ticks)
+        self._options_heading = label("OPTIONS", role="heading")
+        self.body.addWidget(self._options_heading)
+        for key, control in self.options.items():
+            if (option := OPTIONS[key]).kind == "switch":
+                self._add_row(key, control, label(option.help, role="muted", wrap=True))
+            else:
+                self._add_row(key, label(option.label), control)
+        self._add_row("mesh", label("Mesh"), self.mesh, button("Browse…", self._browse_mesh))
+        self._add_row("times", label("Times"), self.times)
+        for each in (self.mesh, self.times):
+            each.textChanged.connect(self._check)
+        self.body.addStretch()
+        self.body.addLayout(form_row(label("File"), self.path, self.browse))
+        self.body.addWidget(self.remark)
+        self.setMinimumWidth(42 * self.line)
+        self.path.textChanged.connect(self._follow_name)
         self.path.setFocus()
         self._check()
+
+    @property
+    def function(self) -> QCheckBox:
+        return self.options["matlab_function"]
 
     def accept(self) -> None:
         self._check()
         if self.ok.isEnabled():
             self._chooser.remember(self._target)
+            order = self._order()
             super().accept()
-            with_bases = self.bases.isEnabled() and self.bases.isChecked()
-            self._export(self._target, with_bases, self._wants_function)
+            self._export(order)
+
+    def _add_row(self, key: str, title: QWidget, *others: QWidget) -> None:
+        title.setMinimumWidth(9 * self.line)
+        self._option_rows[key] = row = QWidget()
+        row.setLayout(form_row(title, *others))
+        self.body.addWidget(row)
+
+    def _control(self, option: Option) -> QWidget:
+        control: QWidget
+        if option.kind == "switch":
+            control = QCheckBox(option.label)
+            control.toggled.connect(self._check)
+        elif option.kind == "choice":
+            control = Choice(
+                option.label, {each: each for each in option.choices}, lambda _: self._check()
+            )
+        else:
+            control = QLineEdit(placeholderText=f"such as {option.example}")
+            control.textChanged.connect(self._check)
+        describe(control, option.label, option.help)
+        return control
 
     @property
     def _target(self) -> Path:
@@ -62,37 +140,92 @@ class ExportDialog(Dialog):
         return Path.home() / typed[2:] if typed.startswith("~/") else self._chooser.folder / typed
 
     @property
-    def _wants_function(self) -> bool:
-        return self.function.isEnabled() and self.function.isChecked()
+    def _stem(self) -> str:
+        target = self._target
+        return str(target.with_suffix("") if target.suffix.lower() in EXPORTERS else target)
 
-    def _set_suffix(self, suffix: str) -> None:
-        typed = self.path.text().strip()
-        self.path.setText((typed[:-4] if typed[-4:].lower() in _KINDS else typed or "rom") + suffix)
+    @property
+    def _ticked(self) -> list[str]:
+        return [suffix for suffix, tick in self.formats.items() if tick.isChecked()]
+
+    @property
+    def _applying(self) -> dict[str, Option]:
+        return {each.name: each for suffix in self._ticked for each in EXPORTERS[suffix].options}
+
+    def _order(self) -> ExportOrder:
+        if not (self._ticked or self.field.isChecked()):
+            raise InputError("Tick at least one format.")
+        if not self.path.text().strip():
+            raise InputError("Name the file.")
+        field = None
+        if self.field.isChecked():
+            if not (mesh := self._chooser.folder / self.mesh.text().strip()).is_file():
+                raise InputError("Choose the mesh that the model was made from.")
+            words = self.times.text().strip()
+            times = text.read_numbers(words, "A time") if words else []
+            field = FieldOrder(Path(f"{self._stem}.pvd"), mesh, times)
+        return ExportOrder([Path(self._stem + each) for each in self._ticked], self._given(), field)
+
+    def _given(self) -> dict[str, Any]:
+        """Return the values of the options that the ticked formats take."""
+        values: dict[str, Any] = {}
+        for name, option in self._applying.items():
+            control = self.options[name]
+            if option.kind == "switch":
+                values[name] = control.isChecked()
+            elif option.kind == "choice":
+                values[name] = control.value
+            elif words := control.text().strip():
+                is_number = option.kind == "number"
+                values[name] = text.read_number(words, option.label) if is_number else words
+            elif option.is_required:
+                raise InputError(f"Give the {option.label.lower()}: {option.help}.")
+        return values
+
+    def _tick(self) -> None:
+        self._has_ticked = True
+        self._check()
+
+    def _follow_name(self) -> None:
+        """Until the user ticks one, the format is the one that the name ends in."""
+        if (suffix := self._target.suffix.lower()) in EXPORTERS and not self._has_ticked:
+            for other, tick in self.formats.items():
+                tick.setChecked(other == suffix)
+        self._check()
 
     def _browse(self) -> None:
-        kinds = {self.kind.value: _KINDS[self.kind.value], **_KINDS}
+        kinds = {suffix: EXPORTERS[suffix].title for suffix in (*self._ticked, *EXPORTERS)}
+        name = Path(self._stem).name
         self._chooser.new(
-            "Export ROM", self._target.stem, kinds, lambda path: self.path.setText(str(path)), self
+            "Export ROM", name, kinds, lambda path: self.path.setText(str(path)), self
         )
 
-    def _check(self) -> None:
-        from numerics.io.export.rom_file import export_paths
+    def _browse_mesh(self) -> None:
+        def chosen(paths: list[Path]) -> None:
+            self.mesh.setText(str(paths[0]))
 
-        suffix = self._target.suffix.lower()
-        if suffix in _KINDS:
-            self.kind.show_value(suffix)
-        self.function.setEnabled(suffix not in (".npz", ".fmu"))
-        self.bases.setEnabled(suffix != ".fmu")
+        self._chooser.existing("The Mesh", "", QFileDialog.FileMode.ExistingFile, chosen, self)
+
+    def _check(self) -> None:
+        applying = [*self._applying, *["mesh", "times"] * self.field.isChecked()]
+        for name, row in self._option_rows.items():
+            row.setVisible(name in applying)
+        self._options_heading.setVisible(bool(applying))
         try:
-            paths = export_paths(self._target, matlab_function=self._wants_function)
+            paths = self._order().planned()
         except BilmorError as error:
             role, remark = "error", str(error)
         else:
-            old = [path.name for path in paths if path.exists()]
+            old = [path for path in paths if path.exists()]
             role = "warning" if old else "muted"
-            names = " and ".join(old or [path.name for path in paths])
-            remark = f"This replaces the existing {names}." if old else f"This writes {names}."
+            remark = f"This writes {_names(paths)}." + f" It replaces {_names(old)}." * bool(old)
         restyle(self.remark, "role", role)
         self.remark.setText(remark)
         self.ok.setEnabled(role != "error")
         self.ok.setText("Replace" if role == "warning" else "Export")
+        if self.isVisible():
+            self.resize(self.width(), max(self.height(), self.heightForWidth(self.width())))
+
+
+def _names(paths: list[Path]) -> str:
+    return text.shortened(", ".join(path.name for path in paths), 130)

@@ -49,10 +49,11 @@ _ROLES = {
     "X0": "initial directions, n×q",
     "N": "all bilinear terms",
 }
+_RARE = ("D", "N", "X0")
+"""Beside parameters these are seldom needed, and would push the parameters out of view."""
 _ONLY_IN = {"A": "A", "E": "A", "K": "K", "M": "K", "Damping": "K", "Cv": "K"}
-_QUESTIONS = {"layout": "Layout of N", "decimal": "Numbers have", "time": "The model has"}
 _NUMBERED = {"N": "term of input", "P": "term of parameter"}
-_SUMS = "Choose a variable, or type a sum: -K, A{2}-A{1}, 0.1*M+1e-4*K, B', diag(m)"
+_SUMS = "Choose a variable, or type a sum: -K, A{2}-A{1}, 0.1*M+1e-4*K, B', diag(m), [B1,B2], B_*"
 _LONGEST_REASON = 900
 _MOST_ENTRIES = 100
 
@@ -70,6 +71,7 @@ class MappingDialog(Dialog):
         then: Callable[[dict[str, str]], object],
     ) -> None:
         from numerics.io.read import further_keys
+        from numerics.io.read.roles.names import INPUT_TERMS
 
         super().__init__(parent, "Which variable is which matrix?", "Open")
         self._then, self._guess, self._asked = then, guess, asked
@@ -83,13 +85,16 @@ class MappingDialog(Dialog):
 
         rows, further = QWidget(), QWidget()
         self._form, self._further = _form(rows), _form(further)
-        for key, answers in further_keys(variables, asked).items():
+        for key, answers in further_keys(variables, asked, guess).items():
             self._add_option(key, answers)
         for role, meaning in _ROLES.items():
-            self._add_role(role, meaning)
+            is_rare = role in _RARE and any(key.startswith("P") for key in guess)
+            self._add_role(role, meaning, is_rare=is_rare)
+        for role in INPUT_TERMS:
+            self._add_role(role, "inputs times inputs" if role == "Equad" else "BRCM", is_rare=True)
         self.add_coupling = self._numbered("N", "For a file with one variable for each N_k.")
         self.add_parameter = self._numbered("P", "For a model with parameters: A + Σ p_k P_k.")
-        self.more = disclosure("How the files are read", "Tables, decimal marks and time.", further)
+        self.more = disclosure("More", "Other terms; tables, decimal marks and time.", further)
         right = QWidget()
         column = vbox(right, spacing=8)
         for part in (rows, self.more, further):
@@ -108,7 +113,7 @@ class MappingDialog(Dialog):
         self.body.addLayout(columns, 1)
         self.body.addWidget(label(_SUMS, role="muted", wrap=True))
         self.reason.setVisible(bool(reason))
-        self.resize(60 * self.line, 36 * self.line)
+        self.resize(60 * self.line, 40 * self.line)
         self._refresh()
 
     @property
@@ -130,17 +135,22 @@ class MappingDialog(Dialog):
         form.addRow(label(title), choice)
 
     def _add_option(self, key: str, answers: Mapping[str, str]) -> None:
+        from numerics.io.read import key_title
+
         is_asked = key in self._asked
-        title = _QUESTIONS.get(key) or f"{key.partition(':')[2][-30:]} is"
+        title = key_title(key)
         unset = "Choose…" if is_asked else "(as the files show)"
         choice = Choice(title, {"": unset, **answers}, lambda _: self._refresh())
         choice.show_value(self._guess[key] if self._guess.get(key) in answers else "")
         self._add_row(self._form if is_asked or choice.value else self._further, key, title, choice)
 
-    def _add_role(self, role: str, meaning: str) -> None:
-        choice = _Sum(role, self._options)
+    def _add_role(self, role: str, meaning: str, *, is_rare: bool = False) -> None:
+        """A rare role is folded away, unless it was guessed."""
+        own = {"": "(no ambient)", "auto": "auto   (−P·1)"} if role.startswith("Ambient") else {}
+        choice = _Sum(role, self._options | own)
         choice.show_value(self._guess.get(role, ""))
-        self._add_row(self._form, role, f"{role}: {meaning}", choice)
+        form = self._further if is_rare and not choice.value else self._form
+        self._add_row(form, role, f"{role}: {meaning}", choice)
         choice.editTextChanged.connect(self._refresh)
 
     def _numbered(self, letter: str, hint: str) -> QPushButton:
@@ -149,10 +159,12 @@ class MappingDialog(Dialog):
         def add() -> None:
             k = 1 + _last(letter, self.choices)
             self._add_role(f"{letter}{k}", f"{_NUMBERED[letter]} {k}, n×n")
+            if letter == "P":
+                self._add_role(f"Ambient{k}", "if that is a film, n×1")
 
         def add_and_show() -> None:
             add()
-            next(reversed(self.choices.values())).setFocus()
+            self.choices[f"{letter}{_last(letter, self.choices)}"].setFocus()
 
         for _ in range(_last(letter, self._guess)):
             add()

@@ -5,14 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
+from bilmor_gui.state.choices import Choices
 from bilmor_gui.state.open_project import FrequencyResponses, OpenProject
 from bilmor_gui.state.outcome import Outcome
 from bilmor_gui.state.requests import Aim, StudyRequest, Variable
+from bilmor_gui.state.scenarios import changed
+from bilmor_gui.state.tuning import is_tuned
 
 if TYPE_CHECKING:
-    from numerics import Analysis, Result, Scenario, Study
+    from numerics import Analysis, Reducer, Result, Scenario, Settings, Study
     from numerics.simulation.frequency import FrozenModel
 
 Kind = Literal[
@@ -21,6 +25,7 @@ Kind = Literal[
     "proof",
     "bound",
     "simulation",
+    "measurement",
     "order",
     "gamma",
     "map",
@@ -81,6 +86,10 @@ def _after_the_answer(project: OpenProject, answer: Outcome, seen: Kind | None) 
         yield _other_answer(project, project.proving, "proof")
     if seen in _FOR_PLOTS and (step := _FOR_PLOTS[seen](project, answer.result)):
         yield step
+    result = answer.result
+    is_measured = result.measurement or result.peaks or result in project.measured
+    if result.scenario.range and result.rom.range and not is_measured:
+        yield _measurement(project, result)
     if project.analysis is None and not project.is_parametric:
         yield _analysis(project)
 
@@ -93,9 +102,18 @@ def _analysis(project: OpenProject) -> Step:
 
     def store(found: tuple[Analysis, Scenario]) -> None:
         project.analysis = found[0]
-        project.history.rewrite(lambda old: replace(old, scenario=old.scenario or found[1]))
+        if scenario is None:
+            project.history.rewrite(partial(_completed, project, found[1]))
 
     return Step("analysis", (reducer,), "Checking stability", work, store)
+
+
+def _completed(project: OpenProject, scenario: Scenario, choices: Choices) -> Choices:
+    """Return a loaded system's first choices. A stable linear one without X0 is judged by H∞."""
+    is_plain = not (project.system.q or any(project.bilinear_inputs) or project.system.Equad)
+    if is_plain and project.analysis and project.analysis.is_stable and is_tuned(choices.settings):
+        choices = choices.with_settings(norm="hinf")
+    return replace(choices, scenario=changed(scenario, v0=project.stored_v0 or scenario.v0))
 
 
 def _horizon(project: OpenProject, scenario: Scenario) -> Step:
@@ -113,17 +131,31 @@ def _horizon(project: OpenProject, scenario: Scenario) -> Step:
     return Step("analysis", (reducer, scenario), "Choosing a horizon", work, store)
 
 
+def _reduced(
+    reducer: Reducer, scenario: Scenario | None, settings: Settings, draft: Draft
+) -> Result:
+    """A proved ROM is measured in a later step, so that a new order shows its bound at once."""
+    return reducer.reduce(scenario, settings, on_step=lambda *step: draft(step), measure=False)
+
+
+def _measurement(project: OpenProject, result: Result) -> Step:
+    reducer = project.reducer
+    return Step(
+        "measurement",
+        (result,),
+        "Measuring the error over the range",
+        lambda _: reducer.measure(result),
+        lambda found: project.measured.__setitem__(result, found),
+    )
+
+
 def _reduction(project: OpenProject) -> Step:
     reducer, choices = project.reducer, project.choices
 
     def work(draft: Draft) -> Outcome:
-        def on_step(*step: float) -> None:
-            draft(step)
-
-        result = reducer.reduce(choices.scenario, choices.request, on_step=on_step)
+        result = _reduced(reducer, choices.scenario, choices.request, draft)
         if result.tolerance_met is False and choices.holds_tuning(result):
-            afresh = choices.afresh().request
-            result = reducer.reduce(choices.scenario, afresh, on_step=on_step)
+            result = _reduced(reducer, choices.scenario, choices.afresh().request, draft)
         return Outcome(result, reducer)
 
     inputs = (reducer, choices.scenario, choices.request)
@@ -135,8 +167,7 @@ def _other_answer(project: OpenProject, aim: Aim, kind: Kind) -> Step:
     settings = question.settings(project.choices.settings)
 
     def work(draft: Draft) -> Outcome:
-        result = reducer.reduce(question.scenario, settings, on_step=lambda *step: draft(step))
-        return Outcome(result, reducer)
+        return Outcome(_reduced(reducer, question.scenario, settings, draft), reducer)
 
     stage = "Proving" if kind == "proof" else "Looking for a smaller ROM by measurement"
     return Step(kind, (reducer, question), stage, work, lambda o: project.add_answer(question, o))
@@ -198,7 +229,7 @@ def _frequency_response(project: OpenProject, result: Result) -> Step | None:
         from numerics.simulation.frequency import compare_frozen, freeze
 
         full = earlier[1] if earlier and earlier[0] == values else freeze(system, values)
-        found = compare_frozen(full, freeze(result.rom, values), draft)
+        found = compare_frozen(full, freeze(result.rom, values), draft, result.settings.band)
         others = {each: freeze(each.rom, values).response(found.omega) for each in kept}
         return full, FrequencyResponses(request, found, others)
 

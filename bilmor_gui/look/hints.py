@@ -50,13 +50,14 @@ NORM = (
 BAND = "LO:HI in rad/s. Only these frequencies count. Leave it empty for all."
 INPUT = (
     "An expression in t, in Python or MATLAB spelling, such as exp(-t).*cos(t/2) or (t > 1). "
-    "The menu has presets, and reads sampled signals from a file."
+    "The menu has presets. Drop a CSV file on the window to use its columns, by name."
 )
 RANGE = (
     "LO:HI, the values that this input stays within, such as 0:1 or 1:1e4. The ROM then serves "
     "every input in that range. An input that you have not written becomes a step to HI. "
     "Clear a range to have none."
 )
+TABLE = "All names, units and ranges in one table, which takes a paste (Ctrl+I)."
 ALIKE = "One signal and one range for all inputs. Untick it to set each."
 FOR_ALL_TIME = (
     "Bound the error for every input in the range, however long it lasts. "
@@ -67,13 +68,16 @@ TRIAL = (
     "without reducing again. Untick it to go back."
 )
 HORIZON = "The bound and the measured error are L2 norms over [0, T]."
-V0 = "The initial state is X0·v0. Give one number for each column of X0, or one for all."
+V0 = (
+    "The initial state is X0·v0; in a thermal model, v0 is the initial temperature. Give one "
+    "number for each column of X0, or one for all. With LO:HI the ROM covers a range of them."
+)
 BOUND = (
-    "A guarantee: the L2 norm of y − ỹ over the horizon is at most this, rounded upward. "
+    "A guarantee: for these inputs the error y − ỹ is at most this, rounded upward. "
     "The exported ROM carries the constants that give the bound for any other input and v0."
 )
 MEASURED = (
-    "The L2 norm of y − ỹ from simulating the full and the reduced model. It is no guarantee: "
+    "The error y − ỹ from simulating the full and the reduced model. It is no guarantee: "
     "another input may do worse. "
     "“Below” means that it is smaller than the simulation can resolve."
 )
@@ -88,7 +92,8 @@ FRAME = (
 )
 GOAL = (
     "What must meet the tolerance. Bound: a proof. Measured: the worst error over test signals, "
-    "which takes fewer states. Auto: a proof if a small one exists, or else measurement."
+    "which takes fewer states. Both: each of the two. Auto: a proof if a small one exists, or "
+    "else measurement."
 )
 PROOF = (
     "The paper's γ suits inputs that decay, and a frame those that last. The corners of the range "
@@ -98,10 +103,18 @@ MEASURE = (
     "The smallest ROM whose worst error over test signals meets the tolerance. It has fewer "
     "states than a proved one, and no guarantee."
 )
-PROVE = "Look for a ROM whose error is proved to meet the tolerance. This one stays meanwhile."
+PROVE = "Look for a ROM whose bound and whose measured error both meet the tolerance."
 PROVE_STRICTLY = (
     "Prove the tolerance relative to each corner's own steady gain, not the largest. "
     "This takes more states."
+)
+PAPER = (
+    "Balance the x0 and the B subsystem, as the paper does, with a tolerance in per cent. "
+    "For a wide range its bound may be of no use."
+)
+PEAKS = (
+    "The largest |y − ỹ| that was found: at rest, in any steady state, on this input, and for any "
+    "input in the range. These are measurements. Show It simulates the input that did worst."
 )
 FREQUENCY = (
     "With its bilinear inputs frozen, the system is linear, and so has a frequency response and "

@@ -19,6 +19,8 @@ class Colours:
     grid: str
     accent: str
     on_accent: str
+    good: str
+    good_base: str
     warning: str
     error: str
     error_base: str
@@ -40,6 +42,8 @@ LIGHT = Colours(
     grid="#e8eaed",
     accent="#0069a8",
     on_accent="#ffffff",
+    good="#0b5e3c",
+    good_base="#d3efe0",
     warning="#8f5400",
     error="#b3261e",
     error_base="#fdeceb",
@@ -56,6 +60,8 @@ DARK = Colours(
     grid="#2e3238",
     accent="#56b4e9",
     on_accent="#10202b",
+    good="#8fe3bb",
+    good_base="#1d4233",
     warning="#f0b849",
     error="#ff9088",
     error_base="#452422",
@@ -83,14 +89,19 @@ QPushButton[role="primary"]:focus, QPushButton[role="primary"]:hover {{ border-c
 QPushButton[role="primary"]:disabled {{ background: {grid}; color: {faint}; border-color: {line}; }}
 QPushButton[role="card"] {{ background: {base}; border: 1px solid {line}; border-radius: 6px; }}
 QPushButton[role="card"]:focus, QPushButton[role="card"]:hover {{ border: 2px solid {accent}; }}
-QPushButton[role="answer"] {{
-    background: {button}; border: 1px solid {line}; border-radius: 4px; padding: 3px 10px;
+QPushButton[role="link"] {{
+    color: {accent}; background: transparent; border: 1px solid transparent; padding: 1px 0;
 }}
-QPushButton[role="answer"]:checked {{
-    background: {base}; border: 2px solid {accent}; padding: 2px 9px;
-}}
-QPushButton[role="answer"]:focus, QPushButton[role="answer"]:hover {{ border-color: {text}; }}
+QPushButton[role="link"]:hover {{ text-decoration: underline; }}
+QPushButton[role="link"]:focus {{ border-bottom-color: {accent}; }}
+QPushButton[role="link"]:disabled {{ color: {faint}; }}
+QLabel[badge] {{ font-weight: 600; border-radius: 4px; padding: 2px 6px; }}
+QLabel[badge="proved"] {{ color: {good}; background: {good_base}; }}
+QLabel[badge="measured"] {{ color: {text}; background: {line}; }}
+QLabel[badge="missed"] {{ color: {error}; background: {error_base}; }}
+QLabel[badge]:disabled {{ color: {faint}; background: {grid}; }}
 QFrame[role="banner"] {{ background: {error_base}; border-bottom: 1px solid {error}; }}
+QFrame[role="news"] {{ background: {base}; border-bottom: 1px solid {accent}; }}
 QFrame[role="notice"] {{ background: {window}; border: 1px solid {line}; border-radius: 6px; }}
 """
 

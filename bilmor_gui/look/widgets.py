@@ -37,6 +37,20 @@ def label(words: str = "", *, role: str = "", hint: str = "", wrap: bool = False
     return made
 
 
+def paragraph(role: str = "") -> QLabel:
+    """Return a label that wraps, and whose text can be selected."""
+    made = label(role=role, wrap=True)
+    made.setAlignment(Qt.AlignmentFlag.AlignTop)
+    made.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    return made
+
+
+def say(place: QLabel, words: str) -> None:
+    """Set a label's text, and hide it while there is none."""
+    place.setText(words)
+    place.setVisible(bool(words))
+
+
 def row_label(words: str, hint: str) -> QLabel:
     """Of one width in every section, so that the fields line up."""
     made = label(words, hint=hint)
@@ -111,11 +125,12 @@ def menu_button(words: str, hint: str) -> QToolButton:
     return made
 
 
-def disclosure(words: str, hint: str, body: QWidget) -> QToolButton:
+def disclosure(words: str, hint: str, body: QWidget | None = None) -> QToolButton:
     """A switch that unfolds `body`."""
 
     def unfold(unfolded: bool) -> None:
-        body.setVisible(unfolded)
+        if body:
+            body.setVisible(unfolded)
         made.setArrowType(Qt.ArrowType.DownArrow if unfolded else Qt.ArrowType.RightArrow)
 
     made = QToolButton(autoRaise=True)

@@ -12,8 +12,8 @@ from bilmor_gui.state.preferences import Preferences
 from numerics.common.resources import resource_path
 from numerics.examples import EXAMPLES, Generator
 
-_COLUMNS = 3
-_RECENT_SHOWN = 6
+_COLUMNS = 4
+_RECENT_SHOWN = 8
 
 
 def app_icon() -> QIcon:
@@ -33,7 +33,7 @@ class Card(QPushButton):
         layout.addWidget(label(generator.summary, role="muted", wrap=True))
         layout.addStretch()
         line = self.fontMetrics().height()
-        self.setMinimumSize(11 * line, 5 * line + 28)
+        self.setMinimumSize(10 * line, 5 * line + 28)
 
 
 class StartScreen(QWidget):
@@ -63,7 +63,7 @@ class StartScreen(QWidget):
             cards.setColumnStretch(column, 1)
             self._recent_grid.setColumnStretch(column, 1)
 
-        page = QWidget(maximumWidth=62 * self.fontMetrics().height())
+        page = QWidget(maximumWidth=72 * self.fontMetrics().height())
         layout = vbox(page, spacing=10)
         layout.addStretch(2)
         layout.addLayout(self._masthead())

@@ -1,10 +1,10 @@
-"""The banner for problems, and the status bar for progress."""
+"""The banner for problems and notices, and the status bar for progress."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QProgressBar, QSizePolicy, QStatusBar
 
 from bilmor_gui.document import Document
-from bilmor_gui.look.widgets import button, label
+from bilmor_gui.look.widgets import button, label, restyle
 
 _LONGEST_MESSAGE = 900
 
@@ -31,6 +31,8 @@ class Banner(QFrame):
         document, problem = self._document, self._document.problem
         can_undo = bool(problem and document.opened and document.project.history.past)
         self.undo.setVisible(can_undo and problem == document.agenda.failure("reduction"))
+        restyle(self, "role", "banner" if problem else "news")
+        problem = problem or document.notice
         if len(problem) > _LONGEST_MESSAGE:
             half = _LONGEST_MESSAGE // 2
             problem = f"{problem[:half]} … {problem[-half:]}"

@@ -1,15 +1,16 @@
-"""The settings on the left; the plots and the results on the right."""
+"""The settings on the left; the verdict, the plots and the tables on the right."""
 
 from PySide6.QtCore import QSize, Qt, QTimer
-from PySide6.QtWidgets import QPushButton, QSplitter, QTabWidget, QWidget
+from PySide6.QtWidgets import QPushButton, QSplitter, QWidget
 
 from bilmor_gui.document import Document
 from bilmor_gui.look import hints
 from bilmor_gui.look.widgets import button, describe, hbox, scrolling, vbox
 from bilmor_gui.panels.results.certificate import Certificate
+from bilmor_gui.panels.results.details import Details
+from bilmor_gui.panels.results.drawer import Drawer
 from bilmor_gui.panels.results.kept import KeptPanel
-from bilmor_gui.panels.results.notes import NotesPanel
-from bilmor_gui.panels.results.outputs import OutputsPanel
+from bilmor_gui.panels.results.outputs import OutputsPanel, PeaksPanel
 from bilmor_gui.panels.settings.accuracy import AccuracyPanel
 from bilmor_gui.panels.settings.advanced import AdvancedPanel
 from bilmor_gui.panels.settings.scenario import ScenarioPanel
@@ -31,43 +32,52 @@ class Workbench(QSplitter):
         self.reduce = button("Reduce", document.reduce, hint=hints.REDUCE)
         self.keep = button("Keep", document.keep, hint="Keep this ROM for comparison (Ctrl+K).")
         self.export = QPushButton("Export ROM…")
-        describe(self.export, "Export ROM", "Save it as .mat, .npz or .fmu (Ctrl+E).")
+        describe(
+            self.export, "Export ROM", "Write it for MATLAB, a simulator or a controller (Ctrl+E)."
+        )
         self.export.setProperty("role", "primary")
         self.plots = PlotArea(document)
         self.certificate = Certificate(document)
         self.kept = KeptPanel(document)
         self.outputs = OutputsPanel(document)
-        self.notes = NotesPanel(document)
+        self.peaks = PeaksPanel(document)
+        self.details = Details(document)
+        self.drawer = Drawer(
+            {
+                self.peaks: ("Outputs", hints.PEAKS),
+                self.outputs: ("Outputs", "Each output's own error, and its weight."),
+                self.kept: ("Compare", "The ROMs that you have kept."),
+                self.details: ("Details", "Every claim, each subsystem's terms, and the notes."),
+            }
+        )
+        self._seen = (0, 0)
+        """How many peak errors there were, and how many kept ROMs."""
 
-        self.results = QTabWidget(documentMode=True)
-        self.results.tabBar().setAccessibleName("Results")
-        self.results.addTab(self.certificate, "Certificate")
-        self.results.addTab(self.kept, "Compare")
-        self.results.addTab(self.outputs, "Outputs")
-        self.results.addTab(self.notes, "Notes")
-        self.rows = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
-        self.rows.addWidget(self.plots)
-        self.rows.addWidget(self.results)
-        self.rows.setStretchFactor(0, 1)
+        self._rows = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        self._rows.addWidget(self.plots)
+        self._rows.addWidget(self.drawer)
+        self._rows.setStretchFactor(0, 1)
+        results = QWidget()
+        column = vbox(results, spacing=0)
+        column.addWidget(self.certificate)
+        column.addWidget(self._rows, 1)
         self.sidebar = self._sidebar()
         self.addWidget(self.sidebar)
-        self.addWidget(self.rows)
+        self.addWidget(results)
         self.setStretchFactor(1, 1)
+        self.drawer.moved.connect(self._make_room)
+        self.peaks.worst_shown.connect(self.plots.show_error_beside_inputs)
+        document.replaced.connect(self._fold)
         document.changed.connect(self.refresh)
 
     def divide(self, room: QSize) -> None:
-        """On a small screen, the settings and the results give way to the plots."""
-        line = self.fontMetrics().height()
-        left, below = (
-            min(22 * line, room.width() // 3),
-            min(13 * line + 25, 3 * room.height() // 10),
-        )
+        """On a small screen, the settings give way to the plots."""
+        left = min(22 * self.fontMetrics().height(), room.width() // 3)
         self.setSizes([left, room.width() - left])
-        self.rows.setSizes([room.height() - below, below])
 
     def show_plot_alone(self, alone: bool) -> None:
-        self.sidebar.setVisible(not alone)
-        self.results.setVisible(not alone)
+        for part in (self.sidebar, self.certificate, self.drawer):
+            part.setVisible(not alone)
 
     def refresh(self) -> None:
         document = self._document
@@ -77,16 +87,46 @@ class Workbench(QSplitter):
             controls.setVisible(name in document.project.subsystems)
             if name in document.project.subsystems:
                 controls.refresh()
-        self.reduce.setVisible(document.is_stopped)
         settings = (self.system, self.scenario, self.accuracy, self.advanced)
-        for panel in (*settings, self.certificate, self.kept, self.outputs, self.notes, self.plots):
+        for panel in (*settings, self.certificate, self.plots):
             panel.refresh()
+        self._refresh_drawer()
+        self.reduce.setVisible(document.is_stopped)
         self.keep.setEnabled(document.looks_current)
         self.export.setEnabled(document.looks_current)
-        count = len(document.choices.kept)
-        self.results.setTabText(1, f"Compare ({count})" if count else "Compare")
-        if (several := document.project.system.p > 1) != self.results.isTabVisible(2):
-            self.results.setTabVisible(2, several)
+
+    def _refresh_drawer(self) -> None:
+        """A table opens by itself when it first has something to show."""
+        project, drawer = self._document.project, self.drawer
+        (had_peaks, had_kept), kept = self._seen, len(project.choices.kept)
+        self._seen = (peaks := len(self.peaks.errors), kept)
+        drawer.offer(self.peaks, peaks > 0)
+        drawer.offer(self.outputs, project.system.p > 1 and not peaks)
+        drawer.offer(self.kept, kept > 0)
+        drawer.buttons[self.kept].setText(f"Compare ({kept})")
+        for panel in (self.peaks, self.outputs, self.kept, self.details):
+            panel.refresh()
+        if peaks > had_peaks:
+            drawer.show_page(self.peaks)
+        elif kept > had_kept:
+            drawer.show_page(self.kept)
+
+    def _fold(self) -> None:
+        self._seen = (0, 0)
+        self.drawer.show_page(None)
+
+    def _make_room(self) -> None:
+        """Give an open table the height of its rows, up to two fifths of the room."""
+        line, room = self.fontMetrics().height(), self._rows.height()
+        rows: dict[object, int] = {
+            self.peaks: self.peaks.table.rowCount(),
+            self.kept: 4,
+            self.outputs: 5,
+            self.details: 9,
+            None: 0,
+        }
+        below = min((rows[self.drawer.page] + 3) * (line + 8) + 4, 2 * room // 5)
+        self._rows.setSizes([room - below, below])
 
     def _sidebar(self) -> QWidget:
         settings = QWidget()

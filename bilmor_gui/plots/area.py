@@ -12,7 +12,7 @@ from bilmor_gui.plots.canvas import Canvas
 from bilmor_gui.plots.chart import Chart, cells
 from bilmor_gui.plots.legend import LegendBar
 from bilmor_gui.plots.overlay import Overlay
-from bilmor_gui.plots.pages import PAGES, PROOF, RESPONSE, Page
+from bilmor_gui.plots.pages import PAGES, POINTWISE, PROOF, RESPONSE, ErrorPage, Page
 from bilmor_gui.plots.printing import Panel
 
 _PATIENCE_MS = 250
@@ -61,6 +61,15 @@ class PlotArea(QWidget):
     def show_tab(self, tab: int) -> None:
         if self.tabs.isTabVisible(tab):
             self.tabs.setCurrentIndex(tab)
+
+    def show_error_beside_inputs(self, output: int) -> None:
+        page = self.pages[POINTWISE]
+        assert isinstance(page, ErrorPage)
+        page.refresh()
+        page.output.show_value(output if output < self._document.project.system.p else None)
+        page.inputs.setChecked(True)
+        self.show_tab(POINTWISE)
+        self._use_control()
 
     def panels(self) -> list[Panel]:
         """What is seen, for export. Nothing if it is out of date."""
@@ -206,7 +215,7 @@ class PlotArea(QWidget):
         document = self._document
         if missing := sorted(document.choices.blanks.parameters):
             names = ", ".join(document.project.input_names[k] for k in missing)
-            return f"Give {text.shortened(names, 80)} a range on the left, such as 1:1e4."
+            return f"Give {text.shortened(names, 80)} a range, on the left or with Ctrl+I."
         if not document.current:
             old = "These plots are out of date. " if self._charts else ""
             if failure := document.agenda.failure("analysis", "reduction", "bound"):

@@ -40,6 +40,9 @@ class Axis:
     limits: Span = field(default=(-np.inf, np.inf), compare=False)
     """The default view stays within these, so that an extreme value does not flatten the rest."""
 
+    names: tuple[str, ...] = ()
+    """If given, these stand at 0, 1, 2, … in the place of numbers."""
+
     def place(self, values: Array | float) -> Array:
         """The coordinates of values: NaN for those that cannot be drawn."""
         with np.errstate(all="ignore"):

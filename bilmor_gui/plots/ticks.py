@@ -12,6 +12,9 @@ def ticks(axis: Axis, span: Span, most: int) -> dict[float, str]:
     """Labels by coordinate: about `most` of them or fewer."""
     low, high = span
     most = max(most, 3)
+    if axis.names:
+        stride = math.ceil((high - low) / (3 * most))
+        return {k: axis.names[k] for k in range(0, len(axis.names), stride) if low <= k <= high}
     if not axis.log:
         return _labelled(_round_values(low, high, most, axis.whole))
     low, high = max(low, -300), min(high, 300)

@@ -4,10 +4,11 @@ from pathlib import Path
 
 from PySide6.QtCore import QSize
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
-from PySide6.QtWidgets import QFileDialog, QMainWindow, QStackedWidget, QWidget
+from PySide6.QtWidgets import QMainWindow, QStackedWidget, QWidget
 
 from bilmor_gui.commands.exporting import Exporting
 from bilmor_gui.commands.opening import Opening
+from bilmor_gui.commands.profiles import Profiles
 from bilmor_gui.dialogs.about import ReportDialog
 from bilmor_gui.dialogs.base import FileChooser
 from bilmor_gui.document import Document
@@ -34,6 +35,8 @@ class MainWindow(QMainWindow):
         self.banner, self.status = Banner(document), StatusBar(document)
         self.opening = Opening(self, document, preferences, self._chooser)
         self.exporting = Exporting(self, document, self._chooser, self.workbench.plots.panels)
+        inputs = self.workbench.scenario.inputs
+        self.profiles = Profiles(self, document, self._chooser, lambda: inputs.selected)
         self._menus = Menus(
             self, document, preferences, self.workbench, self.opening, self.exporting
         )
@@ -63,7 +66,10 @@ class MainWindow(QMainWindow):
     def dropEvent(self, event: QDropEvent) -> None:
         if paths := _local_paths(event):
             event.acceptProposedAction()
-            self.opening.open(paths)
+            if self.profiles.takes(paths):
+                self.profiles.load(paths[0])
+            else:
+                self.opening.open(paths)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         document = self.document
@@ -90,7 +96,8 @@ class MainWindow(QMainWindow):
         self.start.recent_wanted.connect(self.opening.open_recent)
         self.workbench.export.clicked.connect(self.exporting.export_current)
         self.workbench.kept.export_wanted.connect(self.exporting.export_rom)
-        self.workbench.scenario.samples_wanted.connect(self._choose_samples)
+        self.workbench.scenario.samples_wanted.connect(self.profiles.choose)
+        self.workbench.scenario.table_wanted.connect(self.opening.edit_ports)
         self.document.changed.connect(self._refresh)
         self.document.crashed.connect(self.show_report)
         self.preferences.changed.connect(self._apply_preferences)
@@ -113,26 +120,16 @@ class MainWindow(QMainWindow):
         apply_theme(self.preferences.theme)
         self.workbench.refresh()
 
-    def _choose_samples(self, hold: str) -> None:
-        self._chooser.existing(
-            "Sampled Input: Times in the First Column",
-            "Samples (*.csv *.txt *.dat *.mat *.npz)",
-            QFileDialog.FileMode.ExistingFile,
-            lambda paths: self.workbench.scenario.load_samples(paths[0], hold),
-        )
-
     def _restore_layout(self) -> None:
         self.resize(QSize(1280, 800).boundedTo(self.screen().availableSize() - QSize(0, 32)))
         self.restoreGeometry(self.preferences.layout("window"))
         self.workbench.divide(self.size())
         self.workbench.restoreState(self.preferences.layout("columns"))
-        self.workbench.rows.restoreState(self.preferences.layout("rows"))
 
     def _save_layout(self) -> None:
         self.preferences.set_layout("window", self.saveGeometry())
         if self.document.opened and self.workbench.sidebar.isVisible():
             self.preferences.set_layout("columns", self.workbench.saveState())
-            self.preferences.set_layout("rows", self.workbench.rows.saveState())
 
 
 def _local_paths(event: QDropEvent) -> list[Path]:

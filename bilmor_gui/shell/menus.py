@@ -11,7 +11,6 @@ from bilmor_gui import text
 from bilmor_gui.commands.exporting import Exporting
 from bilmor_gui.commands.opening import Opening
 from bilmor_gui.dialogs.about import AboutDialog, HelpDialog
-from bilmor_gui.dialogs.names import NamesDialog
 from bilmor_gui.document import Document
 from bilmor_gui.look.fields import commit_typing
 from bilmor_gui.panels.workbench import Workbench
@@ -125,7 +124,7 @@ class Menus(QObject):
         self._add(menu, "&Cancel", document.cancel, "Esc", lambda: document.jobs.busy)
         self._add(menu, "&Keep for Comparison", document.keep, "Ctrl+K", self._has_result)
         menu.addSeparator()
-        self._add(menu, "&Names of Inputs and Outputs…", self._name, when=self._is_open)
+        self._add(menu, "I&nputs and Outputs…", self._opening.edit_ports, "Ctrl+I", self._is_open)
         self._add(menu, "&Initial State…", self._opening.choose_initial_state, when=self._is_open)
         menu.addSeparator()
         preferences = self._preferences
@@ -136,9 +135,6 @@ class Menus(QObject):
         )
         measure.setCheckable(True)
         measure.setChecked(preferences.measure_too)
-
-    def _name(self) -> None:
-        NamesDialog(self._window, self._document).open()
 
     def _plot(self, menu: QMenu) -> None:
         exporting, plots = self._exporting, self._plots

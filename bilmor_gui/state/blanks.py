@@ -13,6 +13,10 @@ class Blanks:
     horizon: bool = False
     """Whether it follows the parameters, as it does until the user writes one."""
     is_horizon_stale: bool = False
+    is_horizon_typed: bool = False
+    """If not, a profile that is loaded sets it."""
+    v0: bool = False
+    """Whether the initial temperature is still to be asked for."""
 
     def after_signals(self, inputs: Iterable[int], *, cleared: bool = False) -> "Blanks":
         inputs = frozenset(inputs)
@@ -23,5 +27,8 @@ class Blanks:
         parameters = self.parameters - frozenset(inputs)
         return replace(self, parameters=parameters, is_horizon_stale=self.horizon)
 
-    def after_horizon(self) -> "Blanks":
-        return replace(self, horizon=False, is_horizon_stale=False)
+    def after_horizon(self, *, is_typed: bool = True) -> "Blanks":
+        return replace(self, horizon=False, is_horizon_stale=False, is_horizon_typed=is_typed)
+
+    def after_v0(self) -> "Blanks":
+        return replace(self, v0=False)

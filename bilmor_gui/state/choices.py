@@ -9,8 +9,10 @@ from itertools import count
 from typing import TYPE_CHECKING, Any, Literal
 
 from bilmor_gui.state.blanks import Blanks
+from bilmor_gui.state.scenarios import changed
 from bilmor_gui.state.tuning import CORNER_PROOFS, ORDERS, Tuning, cleared, is_tuned, uses_gramians
 from numerics import Settings
+from numerics.problem.ranges import leaving
 from numerics.problem.settings import Subsystem
 
 if TYPE_CHECKING:
@@ -31,6 +33,7 @@ _TYPED = {
     "x0_frame": "the x0 subsystem's frame",
     "b_frame": "the B subsystem's frame",
     "peak_tolerance": "the tolerance in the outputs' units",
+    "output_weights": "the outputs' weights",
     "field_tolerance": "the tolerance of the field",
 }
 
@@ -109,9 +112,9 @@ class Choices:
     def given_up(self, before: Choices) -> list[str]:
         """Name the values that were typed in `before`, and that another change has cleared."""
         old, new = vars(before.settings), vars(self.settings)
-        changed = [name for name in new if new[name] != old[name]]
-        lost = [_TYPED[name] for name in changed if name in _TYPED and new[name] is None]
-        return lost if len(changed) > 1 else []
+        differing = [name for name in new if new[name] != old[name]]
+        lost = [_TYPED[name] for name in differing if name in _TYPED and new[name] is None]
+        return lost if len(differing) > 1 else []
 
     def afresh(self) -> Choices:
         """With nothing held from the last search."""
@@ -122,9 +125,17 @@ class Choices:
         choices = self if scenario == self.scenario else self.afresh()
         return replace(choices, scenario=scenario, blanks=blanks, trial=None)
 
+    def adopting_trial(self) -> Choices:
+        """Reduce for the input that is being tried. The ranges stay if they hold it."""
+        assert self.trial is not None and self.scenario is not None
+        trial, box = self.trial, self.scenario.range
+        if box and not leaving(box, trial.values_taken):
+            trial = changed(trial, range=box)
+        return self.with_scenario(trial, Blanks())
+
     def with_settings(self, **changes: Any) -> Choices:
         """Change settings, and forget the tuning that they make void."""
-        changed = {name for name in changes if changes[name] != getattr(self.settings, name)}
+        touched = {name for name in changes if changes[name] != getattr(self.settings, name)}
         tuning = self.tuning
         if changes.get("x0_gamma") or changes.get("b_gamma"):  # It means the paper's frame.
             goal = "auto" if self.settings.goal == "measured" else self.settings.goal
@@ -132,15 +143,15 @@ class Choices:
             changes = {"x0_frame": None, "b_frame": None, "proof": proof, "goal": goal, **changes}
             if tuning.x0_frame or tuning.b_frame or not uses_gramians(tuning):
                 tuning = Tuning()
-        if changed & _ROUTE_OPTIONS:
+        if touched & _ROUTE_OPTIONS:
             tuning = Tuning()
-        if "proof" in changed:
+        if "proof" in touched:
             changes = {**dict.fromkeys(_RULED_OUT.get(changes["proof"], ())), **changes}
-        if changed & {"x0_gamma", "x0_frame"}:
+        if touched & {"x0_gamma", "x0_frame"}:
             tuning = replace(tuning, x0_gamma=None, x0_frame=None)
         keeps_b_gamma = changes.get("b_gamma") is not None and changes["b_gamma"] == tuning.b_gamma
-        if changed & {*_B_GRAMIAN_OPTIONS, "b_frame"} or (
-            "b_gamma" in changed and not keeps_b_gamma
+        if touched & {*_B_GRAMIAN_OPTIONS, "b_frame"} or (
+            "b_gamma" in touched and not keeps_b_gamma
         ):
             tuning = Tuning(x0_gamma=tuning.x0_gamma, x0_frame=tuning.x0_frame)
         return replace(self, settings=replace(self.settings, **changes), tuning=tuning)
@@ -160,7 +171,8 @@ class Choices:
         own = "auto" if own in CORNER_PROOFS else own
         proof = asked.proof if asked.proof in CORNER_PROOFS else own
         settings = replace(cleared(self.settings, *ORDERS), goal=asked.goal, proof=proof)
-        return replace(self, settings=settings, tuning=Tuning().updated(result.resolved))
+        held = Tuning(b_gramian=asked.b_gramian, lmi_max_order=asked.lmi_max_order)
+        return replace(self, settings=settings, tuning=held.updated(result.resolved))
 
 
 class History:

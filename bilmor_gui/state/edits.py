@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import chain, count
+from itertools import chain, count, cycle
 from typing import TYPE_CHECKING
 
 from bilmor_gui import text
+from bilmor_gui.state.blanks import Blanks
 from bilmor_gui.state.choices import Choices, setting_name
 from bilmor_gui.state.open_project import OpenProject
 from bilmor_gui.state.outcome import KEPT_COLOURS, Outcome
+from bilmor_gui.state.scenarios import changed, holding_range, with_inputs
 from bilmor_gui.state.tuning import CORNER_PROOFS, uses_gramians
+from numerics import InputError
+from numerics.common.figures import rounded_up
 from numerics.problem.settings import Part, Subsystem
 
 if TYPE_CHECKING:
-    from numerics import StudyPoint
+    from numerics import Scenario, StudyPoint
     from numerics.results.result import Advice
+    from numerics.signals import Signal
 
 
 def with_order(project: OpenProject, part: Part, order: int) -> Choices:
@@ -46,6 +51,38 @@ def following(project: OpenProject, advice: Advice) -> Choices:
     given, advised = vars(project.reduced.result.settings), vars(advice.settings)
     changes = {name: value for name, value in advised.items() if value != given[name]}
     return project.choices.with_settings(**changes).afresh()
+
+
+def with_scenario(choices: Choices, scenario: Scenario, blanks: Blanks) -> Choices:
+    """Return the choices that reduce for a scenario or, during a trial, try the ROM on it."""
+    return (
+        replace(choices, trial=scenario)
+        if choices.trial
+        else choices.with_scenario(scenario, blanks)
+    )
+
+
+def with_samples(project: OpenProject, inputs: Sequence[int], signals: Sequence[Signal]) -> Choices:
+    """Return the choices with these inputs driven by samples: one for each, or one for all."""
+    from numerics import Samples
+
+    choices = project.choices
+    old, blanks = choices.shown_scenario, choices.blanks
+    assert old is not None
+    samples = [each for each in signals if isinstance(each, Samples)]
+    if len(signals) not in (1, len(inputs)):
+        others = f", or {len(inputs)}" if len(inputs) > 1 else ""
+        raise InputError(f"The file has {len(signals)} signals beside its times; give 1{others}.")
+    is_kept = blanks.is_horizon_typed and all(old.horizon <= u.longest_horizon for u in samples)
+    horizon = old.horizon if is_kept else min(float(u.times[-1]) for u in samples)
+    new = with_inputs(old, dict(zip(inputs, cycle(signals))), horizon=horizon)
+    if blanks.parameters:  # The ranges that are still open become those that the profile takes.
+        box = list(holding_range(new))
+        for k in blanks.parameters.intersection(inputs):
+            low, high = new.values_taken[k]
+            box[k] = (-rounded_up(-low, 2), rounded_up(high, 2))
+        new = changed(new, range=box)
+    return with_scenario(choices, new, blanks.after_signals(inputs).after_horizon(is_typed=is_kept))
 
 
 def by_papers_method(project: OpenProject) -> Choices:

@@ -15,11 +15,13 @@ from bilmor_gui.state.outcome import Outcome
 from bilmor_gui.state.requests import Aim, Question, StudyRequest, Variable, aim_of
 from bilmor_gui.state.scenarios import holding_range
 from bilmor_gui.state.tuning import Tuning, has_unit, is_tuned, uses_gramians
+from numerics.evidence.wording import in_unit, useful_claims, verdict
 from numerics.problem.ranges import point_in
 from numerics.problem.settings import Subsystem
 
 if TYPE_CHECKING:
     from numerics import Analysis, BilinearSystem, Reducer, Result, Scenario, Study
+    from numerics.evidence.claims import Evidence
     from numerics.evidence.measurement import ErrorMap
     from numerics.io.project.recipes import Source
     from numerics.results.rom import SubsystemRom
@@ -44,6 +46,11 @@ class OpenProject:
     reducer: Reducer
     history: History
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """The notes from loading that change what a result means. They stay in view."""
+    stored_ranges: dict[int, tuple[float, ...]] = field(default_factory=dict)
+    """The ranges that came with the system's file, by input. The table of inputs offers them."""
+    stored_v0: tuple[float, ...] = ()
     analysis: Analysis | None = None
     reduced: Outcome | None = None
     """The last good reduction, which may be stale."""
@@ -53,6 +60,8 @@ class OpenProject:
     measuring: dict[Question, bool] = field(default_factory=dict)
     """Whether the user has asked for a measured answer, or its search was stopped."""
     studies: dict[StudyRequest, Study] = field(default_factory=dict)
+    measured: dict[Result, Result] = field(default_factory=dict)
+    """For a proved result, the same with its error measured over the range."""
     error_maps: dict[Result, ErrorMap] = field(default_factory=dict)
     sliders: dict[int, float] = field(default_factory=dict)
     """Where in its range, from 0 to 1, each bilinear input is frozen. By default in the middle."""
@@ -61,6 +70,7 @@ class OpenProject:
     project_path: Path | None = None
     tab: int = 0
     _outcomes: dict[tuple[Result, Scenario | None], Outcome] = field(default_factory=dict)
+    _evidence: dict[tuple[object, ...], Evidence] = field(default_factory=dict)
     _output_norms: dict[tuple[Scenario, tuple[float, ...]], float] = field(default_factory=dict)
 
     @property
@@ -105,11 +115,22 @@ class OpenProject:
         return [name for name, matrix in matrices.items() if matrix is not None]
 
     @cached_property
+    def input_kinds(self) -> tuple[str, ...]:
+        """Beside loads, a parameter acts through its N_k alone, and an ambient through Equad."""
+        model = self.system.model
+        if not any(model.loads):
+            return ("input",) * model.m
+        others = (
+            "ambient" if a else "parameter" if p else "input"
+            for a, p in zip(model.loads, self.bilinear_inputs, strict=True)
+        )
+        return tuple(
+            "input" if b.any() else kind for b, kind in zip(model.B.T, others, strict=True)
+        )
+
+    @property
     def parameters(self) -> int:
-        """How many inputs act through their N_k alone, beside others that are loads."""
-        system = self.system
-        pairs = zip(self.bilinear_inputs, system.loads, strict=True)
-        return sum(bilinear and not load for bilinear, load in pairs) * any(system.loads)
+        return self.input_kinds.count("parameter")
 
     @property
     def is_parametric(self) -> bool:
@@ -132,8 +153,12 @@ class OpenProject:
         """Whether γ applies: to the paper's subsystems, unless another method made the ROM."""
         if not (any(self.bilinear_inputs) and is_tuned(self.choices.settings)):
             return False
-        result = self.reduced and self.reduced.result
-        return not result or (uses_gramians(result.resolved) and bool(text.gammas(result.rom)))
+        return self.reduced is None or bool(text.gammas(self.reduced.result.rom))
+
+    @property
+    def follows_methods(self) -> bool:
+        """Whether the chosen methods and γ shaped the last ROM, and no measurement or corners."""
+        return self.reduced is None or uses_gramians(self.reduced.result.resolved)
 
     @property
     def answer(self) -> Outcome | None:
@@ -193,13 +218,37 @@ class OpenProject:
             return replace(known, name=made.name, colour=made.colour)
         return made if made.result.scenario == scenario else None
 
-    def relative_bound(self, outcome: Outcome) -> float | None:
-        """The bound as a share of what `result.relative_to` names, as soon as that is known."""
+    def evidence(self, outcome: Outcome) -> Evidence:
+        """Return what is known of a ROM, in the user's names, and with ‖y‖ once that is known."""
+        from numerics.results.evidence import evidence_of
+
         result = outcome.result
-        if result.relative_bound is not None:
-            return result.relative_bound
-        size = self._output_norms.get((result.scenario, result.rom.output_weights))
-        return result.bound.total / size if size else None
+        size = result.output_norm or self._output_norms.get(
+            (result.scenario, result.rom.output_weights)
+        )
+        key = (self.measured.get(result, result), size, *self.labels.values())
+        if key not in self._evidence:
+            evidence = evidence_of(replace(self.completed(result), output_norm=size))
+            if outcome.origin and not useful_claims(evidence):
+                made = evidence_of(self.completed(outcome.origin))
+                # A measurement over the range still stands. A bound for another input does not.
+                evidence = made if verdict(made).kind == "measured" else evidence
+            self._evidence[key] = evidence
+        return self._evidence[key]
+
+    def simulated(self, outcome: Outcome) -> str:
+        """Return the simulated error for the outcome's own input, as text."""
+        assert outcome.comparison is not None
+        whole, units = outcome.comparison.parts["total"], self.output_units
+        # The size of a joint ROM's output holds an offset, such as 293 K, and so is no measure.
+        if outcome.result.rom.joint:
+            errors = outcome.peak_errors()
+            return f"{in_unit(max(errors), units[errors.index(max(errors))])} at its peak"
+        if not whole.norm:
+            return text.measured(whole)
+        if whole.error < whole.floor:
+            return f"below {text.upper_percent(whole.floor / whole.norm, 1)}"
+        return text.percent(whole.error / whole.norm, 2)
 
     def question(self, aim: Aim) -> Question:
         return Question.of(aim, self.choices.scenario, self.choices.settings)
@@ -214,8 +263,9 @@ class OpenProject:
                 return None
         return study
 
-    def named(self, result: Result) -> Result:
-        """With the names that the user has given by now."""
+    def completed(self, result: Result) -> Result:
+        """Return the result with what was measured since, and with the user's present names."""
+        result = self.measured.get(result, result)
         return replace(result, rom=replace(result.rom, **self.labels))
 
     def adopt(self, outcome: Outcome) -> None:
@@ -262,6 +312,8 @@ class OpenProject:
             if key[0] in roms and key[1] in {*scenarios, scenario, key[0].scenario}
         } | {(outcome.made, scenario): outcome}
         self.error_maps = {key: found for key, found in self.error_maps.items() if key in roms}
+        self.measured = {key: found for key, found in self.measured.items() if key in roms}
+        self._evidence.clear()
         shown = {key[1] for key in self._outcomes}
         self._output_norms = {k: size for k, size in self._output_norms.items() if k[0] in shown}
         if outcome.output_norm:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bilmor_gui import text
-from bilmor_gui.state.tuning import essence
+from bilmor_gui.state.tuning import essence, uses_gramians
 from numerics.problem.settings import Part
 
 if TYPE_CHECKING:
@@ -50,8 +51,10 @@ class Outcome:
     def has_rom_of(self, other: Outcome) -> bool:
         mine, theirs = self.made, other.made
         is_alike = essence(mine.resolved) == essence(theirs.resolved)
-        # A measured ROM is fitted to the horizon and the input too.
-        is_fitted_alike = mine.measurement is None or mine.scenario == theirs.scenario
+        # Another method may fit the ROM to the horizon and the input too.
+        is_fitted_alike = (
+            uses_gramians(mine.resolved) and not mine.peaks
+        ) or mine.scenario == theirs.scenario
         return is_alike and is_fitted_alike and mine.rom.range == theirs.rom.range
 
     def by_output(self, part: Part = "total") -> tuple[Array, Array]:
@@ -63,6 +66,12 @@ class Outcome:
         # Release 1.0 stored only the curves.
         error, size = (np.trapezoid(y**2, t, axis=0) for y in (run.full - run.reduced, run.full))
         return np.sqrt(error), np.sqrt(size)
+
+    def peak_errors(self) -> list[float]:
+        """Return each output's largest |y − ỹ| in the simulation."""
+        assert self.comparison is not None
+        run = self.comparison.parts["total"]
+        return abs(run.full - run.reduced).max(axis=0).tolist()
 
     def judged_for(self, scenario: Scenario) -> Outcome:
         """The same ROM with its bound for another scenario, not yet simulated."""
@@ -79,5 +88,9 @@ class Outcome:
             relative_to="output",
             warnings=own_warnings + bound.problems,
             advice=(),
+            evidence=None,
+            measurement=None,
+            peaks=None,
+            norm_bound=None if math.isfinite(bound.total) else made.norm_bound,
         )
         return replace(self, result=result, comparison=None, origin=made)

@@ -55,7 +55,7 @@ class Question:
         # Where the automatic goal came to measure, every frame has been tried already.
         proof: Proof = "corners" if present.goal == "auto" else self.fixed.proof
         proof = "each-corner" if self.aim == "each-corner" else proof
-        return Tuning().fill(replace(self.fixed, goal="bound", proof=proof))
+        return Tuning().fill(replace(self.fixed, goal="both", proof=proof))
 
 
 def aim_of(result: Result) -> Aim | None:

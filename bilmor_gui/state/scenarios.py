@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from bilmor_gui import text
+from numerics import InputError
 from numerics.problem.ranges import Range, hull
 
 if TYPE_CHECKING:
@@ -41,6 +43,25 @@ def with_signal(
             low, high = taken = new.values_taken[k]
             box[k] = taken if low == high else hull((taken,))[0]
     return changed(new, range=box)
+
+
+def starts_text(scenario: Scenario) -> str:
+    """Return v0, or its range, as `with_starts` reads it."""
+    ends = scenario.v0_range or [(value, value) for value in scenario.v0]
+    return ", ".join(text.exact(a) if a == b else text.interval((a, b)) for a, b in ends)
+
+
+def with_starts(old: Scenario, words: str) -> Scenario:
+    """Return the scenario with a typed v0. In a typed range, v0 stays as near as it can."""
+    if not words.strip():
+        raise InputError("Give the initial state: a value such as 25, or a range such as 20:30.")
+    if ":" not in words:
+        return changed(old, v0=text.read_numbers(words, "v0"), v0_range=None)
+    entries = re.split(r"[\s,;]+", re.sub(r"\s*:\s*", ":", words.strip("[]() ")))
+    box = [text.read_interval(each if ":" in each else f"{each}:{each}") for each in entries]
+    new = changed(old, v0_range=box)
+    pairs = zip(old.v0, new.v0_range or (), strict=True)
+    return changed(new, v0=[min(max(value, low), high) for value, (low, high) in pairs])
 
 
 def holding_range(scenario: Scenario) -> Range:

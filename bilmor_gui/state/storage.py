@@ -9,6 +9,8 @@ from itertools import cycle
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from bilmor_gui.state.blanks import Blanks
 from bilmor_gui.state.choices import SUBSYSTEMS, Choices, History
 from bilmor_gui.state.open_project import OpenProject
@@ -20,6 +22,7 @@ from numerics import (
     Frame,
     InitialState,
     InputError,
+    Result,
     Scenario,
     Settings,
     example,
@@ -30,13 +33,16 @@ from numerics.io.project.archive import PROJECT_SUFFIX, KeptRom, Project, load_p
 from numerics.io.project.recipes import Source
 from numerics.io.project.snapshot import restore_snapshot, take_snapshot
 from numerics.io.read import still_true
+from numerics.model.rest import can_rest, is_state_of_rest
 
 
 def from_example(name: str, parameters: Mapping[str, Any]) -> OpenProject:
     made = example(name, **parameters)
     source = Source(example=made.name, parameters=made.parameters)
     scenario = made.scenario.fitted(made.system.m, made.system.q)
-    return _fresh(made.system, source, Choices(scenario=scenario, blanks=_unwritten(made.system)))
+    settings = made.settings or _suited(Settings(), made.system)
+    choices = Choices(scenario=scenario, blanks=_unwritten(made.system), settings=settings)
+    return _fresh(made.system, source, choices)
 
 
 def from_files(paths: Sequence[Path], mapping: dict[str, str] | None) -> OpenProject:
@@ -44,13 +50,24 @@ def from_files(paths: Sequence[Path], mapping: dict[str, str] | None) -> OpenPro
         return _from_project(paths[0])
     loaded = load_system(paths, mapping)
     source = Source(paths=tuple(map(str, loaded.paths)), mapping=mapping or {})
-    system, choices = loaded.system, Choices(blanks=_unwritten(loaded.system))
-    if any(role[0] == "P" and name != "none" for role, name in loaded.mapping.items()):
+    system, blanks, scenario = loaded.system, _unwritten(loaded.system), None
+    if system.Equad and not system.q and can_rest(system.model, np.ones(system.n)):
+        # A model with ambients starts at one temperature, which the table of inputs asks for.
+        source = replace(source, initial_state=InitialState("constant"))
+        system, blanks = with_initial_state(system, source.initial_state), replace(blanks, v0=True)
+    has_parameters = any(role[0] == "P" and name != "none" for role, name in loaded.mapping.items())
+    if has_parameters or blanks.v0 or loaded.ranges:
         # No default suits a parameter, and without them A may not even be stable.
-        parameters = frozenset(k for k in range(system.m) if not system.loads[k])
-        blanks = replace(choices.blanks, parameters=parameters, horizon=True, is_horizon_stale=True)
-        choices = Choices(scenario=Scenario(1, 1).fitted(system.m, system.q), blanks=blanks)
-    return _fresh(system, source, choices, loaded.notes)
+        is_open = ~system.model.B.any(axis=0) | (blanks.v0 or bool(loaded.ranges))
+        parameters = frozenset(np.flatnonzero(is_open).tolist())
+        blanks = replace(blanks, parameters=parameters, horizon=True, is_horizon_stale=True)
+        v0 = loaded.v0 or [low for low, _ in loaded.v0_range] or float(not blanks.v0)
+        scenario = Scenario(1, 1, v0, None, loaded.v0_range or None).fitted(system.m, system.q)
+    choices = Choices(scenario=scenario, blanks=blanks, settings=_suited(Settings(), system))
+    project = _fresh(system, source, choices, still_true(loaded.notes, system))
+    project.warnings, project.stored_v0 = loaded.warnings, loaded.v0
+    project.stored_ranges = {k: ends for k, ends in enumerate(loaded.ranges) if ends}
+    return project
 
 
 def from_initial_state(old: OpenProject, state: InitialState | None) -> OpenProject:
@@ -63,6 +80,7 @@ def from_initial_state(old: OpenProject, state: InitialState | None) -> OpenProj
         choices,
         scenario=scenario and scenario.fitted(system.m, system.q),
         trial=None,
+        settings=_suited(replace(choices.settings, norm="l2"), system),
         tuning=Tuning(),
         kept=(),
     )
@@ -70,6 +88,7 @@ def from_initial_state(old: OpenProject, state: InitialState | None) -> OpenProj
         system, replace(old.source, initial_state=state), choices, still_true(old.notes, system)
     )
     project.project_path, project.tab = old.project_path, old.tab
+    project.warnings, project.stored_ranges = still_true(old.warnings, system), old.stored_ranges
     return project
 
 
@@ -81,11 +100,8 @@ def named_system(project: OpenProject) -> BilinearSystem:
 
 def named_source(project: OpenProject) -> Source:
     source, choices = project.source, project.choices
-    return replace(
-        source,
-        input_names=choices.input_names or source.input_names,
-        output_names=choices.output_names or source.output_names,
-    )
+    given = {name: getattr(choices, name) for name in project.labels}
+    return replace(source, **{name: value for name, value in given.items() if value})
 
 
 def save(path: Path, project: OpenProject) -> None:
@@ -93,9 +109,12 @@ def save(path: Path, project: OpenProject) -> None:
     if choices.scenario is None:
         raise InputError("Nothing was saved, as the system has not passed its stability check yet.")
 
+    def measured(result: Result) -> Result:
+        return project.measured.get(result, result)
+
     def record(made: Outcome) -> KeptRom:
         simulated = project.judged(made, made.result.scenario) or made
-        return KeptRom(made.name, made.result, simulated.comparison, made.colour)
+        return KeptRom(made.name, measured(made.result), simulated.comparison, made.colour)
 
     others = (
         answer.result
@@ -109,7 +128,7 @@ def save(path: Path, project: OpenProject) -> None:
         choices.settings,
         notes=project.notes,
         analysis=project.analysis,
-        result=reduced.result if reduced else None,
+        result=measured(reduced.result) if reduced else None,
         comparison=record(reduced).comparison if reduced else None,
         studies=tuple(filter(None, [project.study("order"), project.study("gamma")])),
         kept=tuple(map(record, choices.kept)),
@@ -121,6 +140,7 @@ def save(path: Path, project: OpenProject) -> None:
             "tab": project.tab,
             "tuning": asdict(choices.tuning),
             "chosen_methods": sorted(choices.chosen_methods),
+            "warnings": list(project.warnings),
             "path": choices.path,
             "memory_limit": choices.memory_limit,
             "blanks": {
@@ -131,6 +151,11 @@ def save(path: Path, project: OpenProject) -> None:
         },
     )
     save_project(path, stored)
+
+
+def _suited(settings: Settings, system: BilinearSystem) -> Settings:
+    """Return the settings with a joint ROM where the paper's two would drift from rest."""
+    return replace(settings, joint=True if is_state_of_rest(system) else None)
 
 
 def _unwritten(system: BilinearSystem) -> Blanks:
@@ -163,6 +188,8 @@ def _from_project(path: Path) -> OpenProject:
     restore_snapshot(reducer, dict(stored.snapshot))
     project.project_path = path
     project.analysis = stored.analysis
+    if isinstance(warnings := view.get("warnings"), list):
+        project.warnings = tuple(note for note in stored.notes if note in warnings)
     project.tab = view["tab"] if isinstance(view.get("tab"), int) else 0
     project.sliders = _sliders(view)
     kept = tuple(
@@ -210,9 +237,11 @@ def _blanks(view: Mapping[str, Any], m: int) -> Blanks:
             parameters=inputs.intersection(stored["parameters"]),
             horizon=bool(stored["horizon"]),
             is_horizon_stale=bool(stored["is_horizon_stale"]),
+            is_horizon_typed=bool(stored.get("is_horizon_typed", True)),
+            v0=bool(stored.get("v0")),
         )
     except (KeyError, TypeError):
-        return Blanks()
+        return Blanks(is_horizon_typed=True)
 
 
 def _sliders(view: Mapping[str, Any]) -> dict[int, float]:

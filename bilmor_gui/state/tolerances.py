@@ -46,7 +46,7 @@ def with_tolerance(choices: Choices, words: str, units: Sequence[str]) -> Choice
         raise InputError(
             f"Give one tolerance for all outputs, or one for each of the {len(units)}."
         )
-    return choices.with_settings(peak_tolerance=sizes, norm="l2", **free)
+    return choices.with_settings(peak_tolerance=sizes, norm="l2", output_weights=None, **free)
 
 
 def with_field_tolerance(choices: Choices, words: str, units: Sequence[str]) -> Choices:
@@ -63,6 +63,8 @@ def with_field_tolerance(choices: Choices, words: str, units: Sequence[str]) -> 
 def _parts(words: str) -> tuple[str, str, str]:
     if not (found := re.fullmatch(rf"(±|\+/?-)?((?:{_NUMBER}|[\s,;\[\]])+)(\D.*)?", words)):
         raise InputError(f"The tolerance is “{words}”; give a share such as 1%, or a size: 0.5 K.")
+    if re.fullmatch(r"\s*\d+,\d+\s*", found[2]):
+        raise InputError(f"The tolerance is “{words}”; use a decimal point, or a space in a list.")
     return found[1] or "", found[2], (found[3] or "").strip()
 
 

@@ -71,8 +71,8 @@ def test_plots_and_figures_have_room_on_that_screen(plant):
     plant.wait()
     canvas = plant.plots.canvases[0]
     assert plant.window.width() == 720 and canvas.box.height() >= 70
-    for figure in (plant.certificate.orders, plant.certificate.bound, plant.certificate.error):
-        assert figure.value.sizeHint().width() <= figure.width()
+    for figure in (plant.certificate.states, plant.certificate.figure):
+        assert figure.sizeHint().width() <= figure.width()
     plant.press("Ctrl+L")
     plant.wait()
     assert canvas.box.height() >= 200 and not plant.certificate.isVisible()
@@ -85,6 +85,7 @@ def test_no_label_takes_text_for_markup(plant):
     assert "<img" not in text.tooltip("<img src=x>")
 
 
+@pytest.mark.slow
 def test_script_remakes_every_picture_in_the_manual(launch, tmp_path):
     docs = Path(__file__).parents[2] / "docs"
     runpy.run_path(str(docs / "screenshots.py"))["main"](tmp_path)

@@ -1,41 +1,42 @@
 """Opening, mapping, projects, and what is copied out."""
 
 import runpy
-import shlex
 
 import numpy as np
 import pytest
 import scipy.io
-from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
-from PySide6.QtGui import QDragEnterEvent, QDropEvent, QGuiApplication
-from PySide6.QtWidgets import QApplication, QLabel
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QGuiApplication
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QLabel
 
 from bilmor_gui.cli import main
 from bilmor_gui.dialogs.mapping import MappingDialog
 from bilmor_gui.plots.pages import BY_GAMMA, BY_ORDER
 from numerics.io.export.rom_file import load_rom
+from tests.cli.test_recipes import shell_words
 
 
-@pytest.mark.filterwarnings("ignore:.*QDragEnterEvent")  # Qt 6.8 has only the deprecated form.
 def test_dropped_files_open_as_one_system_and_become_recent(launch, matrices, tmp_path):
-    user, data = launch(), QMimeData()
+    user = launch()
     for name in "ABC":
         np.savetxt(tmp_path / f"{name}.csv", matrices[name], delimiter=",")
-    data.setUrls([QUrl.fromLocalFile(tmp_path / f"{name}.csv") for name in "ABC"])
-    keys = (Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier)
-    for kind, place in ((QDragEnterEvent, QPoint(9, 9)), (QDropEvent, QPointF(9, 9))):
-        QApplication.sendEvent(user.window, kind(place, Qt.DropAction.CopyAction, data, *keys))
+    user.drop(*(tmp_path / f"{name}.csv" for name in "ABC"))
     user.wait()
     assert "Linear" in user.bench.system.stability.text()
-    assert "no n" in user.bench.notes.toPlainText().lower()
+    assert "no n" in user.details.notes.text().lower()
     user.unfold()
-    user.click(user.certificate.show_details)
+    user.show(user.details)
     words = [each.text() for each in user.bench.findChildren(QLabel) if each.isVisible()]
-    words += [user.bench.notes.toPlainText(), *(panel.chart.title for panel in user.plots.panels())]
-    assert "γ" not in "".join(words) and not user.plots.tabs.isTabVisible(BY_GAMMA)
+    words += [user.details.notes.text(), *(panel.chart.title for panel in user.plots.panels())]
+    assert (
+        "γ" not in "".join(words)
+        and "LMI" not in "".join(words)
+        and not user.plots.tabs.isTabVisible(BY_GAMMA)
+    )
     user.window.close()
     again = launch()
-    again.click(again.window.start.recent[0])
+    QTest.keyClick(again.window.start.recent[0], Qt.Key.Key_Return)
     again.wait()
     np.testing.assert_array_equal(again.document.project.system.C, matrices["C"])
 
@@ -103,6 +104,7 @@ def test_unstable_system_is_reduced_on_a_finite_horizon_only(user, tmp_path):
     assert "0.25" in user.banner and not user.bench.export.isEnabled()
 
 
+@pytest.mark.slow
 def test_project_reopens_elsewhere_without_recomputing(
     launch, system_file, tmp_path, gramian_solves
 ):
@@ -124,7 +126,7 @@ def test_project_reopens_elsewhere_without_recomputing(
     gramian_solves.clear()
     again.open(moved)
     assert sum(busy) == 1
-    assert again.certificate.error.value.text() == plant.certificate.error.value.text()
+    assert again.simulated == plant.simulated
     np.testing.assert_array_equal(again.curves()["BT bound"].y, plant.curves()["BT bound"].y)
     assert again.bench.kept.table.item(0, 0).text() == plant.document.choices.kept[0].name
     assert again.x0.auto_gamma.isChecked() and not again.window.isWindowModified()
@@ -133,6 +135,7 @@ def test_project_reopens_elsewhere_without_recomputing(
     assert again.result.rom.x0.order == 4 and not gramian_solves
 
 
+@pytest.mark.slow
 def test_unsaved_work_is_asked_about(plant, system_file):
     plant.type(plant.x0.order, 3)
     plant.open(system_file)
@@ -177,6 +180,6 @@ def test_copied_recipe_reproduces_the_result(plant, tmp_path, monkeypatch, title
         (tmp_path / "script.py").write_text(recipe, encoding="utf-8")
         runpy.run_path("script.py")
     else:
-        assert main(shlex.split(recipe)[1:]) == 0
+        assert main(shell_words(recipe)[1:]) == 0
     bound = load_rom("rom.mat").bound(plant.result.scenario)
     assert bound.total == pytest.approx(plant.result.bound.total, rel=1e-6)

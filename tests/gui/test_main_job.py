@@ -19,39 +19,36 @@ def export(user, path, *options):
     dialog = user.dialog(ExportDialog)
     user.type(dialog.path, path, enter=False)
     for option in options:
-        user.click(getattr(dialog, option))
+        user.click(dialog.options[option])
     user.click(dialog.ok)
     user.wait()
 
 
 def shown_bound(user):
-    return float(user.certificate.bound.value.text().strip("≤ %")) / 100
+    assert user.certificate.kind.text() == "proved"
+    return user.figure / 100
 
 
 def test_heat_example_gives_the_papers_bound_and_exports_it(user, tmp_path):
     user.click(user.window.start.examples["heat"])
     user.wait()
-    assert "γ_min = 0.9476" in user.certificate.details.totals.text()
+    assert "γ_min = 0.9476" in user.details.totals.text()
     assert shown_bound(user) <= 1e-3
-    assert not user.certificate.details.isVisible() and not user.bench.advanced.body.isVisible()
-    user.click(user.certificate.show_details)
+    assert not user.details.isVisible() and not user.bench.advanced.body.isVisible()
+    user.show(user.details)
     user.type(user.x0.gamma, 1)
     user.click(user.b.shared)
     user.type(user.x0.order, 10)
     user.type(user.b.order, 10)
     user.wait()
-    assert user.certificate.orders.value.text() == "100 → 20"
-    assert float(user.certificate.details.terms["x0"]["Bound"].text()) == pytest.approx(
-        1.32e-6, rel=0.01
-    )
-    assert float(user.certificate.details.terms["x0"]["Simulated"].text()) == pytest.approx(
-        6.68e-7, rel=0.03
-    )
+    assert user.certificate.states.text() == "100 → 20 states"
+    assert float(user.details.terms["x0"]["Bound"].text()) == pytest.approx(1.32e-6, rel=0.01)
+    assert float(user.details.terms["x0"]["Simulated"].text()) == pytest.approx(6.68e-7, rel=0.03)
     share = user.result.bound.total / user.document.current.comparison.parts["total"].norm
-    assert float(user.certificate.error.value.text().strip("%")) / 100 < share
+    assert user.simulated / 100 < share
     assert share <= (1 + 1e-6) * shown_bound(user)
 
-    export(user, tmp_path / "rom.mat", "function", "bases")
+    export(user, tmp_path / "rom.mat", "matlab_function", "bases")
     saved = scipy.io.loadmat(tmp_path / "rom.mat", simplify_cells=True)
     assert saved["rom_x0"]["gamma"] == saved["rom_B"]["gamma"] == 1
     np.testing.assert_array_equal(saved["rom_B"]["A"], user.result.rom.b.A)
@@ -59,6 +56,7 @@ def test_heat_example_gives_the_papers_bound_and_exports_it(user, tmp_path):
     assert (tmp_path / "rom_simulate.m").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [109, 1357])
 def test_rail_meets_a_tolerance_and_exports(user, models, tmp_path, qtbot, n):
     user.menu("Open")
@@ -91,7 +89,7 @@ def test_generator_form_checks_and_passes_its_parameters(user):
     assert "from 2 to" in dialog.problem.text()
     user.type(dialog.fields["size"], 4)
     user.wait()
-    assert user.certificate.orders.value.text().startswith("16 → ")
+    assert user.certificate.states.text().startswith("16 → ")
 
 
 def test_export_says_what_it_replaces_and_refuses_a_missing_folder(plant, system_file):
@@ -114,6 +112,7 @@ def test_start_up_imports_nothing_heavy(tmp_path):
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "[]\n"
 
 
+@pytest.mark.slow
 def test_selftest_passes_and_can_fail(launch, capsys, monkeypatch):
     assert run_selftest() == 0
     assert "ok: solve an SDP through cvxpy and SCS" in capsys.readouterr().out
@@ -122,16 +121,20 @@ def test_selftest_passes_and_can_fail(launch, capsys, monkeypatch):
     assert "FAILED: export a figure" in capsys.readouterr().out
 
 
-def test_fmu_is_exported_and_a_missing_compiler_is_told(plant, tmp_path, monkeypatch):
-    monkeypatch.setenv("PATH", "")
-    monkeypatch.delenv("CC", raising=False)
+def test_ticked_formats_are_written_with_only_their_own_options(plant, tmp_path):
+    before = tmp_path.stat().st_mtime_ns
     plant.click(plant.bench.export)
     dialog = plant.dialog(ExportDialog)
-    plant.click(dialog.bases)
-    plant.choose(dialog.kind, "FMU")
-    assert not dialog.bases.isEnabled() and not dialog.function.isEnabled()
+    plant.click(dialog.options["bases"])
+    plant.click(dialog.formats[".mat"])
+    assert not dialog.ok.isEnabled() and "Tick" in dialog.remark.text()
+    plant.click(dialog.formats[".fmu"])
+    assert not any(dialog.options[name].isVisible() for name in ("bases", "matlab_function"))
+    plant.click(dialog.formats[".npz"])
+    assert tmp_path.stat().st_mtime_ns == before  # Not even a draft was written so far.
     plant.click(dialog.ok)
     plant.wait()
     with zipfile.ZipFile(tmp_path / "plant_rom.fmu") as archive:
         assert "modelDescription.xml" in archive.namelist()
-    assert "compiler" in plant.banner
+    assert np.load(tmp_path / "plant_rom.npz")["rom_B.V"].shape == (12, plant.result.rom.b.order)
+    assert not (tmp_path / "plant_rom.mat").exists()

@@ -52,8 +52,8 @@ def test_bound_does_not_wait_for_the_simulation_nor_stand_beside_an_old_error(pl
     plant.type(plant.x0.order, 2)
     qtbot.waitUntil(held.reached.is_set, timeout=30e3)
     plant.type(plant.x0.order, 3)
-    qtbot.waitUntil(lambda: plant.certificate.orders.remark.text().startswith("BT 3"), timeout=30e3)
-    assert plant.certificate.error.value.text() == "…"
+    qtbot.waitUntil(lambda: plant.certificate.recipe.text().startswith("BT 3"), timeout=30e3)
+    assert plant.certificate.also.text().endswith("this input: …")
     assert plant.bench.export.isEnabled() and not plant.plots.panels()
 
 
@@ -79,7 +79,7 @@ def test_closing_waits_for_an_export(plant, gate, qtbot, tmp_path):
     held = gate("bases")
     plant.click(plant.bench.export)
     dialog = plant.dialog(ExportDialog)
-    plant.click(dialog.bases)
+    plant.click(dialog.options["bases"])
     plant.type(dialog.path, "late.mat")
     qtbot.waitUntil(held.reached.is_set, timeout=30e3)
     plant.window.close()
@@ -116,6 +116,7 @@ def test_garbage_is_collected_only_in_the_windows_thread(user):
     assert threads == {threading.main_thread()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_random_actions_raise_nothing_and_end_consistent(plant, system_file, qtbot, seed):
     user, dice, bench = plant, random.Random(seed), plant.bench
@@ -153,9 +154,9 @@ def test_random_actions_raise_nothing_and_end_consistent(plant, system_file, qtb
         lambda: enter(bench.scenario.horizon, 1, 2, 0),
         lambda: enter(bench.scenario.v0, 0, "1, 2", "a"),
         lambda: user.b.method.isVisible() and user.choose(part().method, dice.choice(methods)),
-        lambda: click(dice.choice([part().auto_order, part().auto_gamma, *user.answers.values()])),
+        lambda: click(dice.choice([part().auto_order, part().auto_gamma, *user.offers.values()])),
         lambda: click(dice.choice([user.scenario.trial, user.scenario.together])),
-        lambda: click(dice.choice([user.scenario.for_all_time, *user.certificate.advice])),
+        lambda: click(dice.choice([user.scenario.for_all_time, *user.offers.values()])),
         lambda: enter(user.rows[-1].range, "0:1", "-1:1", "", "2:1"),
         lambda: user.plots.show_tab(dice.randrange(len(PAGES))),
         lambda: user.action(dice.choice(titles)).trigger(),

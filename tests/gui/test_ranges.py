@@ -12,16 +12,13 @@ from PySide6.QtGui import QGuiApplication
 
 from bilmor_gui.dialogs.export import ExportDialog
 from bilmor_gui.dialogs.mapping import MappingDialog
+from bilmor_gui.dialogs.ports import PortsDialog
 from bilmor_gui.plots.pages import BY_GAMMA, BY_RANGE, POINTWISE, PROOF, RESPONSE
 from bilmor_gui.state.scenarios import with_signal, within
 from numerics import Reducer, Scenario, load_rom
 from numerics.problem.ranges import leaving
 from numerics.signals import PRESETS
 from tests.gui.test_workbench import save_and_reopen
-
-
-def per_cent(figure):
-    return float(figure.value.text().strip("≤ %"))
 
 
 def open_rod(user, path, gain=0.0, films_within="1:1e4"):
@@ -35,6 +32,7 @@ def open_rod(user, path, gain=0.0, films_within="1:1e4"):
     user.open(path)
     user.click(user.dialog(MappingDialog).ok)
     user.wait()
+    user.dialog(PortsDialog).reject()
     for row, ends in zip(user.rows, ("0:1", films_within, films_within), strict=True):
         assert user.document.idle and " a range" in user.plots.overlay.notice.text()
         user.type(row.range, ends)
@@ -54,8 +52,9 @@ def test_step_gets_a_frame_and_the_papers_gamma_is_one_click_away(heat):
     heat.type(heat.scenario.horizon, 100)
     heat.wait()
     rom = heat.result.rom
-    assert max(rom.x0.order, rom.b.order) <= 12 and per_cent(heat.certificate.bound) <= 0.1
-    assert "every input between 0 and 1, up to t = 100" in heat.certificate.statement.text()
+    assert max(rom.x0.order, rom.b.order) <= 12 and heat.figure <= 0.1
+    words = heat.details.statement.text()
+    assert "every input in the range, up to t = 100" in words and "range is u1 in 0:1." in words
     heat.unfold()
     shift = heat.b_frame.numbers["shift"]
     assert float(shift.text()) == pytest.approx(rom.b.frame.shift, rel=1e-3)
@@ -76,20 +75,21 @@ def test_range_for_all_time_is_certified_in_plain_words(heat, launch, tmp_path, 
     heat.click(heat.scenario.for_all_time)
     heat.wait()
     assert heat.rows[0].signal.text() == "10" and heat.scenario.preview.bands == {(0, 10)}
-    words = heat.certificate.statement.text()
-    said = re.search(r"every input between 0 and 10, for all time: error ≤ (\S+) times", words)
+    words = heat.details.statement.text()
+    said = re.search(r"every input in the range, for all time: L2 error ≤ (\S+)·‖u‖", words)
     assert heat.result.bound.gain <= float(said[1]) < math.inf
-    assert "steady gain" in heat.certificate.bound.remark.text()
+    assert "gain, for every input with u1 in 0:10, for all time" in heat.certificate.scope.text()
 
     gramian_solves.clear()
     again = save_and_reopen(heat, launch, tmp_path / "ranged.bilmor")
-    assert again.certificate.statement.text() == words and not gramian_solves
+    assert again.details.statement.text() == words and not gramian_solves
     again.click(again.scenario.trial)
     again.type(again.rows[0].signal, "11 * sin(40*t)")
     again.wait()
     assert again.document.current.comparison.error <= again.result.bound.total < math.inf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "signal", "ends", "horizon", "tolerance", "most"),
     [
@@ -113,7 +113,8 @@ def test_lasting_input_gets_a_small_rom_with_a_true_bound(
     user.type(user.tolerance, tolerance)
     user.wait()
     assert user.result.rom.order <= most
-    assert per_cent(user.certificate.error) <= per_cent(user.certificate.bound) <= 100 * tolerance
+    assert user.certificate.kind.text() == "proved"
+    assert user.simulated <= user.figure <= 100 * tolerance
 
 
 def test_peak_error_is_said_and_drawn_where_it_is_proved(user, matrices, tmp_path):
@@ -126,7 +127,7 @@ def test_peak_error_is_said_and_drawn_where_it_is_proved(user, matrices, tmp_pat
     user.tab(POINTWISE)
     user.choose(user.page.output, "All outputs")
     user.wait()
-    said = re.search(r"at no time is the error above (\S+)\.", user.certificate.statement.text())
+    said = re.search(r"peak error ≤ (\S+)\.", user.details.statement.text())
     error, _, peak = user.curves().values()
     assert error.y.max() <= peak.y[0] <= float(said[1]) < 1e3 * error.y.max()
 
@@ -149,6 +150,7 @@ def test_only_an_unwritten_input_follows_its_range(heat, launch, tmp_path):
     assert again.rows[0].signal.text().startswith("2 * pulse(")
 
 
+@pytest.mark.slow
 def test_studies_and_the_copied_script_work_in_a_frame(heat, tmp_path, monkeypatch):
     heat.type(heat.rows[0].range, "0:1")
     heat.type(heat.scenario.horizon, 20)
@@ -187,34 +189,37 @@ def test_bad_ranges_name_their_cause(plant):
     assert "outside its range 0:1" in plant.banner and not plant.bench.export.isEnabled()
 
 
+@pytest.mark.slow
 def test_one_click_takes_the_proved_or_the_measured_order(heat, launch, tmp_path, monkeypatch):
     proved = heat.result
     monkeypatch.setattr("bilmor_gui.jobs.steps._PATIENCE_SECONDS", 0)
     heat.menu("Also Find the Measured Order")
-    assert heat.answers["measured"].text() == "Measured: …"
+    assert list(heat.offers) == ["Looking for a Smaller ROM…"]
     heat.wait()
-    assert heat.answers["measured"].text() == "Measure It"  # Unasked, it has given up.
-    heat.click(heat.answers["measured"])
+    heat.follow("Find a Smaller ROM")  # Unasked, it has given up.
     heat.wait()
-    assert heat.result is proved and heat.answers["bound"].isChecked()
+    assert heat.result is proved and heat.certificate.kind.text() == "proved"
+    (offer,) = heat.offers
     monkeypatch.setattr(Reducer, "reduce", lambda *_, **__: pytest.fail("reduced again"))
-    heat.click(heat.answers["measured"])
+    heat.follow(offer)
     heat.wait()
     measured = heat.result
     assert measured.evidence == "measured" and measured.rom.order < proved.rom.order
-    assert heat.answers["measured"].text() == f"Measured: {measured.rom.order} states"
+    assert offer == f"Use the Measured ROM: {measured.rom.order} States"
     again = save_and_reopen(heat, launch, tmp_path / "both.bilmor")
-    assert again.certificate.error.value.text() == heat.certificate.error.value.text()
-    again.click(again.answers["bound"])
+    assert again.certificate.figure.text() == heat.certificate.figure.text()
+    again.follow("Use the Proved ROM")
     assert again.result.bound == proved.bound
 
 
+@pytest.mark.slow
 def test_wide_ranges_are_measured_and_a_click_simulates_a_point(rod, launch, tmp_path):
     result, certificate = rod.result, rod.certificate
-    assert result.evidence == "measured" and per_cent(certificate.error) <= 1
-    assert f"{result.measurement.signals} test signals" in certificate.error.remark.text()
-    assert certificate.statement.text().startswith("Measured, not proved")
-    assert "≤" not in certificate.error.value.text() + certificate.bound.value.text()
+    assert result.evidence == "measured" and rod.figure <= 1
+    assert f"{result.measurement.signals} signals" in rod.details.statement.text()
+    assert rod.details.statement.text().startswith("Measured, not proved")
+    assert certificate.kind.text() == "measured, not proved"
+    assert "≤" not in certificate.figure.text() + certificate.also.text()
     assert not rod.plots.tabs.isTabVisible(BY_GAMMA)
 
     rod.tab(BY_RANGE)
@@ -226,72 +231,78 @@ def test_wide_ranges_are_measured_and_a_click_simulates_a_point(rod, launch, tmp
     again.click_plot(again.plots.canvases[0], points.x[k], points.y[k])
     again.wait()
     assert again.plots.tabs.currentIndex() == RESPONSE and again.scenario.trial.isChecked()
-    assert per_cent(again.certificate.error) == pytest.approx(points.y[k], rel=0.1)
+    assert again.simulated == pytest.approx(points.y[k], rel=0.1)
 
     rod.type(rod.b.order, result.rom.order + 3)
     rod.wait()
     assert rod.result.rom.order == result.rom.order + 3 and rod.result.measurement
 
 
+@pytest.mark.slow
 def test_prove_it_can_be_cancelled_and_ends_in_a_bound(rod, gate, qtbot, tmp_path):
     measured, held = rod.result, gate("reduce")
-    rod.click(rod.answers["bound"])
+    rod.follow("Prove It")
     canvas = rod.plots.canvases[0]
     qtbot.waitUntil(lambda: held.reached.is_set() and bool(canvas.chart), timeout=60e3)
     assert rod.plots.tabs.currentIndex() == PROOF and not rod.plots.overlay.isVisible()
     assert canvas.chart.curves[0].y[-1] < canvas.chart.curves[0].y[0]
     rod.click(rod.window.status.cancel)
     rod.wait()
-    assert rod.result is measured and rod.answers["bound"].text() == "Prove It"
+    assert rod.result is measured and "Prove It" in rod.offers
 
     held.opened.set()
-    rod.click(rod.answers["bound"])
+    rod.follow("Prove It")
     rod.wait()
     loose = rod.result
-    assert loose.evidence == "bound" and per_cent(rod.certificate.bound) <= 1
-    assert rod.certificate.bound.remark.text() == "of the largest steady gain"
-    assert "for all time" in rod.certificate.statement.text()
+    assert loose.settings.goal == "both" and loose.tolerance_met and rod.figure <= 1
+    assert rod.certificate.scope.text().startswith("of the largest steady gain")
+    assert "for all time" in rod.certificate.scope.text()
     rod.click(rod.bench.export)
     rod.click(rod.dialog(ExportDialog).ok)
     rod.wait()
     assert load_rom(tmp_path / "rod_rom.mat").b.bound_gain == loose.rom.b.bound_gain
 
-    rod.click(rod.answers["each-corner"])
+    rod.follow("Prove It for Each Corner")
     rod.wait()
-    assert rod.certificate.bound.remark.text() == "of each corner's own gain"
+    assert rod.certificate.scope.text().startswith("of each corner's own steady gain")
     rod.click(rod.scenario.trial)
     rod.type(rod.rows[1].signal, 0.5)
     rod.wait()
-    assert rod.certificate.bound.value.text() == "none"
+    assert rod.certificate.figure.text() == "no bound"
     assert "no bound for this input" in rod.certificate.warnings.text()
     rod.click(rod.scenario.trial)
-    rod.click(rod.answers["measured"])
+    rod.follow("Use the Measured ROM")
     assert rod.result is measured
 
 
+@pytest.mark.slow
 def test_stricter_proof_is_offered_once_where_the_gains_are_uneven(user, tmp_path):
     rod = open_rod(user, tmp_path / "rod.mat", films_within="0.01:1e4")
-    rod.click(rod.answers["bound"])
+    rod.follow("Prove It")
     rod.wait()
     assert [each.settings.proof for each in rod.result.advice] == ["each-corner"]
-    assert rod.answers["each-corner"].isVisible()
-    assert not any(each.isVisible() for each in rod.certificate.advice)
+    assert [words for words in rod.offers if "corner" in words.lower()] == [
+        "Prove It for Each Corner"
+    ]
 
 
+@pytest.mark.slow
 def test_model_that_does_not_qualify_keeps_its_measured_rom(user, tmp_path):
     rod = open_rod(user, tmp_path / "rod.mat", gain=0.1)
     measured = rod.result
-    rod.click(rod.answers["bound"])
+    rod.follow("Prove It")
     rod.wait()
     assert rod.result is measured and rod.bench.export.isEnabled()
     assert "definite" in rod.certificate.warnings.text()
 
 
+@pytest.mark.slow
 def test_chip_goes_from_its_own_file_to_a_measured_and_a_proved_rom(user, models, qtbot):
     user.open(models / "parametric" / "T2DAL_BCI.mat")
     user.click(user.dialog(MappingDialog).ok)
     user.wait()
-    assert "u2, u3, u4 a range" in user.plots.overlay.notice.text()
+    user.dialog(PortsDialog).reject()
+    assert "P1, P2, P3 a range" in user.plots.overlay.notice.text()
     user.type(user.tolerance, "1%")
     for row in user.rows[1:]:
         user.type(row.range, "1:1e4")
@@ -299,9 +310,9 @@ def test_chip_goes_from_its_own_file_to_a_measured_and_a_proved_rom(user, models
     assert 0.01 < float(user.scenario.horizon.text()) < 100  # A by itself has a pole at 0.
     user.type(user.scenario.horizon, 100)
     user.wait()
-    assert user.result.rom.order <= 50 and per_cent(user.certificate.error) <= 1
-    user.click(user.answers["bound"])
+    assert user.result.rom.order <= 50 and user.figure <= 1
+    user.follow("Prove It")
     user.wait()
-    assert user.result.rom.order <= 55 and per_cent(user.certificate.bound) <= 1
-    is_above = per_cent(user.certificate.error) > per_cent(user.certificate.bound)
-    assert is_above == ("meets a smaller gain" in user.certificate.statement.text())
+    assert user.result.rom.order <= 55 and user.figure <= 1
+    assert user.certificate.kind.text() == "proved" and user.simulated <= 1
+    assert "measured: " in user.certificate.also.text()

@@ -129,7 +129,7 @@ def test_every_method_and_the_advanced_options_reach_the_rom(plant):
     plant.choose(advanced.path, "Sparse")
     plant.wait()
     assert (plant.result.rom.b.gramian, plant.result.resolved.lmi_objective) == ("lmi", "tight")
-    assert "sparse solvers" in plant.bench.notes.toPlainText()
+    assert "sparse solvers" in plant.details.notes.text()
     plant.type(advanced.memory, "1e-9")
     plant.wait()
     assert "GiB" in plant.banner and not plant.bench.export.isEnabled()
@@ -154,9 +154,9 @@ def test_overflowing_bound_says_what_to_change(plant):
     plant.unfold()
     plant.type(plant.x0.gamma, 1000)
     plant.wait()
-    assert plant.certificate.bound.value.text() == "none"
+    assert plant.certificate.figure.text() == "no bound"
     assert "Lower γ" in plant.certificate.warnings.text()
-    plant.click(plant.certificate.advice[0])
+    plant.follow("Leave")
     plant.wait()
     assert plant.result.tolerance_met and plant.x0.auto_gamma.isChecked()
 
@@ -172,6 +172,7 @@ def test_refused_text_stays_to_be_mended_and_changes_nothing(plant):
     assert "3 entries" in plant.banner
 
 
+@pytest.mark.slow
 def test_each_input_is_set_by_expression_preset_or_samples(plant, tmp_path):
     panel = plant.bench.scenario
     plant.type(panel.horizon, 4)
@@ -182,10 +183,11 @@ def test_each_input_is_set_by_expression_preset_or_samples(plant, tmp_path):
     plant.type(plant.rows[1].signal, "t.^2")
     plant.wait()
     assert plant.result.scenario.l2_norm == pytest.approx(math.sqrt(4 + 4**5 / 5))
-    assert "u = (1, t.^2) on [0, 4], v0 = 1, -0.5" in plant.certificate.scope.text()
-    (tmp_path / "u.csv").write_text("t,u\n0,2\n1,0\n3,0\n")
+    assert "u = (1, t.^2) on [0, 4], v0 = 1, -0.5" in plant.details.statement.text()
+    (tmp_path / "u.csv").write_text("t,u\n0,2\n1,0\n2.5,0\n3,0\n")
     plant.menu("Samples from a File, Held Until the Next")
     plant.pick_file(tmp_path / "u.csv")
+    assert "horizon was shortened" in plant.banner
     assert panel.horizon.text() == "3" and "u.csv" in plant.rows[1].signal.text()
     assert plant.result.scenario.l2_norm == pytest.approx(math.sqrt(3 + 4))
     assert [curve.y.max() for curve in panel.preview.chart.curves] == [2]

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QApplication
 
 from bilmor_gui.dialogs.export import ExportDialog
 from bilmor_gui.dialogs.initial_state import InitialStateDialog
-from bilmor_gui.dialogs.names import NamesDialog
+from bilmor_gui.dialogs.ports import PortsDialog
 from bilmor_gui.plots.chart import Curve
 from bilmor_gui.plots.legend import Legend
 from bilmor_gui.plots.pages import BY_ORDER, FREQUENCY, POINTWISE, RESPONSE
@@ -69,12 +69,12 @@ def test_another_input_is_tried_without_reducing_again(heat, launch, monkeypatch
         run = heat.document.current.comparison
         wanted = simulate(heat.document.project.system, tried).at(run.t)
         np.testing.assert_allclose(run.parts["total"].full, wanted, atol=1e-9)
-        assert heat.certificate.scope.text().startswith("Tried on u = sin(5*t)")
+        assert "Tried on u = sin(5*t)" in heat.details.statement.text()
         again = save_and_reopen(heat, launch, tmp_path / "tried.bilmor")
-        assert again.certificate.scope.text() == heat.certificate.scope.text()
+        assert again.details.statement.text() == heat.details.statement.text()
         again.click(again.scenario.trial)
         assert again.result.bound == made.bound
-    heat.click(heat.certificate.advice[0])
+    heat.follow("Reduce for This Input")
     heat.wait()
     assert heat.result.scenario == tried and heat.result.tolerance_met
     assert not heat.scenario.trial.isChecked()
@@ -84,6 +84,7 @@ def test_small_output_is_shown_by_its_own_size_and_can_be_weighted(user, matrice
     C = matrices["C"] * [[1], [1e-4]]
     scipy.io.savemat(tmp_path / "p.mat", {"A": matrices["A"], "B": matrices["B"], "C": C})
     user.open(tmp_path / "p.mat")
+    user.choose(user.bench.accuracy.norm, "L2")
     user.type(user.tolerance, "5%")
     user.wait()
     outputs, run = user.bench.outputs, user.document.current.comparison
@@ -96,12 +97,12 @@ def test_small_output_is_shown_by_its_own_size_and_can_be_weighted(user, matrice
     user.click(user.page.relative)
     np.testing.assert_allclose(user.curves()["y2"].y, abs(e[:, 1]) / size, rtol=1e-3)
 
-    user.bench.results.setCurrentWidget(outputs)
+    user.show(outputs)
     user.click(outputs.even)
     user.wait()
     simulated, proved = (float(outputs.table.item(1, k).text().strip("≤ %")) for k in (2, 3))
     assert simulated <= proved <= 5 * np.sqrt(2) * 1.01
-    assert user.certificate.bound.remark.text() == "of the output, weighted"
+    assert user.certificate.scope.text().startswith("of the output, weighted")
     outputs.table.item(0, 4).setText("-1")
     assert "above 0" in user.banner and outputs.table.item(0, 4).text() == "1"
 
@@ -121,7 +122,7 @@ def test_initial_state_is_added_saved_and_copied(user, launch, matrices, tmp_pat
     user.type(dialog.inputs, "1, 2")
     user.wait()
     steady = -np.linalg.solve(matrices["A"], matrices["B"] @ [1, 2])
-    assert user.x0.isVisible() and user.window.isWindowModified()
+    assert user.joint.isVisible() and not user.x0.isVisible() and user.window.isWindowModified()
     again = save_and_reopen(user, launch, tmp_path / "p.bilmor")
     np.testing.assert_allclose(again.document.project.system.X0[:, 0], steady)
     again.menu("Copy as Python Script")
@@ -133,13 +134,13 @@ def test_initial_state_is_added_saved_and_copied(user, launch, matrices, tmp_pat
 
 def test_names_reach_plots_exports_and_projects_without_reducing(plant, launch, tmp_path):
     made = plant.result
-    plant.menu("Names of Inputs and Outputs")
-    dialog = plant.dialog(NamesDialog)
-    dialog.inputs.setPlainText("valve\nvalve")
+    plant.menu("Inputs and Outputs")
+    dialog = plant.dialog(PortsDialog)
+    plant.paste(dialog.inputs, "valve\nvalve")
     plant.click(dialog.ok)
     assert "Two inputs" in dialog.problem.text()
-    dialog.inputs.setPlainText("valve\npump")
-    dialog.outputs.setPlainText("<b>level\nflow")
+    plant.paste(dialog.inputs, "valve\npump")
+    plant.paste(dialog.outputs, "<b>level\nflow")
     plant.click(dialog.ok)
     plant.tab(RESPONSE)
     assert plant.plots.panels()[0].chart.title.endswith("<b>level") and plant.result is made
@@ -187,14 +188,15 @@ def test_project_from_the_released_window_opens_whole(user, tmp_path, monkeypatc
         monkeypatch.setattr(Reducer, method, lambda *_, **__: pytest.fail("computed again"))
     sample = Path(__file__).parents[1] / "io" / "export" / "samples" / "project-v1-low-rank.bilmor"
     user.open(Path(shutil.copy(sample, tmp_path)))
-    assert user.certificate.orders.remark.text() == "BT 2 + BT 6"
-    assert user.certificate.bound.value.text() == "≤ 0.659 %" and user.bench.export.isEnabled()
+    assert user.certificate.recipe.text().startswith("BT 2 + BT 6\nγ = 1.926")
+    assert user.certificate.figure.text() == "error ≤ 0.659 %" and user.bench.export.isEnabled()
     assert user.plots.tabs.currentIndex() == BY_ORDER
     assert {"BT bound", "ROM 1", "ROM 2"} <= set(user.curves())
     user.unfold()
     assert (user.x0.gamma.text(), user.bench.advanced.path.value) == ("1.926", "sparse")
 
 
+@pytest.mark.slow
 def test_warnings_leave_the_figures_in_view_and_advice_is_a_button(plant):
     plant.window.resize(1280, 720)
     plant.type(plant.tolerance, "1e-9")
@@ -203,13 +205,14 @@ def test_warnings_leave_the_figures_in_view_and_advice_is_a_button(plant):
     assert "Raise the tolerance" in certificate.warnings.text()
     certificate.warnings.setText(certificate.warnings.text() * 30)
     QApplication.processEvents()
-    for figure in (certificate.orders, certificate.bound, certificate.error):
+    for figure in (certificate.states, certificate.figure, certificate.scope):
         assert figure.visibleRegion().boundingRect() == figure.rect()
-    plant.click(next(each for each in certificate.advice if each.text().startswith("Accept")))
+    plant.follow("Accept")
     plant.wait()
     assert plant.result.settings.tolerance > 1e-9
 
 
+@pytest.mark.slow
 def test_spa_on_the_rail_is_warned_of_and_a_click_mends_it(user, models):
     user.open(models / "bilinear" / "rail_bilinear_109.mat")
     user.type(user.rows[0].signal, 1)
@@ -219,7 +222,7 @@ def test_spa_on_the_rail_is_warned_of_and_a_click_mends_it(user, models):
     user.wait()
     by_spa = user.document.current.comparison.error
     assert "suits this system badly" in user.certificate.warnings.text()
-    user.click(user.certificate.advice[0])
+    user.follow("Use BT")
     user.wait()
     assert user.b.method.value == "bt" and user.document.current.comparison.error < by_spa / 3
 

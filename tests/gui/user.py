@@ -1,7 +1,10 @@
 """Drives the window through its real widgets, as a person would."""
 
-from PySide6.QtCore import QEvent, QPoint, QPointF, Qt, QTimer
-from PySide6.QtGui import QAction, QKeySequence
+import re
+import warnings
+
+from PySide6.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
+from PySide6.QtGui import QAction, QDragEnterEvent, QDropEvent, QGuiApplication, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QLineEdit, QListView, QMessageBox
 
@@ -21,7 +24,7 @@ class User:
         self.x0, self.b, self.joint = self.bench.subsystems.values()
         self.tolerance = self.bench.accuracy.tolerance
         self.x0_frame, self.b_frame = self.bench.advanced.frames.values()
-        self.answers = self.certificate.answers.buttons
+        self.details = self.bench.details
 
     @property
     def rows(self):
@@ -30,6 +33,46 @@ class User:
     @property
     def page(self):
         return self.plots.page
+
+    @property
+    def offers(self):
+        """The links under the verdict, by their words."""
+        return {each.text(): each for each in self.certificate.offers.buttons if each.isVisible()}
+
+    def follow(self, words):
+        (link,) = (
+            [self.offers[words]]
+            if words in self.offers
+            else (each for name, each in self.offers.items() if name.startswith(words))
+        )
+        self.click(link)
+
+    @property
+    def figure(self):
+        """The verdict's error, as a number in per cent or in the outputs' unit."""
+        return float(self.certificate.figure.text().partition("error")[2].strip("≤ %K"))
+
+    @property
+    def simulated(self):
+        return float(re.search(r"simulated for [^:]*: (\S+)", self.certificate.also.text())[1])
+
+    def paste(self, table, words, row=0, column=0):
+        table.setCurrentCell(row, column)
+        QGuiApplication.clipboard().setText(words)
+        QTest.keySequence(table, QKeySequence(QKeySequence.StandardKey.Paste))
+
+    def drop(self, *paths):
+        data, keys = QMimeData(), (LEFT, Qt.KeyboardModifier.NoModifier)
+        data.setUrls([QUrl.fromLocalFile(path) for path in paths])
+        with warnings.catch_warnings():  # Qt 6.8 has only the deprecated form.
+            warnings.filterwarnings("ignore", ".*QDragEnterEvent")
+            for kind, at in ((QDragEnterEvent, QPoint(9, 9)), (QDropEvent, QPointF(9, 9))):
+                QApplication.sendEvent(self.window, kind(at, Qt.DropAction.CopyAction, data, *keys))
+
+    def show(self, page):
+        """Opens a table under the plots."""
+        if self.bench.drawer.page is not page:
+            self.click(self.bench.drawer.buttons[page])
 
     def unfold(self):
         """Opens Advanced."""

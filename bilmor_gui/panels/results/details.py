@@ -1,19 +1,21 @@
-"""The certificate's small print: each subsystem's terms, in the output's own units."""
+"""The small print: every claim in a sentence, each subsystem's terms, and the notes."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
 from bilmor_gui import text
+from bilmor_gui.document import Document
 from bilmor_gui.look import hints
-from bilmor_gui.look.widgets import label, vbox
+from bilmor_gui.look.widgets import label, paragraph, say, scrolling, vbox
 from bilmor_gui.state.choices import SUBSYSTEMS
 from bilmor_gui.state.open_project import OpenProject
 from bilmor_gui.state.outcome import Outcome
-from bilmor_gui.state.tuning import uses_gramians
+from numerics.evidence.wording import ranges_text, sentence, useful_claims
 from numerics.problem.settings import Subsystem
 
 _COLUMNS = {
@@ -29,11 +31,12 @@ _COLUMNS = {
 
 
 class Details(QWidget):
-    def __init__(self) -> None:
+    def __init__(self, document: Document) -> None:
         super().__init__()
+        self._document = document
         self.titles: dict[str, QLabel] = {}
         self.terms: dict[Subsystem, dict[str, QLabel]] = {name: {} for name in SUBSYSTEMS}
-        self.totals = label(wrap=True)
+        self.statement, self.totals, self.notes = paragraph(), paragraph(), paragraph("muted")
         grid = QGridLayout()
         grid.setVerticalSpacing(3)
         grid.setHorizontalSpacing(18)
@@ -44,56 +47,84 @@ class Details(QWidget):
             for row, name in enumerate(SUBSYSTEMS, start=1):
                 self.terms[name][title] = label(hint=hint)
                 grid.addWidget(self.terms[name][title], row, column)
-        layout = vbox(self, spacing=4)
-        layout.addLayout(grid)
-        layout.addWidget(self.totals)
-        self.setMinimumWidth(1)
+        content = QWidget()
+        content.setMinimumWidth(1)
+        column_of_words = vbox(content, spacing=8, margins=(12, 4, 8, 4))
+        column_of_words.addWidget(self.statement)
+        column_of_words.addLayout(grid)
+        column_of_words.addWidget(self.totals)
+        column_of_words.addWidget(self.notes)
+        column_of_words.addStretch()
+        area = scrolling(content)
+        area.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        area.setAccessibleName("Details")
+        vbox(self, spacing=0).addWidget(area)
 
-    def show_outcome(self, project: OpenProject, outcome: Outcome | None) -> None:
-        rows = {name: _terms(outcome, name) for name in project.roms} if outcome else {}
+    def refresh(self) -> None:
+        project, is_current = self._document.project, self._document.looks_current
+        outcome = project.outcome
+        self.setEnabled(outcome is None or is_current)
+        parts: list[Subsystem] = [name for name in project.roms if name != "joint"]
+        rows = {name: _terms(outcome, name) for name in parts} if outcome else {}
         for title, heading in self.titles.items():
             is_used = any(title in row for row in rows.values())
             heading.setVisible(is_used)
             for name, cells in self.terms.items():
                 cells[title].setText(rows.get(name, {}).get(title, ""))
                 cells[title].setVisible(is_used and name in rows)
-        self.totals.setText(" ".join(_totals(project, outcome)) if outcome else "")
+        say(self.statement, "\n".join(_statement(project, outcome)) if outcome else "")
+        say(self.totals, " ".join(_totals(project, outcome)) if outcome else "")
+        notes = [*(outcome.result.notes if outcome and is_current else ()), *project.notes]
+        if project.analysis:
+            notes += [f"The {project.analysis.path} solvers are used.", *project.analysis.notes]
+        say(self.notes, "\n".join(f"• {note}" for note in dict.fromkeys(notes)))
+
+
+def _statement(project: OpenProject, outcome: Outcome) -> list[str]:
+    evidence, scenario = project.evidence(outcome), outcome.result.scenario
+    if outcome.origin:
+        own = text.scenario(outcome.made.scenario)
+        given = f"Tried on {text.scenario(scenario)}. It was reduced for {own}."
+    elif scenario.is_for_all_time and outcome.comparison:
+        given = f"Simulated for {text.scenario(scenario.until(outcome.comparison.t[-1]))}."
+    else:
+        given = f"The given input is {text.scenario(scenario)}."
+    ranges = [f"The range is {ranges_text(evidence)}."] * bool(evidence.range)
+    return [*(sentence(claim, evidence) for claim in useful_claims(evidence)), *ranges, given]
 
 
 def _terms(outcome: Outcome, name: Subsystem) -> dict[str, str]:
-    """Those that mean something for this ROM."""
+    """Return those that mean something for this ROM."""
     result = outcome.result
     rom, bound = result.rom.subsystems[name], result.bound
-    by_gramians = uses_gramians(result.resolved)
-    route = {"lmi": ", LMI", "lyapunov": ", Lyapunov"}.get(getattr(rom, "gramian", "") or "", "")
+    gramian = {"lmi": ", LMI", "lyapunov": ", Lyapunov"}.get(getattr(rom, "gramian", "") or "", "")
     terms = {
-        "Subsystem": f"{name}: {text.method(rom.method)} {rom.order}{route * by_gramians}",
+        "Subsystem": f"{name}: {text.method(rom.method)} {rom.order}{gramian}",
         "Bound": text.bound(bound.of(name)),
         "Simulated": text.measured(outcome.comparison.parts[name]) if outcome.comparison else "…",
     }
     if result.scenario.is_for_all_time and name == "B":
         terms["Bound"] = f"{text.upper(bound.gain)} × ‖u‖"
-    elif by_gramians:
+    elif rom.gamma and math.isfinite(bound.of(name)):
         in_norms = f"{text.upper(bound.b_l2)} (L2) + {text.upper(bound.b_l1)} (L1)"
         terms["Its terms"] = "all from v0" if name == "x0" else in_norms
     if name == "B" and math.isfinite(bound.b_peak):
         terms["Peak"] = text.upper(bound.b_peak)
-    is_bilinear = any(result.rom.bilinear_inputs)
-    if by_gramians and (is_bilinear or rom.frame):
+    if gammas := text.gammas(result.rom, name):
+        terms["γ"] = gammas.removeprefix("γ = ")
+    if gammas or rom.frame:
         power = bound.x0_exponent if name == "x0" else bound.b_exponent
-        terms["Growth"] = (
-            text.upper(math.exp(power)) if power < 100 else f"exp({text.upper(power)})"
-        )
-    if is_bilinear and rom.gamma and not rom.frame:
-        terms["γ"] = text.number(rom.gamma, 4)
+        growth = text.upper(math.exp(power)) if power < 100 else f"exp({text.upper(power)})"
+        terms["Growth"] = growth
+    if gammas and not rom.frame:
         terms["Stable at γ"] = "yes" if rom.stable_at_gamma else "not shown"
     return terms
 
 
 def _totals(project: OpenProject, outcome: Outcome) -> list[str]:
-    result, analysis = outcome.result, project.analysis
+    result, analysis = project.measured.get(outcome.result, outcome.result), project.analysis
     whole = outcome.comparison.parts["total"] if outcome.comparison else None
-    has_gamma = any(result.rom.bilinear_inputs) and analysis is not None
+    has_gamma = bool(text.gammas(result.rom))
     figures: list[tuple[str, float | None, Callable[[float], str]]] = [
         ("‖y − ỹ‖ ≤ {}.", result.bound.total, text.upper),
         ("‖y‖ = {}.", whole.norm if whole else None, text.number),
@@ -106,7 +137,7 @@ def _totals(project: OpenProject, outcome: Outcome) -> list[str]:
         if value is not None and math.isfinite(value)
     ]
     if result.measurement:
-        worst = max(result.measurement.rows, key=lambda row: row.error)
+        worst = max(result.measurement.rows, key=lambda row: row.own_error or row.error)
         sentences.append(f"{worst.description} did worst.")
     return sentences
 

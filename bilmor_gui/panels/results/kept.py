@@ -1,5 +1,6 @@
 """The table of kept ROMs."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -9,11 +10,12 @@ from PySide6.QtWidgets import QHBoxLayout, QTableWidgetItem, QVBoxLayout, QWidge
 
 from bilmor_gui import text
 from bilmor_gui.document import Document
-from bilmor_gui.look import theme, wording
+from bilmor_gui.look import theme
 from bilmor_gui.look.widgets import button, fill_table, label, table
 from bilmor_gui.state.open_project import OpenProject
 from bilmor_gui.state.outcome import Outcome
 from bilmor_gui.state.tuning import Tuning
+from numerics.evidence.wording import figure, useful_claims
 
 _HEADER = ("Name", "States", "Methods", "γ", "Bound", "Proved", "Simulated", "Worst measured")
 
@@ -25,6 +27,10 @@ class KeptPanel(QWidget):
         super().__init__()
         self._document = document
         self.table = table("Kept ROMs", "Double-click a name to change it.", _HEADER, editable=0)
+        header = self.table.horizontalHeader()
+        header.setSectionResizeMode(header.ResizeMode.ResizeToContents)
+        header.setMinimumSectionSize(5 * self.fontMetrics().height())
+        header.setStretchLastSection(True)
         self.table.itemChanged.connect(self._rename)
         self.table.itemSelectionChanged.connect(self._enable_buttons)
         self.scope = label(role="muted", wrap=True)
@@ -45,8 +51,11 @@ class KeptPanel(QWidget):
     def refresh(self) -> None:
         project = self._document.project
         kept, grown = project.kept, len(project.choices.kept) > self.table.rowCount()
-        fill_table(self.table, [_cells(project, outcome) for outcome in kept])
-        self.table.setColumnHidden(_HEADER.index("γ"), not any(project.bilinear_inputs))
+        rows = [_cells(project, outcome) for outcome in kept]
+        fill_table(self.table, rows)
+        for column in range(len(_HEADER)):
+            says_nothing = all(row[column] in ("–", column and row[0]) for row in rows)
+            self.table.setColumnHidden(column, says_nothing)
         with QSignalBlocker(self.table):
             for row, outcome in enumerate(kept):
                 if item := self.table.item(row, 0):
@@ -59,12 +68,8 @@ class KeptPanel(QWidget):
             self.table.selectRow(len(kept) - 1)
         self._enable_buttons()
         scenarios = {outcome.result.scenario for outcome in kept}
-        if not kept:
-            self.scope.setText(
-                "Keep a ROM (Ctrl+K) to compare it with others, here and on the plots."
-            )
-        elif len(scenarios) == 1:
-            self.scope.setText(f"All for {text.scenario(scenarios.pop())}.")
+        if len(scenarios) == 1:
+            self.scope.setText(f"All for {text.shortened(text.scenario(scenarios.pop()), 120)}.")
         else:
             self.scope.setText("Not all are for the same input yet.")
 
@@ -93,14 +98,15 @@ class KeptPanel(QWidget):
 
 
 def _cells(project: OpenProject, outcome: Outcome) -> tuple[str, ...]:
-    result = outcome.result
+    result, evidence = outcome.result, project.evidence(outcome)
+    figures = {claim.kind: figure(claim, evidence) for claim in reversed(useful_claims(evidence))}
     return (
         outcome.name,
-        str(result.rom.order),
-        text.recipe(result.rom),
-        text.gammas(result.rom).removeprefix("γ = "),
-        text.bound(result.bound.total),
-        wording.proved(project, outcome)[0],
-        wording.simulated(outcome) or "–",
-        text.percent(result.measurement.worst) if result.measurement else "–",
+        str(evidence.order),
+        evidence.recipe,
+        text.gammas(result.rom).removeprefix("γ = ") or "–",
+        text.upper(result.bound.total) if math.isfinite(result.bound.total) else "–",
+        figures.get("proved", "–"),
+        project.simulated(outcome) if outcome.comparison else "…",
+        figures.get("measured", "–"),
     )

@@ -1,29 +1,98 @@
-"""The error of each output, relative to that output, and the outputs' weights."""
+"""Each output's error: in its own unit, or relative to its size and with its weight."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
+from PySide6.QtCore import QSignalBlocker, Signal
+from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHBoxLayout, QTableWidgetItem, QVBoxLayout, QWidget
 
 from bilmor_gui import text
 from bilmor_gui.document import Document
-from bilmor_gui.look import hints
+from bilmor_gui.look import hints, theme
 from bilmor_gui.look.widgets import button, fill_table, table
 from bilmor_gui.state.outcome import Outcome
+from bilmor_gui.state.scenarios import changed
 from numerics import InputError
+from numerics.common.figures import rounded_up
+from numerics.evidence.wording import in_unit
 
-_HEADER = ("Output", "Its size ‖y‖", "Simulated error", "Proved error", "Weight")
-_WEIGHT = _HEADER.index("Weight")
+if TYPE_CHECKING:
+    from numerics.evidence.peaks import PeakError
+
+_SHARES = ("Output", "Its size ‖y‖", "Simulated error", "Proved error", "Weight")
+_PEAKS = ("Output", "At rest", "In the steady state", "On this input", "At worst", "Worst input")
+_WEIGHT, _WORST, _LINK = _SHARES.index("Weight"), _PEAKS.index("At worst"), len(_PEAKS) - 1
 _MOST_ROWS = 500
+
+
+class PeaksPanel(QWidget):
+    """The largest errors that were found, in each output's unit."""
+
+    worst_shown = Signal(int)
+    """The ROM is now tried on the worst input of the output with this index."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self.table = table("Peak errors", hints.PEAKS, _PEAKS, editable=-1)
+        self.table.cellClicked.connect(
+            lambda row, column: self._try(row) if column == _LINK else None
+        )
+        self.table.cellActivated.connect(lambda row, _: self._try(row))
+        QHBoxLayout(self).addWidget(self.table)
+
+    @property
+    def errors(self) -> tuple[PeakError, ...]:
+        outcome = self._document.project.outcome
+        return outcome.made.peaks.errors if outcome and outcome.made.peaks else ()
+
+    def refresh(self) -> None:
+        project, errors = self._document.project, self.errors[:_MOST_ROWS]
+        if not (errors and (outcome := project.outcome)):
+            return
+        self.setEnabled(self._document.looks_current)
+        units = project.output_units
+        labels = [*zip(project.output_names, units, strict=True)]
+        labels.append(("any node", units[0] * (len(set(units)) == 1)))
+        simulated = dict(enumerate(outcome.peak_errors())) if outcome.comparison else {}
+        rows = []
+        for k, (error, (name, unit)) in enumerate(zip(errors, labels, strict=False)):
+            given = simulated.get(k, None if outcome.origin else error.given)
+            worst = error.worst if error.is_met else rounded_up(error.worst, 3)
+            values = (error.at_rest, error.steady, given, worst)
+            cells = ("–" if value is None else in_unit(value, unit) for value in values)
+            rows.append((name, *cells, "Show It" * bool(error.worst_input)))
+        fill_table(self.table, rows)
+        colours = theme.colours()
+        with QSignalBlocker(self.table):
+            for k, error in enumerate(errors):
+                inks = {
+                    _LINK: colours.accent,
+                    _WORST: colours.text if error.is_met else colours.error,
+                }
+                for column, ink in inks.items():
+                    if item := self.table.item(k, column):
+                        item.setForeground(QColor(ink))
+
+    def _try(self, row: int) -> None:
+        document = self._document
+        if document.current and (worst := self.errors[row].worst_input):
+            system = document.project.system
+            trial = changed(worst.fitted(system.m, system.q), range=None, v0_range=None)
+            document.edit(replace(document.choices, trial=trial))
+            self.worst_shown.emit(row)
 
 
 class OutputsPanel(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
-        self.table = table("Outputs", hints.WEIGHTS, _HEADER, editable=_WEIGHT)
+        self.table = table("Outputs", hints.WEIGHTS, _SHARES, editable=_WEIGHT)
         self.table.itemChanged.connect(self._type_weight)
         even_hint = "Weigh each output by the inverse of its size, so that all count alike."
         self.even = button("Weigh by Size", self._even_out, hint=even_hint)
@@ -42,6 +111,10 @@ class OutputsPanel(QWidget):
         figures = _figures(current) if current and is_simulated else [("…",) * 3] * project.system.p
         rows = zip(project.output_names[:_MOST_ROWS], figures, self._weights, strict=False)
         fill_table(self.table, [(name, *cells, text.number(w, 4)) for name, cells, w in rows])
+        takes_weights = "joint" not in project.subsystems
+        self.table.setColumnHidden(_WEIGHT, not takes_weights)
+        for each in (self.even, self.clear):
+            each.setVisible(takes_weights or project.choices.settings.output_weights is not None)
         self.even.setEnabled(is_simulated)
         self.clear.setEnabled(project.choices.settings.output_weights is not None)
 

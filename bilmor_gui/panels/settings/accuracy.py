@@ -9,7 +9,7 @@ from bilmor_gui.look.fields import Field
 from bilmor_gui.look.widgets import Choice, form_row, label, row_label, vbox
 from bilmor_gui.state.choices import setting_name
 from bilmor_gui.state.tolerances import sizes_text, with_field_tolerance, with_tolerance
-from bilmor_gui.state.tuning import has_unit
+from bilmor_gui.state.tuning import has_unit, is_tuned
 
 _NORMS = {"l2": "L2", "hinf": "H∞", "h2": "H2"}
 
@@ -47,10 +47,10 @@ class AccuracyPanel(QWidget):
         else:
             self.tolerance.show_value(text.percent(settings.tolerance, 6))
         is_linear = not any(project.bilinear_inputs) and project.system.B is not None
-        self.norm.setVisible(is_linear and not has_unit(settings))
+        self.norm.setVisible(is_linear and "joint" not in project.subsystems)
         self.norm.show_value(settings.norm)
-        is_measured = bool(project.reduced and project.reduced.result.measurement)
-        self._band_row.setVisible(settings.norm != "l2" or is_measured or bool(settings.band))
+        has_test_signals = is_tuned(settings) and not project.follows_methods
+        self._band_row.setVisible(settings.norm != "l2" or has_test_signals or bool(settings.band))
         self.band.show_value(text.interval(settings.band) if settings.band else "")
         self._field_row.setVisible(has_unit(settings))
         size = settings.field_tolerance

@@ -72,10 +72,14 @@ class AdvancedPanel(QWidget):
     def refresh(self) -> None:
         project = self._document.project
         choices, is_bilinear = project.choices, any(project.bilinear_inputs)
-        settings, has_gramian = choices.settings, project.has_gamma and "B" in project.subsystems
+        settings, has_gramian = (
+            choices.settings,
+            project.has_gamma and project.follows_methods and "B" in project.subsystems,
+        )
         has_lmi = has_gramian and settings.b_gramian != "lyapunov"
         applies = {
-            "joint": project.system.q > 0 or settings.joint is not None,
+            "joint": (project.system.q > 0 or settings.joint is not None)
+            and not project.system.Equad,
             "goal": settings.norm == "l2",
             "proof": is_bilinear and is_tuned(settings),
             "b_gramian": has_gramian,

@@ -10,8 +10,9 @@ from bilmor_gui import text
 from bilmor_gui.document import Document
 from bilmor_gui.look import hints
 from bilmor_gui.look.fields import Field
-from bilmor_gui.look.widgets import label, row_label
+from bilmor_gui.look.widgets import label, row_label, scrolling, vbox
 
+_ROWS_SEEN = 4
 Apply = Callable[[Sequence[int], str], object]
 """Takes the inputs that a row stands for, and what was typed."""
 
@@ -46,11 +47,13 @@ class InputRows(QWidget):
         self.rows: list[InputRow] = []
         self.selected: Sequence[int] = ()
         """The inputs of the row that had the focus last: presets and the preview are for them."""
-        self._grid = QGridLayout(self)
+        self._grid = QGridLayout(rows := QWidget())
+        self._area = scrolling(rows)
+        vbox(self, spacing=0).addWidget(self._area)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setVerticalSpacing(4)
-        self._grid.setColumnStretch(1, 2)
-        self._grid.setColumnStretch(3, 1)
+        self._grid.setColumnStretch(1, 5)
+        self._grid.setColumnStretch(3, 3)
 
     def refresh(self, *, together: bool) -> None:
         project = self._document.project
@@ -67,6 +70,7 @@ class InputRows(QWidget):
             row.name.setText(text.shortened(name, 12))
             row.signal.setAccessibleName(f"Input {name}")
             row.range.setAccessibleName(f"Range of {name}")
+            row.name.setToolTip(text.tooltip(f"{name} {project.input_units[k]}".strip()))
             is_set = k not in choices.blanks.parameters
             row.signal.show_value(text.signal(shown.inputs[k]) if shown and is_set else "")
             row.range.show_value(text.interval(box[k]) if box and is_set else "")
@@ -80,6 +84,9 @@ class InputRows(QWidget):
                 widget.deleteLater()
         self.rows = [InputRow(self._document, g, self._set_input, self._set_range) for g in groups]
         self.selected = groups[0]
+        # Half a row shows that there are more, and the subsystems' controls stay in view.
+        seen = len(groups) if len(groups) <= _ROWS_SEEN else _ROWS_SEEN + 0.5
+        self._area.setFixedHeight(round(seen * (self.rows[0].signal.sizeHint().height() + 4)) - 4)
         before = self._predecessor
         for place, row in enumerate(self.rows):
             for column, widget in enumerate(row.widgets):

@@ -6,7 +6,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Signal
@@ -16,35 +15,48 @@ from bilmor_gui import text
 from bilmor_gui.document import Document
 from bilmor_gui.look import hints
 from bilmor_gui.look.fields import Field
-from bilmor_gui.look.widgets import form_row, hbox, label, menu_button, row_label, switch, vbox
+from bilmor_gui.look.widgets import (
+    button,
+    form_row,
+    hbox,
+    label,
+    menu_button,
+    row_label,
+    switch,
+    vbox,
+)
 from bilmor_gui.panels.settings.inputs import InputRows
 from bilmor_gui.plots.preview import InputPreview
 from bilmor_gui.state.blanks import Blanks
+from bilmor_gui.state.edits import with_scenario
 from bilmor_gui.state.scenarios import (
     changed,
     holding_range,
-    with_inputs,
+    starts_text,
     with_range,
     with_signal,
+    with_starts,
     within,
 )
 from numerics import InputError
 from numerics.signals import PRESETS
 
 if TYPE_CHECKING:
-    from numerics import Samples, Scenario
-    from numerics.io.read import LoadedSignals
+    from numerics import Scenario
 
 
 class ScenarioPanel(QWidget):
     samples_wanted = Signal(str)
     """Asks for a file of samples, with the way to hold them."""
+    table_wanted = Signal()
 
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
         self._apart = False
         self.together = switch("all alike", self._join, hints.ALIKE)
+        self.table = button("Table…", self.table_wanted.emit, hint=hints.TABLE)
+        self.table.setProperty("role", "link")
         self.presets = menu_button("Presets", "Ready-made inputs, and samples from a file.")
         self.presets.setMenu(self._menu())
         self.inputs = InputRows(document, self._set_input, self._set_range, self.presets)
@@ -53,13 +65,14 @@ class ScenarioPanel(QWidget):
         self.horizon.setPlaceholderText("auto")
         self.for_all_time = switch("for all time", self._set_for_all_time, hints.FOR_ALL_TIME)
         self.v0 = Field(document, "v0", self._set_v0, hints.V0)
-        self._v0_label = row_label("v0", hints.V0)
+        self._v0_label = row_label("Initial v0", hints.V0)
         self.preview = InputPreview()
         self.trial = switch("Try other inputs on this ROM", self._set_trial, hints.TRIAL)
 
         heading = hbox(spacing=8)
         heading.addWidget(label("INPUT", role="heading"), 1)
         heading.addWidget(self.together)
+        heading.addWidget(self.table)
         heading.addWidget(self.presets)
         layout = vbox(self, spacing=4)
         layout.addLayout(heading)
@@ -79,31 +92,16 @@ class ScenarioPanel(QWidget):
         box = choices.scenario.range if choices.scenario else None
         self._apart |= bool(scenario and max(len(set(scenario.inputs)), len(set(box or ()))) > 1)
         self.together.setChecked(not self._apart)
+        self.table.setVisible(self._apart)
         self.inputs.refresh(together=not self._apart)
         is_known = not choices.blanks.is_horizon_stale
         self.horizon.show_value(text.exact(scenario.horizon) if scenario and is_known else "")
         self.for_all_time.setChecked(bool(scenario and scenario.is_for_all_time))
         self.for_all_time.setEnabled(choices.trial is None)
-        self.v0.show_value(", ".join(map(text.exact, scenario.v0)) if scenario else "")
+        self.v0.show_value(starts_text(scenario) if scenario else "")
         self.trial.setChecked(choices.trial is not None)
         self.trial.setEnabled(choices.trial is not None or self._document.looks_current)
         self._show_preview()
-
-    def load_samples(self, path: Path, hold: str) -> None:
-        project = self._document.project
-
-        def work() -> LoadedSignals:
-            from numerics.io.read import read_signals
-
-            return read_signals(path, hold)
-
-        def done(loaded: LoadedSignals) -> None:
-            if self._document.project is project and project.choices.scenario:
-                self._use_samples(loaded.signals)
-                if loaded.notes:
-                    self._document.informed.emit(" ".join(loaded.notes))
-
-        self._document.errand("Reading the samples", work, done)
 
     @property
     def _scenario(self) -> Scenario:
@@ -140,11 +138,7 @@ class ScenarioPanel(QWidget):
         self._v0_label.setVisible(system.q > 0)
 
     def _apply(self, scenario: Scenario, blanks: Blanks) -> None:
-        choices = self._document.choices
-        if choices.trial:  # It has no range of its own, and so may leave the ROM's.
-            self._document.edit(replace(choices, trial=scenario))
-        else:
-            self._document.edit(choices.with_scenario(scenario, blanks))
+        self._document.edit(with_scenario(self._document.choices, scenario, blanks))
 
     def _join(self, together: bool) -> None:
         old, k = self._scenario, self.inputs.selected[0]
@@ -184,10 +178,12 @@ class ScenarioPanel(QWidget):
             self._document.report(error)
 
     def _set_v0(self, words: str) -> None:
-        self._apply(changed(self._scenario, v0=text.read_numbers(words, "v0")), self._blanks)
+        self._apply(with_starts(self._scenario, words), self._blanks.after_v0())
 
     def _set_trial(self, wanted: bool) -> None:
-        trial = changed(self._scenario, range=None, horizon=self._document.project.finite_horizon)
+        horizon = self._document.project.finite_horizon
+        # A trial has no ranges of its own, and so may leave the ROM's.
+        trial = changed(self._scenario, range=None, v0_range=None, horizon=horizon)
         self._document.edit(replace(self._document.choices, trial=trial if wanted else None))
 
     def _use_preset(self, name: str) -> None:
@@ -200,18 +196,3 @@ class ScenarioPanel(QWidget):
         horizon = self._document.project.finite_horizon
         signal = PRESETS[name](horizon)
         self._set_input(inputs, within(signal, horizon, box[inputs[0]]) if box else signal)
-
-    def _use_samples(self, columns: Sequence[Samples]) -> None:
-        old = self._scenario
-        inputs = self.inputs.selected if len(columns) == 1 else range(len(old.inputs))
-        if len(columns) not in (1, len(inputs)):
-            others = f", or {len(inputs)}" if len(inputs) > 1 else ""
-            self._document.report(
-                InputError(f"The file has {len(columns)} signals beside its times; give 1{others}.")
-            )
-            return
-        signals = {k: columns[k % len(columns)] for k in inputs}
-        end = float(columns[0].times[-1])
-        horizon = end if self._blanks.horizon else min(old.horizon, end)
-        blanks = self._blanks.after_signals(inputs).after_horizon()
-        self._apply(with_inputs(old, signals, horizon=horizon), blanks)

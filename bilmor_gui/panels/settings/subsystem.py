@@ -13,7 +13,6 @@ from bilmor_gui.look.fields import Field, WindowKeys
 from bilmor_gui.look.widgets import Choice, describe, form_row, hbox, label, row_label, switch, vbox
 from bilmor_gui.state.choices import setting_name
 from bilmor_gui.state.edits import by_papers_method, with_order
-from bilmor_gui.state.tuning import uses_gramians
 from numerics import Frame
 from numerics.problem.settings import Subsystem
 
@@ -92,8 +91,11 @@ class SubsystemControls(QWidget):
         """The first entry says which method the search has taken."""
         project, name = self._document.project, self._name
         choices, rom, method = project.choices, project.roms.get(name), self._typed("method")
-        is_chosen = name in choices.chosen_methods or method not in ("bt", "auto")
-        is_chosen = (is_chosen and not self._is_replaced) if name != "joint" else method != "auto"
+        if name == "joint":
+            is_chosen = method != "auto"
+        else:
+            is_chosen = name in choices.chosen_methods or method != "bt"
+            is_chosen &= project.follows_methods or project.answer is None
         taken = f": {text.method(rom.method)}" if rom and not is_chosen and project.answer else ""
         methods = _JOINT_METHODS if name == "joint" else _PAPERS_METHODS
         self.method.offer({"auto": f"Auto{taken}", **{each: text.method(each) for each in methods}})
@@ -111,12 +113,6 @@ class SubsystemControls(QWidget):
         self.shared.setChecked(project.choices.shares_gamma)
 
     @property
-    def _is_replaced(self) -> bool:
-        """Whether the settings have led to another method than the paper's."""
-        answer = self._document.project.answer
-        return answer is not None and not uses_gramians(answer.result.resolved)
-
-    @property
     def _frame(self) -> Frame | None:
         return getattr(self._document.choices.request, setting_name(self._name, "frame"))
 
@@ -126,11 +122,12 @@ class SubsystemControls(QWidget):
     def _gammas(self) -> list[float]:
         """Return γ as typed or as last optimised; in a frame, the distinct ones of the inputs."""
         project = self._document.project
+        if project.answer and self._name in project.roms:
+            return text.gamma_values(project.answer.result.rom, self._name)
         if frame := self._frame:
             return sorted(set(compress(frame.gamma, project.bilinear_inputs)))
-        return list(
-            filter(None, [getattr(project.choices.request, setting_name(self._name, "gamma"))])
-        )
+        gamma = getattr(project.choices.request, setting_name(self._name, "gamma"))
+        return [gamma] if gamma else []
 
     def _set(self, **values: object) -> None:
         changes = {setting_name(self._name, what): value for what, value in values.items()}
@@ -139,7 +136,7 @@ class SubsystemControls(QWidget):
 
     def _set_method(self, method: str) -> None:
         project = self._document.project
-        returns = self._name != "joint" and method != "auto" and self._is_replaced
+        returns = self._name != "joint" and method != "auto" and not project.follows_methods
         choices = by_papers_method(project) if returns else project.choices
         self._document.edit(choices.with_method(self._name, method))
         self.refresh()

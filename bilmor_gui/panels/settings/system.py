@@ -41,13 +41,10 @@ class SystemPanel(QWidget):
         system = project.system
         self.name.setText(system.name or "System")
         self.name.setToolTip(text.tooltip("\n".join(project.source.paths) or system.name))
-        parameters = project.parameters
-        counts = {
-            "state": system.n,
-            "input": system.m - parameters,
-            "parameter": parameters,
-            "output": system.p,
+        inputs = {
+            kind: project.input_kinds.count(kind) for kind in ("input", "parameter", "ambient")
         }
+        counts = {"state": system.n, **inputs, "output": system.p}
         self.sizes.setText(", ".join(text.counted(n, what) for what, n in counts.items() if n))
         fill = text.percent(nonzeros(system.A) / system.n**2, 2)
         sizes = f"n = {system.n:,}, m = {system.m}, p = {system.p}, q = {system.q}."

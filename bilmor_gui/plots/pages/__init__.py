@@ -4,7 +4,8 @@ from bilmor_gui.plots.pages.frequency import FrequencyPage
 from bilmor_gui.plots.pages.over_range import RangePage
 from bilmor_gui.plots.pages.page import Page
 from bilmor_gui.plots.pages.proof import ProofPage
-from bilmor_gui.plots.pages.responses import ErrorPage, ResponsePage
+from bilmor_gui.plots.pages.responses import ErrorPage as ErrorPage
+from bilmor_gui.plots.pages.responses import ResponsePage
 from bilmor_gui.plots.pages.singular_values import SingularValuesPage
 from bilmor_gui.plots.pages.studies import GammaPage, OrderPage
 

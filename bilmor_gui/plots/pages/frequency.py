@@ -63,7 +63,7 @@ class FrequencyPage(Page):
         """Return the latest. While a slider moves, the last one stays until the next is drawn."""
         known = self.document.project.frequency_response
         passes = self.document.agenda.draft("frequency")
-        return passes[-1] if passes else known and known.present
+        return passes[-1] if passes else known.present if known else None
 
     def _roms(self, found: FrequencyComparison) -> list[Rom]:
         """Return the present ROM, and the kept ones once their responses are known."""

@@ -90,7 +90,9 @@ class RangePage(Page):
             min(max(float(f"{u:.4g}"), low), high)
             for u, (low, high) in zip(point, box, strict=True)
         ]
-        trial = changed(old, inputs=list(map(text.exact, steps)), horizon=horizon, range=None)
+        trial = changed(
+            old, inputs=list(map(text.exact, steps)), horizon=horizon, range=None, v0_range=None
+        )
         self.document.edit(replace(choices, trial=trial))
         self.response_wanted.emit()
 

@@ -103,4 +103,6 @@ class PartsPage(Page):
 
     def parts(self) -> list[Part]:
         roms = self.document.project.roms
+        if "joint" in roms:
+            return ["total"]
         return [*roms] if self.part.value is None or len(roms) == 1 else [self.part.value]

@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bilmor_gui import text
 from bilmor_gui.document import Document
 from bilmor_gui.plots.chart import GREY, Axis, Chart, Curve, accuracy_curve
 from bilmor_gui.plots.pages.page import Page, PartsPage
+from bilmor_gui.plots.preview import input_chart
 from bilmor_gui.state.outcome import Outcome
+from bilmor_gui.state.tolerances import difference_unit
 from numerics.problem.settings import Part
 
 if TYPE_CHECKING:
     from numerics import Comparison
     from numerics.common.arrays import Array
+    from numerics.evidence.peaks import HotSpot
 
 _MOST_OUTPUTS = 7
+_HOT_SPOT = -1
 Run = tuple[Outcome, "Comparison"]
 
 
@@ -29,30 +35,58 @@ class TimePage(PartsPage):
         super().__init__(document)
         self.output = self.add_choice("Output", {0: "y1"})
         self.log_time = self.add_switch("Log time", "Shows the fast transient near t = 0.")
+        self.inputs = self.add_switch("Inputs", "Shows the inputs beside it, each in its range.")
 
     def fit_to_system(self) -> None:
         self.output.set_options({0: "y1"})
 
     def follow(self, other: Page) -> None:
-        if isinstance(other, TimePage):
+        if isinstance(other, TimePage) and other is not self:
             self.refresh()
             self.part.show_value(other.part.value)
-            self.output.show_value(other.output.value)
+            self.output.show_value(None if other.output.value == _HOT_SPOT else other.output.value)
             self.log_time.setChecked(other.log_time.isChecked())
+            self.inputs.setChecked(other.inputs.isChecked())
 
     def refresh(self) -> None:
         super().refresh()
         names = self.document.project.output_names
-        self.output.offer({**dict(enumerate(names)), None: "All outputs"})
-        self.output.setVisible(len(names) > 1)
+        extras, offered = self.extra_outputs(), self.output.count()
+        self.output.offer({**dict(enumerate(names)), None: "All outputs", **extras})
+        self.output.setVisible(len(names) > 1 or bool(extras))
+        if extras and self.output.count() > offered:  # It was asked for, and has just come.
+            self.output.show_value(next(iter(extras)))
+
+    def extra_outputs(self) -> dict[int, str]:
+        return {}
 
     def charts(self) -> list[Chart]:
         shown = self.document.project.outcome
         if not (shown and shown.comparison):
             return []
         runs = [(each, each.comparison) for each in self.compared(shown) if each.comparison]
-        parts = self.parts() if len(shown.result.rom.subsystems) > 1 else ["total"]
-        return [self.chart(part, [run for run in runs if part in run[1].parts]) for part in parts]
+        parts: list[Part] = self.parts() if len(shown.result.rom.subsystems) > 1 else ["total"]
+        charts = [self.chart(part, [run for run in runs if part in run[1].parts]) for part in parts]
+        return [*self._inputs_chart(shown), *charts] if self.inputs.isChecked() else charts
+
+    def _inputs_chart(self, shown: Outcome) -> Iterator[Chart]:
+        """Yield the inputs one above the other, each from the bottom to the top of its range."""
+        assert shown.comparison is not None
+        names, scenario = self.document.project.input_names, shown.result.scenario
+        box, curves = shown.made.scenario.range, []
+        for k, name in enumerate(names):
+            (curve,) = input_chart(scenario, [k], float(shown.comparison.t[-1])).curves
+            low, high = box[k] if box else (min(curve.y.min(), 0), max(curve.y.max(), 0))
+            height = 0.7 * ((curve.y - low) / (high - low) - 0.5 if high > low else 0 * curve.y)
+            curves.append(
+                Curve(name, curve.x, len(names) - 1 - k + height, 2 * (k % 2), listed=False)
+            )
+        yield Chart(
+            title="Inputs, each from low to high" + " in its range" * bool(box),
+            x=self.time_axis(),
+            y=Axis("", whole=True, names=tuple(text.shortened(name, 14) for name in names[::-1])),
+            curves=tuple(curves),
+        )
 
     def chart(self, part: Part, runs: list[Run]) -> Chart:
         """The present ROM's run comes first."""
@@ -69,10 +103,18 @@ class TimePage(PartsPage):
         if self.output.value is not None:
             which = names[self.output.value]
         elif together or len(names) <= _MOST_OUTPUTS:
-            which = "all outputs"
+            which = "All outputs" if part == "total" else "all outputs"
         else:
             which = f"the first {_MOST_OUTPUTS} outputs"
-        return self.part_title(part) + f", {which}" * (names != ("y1",))
+        if names == ("y1",):
+            return self.part_title(part)
+        return which if part == "total" else f"{self.part_title(part)}, {which}"
+
+    def in_unit(self, words: str, convert: Callable[[str], str] = str) -> str:
+        """Return an axis's label with the unit of the outputs that are shown, if they share one."""
+        units, k = self.document.project.output_units, self.output.value
+        unit, *others = set(units) if k in (None, _HOT_SPOT) else [units[k]]
+        return f"{words} in {convert(unit)}" if unit and not others else words
 
     def time_axis(self) -> Axis:
         return Axis("time t", log=self.log_time.isChecked())
@@ -80,6 +122,34 @@ class TimePage(PartsPage):
 
 class ResponsePage(TimePage):
     title = "Response"
+
+    def extra_outputs(self) -> dict[int, str]:
+        return {_HOT_SPOT: "Hot spot"} if self._hot_spot else {}
+
+    def charts(self) -> list[Chart]:
+        shown, spot = self.document.project.outcome, self._hot_spot
+        if not (shown and spot and self.output.value == _HOT_SPOT):
+            return super().charts()
+        curves = [Curve(f"hottest node of {shown.label}", spot.t, spot.values, shown.colour)]
+        if run := shown.comparison:
+            hottest = run.parts["total"].full.max(axis=1)
+            curves.append(Curve("hottest output of the full model", run.t, hottest, 0))
+        k = np.argmax(spot.values)
+        top, when = text.number(spot.values[k], 4), text.number(spot.t[k], 4)
+        title = f"Hot spot: at most {top}, in state {spot.nodes[k] + 1} at t = {when}"
+        return [
+            Chart(
+                title=title,
+                x=self.time_axis(),
+                y=Axis(self.in_unit("temperature")),
+                curves=tuple(curves),
+            )
+        ]
+
+    @property
+    def _hot_spot(self) -> HotSpot | None:
+        shown = self.document.project.outcome
+        return shown.result.peaks.hot_spot if shown and shown.result.peaks else None
 
     def chart(self, part: Part, runs: list[Run]) -> Chart:
         t, first = runs[0][1].t, runs[0][1].parts[part]
@@ -98,7 +168,9 @@ class ResponsePage(TimePage):
                 for rom, run in runs
             ]
         title = self.chart_title(part)
-        return Chart(title=title, x=self.time_axis(), y=Axis("output"), curves=tuple(curves))
+        return Chart(
+            title=title, x=self.time_axis(), y=Axis(self.in_unit("output")), curves=tuple(curves)
+        )
 
 
 class ErrorPage(TimePage):
@@ -128,12 +200,19 @@ class ErrorPage(TimePage):
         curves.append(accuracy_curve(first.t[[1, -1]], np.full(2, floor), curves))
         peak = {"B": shown.result.bound.b_peak, "total": shown.result.bound.peak}.get(part, np.inf)
         if np.isfinite(peak) and not relative:
-            level = Curve("proved peak", first.t[[1, -1]], np.full(2, peak), shown.colour, "dot")
-            curves.append(replace(level, is_bound=True))
-        label = "|y(t) − ỹ(t)|" + " / ‖y‖ of that output" * relative
+            line = Curve("proved peak", first.t[[1, -1]], np.full(2, peak), shown.colour, "dot")
+            curves.append(replace(line, is_bound=True))
+        limits = shown.made.settings.peak_tolerance
+        if limits and not relative and (k := self.output.value) is not None:
+            level = np.full(2, limits[k % len(limits)])
+            curves.append(Curve("tolerance", first.t[[1, -1]], level, GREY, "dash"))
+        label = "|y(t) − ỹ(t)|"
+        label = (
+            f"{label} / ‖y‖ of that output" if relative else self.in_unit(label, difference_unit)
+        )
         return Chart(
             title=self.chart_title(part, together=not outputs),
             x=self.time_axis(),
-            y=Axis(label, log=True, limits=(floor / 10, np.inf)),
+            y=Axis(label, log=not limits, limits=(0 if limits else floor / 10, np.inf)),
             curves=tuple(curves),
         )

@@ -97,7 +97,8 @@ class OrderPage(StudyPage):
     needs = "order"
 
     def axis(self, part: Part) -> Axis:
-        return Axis("order" + " of each subsystem" * (part == "total"), whole=True)
+        is_split = part == "total" and len(self.document.project.roms) > 1
+        return Axis("order" + " of each subsystem" * is_split, whole=True)
 
     def held(self, part: Part, shown: Outcome) -> str:
         gammas = text.gammas(shown.result.rom, *[part] * (part != "total"))  # type: ignore[arg-type]
@@ -116,7 +117,7 @@ class GammaPage(StudyPage):
     needs = "gamma"
 
     def applies(self) -> bool:
-        return self.document.project.has_gamma
+        return self.document.project.has_gamma and self.document.project.follows_methods
 
     def axis(self, part: Part) -> Axis:
         return Axis("γ" + " of each subsystem" * (part == "total"), log=True)
