@@ -6,6 +6,7 @@ import json
 import math
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -97,10 +98,15 @@ class Report:
         shared = rom.output_units[0] * (len(set(rom.output_units)) == 1)
         names, units = (*rom.output_names, "any node"), (*rom.output_units, shared)
         table = [["", "at rest", "steady", "given input", "worst"]]
+        simulated = self._simulated_peaks() or []
         for name, unit, error in zip(names, units, peaks.errors, strict=False):
             figures = (error.at_rest, error.steady, error.given, error.worst)
             table.append([name, *("–" if x is None else wording.in_unit(x, unit) for x in figures)])
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        for row, cell in zip(
+            table, ["simulated", *map(wording.in_unit, simulated, units)], strict=False
+        ):
+            row += [cell] * bool(simulated)
+        widths = [max(map(len, column)) for column in zip_longest(*table, fillvalue="")]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
         rows = [("" if k else "Peak errors", line) for k, line in enumerate(lines)]
         if spot := peaks.hot_spot:
@@ -108,6 +114,13 @@ class Report:
             where = f"at node {spot.nodes[k] + 1} and t = {spot.t[k]:.4g}"
             rows.append(("Hot spot", f"{spot.values[k]:.5g} {shared}".rstrip() + f", {where}"))
         return rows
+
+    def _simulated_peaks(self) -> list[float] | None:
+        """Return each output's largest error against the full model, on the given input."""
+        if not self.comparison:
+            return None
+        run = self.comparison.parts["total"]
+        return [float(peak) for peak in abs(run.full - run.reduced).max(axis=0)]
 
     def _stability(self, analysis: Analysis) -> str:
         is_bilinear = any(self.system.bilinear_inputs)
@@ -122,7 +135,7 @@ class Report:
             figures.append(f"bound {text.upper(bound)}")
         if self.comparison and (run := self.comparison.parts.get(part)):
             until = f" up to t = {self.comparison.t[-1]:g}" * self.result.scenario.is_for_all_time
-            figures.append(f"measured error {text.measured(run)}{until}")
+            figures.append(f"simulated L2 error {text.measured(run)}{until}")
         return f": {', '.join(figures)}" * bool(figures)
 
     def as_json(self) -> str:
@@ -143,6 +156,7 @@ class Report:
             "inputs": [text.signal(u) for u in scenario.inputs] if self._has_input else None,
             "horizon": scenario.horizon if self._has_input else None,
             "simulated_until": self.comparison and self.comparison.t[-1],
+            "simulated_peak": self._simulated_peaks(),
             "v0": list(scenario.v0),
             "v0_range": scenario.v0_range,
             "order": result.rom.order,

@@ -89,7 +89,8 @@ def in_unit(value: float, unit: str, *, digits: int = 3) -> str:
 
 def scope(claim: Claim, evidence: Evidence, longest: float = 0) -> str:
     """Return for which inputs and times a claim is. The ranges are spelled out where they fit."""
-    when = "for all time" if math.isinf(claim.horizon) else f"up to t = {exact(claim.horizon)}"
+    lasting = "for all time" if claim.kind == "proved" else "until the system has settled"
+    when = lasting if math.isinf(claim.horizon) else f"up to t = {exact(claim.horizon)}"
     if claim.inputs != "range":
         return f"{'any input' if claim.inputs == 'any' else 'the given input'}, {when}"
     lead = "every input" if claim.kind == "proved" else "inputs"

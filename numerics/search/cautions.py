@@ -64,8 +64,8 @@ def _drift_at_rest(request: Request, result: Result) -> Iterator[str]:
         yield (
             f"The system rests in its initial state at u = {', '.join(number(u, 4) for u in at)}, "
             f"but the ROM's output {system.output_names[output]} drifts there by "
-            f"{in_unit(worst, system.output_units[output])}. A joint ROM rests exactly: ask for "
-            "one (--joint), or give a peak tolerance (--peak-tolerance)."
+            f"{in_unit(worst, system.output_units[output])}. A joint ROM holds the initial "
+            "state exactly: choose it (--joint), or give a peak tolerance."
         )
 
 
@@ -110,8 +110,8 @@ def with_measured_caution(result: Result) -> Result:
     warning = (
         f"The bound of {per_cent(share, 2)} is a share of "
         f"{reference.get(result.relative_to, 'the largest gain')}. Relative to its own output, an "
-        f"input in the range has a measured error of {per_cent(measurement.worst, 2)}. To meet "
-        "the tolerance both ways, choose the goal both."
+        f"input in the range has a measured error of {per_cent(measurement.worst, 2)}. A larger "
+        "ROM can meet the tolerance both ways."
     )
     both = Advice("Meet the tolerance both ways", replace(result.settings, goal="both"))
     return replace(result, warnings=(*result.warnings, warning), advice=(both, *result.advice))

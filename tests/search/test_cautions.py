@@ -152,5 +152,5 @@ def test_a_proved_rom_is_measured_too_and_warns_where_the_two_differ():
     result = reduce(package.system, scenario, Settings(proof="corners", tolerance=0.05))
     assert result.tolerance_met and result.evidence == "bound"
     assert result.measurement.worst > 0.05
-    assert any("goal both" in warning for warning in result.warnings)
+    assert any("both ways" in warning for warning in result.warnings)
     assert result.advice[0].settings.goal == "both"
