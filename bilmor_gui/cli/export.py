@@ -1,5 +1,6 @@
 """`bilmor export`, and the flags of an export, which `bilmor reduce` has too."""
 
+import os
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
@@ -54,7 +55,8 @@ def export_options(options: Namespace) -> dict[str, Any]:
 
 def protect_inputs(outputs: Iterable[str | Path | None], inputs: Iterable[str | Path]) -> None:
     """Refuse to write over a file that is read."""
-    existing = [Path(name) for name in inputs if Path(name).exists()]
+    # An input may be an expression that is too long for a name, on which Path.exists raises.
+    existing = [Path(name) for name in inputs if os.path.exists(name)]  # noqa: PTH110
     for output in filter(None, outputs):
         if Path(output).exists() and any(map(Path(output).samefile, existing)):
             raise InputError(f"{output} is an input, and would be lost. Give -o another name.")

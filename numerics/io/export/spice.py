@@ -132,7 +132,7 @@ def _pairs(asked: Pairs, rom: ReducedModel) -> dict[int, int]:
             )
         given = [(power.strip(), temperature.strip()) for power, _, temperature in items]
     else:
-        given = list(asked.items())
+        given = list(dict(asked).items())
     pairs: dict[int, int] = {}
     for power, temperature in given:
         for k, stars in _matches(power, rom.input_names, "input"):

@@ -73,6 +73,9 @@ SHAPES = {
     "joint": module_rom,
     "constant state": lambda: with_constant_state(module_rom()),
     "linear": _chain,
+    "one state": lambda: replace(
+        small_result("spa", 1, (1, 1, 1)).rom, x0=None, range=((-1, 1),), v0=()
+    ),
     "no loads": lambda: replace(_split(), b=None),
 }
 """ROMs that differ in what a simulator's file must hold."""

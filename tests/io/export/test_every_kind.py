@@ -24,7 +24,10 @@ from tests.io.export.helpers import assert_near, assert_same
 from tests.io.export.kinds import KINDS, reduced, rod
 from tests.io.export.test_fmu import run
 
-every_kind = pytest.mark.parametrize("kind", KINDS)
+SLOW = ("paper", "for_all_time", "unstable", "weighted")
+every_kind = pytest.mark.parametrize(
+    "kind", [pytest.param(kind, marks=[pytest.mark.slow] * (kind in SLOW)) for kind in KINDS]
+)
 
 
 def switched(rom, beyond=0.0):
@@ -65,7 +68,8 @@ def test_the_file_says_what_was_proved_and_what_was_measured(tmp_path, kind):
         assert "Measured, not proved" in stored["readme"]
     else:
         assert list(stored["evidence"]) == list("bound" * (kind != "spa"))
-        assert not np.size(stored["worst_measured"])
+        assert bool(np.size(stored["worst_measured"])) == (kind not in ("paper", "unstable"))
+        assert ("Measured, not proved" in stored["readme"]) == bool(result.measurement)
     assert ("Proved bound" in stored["readme"]) == (kind != "measured")
 
 

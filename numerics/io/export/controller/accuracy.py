@@ -82,7 +82,7 @@ def unstable_input(stepper: Stepper, experiment: Experiment) -> Array | None:
     if stepper.dtype is not np.float64:
         way_out = "Choose --precision double."
     arrays = (stored.A, stored.B, stored.C, stored.D, stored.X0, *stored.N.values())
-    if not all(np.isfinite(array).all() for array in arrays):
+    if not all(np.isfinite(x).all() for x in (*arrays, stepper.rounded(stepper.sample_time))):
         raise InputError(f"A coefficient of the C code overflows. {way_out}")
     inside = np.random.default_rng(0).uniform(
         spans[:, 0], spans[:, 1], (_CHECKED_INSIDE * bool(form.N), len(spans))
