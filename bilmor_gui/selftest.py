@@ -1,11 +1,13 @@
 """Checks an installed copy: the window, the main job, and the libraries that load late."""
 
+import io
 import sys
 import tempfile
 import time
 import traceback
 import zipfile
 from collections.abc import Callable
+from contextlib import redirect_stderr
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -117,32 +119,47 @@ def _reduce(window: MainWindow, folder: Path) -> None:
     _require_true_bound(window)
 
 
-def _export_to(window: MainWindow, path: Path) -> None:
-    window.workbench.export.click()
-    (dialog,) = (each for each in window.findChildren(ExportDialog) if each.isVisible())
-    dialog.path.setText(str(path))
-    dialog.function.setChecked(True)
-    dialog.ok.click()
-    wait_until_idle(window.document)
-    _require(path.exists(), window.document.problem)
-
-
 def _export(window: MainWindow, folder: Path) -> None:
     from numerics import load_rom
 
-    _export_to(window, folder / "rom.mat")
+    window.workbench.export.click()
+    (dialog,) = (each for each in window.findChildren(ExportDialog) if each.isVisible())
+    dialog.path.setText(str(folder / "rom"))
+    for tick in (*dialog.formats.values(), dialog.options["matlab_function"]):
+        tick.setChecked(True)
+    dialog.options["sample_time"].setText("0.01")
+    names = ["rom_simulate.m", *(f"rom{suffix}" for suffix in dialog.formats)]
+    _require(dialog.ok.isEnabled(), dialog.remark.text())
+    dialog.ok.click()
+    wait_until_idle(window.document)
+    for name in names:
+        _require((folder / name).exists(), f"{name} is missing. {window.document.problem}")
+    window.document.set_problem("")  # A format may have left a remark.
     result = _result(window)
     bound = load_rom(folder / "rom.mat").bound(result.scenario)
     _require(bound.total == result.bound.total, "the exported ROM has another bound")
-    _require((folder / "rom_simulate.m").exists(), "the MATLAB function is missing")
-
-
-def _export_fmu(window: MainWindow, folder: Path) -> None:
-    _export_to(window, folder / "rom.fmu")
     with zipfile.ZipFile(folder / "rom.fmu") as archive:
         folders = {name.rpartition("/")[0] for name in archive.namelist()}
     for part in ("sources", "binaries/win64", "binaries/linux64", "binaries/darwin64"):
         _require(part in folders, f"the FMU has no {part}")
+
+
+def _write_field(window: MainWindow, folder: Path) -> None:
+    import meshio
+
+    from numerics.io.export.field_file import save_field
+
+    result, system = _result(window), window.document.project.system
+    nodes, mesh = np.arange(system.n), folder / "mesh.vtu"
+    # meshio remarks on points in a plane, with a library that it needs for nothing else.
+    with redirect_stderr(io.StringIO()):
+        meshio.write_points_cells(mesh, np.c_[nodes, nodes] / 2, [("vertex", nodes[:, None])])
+    (path,) = save_field(folder / "field.vtu", result, result.scenario, mesh, [0])
+    field, start = (
+        meshio.read(path).point_data["field"],
+        system.X0 @ result.scenario.initial_weights,
+    )
+    _require(np.allclose(system.C @ field, system.C @ start, rtol=0.05), "the field is wrong")
 
 
 def _solve_dense(window: MainWindow, folder: Path) -> None:
@@ -257,8 +274,8 @@ _CHECKS: dict[str, Callable[[MainWindow, Path], None]] = {
     "solve a sparse system of order 8000": _solve_sparse,
     "open the window": _open_window,
     "reduce the heat example": _reduce,
-    "export the ROM and read it back": _export,
-    "export an FMU": _export_fmu,
+    "export the ROM in every format, and read it back": _export,
+    "write the field on a mesh": _write_field,
     "export a figure as PNG, SVG and PDF": _draw_figures,
     "solve an SDP through cvxpy and SCS": partial(_solve_sdp, "scs"),
     "solve an SDP through cvxpy and Clarabel": partial(_solve_sdp, "clarabel"),

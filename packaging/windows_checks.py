@@ -61,9 +61,9 @@ def fmu() -> None:
 
     from numerics import Scenario, load_rom, simulate
 
-    for name in ("rom.mat", "rom.fmu"):
-        words = f"reduce --example heat --input 1 --horizon 1 --v0 1 -o {name}".split()
-        subprocess.run([INSTALLED / "bilmor.exe", *words], env=USERS_ENVIRONMENT, check=True)
+    reduce = "reduce --example heat --input 1 --horizon 1 --v0 1 -o rom.mat"
+    for line in (reduce, "export rom.mat -o rom.fmu"):
+        subprocess.run([INSTALLED / "bilmor.exe", *line.split()], env=USERS_ENVIRONMENT, check=True)
     variables = fmpy.read_model_description("rom.fmu").modelVariables
     ones = {variable.name: 1.0 for variable in variables if variable.causality == "input"}
     unpacked = fmpy.extract("rom.fmu", Path("unpacked ü").resolve())  # The DLL parses this path.
