@@ -1,5 +1,6 @@
 """The strategy that chooses the orders by the worst measured error, and that error of any ROM."""
 
+import math
 from dataclasses import dataclass, replace
 
 from numerics.common.figures import per_cent
@@ -21,6 +22,9 @@ from numerics.search.reference import reference_of
 from numerics.search.request import TINY, Request
 from numerics.search.store import Store
 
+# Beyond these, the search for a frame costs more than the whole measurement, so its ROMs stay out.
+_MOST_STATES, _MOST_INPUTS = 3000, 8
+
 
 @dataclass(frozen=True)
 class _ProvedRoms:
@@ -41,22 +45,32 @@ class _ProvedRoms:
         return reduce_as_chosen(self.gramians, choices, self.covered).subsystems[self.subsystem]
 
 
-def measured_search(store: Store, scenario: Scenario, box: Range) -> MeasuredSearch:
+def measured_search(
+    store: Store, scenario: Scenario, box: Range, band: tuple[float, ...] | None = None
+) -> MeasuredSearch:
+    """Return the search for this problem. The store keeps the latest one."""
+
     def made() -> MeasuredSearch:
         finite = store.finite(scenario)
-        ranged = Scenario(finite.inputs, finite.horizon, finite.v0, box)
-        n = store.system.n
+        ranged = Scenario(finite.inputs, finite.horizon, finite.v0, box, scenario.v0_range)
+        n, fastest = store.system.n, band[1] if band else math.inf
         return MeasuredSearch(
-            store.system, ranged, store.memory_limit, n - 1 if n > TINY else 2 * n
+            store.system,
+            ranged,
+            store.stability,
+            store.memory_limit,
+            n - 1 if n > TINY else 2 * n,
+            fastest,
         )
 
-    return store.remembered("measured", (fingerprint(scenario), box), made)
+    return store.remembered("measured", (fingerprint(scenario), box, scenario.v0_range, band), made)
 
 
 def measured(request: Request, result: Result) -> Result:
     """Return the result with its ROM's errors over the range, or with a note on why it has none."""
     try:
-        search = measured_search(request.store, request.scenario, result.rom.range or request.range)
+        box, band = result.rom.range or request.range, request.settings.band
+        search = measured_search(request.store, request.scenario, box, band)
         measurement = search.measure(result.rom, request.settings.tolerance)
     except (InputError, SolverError, UnstableSystemError) as error:
         return replace(result, notes=(*result.notes, f"The error was not measured. {error}"))
@@ -64,9 +78,12 @@ def measured(request: Request, result: Result) -> Result:
 
 
 def by_measurement(request: Request) -> Result:
+    """Return the smallest ROM whose worst measured error meets the tolerance."""
     store, settings = request.store, request.settings
-    search = measured_search(store, request.scenario, request.range)
-    choices = best_choices(request)
+    search = measured_search(store, request.scenario, request.range, settings.band)
+    system = store.system
+    is_cheap = system.n <= _MOST_STATES and sum(system.bilinear_inputs) <= _MOST_INPUTS
+    choices = best_choices(request) if is_cheap else {}
     proved = tuple(
         (name, _ProvedRoms(store.gramians, name, choice, request.scenario.range))
         for name, choice in choices.items()
@@ -97,10 +114,11 @@ def by_measurement(request: Request) -> Result:
 
 
 def _faint_outputs(request: Request, measurement: Measurement) -> tuple[str, ...]:
-    is_met_by_floor = measurement.worst <= request.settings.tolerance < measurement.worst_own
+    """Return a warning if the tolerance is met only relative to the reference output."""
+    is_hidden = measurement.worst <= request.settings.tolerance < measurement.worst_own
     warning = (
         "The tolerance is not met relative to the faintest outputs: there the error reaches "
         f"{per_cent(measurement.worst_own, 2)} of the output itself. If those matter, lower the "
-        "tolerance, or narrow the range of the strongest load."
+        "tolerance, or make the strongest load weaker."
     )
-    return (warning,) if request.open_orders and is_met_by_floor else ()
+    return (warning,) if request.open_orders and is_hidden else ()

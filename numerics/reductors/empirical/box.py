@@ -9,6 +9,7 @@ from numerics.common.arrays import Array
 from numerics.problem.ranges import Range, by_decades, corner_count, corners, point_in
 
 _GRID = 12
+_LEVELS = 8
 _SPREAD_CORNERS = 128
 
 
@@ -17,7 +18,7 @@ class Box:
     range: Range
     bilinear: tuple[bool, ...]
     driving: tuple[bool, ...]
-    """The inputs with a column in B or D."""
+    """The inputs with a column in B, Equad or D."""
     names: tuple[str, ...]
 
     @cached_property
@@ -48,11 +49,11 @@ class Box:
         return corner_count(self.range, self.bilinear)
 
     def dynamics(self, most: int) -> Array:
-        """Those corners, or a sample of them."""
+        """Return those corners, or a sample of them."""
         return corners(self.range, self.bilinear, most)
 
     def corners(self, most: int) -> Array:
-        """All, or a sample. A single load that only scales the output stays at its largest."""
+        """Return all, or a sample. A single load that only scales y stays at its largest."""
         only_scales = np.array(self.driving) & ~np.array(self.bilinear) & (sum(self.driving) == 1)
         points = corners(self.range, tuple(~only_scales), most)
         return np.where(only_scales, self.extreme, points)
@@ -65,7 +66,7 @@ class Box:
         return self.at(np.full(len(self.low), 0.5))
 
     def spread(self) -> Array:
-        """A grid, or with more than two inputs that vary, corners and a sample."""
+        """Return a grid, or with more than two inputs that vary, corners and a sample."""
         if len(self.axes) > 2:
             inside = self.at(np.random.default_rng(4).random((_GRID**2, len(self.low))))
             return np.vstack([self.corners(_SPREAD_CORNERS), inside])
@@ -82,12 +83,15 @@ class Box:
         return np.where(rng.random(len(self.low)) < rng.random(), self.high, self.low)
 
     def random_point(self, rng: np.random.Generator) -> Array:
+        """Return one whose bilinear inputs lie on a lattice, so that their factors recur."""
+        fractions = rng.random(len(self.low))
+        fractions = np.where(self.bilinear, np.ceil(fractions * (_LEVELS - 1)) / _LEVELS, fractions)
         if rng.random() < 0.25:
-            return rng.uniform(self.low, self.high)
-        return self.at(rng.random(len(self.low)))
+            return self.low + fractions * (self.high - self.low)
+        return self.at(fractions)
 
     def drive(self, u: Array) -> Array:
-        """The most that a load has of its own largest value, for each row of `u`."""
+        """Return for each row of `u` the largest share that a load has of its own extreme."""
         return abs(u * self._per_load).max(axis=-1)
 
     @cached_property
@@ -95,11 +99,11 @@ class Box:
         return np.array(self.driving) / np.where(self.extreme != 0, self.extreme, 1)
 
     def flipped(self, u: Array, k: int) -> Array:
-        """`u` with input k at its other end."""
+        """Return `u` with input k at its other end."""
         return self._with(u, k, self.low if u[k] == self.high[k] else self.high)
 
     def moved(self, u: Array, rng: np.random.Generator) -> Array:
-        """`u` with one input changed: mostly to an end of its range."""
+        """Return `u` with one input changed, mostly to an end of its range."""
         k = rng.choice(self.axes)
         if rng.random() < 0.25:
             return self._with(u, k, self.random_point(rng))
@@ -112,4 +116,5 @@ class Box:
         return np.where(np.arange(len(u)) == k, other, u)
 
     def describe(self, u: Array) -> str:
-        return ", ".join(f"{name} = {value:.3g}" for name, value in zip(self.names, u, strict=True))
+        pairs = zip(self.names, u.tolist(), strict=True)
+        return ", ".join([f"{name} = {value:.3g}" for name, value in pairs])

@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from numerics.common.arrays import Array
-from numerics.problem.settings import Subsystem
+from numerics.problem.settings import Part, Subsystem
 from numerics.reductors.empirical.signals import Signals, TestSignal
 from numerics.simulation.piecewise import DenseSimulator
 
@@ -40,7 +40,11 @@ class Divisors:
 
     def of(self, signal: TestSignal, y: Array) -> float:
         """Return the divisor for the output y of the whole model."""
-        return max(signal.norm(y), sum(self.least(signal).values()))
+        return max(signal.norm(y), self.least_of(signal, "total"))
+
+    def least_of(self, signal: TestSignal, part: Part) -> float:
+        least = self.least(signal)
+        return sum(least.values()) if part == "total" else least[part]
 
     def share(self, signal: TestSignal, subsystem: Subsystem) -> float:
         """Return a subsystem's part of it, so that the whole errs by no more than its parts do."""
@@ -95,12 +99,13 @@ class Divisors:
     def _drive(self, signal: TestSignal, subsystem: Subsystem) -> float:
         if subsystem == "x0":
             return math.hypot(*signal.v0)
-        return float(self._signals.box.drive(signal.values) @ np.diff(signal.starts))
+        shares = self._signals.box.drive(signal.values)
+        return len(signal.periods) * float(shares @ np.diff(signal.starts))
 
     @cached_property
     def _gains(self) -> dict[Subsystem, float]:
         """Each subsystem's ‖y‖ for a unit of drive: the median over the steps to corners."""
-        steps, gains = self._signals.steps(self._signals.box.corners(16)), {}
+        steps, gains = self._signals.to_corners, {}
         for name in self._subsystems:
             driven = [(step, drive) for step in steps if (drive := self._drive(step, name))]
             ratios = sorted(step.norm(self._outputs(step)[name]) / d for step, d in driven)

@@ -18,7 +18,7 @@ def error_map(surrogate: Surrogate, rom: ReducedModel) -> ErrorMap:
     steps, points, errors = signals.mapped, [], []
     for k, step in enumerate(steps):
         report("Mapping the error over the range", k / len(steps))
-        y = surrogate.total(step)
+        y = surrogate.output(step, "total")
         if 0 < (size := step.norm(y)) < np.inf:
             points.append(step.holds[0].u)
             errors.append(distance(simulator, step, y) / size)

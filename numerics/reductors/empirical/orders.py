@@ -14,10 +14,10 @@ from numerics.reductors.order_search import smallest_order
 from numerics.results.rom import SubsystemRom
 
 _LARGEST = 300
-_MOST_SEARCHES = 16
+_MOST_SEARCHES = 12
 _STEPS = 5
 _POLISHING_STEPS = 10
-LEEWAY = 1.15
+LEEWAY = 1.12
 """New signals do a little worse than those that a ROM was tuned on."""
 _AS_GOOD = 1.5
 """Where the target is out of reach, more states are not worth less than this factor."""
@@ -44,6 +44,21 @@ def smallest_together(
             return found
         target = 3 * max(target, min(candidate.error for candidate in found.values()))
         least = dict.fromkeys(tuners, 1)
+        orders = {name: candidate.rom.order for name, candidate in found.items()}
+        # Estimates are far quicker than tuning, and skip the targets that are still hopeless.
+        while target < 1:
+            orders = {s: _estimated(tuners[s], target, orders[s], each) for s in tuners}
+            if sum(orders.values()) <= most + len(tuners):
+                break
+            target *= 2
+
+
+def _estimated(tuner: Tuner, target: float, start: int, most: int) -> int:
+    """Return about the order that tuning will need for the target."""
+    report(f"Estimating the order of the {tuner.trainer.subsystem} subsystem")
+    least = tuner.trainer.least_order
+    found = smallest_order(lambda r: tuner.untuned_meets(r, 3 * target), start, most, least=least)
+    return found or most
 
 
 def _smallest(tuner: Tuner, target: float, least: int, most: int) -> Candidate:
@@ -64,10 +79,11 @@ def _smallest(tuner: Tuner, target: float, least: int, most: int) -> Candidate:
                 tried[order] = candidate
         return bool(candidate and candidate.error <= aim)
 
-    start = lowest = least = min(least, most)
-    if least == 1:
-        report(f"Estimating the order of the {name} subsystem")
-        start = smallest_order(lambda r: tuner.untuned_meets(r, 3 * target), 1, most) or most
+    smallest, asked = tuner.trainer.least_order, target
+    most = max(most, smallest)
+    start = lowest = least = min(max(least, smallest), most)
+    if least == smallest:
+        start = _estimated(tuner, target, least, most)
     for searches in itertools.count():
         step = 1 if searches else max(1, start // 12)
         order = smallest_order(meets, start, most, least=least, step=step)
@@ -77,16 +93,21 @@ def _smallest(tuner: Tuner, target: float, least: int, most: int) -> Candidate:
             if not tried:
                 raise OrderError(
                     f"No ROM of the {name} subsystem was found that is stable at every corner "
-                    "where the full model is. Narrow the range."
+                    "where the full model is. Use weaker inputs, or give a narrower range for them."
                 )
             aim = _AS_GOOD * max(aim, min(found.error for found in tried.values()))
             target = max(target, aim)
             start = min(order for order, found in tried.items() if found.error <= aim)
-            order = smallest_order(meets, start, start, step=max(1, start // 12)) or start
-        chosen = tuner.searched(tried[order])
+            order = (
+                smallest_order(meets, start, start, least=smallest, step=max(1, start // 12))
+                or start
+            )
+        # Where the target is out of reach, the figure only has to be about right.
+        is_last = searches >= (_MOST_SEARCHES if target == asked else 2)
+        chosen = tuner.searched(tried[order], math.inf if is_last else LEEWAY * target)
         if chosen.error <= LEEWAY * target:
-            return _polished(tuner, chosen, target, lowest)
-        if searches >= _MOST_SEARCHES and chosen.error < math.inf:
+            return _polished(tuner, chosen, target, lowest) if target == asked else chosen
+        if is_last and chosen.error < math.inf:
             break
         # With many inputs, each search finds other signals. Only some room to spare ends that.
         if searches >= 1 and chosen.error > 2 * target:
@@ -103,7 +124,7 @@ def _polished(tuner: Tuner, chosen: Candidate, target: float, least: int) -> Can
             found = tuner.tuned(order, target, _POLISHING_STEPS, give_up=True)
         if not found or found.error > LEEWAY * target:
             break
-        if (found := tuner.searched(found)).error > LEEWAY * target:
+        if (found := tuner.searched(found, LEEWAY * target)).error > LEEWAY * target:
             break
         chosen = found
     return chosen
@@ -158,7 +179,7 @@ def _proved(
         except BilmorError:
             continue
         if rom and tuner.worst(rom, target) <= target:
-            candidate = tuner.searched(Candidate(rom))
+            candidate = tuner.searched(Candidate(rom), LEEWAY * target)
             if candidate.error <= LEEWAY * target:
                 return candidate
     return None

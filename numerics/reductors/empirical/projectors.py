@@ -21,16 +21,20 @@ class Projector:
     """A Galerkin projection keeps a dissipative model stable. Otherwise W is in the span of L."""
     note: str
 
-    def bases(self, gramian: Array, order: int) -> tuple[Array, Array] | None:
-        """Return V and W with Wᵀ V = I, or None if the order is above the numerical rank."""
+    def bases(self, gramian: Array, order: int, fixed: Array) -> tuple[Array, Array] | None:
+        """Return V and W with Wᵀ V = I, or None if the order is above the numerical rank.
+
+        A Galerkin V starts with the span of the columns of `fixed`.
+        """
         checkpoint()
         Z = factor(gramian + EPS * (np.trace(gramian) or 1.0) * np.eye(len(gramian)))
-        left, values, right = np.linalg.svd(self.L.T @ Z, full_matrices=False)
-        if order > np.sum(values > 1e-13 * values.max(initial=0)):
+        R, Q, order = self.L.T @ Z, np.linalg.qr(self.L.T @ fixed)[0], order - fixed.shape[1]
+        left, values, right = np.linalg.svd(R - Q @ (Q.T @ R), full_matrices=False)
+        if not 0 <= order <= np.sum(values > 1e-13 * values.max(initial=0)):
             return None
         V = Z @ right[:order].T / np.sqrt(values[:order])
         if self.is_galerkin:
-            V = np.linalg.qr(V)[0]
+            V = np.linalg.qr(np.hstack([fixed, V]))[0]
             return V, V
         W = self.L @ left[:, :order] / np.sqrt(values[:order])
         return V, np.linalg.solve(W.T @ V, W.T).T

@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from numerics.common.arrays import Array
 from numerics.errors import InputError, OrderError
 from numerics.evidence.measurement import ErrorMap, Measurement
 from numerics.model.pencil import Pencil, pencil_of
@@ -27,13 +28,14 @@ from numerics.reductors.empirical.surrogate import Surrogate, build_surrogate
 from numerics.reductors.empirical.training import Candidate, Trainer
 from numerics.reductors.empirical.tuning import Tuner
 from numerics.reductors.empirical.validation import Validation
+from numerics.reductors.stability import RangeStability
 from numerics.results.rom import ReducedModel, whole_rom
 from numerics.simulation.piecewise import Quadrature
 
 Proved = tuple[tuple[Subsystem, RomFamily], ...]
 """The ROMs with a bound that compete with the tuned ones."""
 
-_MARGIN = 0.72
+_MARGIN = 0.82
 """The share of the tolerance that a ROM is tuned to."""
 _ATTEMPTS = 4
 _FIRST_STEPS = 32
@@ -49,6 +51,7 @@ class _Level:
 
     surrogate: Surrogate
     validation: Validation
+    stability: RangeStability
 
     @cached_property
     def tuners(self) -> dict[Subsystem, Tuner]:
@@ -58,7 +61,10 @@ class _Level:
         # Stairs are far quicker than the given input, which is added only if the test fails on it.
         stairs = replace(self.validation.given, exact=None)
         first = [*drawn, *signals.steps(signals.box.corners(_FIRST_STEPS)), stairs]
-        return {s: Tuner(Trainer(self.surrogate, s), first) for s in self.surrogate.subsystems}
+        return {
+            s: Tuner(Trainer(self.surrogate, s), first, self.stability)
+            for s in self.surrogate.subsystems
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,17 +82,25 @@ class MeasuredSearch:
     """Finds small ROMs for a range of inputs by simulation, and measures the error of any ROM.
 
     `scenario` is fitted to the system, and has a range and a finite horizon. `memory_limit` is in
-    bytes. It chooses at most `most_states`, even if they miss the tolerance. All draws are seeded.
+    bytes. It chooses at most `most_states`, even if they miss the tolerance. No test signal
+    switches faster than a square wave of the angular frequency `fastest`. All draws are seeded.
     It stays usable after an error or a cancellation.
     """
 
     def __init__(
-        self, system: BilinearSystem, scenario: Scenario, memory_limit: float, most_states: int
+        self,
+        system: BilinearSystem,
+        scenario: Scenario,
+        stability: RangeStability,
+        memory_limit: float,
+        most_states: int,
+        fastest: float = math.inf,
     ) -> None:
         if not scenario.range or math.isinf(scenario.horizon):
             raise InputError("A measurement needs a range for the inputs and a finite horizon.")
         self._system, self._scenario, self._memory_limit = system, scenario, memory_limit
-        self._most_states = most_states
+        self._most_states, self._shortest = most_states, math.pi / fastest
+        self._stability = stability
         driving = tuple(np.array(system.model.loads) | system.D.any(axis=0))
         self._box = Box(scenario.range, system.bilinear_inputs, driving, system.input_names)
         self._level = lru_cache(_KEPT)(self._build)
@@ -124,6 +138,14 @@ class MeasuredSearch:
             return rom, found.measurement
         return rom, level.validation.measure(rom, attempt)[0]
 
+    def containing(
+        self, tolerance: float, bases: Mapping[Subsystem, Array]
+    ) -> tuple[ReducedModel, Measurement]:
+        """Return the same as `reduce`, of the Galerkin ROMs whose V starts with these bases."""
+        self._decade = _decade_of(tolerance)
+        found = self._search(tolerance, (), bases)
+        return self._assembled(found.chosen), found.measurement
+
     def measure(self, rom: ReducedModel, tolerance: float) -> Measurement:
         """Return the errors of any ROM of the system, resolved to a tenth of the tolerance.
 
@@ -132,17 +154,20 @@ class MeasuredSearch:
             SolverError: the full model overflows somewhere in the range.
         """
         self._decade = _decade_of(tolerance)
-        return self._level(self._decade).validation.measure(rom, 0)[0]
-
-    def bases(self, rom: ReducedModel) -> dict:
-        return {s: part.bases.pair for s, part in rom.subsystems.items() if part.bases}
+        return self._level(self._decade, quick=True).validation.measure(rom, 0)[0]
 
     def error_map(self, rom: ReducedModel) -> ErrorMap:
         return error_map(self._level(self._decade).surrogate, rom)
 
-    def _search(self, tolerance: float, proved: Proved) -> _Outcome:
+    def _search(
+        self, tolerance: float, proved: Proved, bases: Mapping[Subsystem, Array] | None = None
+    ) -> _Outcome:
         level, target = self._level(_decade_of(tolerance)), _MARGIN * tolerance
-        surrogate, tuners = level.surrogate, {s: tuner.copy() for s, tuner in level.tuners.items()}
+        surrogate, fixed = level.surrogate, bases or {}
+        tuners = {
+            s: tuner.copy(Trainer(surrogate, s, fixed[s]) if s in fixed else None)
+            for s, tuner in level.tuners.items()
+        }
         least, tried = dict.fromkeys(tuners, 1), []
         for attempt in range(_ATTEMPTS):
             own = smallest_together(tuners, target, least, self._most_states)
@@ -160,7 +185,9 @@ class MeasuredSearch:
                 least = {name: candidate.rom.order for name, candidate in own.items()}
             else:
                 surrogate = extended
-                tuners = {s: tuner.copy(Trainer(extended, s)) for s, tuner in tuners.items()}
+                tuners = {
+                    s: tuner.copy(Trainer(extended, s, fixed.get(s))) for s, tuner in tuners.items()
+                }
             for tuner in tuners.values():
                 tuner.add(missed)
             target *= max(0.5, 0.9 * min(1, tolerance / measurement.worst) ** 0.5)
@@ -179,14 +206,18 @@ class MeasuredSearch:
         roms = {name: candidate.rom for name, candidate in chosen.items()}
         return whole_rom(self._system, roms, self._scenario.range)
 
-    def _build(self, decade: int) -> _Level:
+    def _build(self, decade: int, *, quick: bool = False) -> _Level:
         system, horizon = self._system, self._scenario.horizon
-        signals = Signals(self._box, self._scenario, Quadrature(1e-7 * horizon, horizon / 8, 3))
+        rule = Quadrature(1e-7 * horizon, horizon / 8, 3)
+        signals = Signals(self._box, self._scenario, rule, min(self._shortest, horizon))
         sources: dict[Subsystem, object] = {"x0": system.X0, "B": system.B}
         names = tuple(name for name, source in sources.items() if source is not None)
         accuracy = 10.0 ** (decade - 1)
-        surrogate = build_surrogate(self._pencil, names, signals, accuracy, self._memory_limit)
-        return _Level(surrogate, Validation(system, surrogate))
+        surrogate = build_surrogate(
+            self._pencil, names, signals, accuracy, self._memory_limit, quick=quick
+        )
+        validation = Validation(system, surrogate, self._stability, quick=quick)
+        return _Level(surrogate, validation, self._stability)
 
     @cached_property
     def _pencil(self) -> Pencil:

@@ -4,6 +4,7 @@ Thousands of signals are run on it while a ROM is chosen.
 """
 
 import copy
+import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -15,20 +16,23 @@ import numpy as np
 from numerics.common.arrays import Array
 from numerics.common.progress import report
 from numerics.linalg.basis import Basis
-from numerics.linalg.solvers import Mesh, SingularMatrixError
+from numerics.linalg.solvers import SingularMatrixError
 from numerics.model.model import Model
 from numerics.model.pencil import Pencil
-from numerics.problem.settings import Subsystem
+from numerics.problem.settings import Part, Subsystem
 from numerics.reductors.empirical.box import Box
 from numerics.reductors.empirical.divisors import Divisors
 from numerics.reductors.empirical.signals import Signals, TestSignal
-from numerics.reductors.empirical.small import outputs
-from numerics.simulation.piecewise import DenseSimulator, SparseSimulator, overflow_error
+from numerics.reductors.empirical.small import distance, outputs
+from numerics.simulation.piecewise import DenseSimulator, Piece, SparseSimulator, overflow_error
+from numerics.simulation.piecewise.arnoldi import shift_for, shifts_between
 
 _STAGE = "Building a surrogate for the range"
 _LARGEST = 500
 _GROWTH_ROUNDS = 8
-_SIGNALS_A_ROUND = 6
+_SIGNALS_A_ROUND = 4
+_MOST_HOLDS = 16
+_REFINEMENTS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,30 +70,102 @@ class Surrogate:
             self._outputs[signal] = {s: outputs(self.simulator, signal, s) for s in self.subsystems}
         return self._outputs[signal]
 
-    def total(self, signal: TestSignal) -> Array:
+    def output(self, signal: TestSignal, part: Part) -> Array:
+        parts = self.outputs(signal)
+        if part != "total" or len(parts) == 1:
+            return parts[self.subsystems[0] if part == "total" else part]
         with np.errstate(all="ignore"):
-            return np.sum(list(self.outputs(signal).values()), axis=0)
+            return np.sum(list(parts.values()), axis=0)
+
+    def divisor(self, signal: TestSignal, part: Part) -> float:
+        """Return what this part's error is divided by. It is 0 if there is no output."""
+        known = self._divisors.setdefault(signal, {})
+        if part not in known:
+            if part == "total":
+                size = self.divisors.of(signal, self.output(signal, part))
+            else:
+                size = self.divisors.share(signal, part)
+            known[part] = size if math.isfinite(size) else 0.0
+        return known[part]
+
+    def error(self, rom: DenseSimulator, signal: TestSignal, part: Part) -> float:
+        """Return the relative error of a ROM of this part, against the surrogate."""
+        if not (divisor := self.divisor(signal, part)):
+            return 0.0
+        return distance(rom, signal, self.output(signal, part)) / divisor
+
+    def full_output(self, signal: TestSignal) -> Array:
+        """Return the full model's y."""
+        return self.output(signal, "total") if self.is_whole else self._followed(signal, "total")[0]
 
     def extended(self, signals: Iterable[TestSignal], threshold: float) -> "Surrogate":
         """Return it with the full model's states for the signals that it errs on; or itself."""
         if self.is_whole:
             return self
-        basis, has_erred = copy.copy(self.basis), False
-        for signal in (replace(each, exact=None) for each in signals):
-            for name, own in self.outputs(signal).items():
-                pieces = list(self.full.pieces(signal, name))
-                y = np.concatenate([piece.outputs for piece in pieces])
-                y += signal.inputs @ self.model.D.T * (name == "B")
-                size = max(signal.norm(y), self.divisors.least(signal)[name])
-                if signal.norm(own - y) > self.accuracy * size:
-                    has_erred = True
-                    for piece in pieces:
-                        basis.extend(piece.snapshots(), threshold)
-        return replace(self, basis=basis) if has_erred else self
+        basis = copy.copy(self.basis)
+        for signal, name in itertools.product(signals, self.subsystems):
+            stairs = replace(signal, exact=None) if signal.exact else signal
+            y, pieces = self._followed(stairs, name)
+            size = max(stairs.norm(y), self.divisors.least_of(stairs, name))
+            if not stairs.norm(self.output(stairs, name) - y) <= self.accuracy * size:
+                for piece in pieces:
+                    basis.extend(piece.snapshots(), threshold)
+        return replace(self, basis=basis) if basis.size > self.basis.size else self
+
+    def containing(self, X: Array) -> "Surrogate":
+        """Return it with these states in its span."""
+        basis = copy.copy(self.basis)
+        basis.largest = min(basis.largest + X.shape[1], self.pencil.n)
+        return replace(self, basis=basis) if basis.extend(X, 1e-9, each=True) else self
+
+    def _followed(self, signal: TestSignal, part: Part) -> tuple[Array, list[Piece]]:
+        """Return the full model's y, and its states at some or all of the times."""
+        if is_long(signal) and (found := self._converged(signal, part)):
+            return found
+        pieces = list(self.full.pieces(signal, part))
+        y = np.concatenate([piece.outputs for piece in pieces])
+        return y + signal.inputs @ self.model.D.T * (part != "x0"), pieces
+
+    def _converged(self, signal: TestSignal, part: Part) -> tuple[Array, list[Piece]] | None:
+        """Return the same for a signal with too many switches to follow one by one, or None.
+
+        The full model runs a few of its holds, from the projection's states. The projection takes
+        in those states, until that no longer changes its output.
+        """
+        basis, simulator = copy.copy(self.basis), self.simulator
+        basis.largest, y, pieces = self.pencil.n, self.output(signal, part), list[Piece]()
+        holds = signal.holds * len(signal.sampled)
+        ends = np.cumsum([len(hold.times) for hold in holds]) - 1
+        for k in range(_REFINEMENTS):
+            if not np.isfinite(X := simulator.states(signal, part)[ends]).all():
+                break
+            # These fractions differ from one refinement to the next.
+            for last in ((np.array([0.1, 0.6, 0.95]) + 0.37 * k) % 1 * len(holds)).astype(int):
+                x = basis.V[:, : X.shape[1]] @ X[last]
+                for hold in (holds * 2)[last + 1 : last + 3]:
+                    f = self.pencil.model.forcing(hold.u) * (part != "x0")
+                    for piece in self.full.advance(x, f, hold):
+                        basis.extend(piece.snapshots(), math.sqrt(self.accuracy) / 300)
+                        pieces.append(piece)
+                    x = pieces[-1].end
+            simulator = DenseSimulator(self.pencil.project(basis.V), self.signals.horizon)
+            before, y = y, simulator.outputs(signal, part)
+            if signal.norm(y - before) <= self.accuracy * signal.norm(y) < math.inf:
+                return y, pieces
+        return None
+
+    @cached_property
+    def _divisors(self) -> WeakKeyDictionary[TestSignal, dict[Part, float]]:
+        return WeakKeyDictionary()
 
     @cached_property
     def _outputs(self) -> WeakKeyDictionary[TestSignal, dict[Subsystem, Array]]:
         return WeakKeyDictionary()
+
+
+def is_long(signal: TestSignal) -> bool:
+    """Return whether the full model's response is taken from a converged projection."""
+    return len(signal.holds) * len(signal.periods) > _MOST_HOLDS and not signal.exact
 
 
 def build_surrogate(
@@ -98,8 +174,12 @@ def build_surrogate(
     signals: Signals,
     accuracy: float,
     memory_limit: float,
+    *,
+    quick: bool,
 ) -> Surrogate:
     """Return one made of samples of the resolvent, and of the full model's states where it erred.
+
+    A `quick` one is not tried against the full model, unless it could be unstable.
 
     Raises:
         SolverError: the full model overflows somewhere in the range.
@@ -111,7 +191,9 @@ def build_surrogate(
     if pencil.n > _largest_whole(pencil, box):
         # The error in the output is about the product of those in the states and their adjoints.
         threshold = 0.1 * math.sqrt(accuracy)
-        _sample_resolvents(pencil, basis, signals, threshold)
+        _sample_resolvents(pencil, full, basis, signals, threshold, 6 if quick else 10)
+        if quick and all(map(pencil.is_dissipative, box.dynamics(2))):
+            return _with_resonances(surrogate)
         for k in range(_GROWTH_ROUNDS):
             report(_STAGE, 0.5 + k / _GROWTH_ROUNDS / 2)
             before = _with_resonances(surrogate)
@@ -124,7 +206,7 @@ def build_surrogate(
             return _with_resonances(surrogate)
     basis.fill()
     surrogate = Surrogate(pencil, full, subsystems, signals, basis, accuracy)
-    if any(math.isinf(s.norm(surrogate.total(s))) for s in signals.steps(box.corners(16))):
+    if any(math.isinf(s.norm(surrogate.output(s, "total"))) for s in signals.to_corners):
         raise overflow_error()
     return _with_resonances(surrogate)
 
@@ -136,22 +218,47 @@ def _largest_whole(pencil: Pencil, box: Box) -> int:
     return 60 if pencil.is_dissipative(box.centre) else 200
 
 
-def _sample_resolvents(pencil: Pencil, basis: Basis, signals: Signals, threshold: float) -> None:
+def _sample_resolvents(
+    pencil: Pencil,
+    full: SparseSimulator,
+    basis: Basis,
+    signals: Signals,
+    threshold: float,
+    count: int,
+) -> None:
+    """Add slow responses at `count` corners, and faster ones at as many points.
+
+    The shifts are the simulator's, which then finds its factors ready. The fast solves are also for
+    what a switch from another corner drives.
+    """
     model, box, rng = pencil.model, signals.box, np.random.default_rng(1)
-    samples = [(u, 1.0) for u in (*box.dynamics(16), *(box.random_point(rng) for _ in range(4)))]
-    for shift in np.logspace(0.5, 7, 20):
-        samples.append((box.random_corner(rng) if rng.random() < 0.7 else box.centre, shift))
-    mesh = Mesh(pencil.E, symmetric=pencil.is_symmetric)
+    corners, slowest = box.dynamics(count), shift_for(8 * signals.horizon)
+    shifts = list(shifts_between(signals.horizon, 1e6 / signals.horizon))
+    samples = [(u, slowest) for u in (*corners, box.centre)]
+    # Multiples of the golden ratio pair each shift with other corners.
+    for k in range(max(count, len(shifts))):
+        samples.append((corners[int(0.618 * k % 1 * len(corners))], shifts[k % len(shifts)]))
+    samples = list({(full.key(u), shift): (u, shift) for u, shift in samples}.values())
+    slow: list[tuple[Array, Array]] = []
     for k, (u, shift) in enumerate(samples):
         report(_STAGE, k / len(samples) / 2)
-        resolvent = mesh.resolvent(-model.A_at(u), shift / signals.horizon, threshold / 100)
+        resolvent, A = full.resolvent(u, shift), model.A_at(u)
         sources = np.hstack([model.B_at(u), pencil.E @ model.X0])
+        if shift > slowest:
+            others = [slow[i] for i in rng.permutation(len(slow))[:3]]
+            sources = np.hstack([sources, *((A - model.A_at(v)) @ x for v, x in others)])
         try:
             adjoints = pencil.as_states(resolvent.solve(model.C.T, "T"))
         except SingularMatrixError:
             continue
         if sources.any():
-            basis.extend(resolvent.solve(sources[:, sources.any(axis=0)]), threshold, each=True)
+            X = resolvent.solve(sources[:, sources.any(axis=0)])
+            if shift == slowest:
+                slow.append((u, X @ rng.uniform(0.5, 1, (X.shape[1], 1))))
+            else:
+                # A second moment fills the gap to the next shift, with no new factors.
+                X = np.hstack([X, resolvent.solve(pencil.E @ X)])
+            basis.extend(X, threshold, each=True)
         basis.extend(adjoints, 3 * threshold, each=True)
     if not basis.size:
         basis.extend(np.ones((pencil.n, 1)), threshold)

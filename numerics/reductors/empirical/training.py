@@ -14,15 +14,14 @@ from numerics.model.model import Model
 from numerics.problem.settings import Subsystem
 from numerics.reductors.empirical.projectors import Projector, projectors_of
 from numerics.reductors.empirical.signals import TestSignal
-from numerics.reductors.empirical.small import distance, part_of, states
-from numerics.reductors.empirical.stability import Corners
+from numerics.reductors.empirical.small import part_of, states
 from numerics.reductors.empirical.surrogate import Surrogate
 from numerics.reductors.empirical.worst_case import search_worst
 from numerics.results.bases import Bases
 from numerics.results.rom import SubsystemRom, rom_of
 from numerics.simulation.piecewise import DenseSimulator
 
-_DRAWN_FOR_A_SEARCH = 90
+_DRAWN_FOR_A_SEARCH = 45
 _NO_BOUND = "its order and basis were chosen by measurement, which proves nothing."
 
 
@@ -34,23 +33,33 @@ class Candidate:
 
 
 class Trainer:
-    """It keeps what it has computed, but no answer depends on what was asked before."""
+    """It keeps what it has computed, but no answer depends on what was asked before.
 
-    def __init__(self, surrogate: Surrogate, subsystem: Subsystem) -> None:
+    With `fixed`, in the user's states, each ROM is a Galerkin projection whose V starts with these.
+    """
+
+    def __init__(
+        self, surrogate: Surrogate, subsystem: Subsystem, fixed: Array | None = None
+    ) -> None:
+        pencil, X = surrogate.pencil, np.empty((surrogate.pencil.n, 0))
+        if fixed is not None:
+            X = (pencil.columns.T @ fixed) / (pencil.columns**2).sum(axis=0)[:, None]
+            surrogate = surrogate.containing(X)
         self.surrogate, self.subsystem, self._signals = surrogate, subsystem, surrogate.signals
-        self.model = part_of(surrogate.model, subsystem)
-        self.box, self.unstable_corner = self._signals.box, Corners(surrogate).spoilt
+        self.model, self.box = part_of(surrogate.model, subsystem), surrogate.signals.box
+        self._fixed = surrogate.basis.V.T @ pencil.weighted(X)
+        self.least_order = max(X.shape[1], 1)
         self._factors: WeakKeyDictionary[TestSignal, Array] = WeakKeyDictionary()
-        self._divisors: WeakKeyDictionary[TestSignal, float] = WeakKeyDictionary()
         self._drawn = cache(self._draw)
 
     @cached_property
     def projectors(self) -> list[Projector]:
-        return projectors_of(self.model, self.box, self._signals.horizon)
+        found = projectors_of(self.model, self.box, self._signals.horizon)
+        return [each for each in found if each.is_galerkin or not self._fixed.size]
 
     def exciting(self, signals: Iterable[TestSignal]) -> list[TestSignal]:
         """Return the signals to which this subsystem responds at all."""
-        return [signal for signal in signals if self._divisor(signal)]
+        return [signal for signal in signals if self.surrogate.divisor(signal, self.subsystem)]
 
     def rom(
         self, projector: Projector, weights: Mapping[TestSignal, float], order: int
@@ -58,7 +67,7 @@ class Trainer:
         """Return the ROM for Σ weight · ∫ x xᵀ dt / trace; or None if its rank is too low."""
         rows = [self._factor(signal) * math.sqrt(weight) for signal, weight in weights.items()]
         stacked = np.vstack([np.empty((0, self.model.n)), *rows])
-        if not (bases := projector.bases(stacked.T @ stacked, order)):
+        if not (bases := projector.bases(stacked.T @ stacked, order, self._fixed)):
             return None
         (V, W), pencil, U = bases, self.surrogate.pencil, self.surrogate.basis.V
         rom: SubsystemRom = rom_of(
@@ -76,17 +85,15 @@ class Trainer:
 
     def error(self, rom: DenseSimulator, signal: TestSignal) -> float:
         """Return the ROM's relative error against the surrogate."""
-        if not (divisor := self._divisor(signal)):
-            return 0.0
-        return distance(rom, signal, self.surrogate.outputs(signal)[self.subsystem]) / divisor
+        return self.surrogate.error(rom, signal, self.subsystem)
 
     def worst_cases(
         self, model: Model, known: Iterable[TestSignal], number: int
     ) -> dict[TestSignal, float]:
         """Return the errors, worst first, on the known signals and on those of a new search."""
         rom, rng = self.simulator(model), np.random.default_rng([3, number])
-        starts = [*known, *self._signals.mapped, *self._drawn(number)]
-        found = search_worst(lambda signal: self.error(rom, signal), starts, self._signals, rng)
+        starts = [*known, *self._signals.mapped[number % 4 :: 4], *self._drawn(number)]
+        found = search_worst(self.surrogate, rom, self.subsystem, starts, rng)
         return {signal: found[signal] for signal in self.exciting(found)}
 
     def _factor(self, signal: TestSignal) -> Array:
@@ -98,10 +105,6 @@ class Trainer:
             self._factors[signal] = np.triu(triangle[:rank])[:, np.argsort(pivots)]
         return self._factors[signal]
 
-    def _divisor(self, signal: TestSignal) -> float:
-        if signal not in self._divisors:
-            self._divisors[signal] = self.surrogate.divisors.share(signal, self.subsystem)
-        return self._divisors[signal]
-
     def _draw(self, number: int) -> list[TestSignal]:
-        return self._signals.drawn(np.random.default_rng([2, number]), _DRAWN_FOR_A_SEARCH)
+        rng, signals = np.random.default_rng([2, number]), self._signals
+        return [*signals.drawn(rng, _DRAWN_FOR_A_SEARCH), *signals.waves(rng, _DRAWN_FOR_A_SEARCH)]

@@ -11,18 +11,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from numerics.common.progress import one_stage
-from numerics.reductors.empirical.common_lyapunov import MOST_CORNERS
 from numerics.reductors.empirical.projectors import Projector
 from numerics.reductors.empirical.signals import TestSignal
 from numerics.reductors.empirical.training import Candidate, Trainer
+from numerics.reductors.stability import RangeStability
 from numerics.results.rom import SubsystemRom
 
-_HARDEST = 24
+_HARDEST = 14
 """A step tries this many of the hardest signals, and the others only if it is a success."""
 _LEAST_WEIGHT = 1e-4
 _ADDED = 12
 _OVERFLOW = 1e100
-_QUICK_CORNERS = 64
+_BEHIND = 1.5
+"""A projector whose error is this many times the best sits out some orders."""
 
 
 @dataclass(eq=False)
@@ -33,26 +34,32 @@ class _Fit:
     weights: dict[TestSignal, float]
     errors: dict[TestSignal, float]
     """They are those that were last computed, and inf before that."""
+    lags: int = 0
+    """At how many orders in a row it was behind."""
+    rest: int = 0
+    """How many orders it still sits out."""
 
 
 class Tuner:
     """It learns weights and signals as it goes, so each search for an order has its own."""
 
-    def __init__(self, trainer: Trainer, signals: Iterable[TestSignal]) -> None:
-        self.trainer, self.signals = trainer, trainer.exciting(signals)
+    def __init__(
+        self, trainer: Trainer, signals: Iterable[TestSignal], stability: RangeStability
+    ) -> None:
+        self.trainer, self.signals, self._stability = trainer, trainer.exciting(signals), stability
         self._fits = [
             _Fit(projector, dict.fromkeys(self.signals, 1.0), dict.fromkeys(self.signals, math.inf))
             for projector in trainer.projectors
         ]
-        self._searches, self._corners = 0, trainer.box.dynamics(_QUICK_CORNERS)
+        self._searches, self._suspects = 0, list[tuple[float, ...]]()
 
     def copy(self, trainer: Trainer | None = None) -> "Tuner":
         """Return one with all that this has learnt, on the same surrogate or on another."""
-        twin = Tuner(trainer or self.trainer, self.signals)
+        twin = Tuner(trainer or self.trainer, self.signals, self._stability)
         for new, old in zip(twin._fits, self._fits, strict=False):
             new.weights = {signal: old.weights[signal] for signal in twin.signals}
             new.errors = {signal: old.errors[signal] for signal in twin.signals}
-        twin._searches, twin._corners = self._searches, self._corners
+        twin._searches, twin._suspects = self._searches, [*self._suspects]
         return twin
 
     def tuned(self, order: int, target: float, steps: int, *, give_up: bool) -> Candidate | None:
@@ -60,8 +67,20 @@ class Tuner:
 
         With `give_up` it ends as soon as the target looks out of reach.
         """
-        fits, found = self._fits, []
-        best = dict.fromkeys(fits, math.inf)
+        awake = [fit for fit in self._fits if not (give_up and fit.rest)]
+        for fit in self._fits:
+            fit.rest = max(fit.rest - 1, 0)
+        found = self._tuned(awake, order, target, steps, give_up=give_up)
+        if not found and len(awake) < len(self._fits):
+            return self._tuned(self._fits, order, target, steps, give_up=give_up)
+        return found
+
+    def _tuned(
+        self, fits: list[_Fit], order: int, target: float, steps: int, *, give_up: bool
+    ) -> Candidate | None:
+        best, found = dict.fromkeys(fits, math.inf), list[Candidate]()
+        # The projector that did best so far comes first, since it may end the tuning.
+        fits = sorted(fits, key=lambda fit: fit.lags)
         for step in range(steps):
             for fit in fits:
                 limit = target if give_up else max(target, min(best.values()))
@@ -69,16 +88,21 @@ class Tuner:
                     continue
                 if candidate.error <= target:
                     if self._is_stable(candidate.rom):
+                        fit.lags = 0
                         return candidate
                     continue
                 found.append(candidate)
                 best[fit] = min(best[fit], candidate.error)
-            least = min(best.values())
+            least = min(best.values(), default=math.inf)
             if give_up and least > target * (1 + 3 * (1 - step / steps) / (step + 1) ** 0.7):
                 break
             fits = [fit for fit in fits if best[fit] <= least * (1.3 + 1.5 / (step + 1))]
         ranked = sorted(found, key=lambda candidate: candidate.error)
-        return next((each for each in ranked if self._is_stable(each.rom)), None)
+        if chosen := next((each for each in ranked if self._is_stable(each.rom)), None):
+            for fit, error in best.items():
+                fit.lags = (fit.lags + 1) * (error > _BEHIND * chosen.error)
+                fit.rest = fit.lags
+        return chosen
 
     def untuned_meets(self, order: int, target: float) -> bool:
         """Return whether some projector meets the target with the weights as they are."""
@@ -113,22 +137,23 @@ class Tuner:
             worst = max(worst, errors[signal])
         return worst
 
-    def searched(self, candidate: Candidate) -> Candidate:
+    def searched(self, candidate: Candidate, limit: float = math.inf) -> Candidate:
         """Return it with the worst error that a new search finds, whose worst signals are kept.
 
-        The error is inf if the ROM is unstable at a corner where the full model is stable.
+        An error within `limit` becomes inf if the ROM is unstable where the full model is stable.
         """
-        model, corners = candidate.rom.model, self.trainer.box.dynamics(MOST_CORNERS)
-        if (corner := self.trainer.unstable_corner(model, corners)) is not None:
-            self._corners = np.vstack([corner, self._corners])
-            return replace(candidate, error=math.inf)
+        model = candidate.rom.model
         with one_stage(f"Looking for signals that order {model.n} does badly on"):
             found = self.trainer.worst_cases(model, self.signals, self._searches)
         self._searches += 1
         new = [signal for signal in found if signal not in self._fits[0].weights]
         worse = sum(found[signal] > candidate.error for signal in new)
         self.add(new[: np.clip(worse, _ADDED, 4 * _ADDED)])
-        return replace(candidate, error=min(max(found.values(), default=0.0), _OVERFLOW))
+        error = min(max(found.values(), default=0.0), _OVERFLOW)
+        if error <= limit and (u := self._stability.unstable_input(model, self.trainer.box.range)):
+            self._suspects.append(u)
+            error = math.inf
+        return replace(candidate, error=error)
 
     def add(self, signals: Iterable[TestSignal]) -> None:
         """Train on these signals too, with as much weight as the heaviest ones have."""
@@ -140,7 +165,10 @@ class Tuner:
             fit.errors |= dict.fromkeys(added, math.inf)
 
     def _is_stable(self, rom: SubsystemRom) -> bool:
-        return self.trainer.unstable_corner(rom.model, self._corners) is None
+        """Return whether it is stable at some corners, and where an earlier ROM was not."""
+        if any(np.linalg.eigvals(rom.model.A_at(u)).real.max() >= 0 for u in self._suspects):
+            return False
+        return not self._stability.unstable_input(rom.model, self.trainer.box.range, quick=True)
 
     def _improved(self, fit: _Fit, order: int, limit: float) -> Candidate | None:
         """Take one step of Lawson's iteration. An error above `limit` may be underestimated."""

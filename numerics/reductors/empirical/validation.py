@@ -1,8 +1,10 @@
 """A finished ROM against the full model, on signals that had no part in making it."""
 
-import heapq
 import math
-from functools import cache, cached_property, partial
+from collections import Counter
+from collections.abc import Sequence
+from functools import cache, cached_property
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,29 +16,54 @@ from numerics.evidence.measurement import Measurement, SignalError
 from numerics.model.system import BilinearSystem
 from numerics.reductors.empirical.signals import TestSignal
 from numerics.reductors.empirical.small import distance
-from numerics.reductors.empirical.stability import Corners
-from numerics.reductors.empirical.summary import summary
-from numerics.reductors.empirical.surrogate import Surrogate
+from numerics.reductors.empirical.surrogate import Surrogate, is_long
 from numerics.reductors.empirical.worst_case import search_worst, worst_of_each_kind
+from numerics.reductors.stability import RangeStability
 from numerics.results.rom import ReducedModel
 from numerics.simulation import Response, simulate
 from numerics.simulation.piecewise import DenseSimulator, overflow_error
 from numerics.simulation.response import trajectories
 
-_STEPS = 16
-_DRAWN = 20
-_SEARCH_STARTS = 150
+_DRAWN = 22
+_SEARCH_STARTS = 90
 _NODES = 5
+_WORK = 100_000
+"""States times holds. Beyond this, the lesser errors are left to the surrogate."""
+_AGREEMENT = 0.3
+"""The surrogate is trusted while its own error is below this share of the ROM's."""
+_ROUNDS = 3
+_KINDS = {
+    "step": ("step", "steps (to corners and inside)"),
+    "switching": ("switching signal", "switching signals"),
+    "pulses": ("train of short pulses", "trains of short pulses"),
+    "wave": ("square wave", "square waves"),
+}
+
+
+class _Checked(NamedTuple):
+    outputs: dict[TestSignal, Array]
+    """The full model's."""
+    worst: float
+    """The ROM's largest relative error on these."""
+    gap: float
+    """The surrogate's."""
 
 
 class Validation:
-    """Each attempt has its own signals. The full model's responses to them are kept."""
+    """Each attempt has its own signals. A `quick` validation searches and simulates less."""
 
-    def __init__(self, system: BilinearSystem, surrogate: Surrogate) -> None:
-        self._system, self._surrogate = system, surrogate
-        self._signals, self._corners = surrogate.signals, Corners(surrogate)
+    def __init__(
+        self,
+        system: BilinearSystem,
+        surrogate: Surrogate,
+        stability: RangeStability,
+        *,
+        quick: bool,
+    ) -> None:
+        self._system, self._surrogate, self._is_quick = system, surrogate, quick
+        self._signals, self._stability = surrogate.signals, stability
         self._responses: WeakKeyDictionary[TestSignal, Array] = WeakKeyDictionary()
-        self._unseen = cache(self._draw)
+        self._drawn = cache(self._draw)
 
     @cached_property
     def given(self) -> TestSignal:
@@ -45,86 +72,152 @@ class Validation:
         edges = [share.edges for share in trajectories(self._simulated, "total")]
         return self._signals.given_on(np.unique(np.concatenate(edges)))
 
-    @cached_property
-    def _simulated(self) -> Response:
-        with one_stage("Simulating the full model for the given input"):
-            return simulate(self._system, self._signals.scenario)
-
     def measure(
         self, rom: ReducedModel, attempt: int
     ) -> tuple[Measurement, dict[TestSignal, float]]:
-        """The measurement, and each of its signals with its error.
+        """Return the measurement, and each of its signals with its error.
 
         Raises:
             InputError: no signal in the range gives any output.
             SolverError: the full model overflows.
         """
-        small, sizes = DenseSimulator(rom.model, self._signals.horizon), self._surrogate.divisors
-        report("Looking for signals that the ROM does badly on")
-        known = [*self._known, *self._worst_mapped(small)]
-        tests = [*known, *self._unseen(attempt), *self._searched(small, attempt)]
-        errors, rows = {}, []
-        for k, signal in enumerate(tests):
-            with one_stage("Measuring against the full model", k / len(tests)):
-                y = self._response(signal)
-                if not (size := sizes.of(signal, y)):
-                    continue
-                error, own = distance(small, signal, y), signal.norm(y)
-            errors[signal] = error / size
-            rows.append(
-                SignalError(
-                    kind=signal.kind,
-                    description=signal.description + "; a faint output" * (size > own),
-                    error=error / size,
-                    unseen=signal not in known and self._signals.is_unique(signal),
-                    own_error=(error / own if own else math.inf) if size > own else None,
-                )
-            )
+        small, surrogate = DenseSimulator(rom.model, self._signals.horizon), self._surrogate
+        for round_ in range(_ROUNDS):
+            found = self._searched(surrogate, small, attempt)
+            tests = [*self._fixed, *self._drawn(attempt)[0], *found]
+            checked = self._checked(surrogate, small, tests)
+            is_trusted = checked.gap <= _AGREEMENT * checked.worst
+            if is_trusted or checked.gap <= surrogate.accuracy or round_ == _ROUNDS - 1:
+                break
+            with one_stage("Refining the surrogate"):
+                surrogate = surrogate.extended(checked.outputs, math.sqrt(surrogate.accuracy) / 300)
+        outputs = {s: surrogate.output(s, "total") for s in tests if is_trusted} | checked.outputs
+        rows = {s: row for s, y in outputs.items() if (row := self._row(small, s, y))}
         if not rows:
             raise InputError(
                 "The output is zero for the given input and throughout the range, so no relative "
                 "error can be measured. Give the loads a range other than 0:0."
             )
         report("Checking stability")
-        stability = self._corners.stability(rom)
-        text = summary(rows, self._signals.scenario.horizon, sizes.least_in_words)
-        return Measurement(rows=tuple(rows), summary=text, stability=stability), errors
+        parts = [part.model for part in rom.subsystems.values()]
+        measurement = Measurement(
+            rows=tuple(rows.values()),
+            summary=self._summary(
+                [*rows.values()], len(rows.keys() - checked.outputs), checked.gap
+            ),
+            stability=self._stability.of_rom(parts, self._signals.box.range),
+        )
+        return measurement, {signal: row.error for signal, row in rows.items()}
 
-    def _searched(self, small: DenseSimulator, attempt: int) -> list[TestSignal]:
-        """The worst of each kind that a search on the surrogate finds."""
-        rng, signals = np.random.default_rng([6, attempt]), self._signals
-        drawn = signals.drawn(rng, _SEARCH_STARTS)
-        errors = search_worst(partial(self._estimate, small), drawn, signals, rng)
-        return [signals.refined(signal, _NODES) for signal in worst_of_each_kind(errors)]
+    def _searched(
+        self, surrogate: Surrogate, rom: DenseSimulator, attempt: int
+    ) -> list[TestSignal]:
+        """Return the worst signal of each kind that a search on the surrogate finds."""
+        rng, effort = np.random.default_rng([6, attempt]), 0.6 if self._is_quick else 1.0
+        starts = [*self._drawn(attempt)[1], *(() if self._is_quick else self._signals.mapped)]
+        errors = search_worst(surrogate, rom, "total", starts, rng, effort)
+        return [self._signals.refined(signal, _NODES) for signal in worst_of_each_kind(errors)]
 
-    def _worst_mapped(self, small: DenseSimulator) -> list[TestSignal]:
-        worst = heapq.nlargest(1, self._signals.mapped, partial(self._estimate, small))
-        return [self._signals.refined(signal, _NODES) for signal in worst]
+    def _checked(
+        self, surrogate: Surrogate, rom: DenseSimulator, tests: list[TestSignal]
+    ) -> _Checked:
+        """Run the full model for the given input, and for the signals that look worst."""
+        estimates = {
+            signal: math.inf if signal.kind == "given" else surrogate.error(rom, signal, "total")
+            for signal in tests
+        }
+        work, most = 0, _WORK // (8 if self._is_quick else 1)
+        outputs, worst, gap = {}, 0.0, 0.0
+        for k, signal in enumerate(sorted(tests, key=estimates.__getitem__, reverse=True)):
+            could_be_worst = estimates[signal] > worst and gap <= _AGREEMENT * worst
+            if work > most and k > 2 - self._is_quick and not could_be_worst:
+                break
+            with one_stage(
+                "Measuring against the full model", max(k / len(tests), min(work / most, 1))
+            ):
+                outputs[signal] = y = self._response(surrogate, signal)
+            if not surrogate.is_whole:
+                work += max(surrogate.pencil.n, 500) * (
+                    16 if is_long(signal) else len(signal.holds)
+                )
+            if size := surrogate.divisors.of(signal, y):
+                worst = max(worst, distance(rom, signal, y) / size)
+                if not signal.exact:
+                    gap = max(gap, signal.norm(surrogate.output(signal, "total") - y) / size)
+        return _Checked(outputs, worst, gap)
 
-    def _estimate(self, small: DenseSimulator, signal: TestSignal) -> float:
-        y = self._surrogate.total(signal)
-        size = self._surrogate.divisors.of(signal, y)
-        return distance(small, signal, y) / size if 0 < size < math.inf else 0.0
-
-    def _response(self, signal: TestSignal) -> Array:
-        if signal not in self._responses:
-            if signal.exact:
-                times = np.minimum(signal.times, signal.exact.horizon)
-                y = self._simulated.at(times)
-            elif self._surrogate.is_whole:
-                y = self._surrogate.total(signal)
-            else:
-                y = self._surrogate.full.outputs(signal)
-            if np.isinf(signal.norm(y)):
-                raise overflow_error()
+    def _response(self, surrogate: Surrogate, signal: TestSignal) -> Array:
+        """Return the full model's y. It is kept, unless it depends on a refined surrogate."""
+        if (y := self._responses.get(signal)) is not None:
+            return y
+        if signal.exact:
+            y = self._simulated.at(np.minimum(signal.times, signal.exact.horizon))
+        else:
+            y = surrogate.full_output(signal)
+        if np.isinf(signal.norm(y)):
+            raise overflow_error()
+        if surrogate is self._surrogate or not is_long(signal):
             self._responses[signal] = y
-        return self._responses[signal]
+        return y
+
+    def _row(self, rom: DenseSimulator, signal: TestSignal, y: Array) -> SignalError | None:
+        if not 0 < (size := self._surrogate.divisors.of(signal, y)) < math.inf:
+            return None
+        error, own = distance(rom, signal, y), signal.norm(y)
+        return SignalError(
+            kind=signal.kind,
+            description=signal.description + "; a faint output" * (size > own),
+            error=error / size,
+            # The time of a switch is drawn at random, so no other signal has it.
+            unseen=signal.kind != "given" and len(signal.holds) > 1,
+            own_error=(error / own if own else math.inf) if size > own else None,
+        )
+
+    def _summary(self, rows: Sequence[SignalError], estimated: int, gap: float) -> str:
+        counts, signals = Counter(row.kind for row in rows), self._signals
+        tried = ["the given input"] * counts.pop("given", 0)
+        tried += [f"{count} {_KINDS[kind][count > 1]}" for kind, count in counts.items()]
+        listed = " and ".join(filter(None, [", ".join(tried[:-1]), tried[-1]]))
+        text = (
+            f"Measured against the full model, up to t = {signals.horizon:g}, on {len(rows)} "
+            f"signal{'s' * (len(rows) > 1)}: {listed}."
+        )
+        if unseen := sum(row.unseen for row in rows):
+            text += (
+                f" They include the worst that a search found, and {unseen} of them chose neither "
+                "the basis nor the order."
+            )
+        if signals.shortest:
+            text += f" To stay in the band, they switch at least {signals.shortest:.3g} apart."
+        if estimated:
+            text += (
+                f" {estimated} with lesser errors were run on a surrogate, which agreed with the "
+                f"full model to {gap:.1g} on the others."
+            )
+        if faint := [row.own_error for row in rows if row.own_error is not None]:
+            text += (
+                f" On {len(faint)} the output is faint, and the error reaches {max(faint):.2g} of "
+                "it. For the tolerance, their error is divided by a reference output: "
+                f"{self._surrogate.divisors.least_in_words}."
+            )
+        return text + " This is a measurement, not a bound."
 
     @cached_property
-    def _known(self) -> list[TestSignal]:
-        tests = [self.given, *self._signals.steps(self._signals.box.corners(_STEPS))]
-        return [self._signals.refined(signal, _NODES) for signal in tests]
+    def _simulated(self) -> Response:
+        with one_stage("Simulating the full model for the given input"):
+            return simulate(self._system, self._signals.scenario)
 
-    def _draw(self, attempt: int) -> list[TestSignal]:
-        tests = self._signals.drawn(np.random.default_rng([5, attempt]), _DRAWN)
-        return [self._signals.refined(signal, _NODES) for signal in tests]
+    @cached_property
+    def _fixed(self) -> list[TestSignal]:
+        """The steps to corners, and the given input unless a quick validation cannot afford it."""
+        given = self._signals.given() if self._is_quick else self.given
+        fixed = filter(None, [given, *self._signals.to_corners])
+        return [self._signals.refined(signal, _NODES) for signal in fixed]
+
+    def _draw(self, attempt: int) -> tuple[list[TestSignal], list[TestSignal]]:
+        """Return signals to report, and others for the search to start from."""
+        rng, share = np.random.default_rng([5, attempt]), 3 if self._is_quick else 1
+        drawn = self._signals.drawn(rng, _DRAWN // share)
+        reported = [self._signals.refined(signal, _NODES) for signal in drawn]
+        starts = self._signals.drawn(rng, _SEARCH_STARTS // share)
+        return reported, [*starts, *self._signals.waves(rng, max(_SEARCH_STARTS // share, 56))]

@@ -46,7 +46,9 @@ class DenseSimulator:
         `loads` turns each input u into the one that B(u) and D multiply.
         """
         checkpoint()
-        x, blocks = self._start(signal, part), []
+        if len(signal.periods) > 1:
+            return self._periodic_outputs(signal, part, loads)
+        x, blocks = self.start(signal, part), []
         prepared: dict[Hold, tuple[Stretch, Array]] = {}
         with np.errstate(all="ignore"):
             for hold in signal.holds:
@@ -62,14 +64,48 @@ class DenseSimulator:
     def states(self, signal: PiecewiseInput, part: Part = "total") -> Array:
         """Return x, with one row for each of the signal's times."""
         checkpoint()
-        x, blocks = self._start(signal, part), []
+        starts, blocks = [self.start(signal, part)], []
         with np.errstate(all="ignore"):
-            for hold in signal.holds:
-                f = self.model.forcing(hold.u) * (part != "x0")
-                blocks.append(self.flow(hold.u).states(x, f, hold.times))
-                x = blocks[-1][-1]
+            if len(signal.periods) > 1:
+                starts = self._period(signal, part, np.asarray)[1][:, :-1]
+            for x in starts:
+                for hold in signal.holds:
+                    f = self.model.forcing(hold.u) * (part != "x0")
+                    blocks.append(self.flow(hold.u).states(x, f, hold.times))
+                    x = blocks[-1][-1]
         return np.concatenate(blocks)
 
-    def _start(self, signal: PiecewiseInput, part: Part) -> Array:
+    def start(self, signal: PiecewiseInput, part: Part) -> Array:
+        """Return x(0)."""
         model = self.model
         return model.X0 @ signal.v0 if model.q and part != "B" else np.zeros(model.n)
+
+    def matrices(self, hold: Hold, load: Array) -> tuple[Array, Array]:
+        """Return the maps from z = (x, 1) at a hold's start to its outputs, and to the next z."""
+        model, flow = self.model, self.flow(hold.u)
+        seen, last = flow.matrices(hold.times)
+        y, x = flow.stretch(model.B_at(hold.u) @ load, hold.times)(np.zeros(model.n))
+        step = np.eye(model.n + 1)
+        step[:-1, :-1], step[:-1, -1] = last, x
+        return np.column_stack([seen, (y + model.D @ load).ravel()]), step
+
+    def _periodic_outputs(
+        self, signal: PiecewiseInput, part: Part, loads: Callable[[Array], Array]
+    ) -> Array:
+        with np.errstate(all="ignore"):
+            seen, starts = self._period(signal, part, loads)
+            return (starts @ seen.T).reshape(-1, self.model.p)
+
+    def _period(
+        self, signal: PiecewiseInput, part: Part, loads: Callable[[Array], Array]
+    ) -> tuple[Array, Array]:
+        """Return the map from z to a period's outputs, and z at each sampled period's start."""
+        blocks, turn = [], np.eye(self.model.n + 1)
+        for hold in signal.holds:
+            seen, step = self.matrices(hold, loads(hold.u) * (part != "x0"))
+            blocks.append(seen @ turn)
+            turn = step @ turn
+        starts = np.append(self.start(signal, part), 1)[None]
+        while len(starts) < len(signal.periods):
+            starts, turn = np.vstack([starts, starts @ turn.T]), turn @ turn
+        return np.vstack(blocks), starts[signal.sampled]

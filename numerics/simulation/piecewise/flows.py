@@ -24,6 +24,9 @@ class Flow(Protocol):
     def stretch(self, f: Array, times: Array) -> Stretch:
         """Return the solution for these times, prepared for many initial states."""
 
+    def matrices(self, times: Array) -> tuple[Array, Array]:
+        """Return C exp(A t) for all times, one below the other, and exp(A t) for the last."""
+
 
 def flow(A: Array, C: Array, horizon: float) -> Flow:
     """Return a flow that uses A's eigenvectors, unless they are nearly dependent."""
@@ -68,6 +71,14 @@ class _ModalFlow:
 
         return run
 
+    def matrices(self, times: Array) -> tuple[Array, Array]:
+        growths = np.expm1(times[:, None] * self._poles)
+        seen = (
+            (growths[:, None] * self._seen.T).reshape(-1, len(self._poles)) @ self._inverse
+        ).real
+        last = (self._modes.T * growths[-1] @ self._inverse).real
+        return seen + np.tile(self._C, (len(times), 1)), last + np.eye(len(last))
+
     def _growths(self, times: Array) -> Array:
         """Return the real parts of exp(λ t) − 1, and then the imaginary parts that are not zero."""
         real = np.expm1(times[:, None] * self._poles.real)
@@ -92,15 +103,15 @@ class _DoublingFlow:
     def __init__(self, A: Array, C: Array, horizon: float) -> None:
         levels = max(1, math.ceil(math.log2(8 * horizon * abs(A).sum(axis=1).max() + 1)))
         self._A, self._C, self._h = A, C, horizon / 2**levels
-        self._growths = [self._taylor(A.T, np.full(len(A), self._h)).T]
+        self._growths = [self._taylor(A.T, np.full(len(A), self._h), A.T).T]
         for _ in range(levels):
             last = self._growths[-1]
             self._growths.append(2 * last + last @ last)
 
     def states(self, x: Array, f: Array, times: Array) -> Array:
         count, rest = np.divmod(times, self._h)
-        X = x + self._taylor(np.tile(self._A @ x + f, (len(times), 1)), rest)
-        push = self._taylor(f[None], np.array([self._h]))[0]
+        X = x + self._taylor(np.tile(self._A @ x + f, (len(times), 1)), rest, self._A.T)
+        push = self._taylor(f[None], np.array([self._h]), self._A.T)[0]
         for growth in self._growths:
             count, digit = np.divmod(count, 2)
             X[digit > 0] += X[digit > 0] @ growth.T + push
@@ -116,10 +127,20 @@ class _DoublingFlow:
 
         return run
 
-    def _taylor(self, slopes: Array, times: Array) -> Array:
-        """Return ∫₀ᵗ exp(As) ds times each row of `slopes`, for t up to h."""
+    def matrices(self, times: Array) -> tuple[Array, Array]:
+        n, p = len(self._A), len(self._C)
+        rows = np.vstack([np.tile(self._C, (len(times), 1)), np.eye(n)])
+        count, rest = np.divmod(np.append(np.repeat(times, p), [times[-1]] * n), self._h)
+        rows += self._taylor(rows @ self._A, rest, self._A)
+        for growth in self._growths:
+            count, digit = np.divmod(count, 2)
+            rows[digit > 0] += rows[digit > 0] @ growth
+        return rows[:-n], rows[-n:]
+
+    def _taylor(self, slopes: Array, times: Array, M: Array) -> Array:
+        """Return each row of `slopes` times ∫₀ᵗ exp(Ms) ds, for its own t of at most h."""
         total = term = slopes * times[:, None]
         for k in range(2, _TAYLOR_TERMS + 1):
-            term = term @ self._A.T * (times[:, None] / k)
+            term = term @ M * (times[:, None] / k)
             total = total + term
         return total

@@ -58,14 +58,22 @@ def gauss_hold(u: Array, edges: Array, nodes: int) -> Hold:
 
 @dataclass(frozen=True, eq=False)
 class PiecewiseInput:
-    """The holds follow one another from t = 0, where x = X0 v0."""
+    """The holds follow one another from t = 0, where x = X0 v0, and then again in each period."""
 
     holds: tuple[Hold, ...]
     v0: Array
+    periods: tuple[int, ...] = (1,)
+    """For each period, how many it stands for in a norm. One that stands for 0 has no times."""
+
+    @cached_property
+    def sampled(self) -> Array:
+        """The numbers of the periods that have times."""
+        return np.flatnonzero(self.periods)
 
     @cached_property
     def weights(self) -> Array:
-        return np.concatenate([hold.weights for hold in self.holds])
+        one = np.concatenate([hold.weights for hold in self.holds])
+        return np.outer(np.array(self.periods)[self.sampled], one).ravel()
 
     @cached_property
     def values(self) -> Array:
@@ -74,17 +82,19 @@ class PiecewiseInput:
 
     @cached_property
     def starts(self) -> Array:
-        """The start of each hold, and then the horizon."""
+        """The start of each hold in the first period, and then the end of that period."""
         return np.cumsum([0.0, *(hold.duration for hold in self.holds)])
 
     @property
     def times(self) -> Array:
-        return np.concatenate([self.starts[k] + hold.times for k, hold in enumerate(self.holds)])
+        one = np.concatenate([self.starts[k] + hold.times for k, hold in enumerate(self.holds)])
+        return np.add.outer(self.starts[-1] * self.sampled, one).ravel()
 
     @property
     def inputs(self) -> Array:
         """The input, with one row for each time."""
-        return np.repeat(self.values, [len(hold.times) for hold in self.holds], axis=0)
+        one = np.repeat(self.values, [len(hold.times) for hold in self.holds], axis=0)
+        return np.tile(one, (len(self.sampled), 1))
 
     def norm(self, samples: Array) -> float:
         """Return the L2 norm of samples that have one row for each time; inf on overflow."""
@@ -94,6 +104,8 @@ class PiecewiseInput:
 
     def scenario(self) -> Scenario:
         """Return the same input in the form that the general integrator takes."""
-        values = np.vstack([self.values, self.values[-1]])
-        inputs = [Samples(self.starts, column, "previous") for column in values.T]
-        return Scenario(inputs, self.starts[-1], self.v0 if len(self.v0) else 1.0)
+        count = len(self.periods)
+        edges = np.cumsum([0.0, *np.tile(np.diff(self.starts), count)])
+        values = np.vstack([*[self.values] * count, self.values[-1]])
+        inputs = [Samples(edges, column, "previous") for column in values.T]
+        return Scenario(inputs, edges[-1], self.v0 if len(self.v0) else 1.0)

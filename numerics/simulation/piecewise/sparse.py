@@ -4,6 +4,7 @@ While the input is constant, x(t) − x(0) lies close to a Krylov space of (sE �
 times 1/t. That takes some twenty solves with one real matrix, however stiff the model is.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -66,11 +67,12 @@ class SparseSimulator:
         self._mesh = Mesh(pencil.E, symmetric=pencil.is_symmetric, busy=True)
         # Factors have up to about n^(1/3) times the entries of a matrix from three dimensions.
         size = 12 * (pencil.model.A.nnz + pencil.E.nnz) * pencil.n ** (1 / 3)
-        self._resolvents = lru_cache(int(np.clip(memory_limit / 8 / size, 1, 48)))(self._resolvent)
+        self._resolvents = lru_cache(int(np.clip(memory_limit / 8 / size, 1, 128)))(self._resolvent)
+        self._matrix = lru_cache(4)(lambda key: pencil.model.A_at(np.frombuffer(key)))
 
     def resolvent(self, u: Array, shift: float) -> Resolvent:
         """Return (sE − A(u))⁻¹. The latest ones are kept."""
-        return self._resolvents(np.where(self._bilinear, u, 0.0).tobytes(), shift)
+        return self._resolvents(self.key(u), shift)
 
     @cached_property
     def lasting_poles(self) -> Array:
@@ -83,18 +85,19 @@ class SparseSimulator:
         return y if part == "x0" else y + signal.inputs @ self._pencil.model.D.T
 
     def pieces(self, signal: PiecewiseInput, part: Part = "total") -> Iterator[Piece]:
-        """Yield the states over the whole signal. The part "x0" has no loads, and "B" no X0."""
+        """Yield the states at the signal's times. The part "x0" has no loads, and "B" no X0."""
         model = self._pencil.model
         x = model.X0 @ signal.v0 if model.q and part != "B" else np.zeros(model.n)
-        for hold in signal.holds:
+        for is_sampled, hold in itertools.product(signal.periods, signal.holds):
             for piece in self.advance(x, model.forcing(hold.u) * (part != "x0"), hold):
-                yield piece
-            # The square of so small a state would soon underflow.
-            x = piece.end * (abs(piece.end).max() > _VANISHED)
+                if is_sampled:
+                    yield piece
+            x = piece.end
 
     def advance(self, x: Array, f: Array, hold: Hold) -> Iterator[Piece]:
         """Yield the solution of E x' = A(u) x + f from x, in pieces that cover the hold's times."""
-        return self._advance(x, f, hold, 0.0, _MOST_SPLITS)
+        # The square of so small a state would soon underflow.
+        return self._advance(x * (abs(x).max() > _VANISHED), f, hold, 0.0, _MOST_SPLITS)
 
     @cached_property
     def _accuracy(self) -> float:
@@ -139,7 +142,7 @@ class SparseSimulator:
     def _solve(self, x: Array, f: Array, hold: Hold) -> Piece | None:
         """Return the solution from one Krylov space, or None unless two sizes in a row agree."""
         pencil, C, shift = self._pencil, self._pencil.model.C, shift_for(hold.duration)
-        slope, before = pencil.model.A_at(hold.u) @ x + f, np.tile(C @ x, (len(hold.times), 1))
+        slope, before = self._matrix(self.key(hold.u)) @ x + f, np.tile(C @ x, (len(hold.times), 1))
         if not slope.any():
             return Piece(x, np.zeros((len(before), 1)), x[None], hold.weights, before)
         try:
@@ -178,13 +181,17 @@ class SparseSimulator:
         size = max(norm(root * piece.outputs), unreached)
         return norm(root * (piece.outputs - previous.outputs)) <= self._wanted * size
 
-    def _resolvent(self, point: bytes, shift: float) -> Resolvent:
-        K = -self._pencil.model.A_at(np.frombuffer(point))
-        return self._mesh.resolvent(K, shift, self._wanted / 10)
+    def key(self, u: Array) -> bytes:
+        """Return a value that is equal for inputs with the same A(u)."""
+        return np.where(self._bilinear, u, 0.0).tobytes()
+
+    def _resolvent(self, key: bytes, shift: float) -> Resolvent:
+        return self._mesh.resolvent(-self._matrix(key), shift, self._wanted / 10)
 
 
 def overflow_error() -> SolverError:
     return SolverError(
-        "The full model cannot be simulated over the whole range: it overflows, or oscillates too "
-        "fast for the horizon. Narrow the range, or shorten the horizon."
+        "The full model cannot be simulated for all of the inputs: it overflows, or oscillates "
+        "too fast for the horizon. Narrow the range if you gave one, or use weaker inputs or a "
+        "shorter horizon."
     )

@@ -44,3 +44,21 @@ def relative_error(system, rom, scenario):
     """By the general integrator, which shares nothing with the search."""
     total = compare_responses(simulate(system, scenario), simulate(rom, scenario)).parts["total"]
     return total.error / total.norm
+
+
+def boost_converter(sections=20):
+    """The supply is the first input and the switch the second. A lossy cable feeds the load."""
+    n = 2 + 2 * sections
+    masses = np.array([200e-6, 100e-6, *[0.1e-6, 1e-9] * sections])
+    losses = np.array([0.1, 0, *[0.005, 0] * sections])
+    losses[-1] = 1 / 20
+    links = np.eye(n, k=-1) - np.eye(n, k=1)
+    switch = np.zeros((n, n))
+    switch[:2, :2] = -links[:2, :2]
+    return BilinearSystem(
+        E=np.diag(masses),
+        A=links - np.diag(losses),
+        N=[None, switch],
+        B=np.outer(np.eye(n)[0], [1, 0]),
+        C=np.eye(n)[-1],
+    )

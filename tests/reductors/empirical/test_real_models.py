@@ -19,6 +19,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_a_small_rom_holds_on_fresh_signals(name, models, tmp_path, capsys):
     file, mapping, box, horizon, tolerance, most = CASES[name]

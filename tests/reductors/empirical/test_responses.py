@@ -7,6 +7,7 @@ from numerics import BilinearSystem, Scenario, Settings, example, reduce, simula
 from numerics.model.pencil import pencil_of
 from numerics.reductors.empirical.box import Box
 from numerics.reductors.empirical.signals import Signals
+from numerics.reductors.empirical.surrogate import build_surrogate, is_long
 from numerics.simulation.piecewise import DenseSimulator, Quadrature, SparseSimulator
 from tests.reductors.empirical.models import MEMORY, rod, wide
 
@@ -39,6 +40,18 @@ def test_the_full_model_agrees_with_the_integrator(system):
         y = full.outputs(signal)
         assert signal.norm(y - wanted.at(signal.times)) < 1e-5 * wanted.norm()
         assert signal.norm(y) == pytest.approx(wanted.norm(), rel=2e-2)
+
+
+@pytest.mark.parametrize("flow", [0, 60])
+def test_a_long_signal_on_a_converged_projection_is_as_on_the_full_model(flow):
+    system = rod(150, flow=flow)
+    signals = signals_of(system, wide(system, high=1e4))
+    pencil = pencil_of(system, signals.box.centre)
+    surrogate = build_surrogate(pencil, ("B",), signals, 1e-4, MEMORY, quick=True)
+    wave = next(filter(is_long, signals.drawn(np.random.default_rng(1), 20)))
+    assert not surrogate.is_whole
+    wanted = surrogate.full.outputs(wave)
+    assert wave.norm(surrogate.full_output(wave) - wanted) < 1e-4 * wave.norm(wanted)
 
 
 def test_a_rom_with_quadratic_terms_agrees_with_the_integrator():

@@ -52,6 +52,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_the_tolerance_holds_on_fresh_signals(name):
     system, box = CASES[name]()
@@ -82,18 +83,19 @@ def test_it_says_what_was_tried_and_that_it_is_no_bound(result):
 
 
 def test_no_signal_that_is_called_unseen_was_run_while_choosing(monkeypatch):
-    from numerics.reductors.empirical.training import Trainer
+    from numerics.reductors.empirical.surrogate import Surrogate
     from numerics.reductors.empirical.validation import Validation
 
     def key(signal):
         return signal.values.tobytes(), signal.starts.round(12).tobytes()
 
     trained, called_unseen = set(), set()
-    error, measure = Trainer.error, Validation.measure
+    error, measure = Surrogate.error, Validation.measure
 
-    def spied_error(self, model, signal):
-        trained.add(key(signal))
-        return error(self, model, signal)
+    def spied_error(self, model, signal, part):
+        if part != "total":  # Only the validation runs the whole ROM.
+            trained.add(key(signal))
+        return error(self, model, signal, part)
 
     def spied_measure(self, rom, attempt):
         measurement, errors = measure(self, rom, attempt)
@@ -102,7 +104,7 @@ def test_no_signal_that_is_called_unseen_was_run_while_choosing(monkeypatch):
         called_unseen.update(key(signal) for signal, row in pairs if row.unseen)
         return measurement, errors
 
-    monkeypatch.setattr(Trainer, "error", spied_error)
+    monkeypatch.setattr(Surrogate, "error", spied_error)
     monkeypatch.setattr(Validation, "measure", spied_measure)
     Reducer(system := rod(30, 1)).reduce(wide(system, high=1e4), MEASURED)
     assert len(trained) > 100
@@ -127,6 +129,7 @@ def test_a_new_run_of_the_resolved_settings_gives_the_same_rom_and_its_bases(red
     assert repeated.measurement == result.measurement
 
 
+@pytest.mark.slow
 def test_an_order_beyond_the_first_surrogate_is_served(reducer, result):
     more = reducer.reduce(result.scenario, replace(MEASURED, b_order=30))
     assert more.rom.order == 30
@@ -153,6 +156,7 @@ def test_an_input_with_no_range_gets_one_and_a_bound_that_holds():
     assert compared.error <= found.bound.total < np.inf
 
 
+@pytest.mark.slow
 def test_a_state_that_dies_away_does_not_underflow():
     system = example("heat", 8).system
     found = Reducer(system).reduce(Scenario(None, 100, range=(0, 30)), Settings(tolerance=1e-2))
@@ -189,6 +193,7 @@ def test_a_weak_load_is_floored_and_its_own_error_is_told():
     assert relative_error(system, reducer.reduce(weak, MEASURED).rom, weak) <= 1e-2
 
 
+@pytest.mark.slow
 def test_a_tolerance_out_of_reach_is_said_to_be_missed():
     system = rod(22, 1, X0=np.ones(22))
     found = Reducer(system).reduce(wide(system, high=1e4), replace(MEASURED, tolerance=1e-7))
@@ -204,6 +209,7 @@ def test_a_model_that_overflows_or_never_answers_is_refused():
         Reducer(rod(20)).reduce(Scenario(None, 1, range=[(0, 0), (1, 1e5), (1, 1e5)]), MEASURED)
 
 
+@pytest.mark.slow
 def test_each_stage_can_be_cancelled_and_leaves_no_trace(reducer, result):
     again = Reducer(reducer.system)
     for stage in ("Building a surrogate", "Tuning the B", "Looking for", "Measuring against"):
@@ -218,6 +224,7 @@ def test_each_stage_can_be_cancelled_and_leaves_no_trace(reducer, result):
     assert again.reduce(result.scenario, MEASURED).measurement == result.measurement
 
 
+@pytest.mark.slow
 def test_a_fast_mode_that_grows_is_in_the_measured_error():
     system, scenario = rod_with_mode(*MODES["grows"], n=70), Scenario(None, 6, range=(0, 1))
     found = Reducer(system).reduce(scenario, MEASURED)

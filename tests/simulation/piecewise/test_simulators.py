@@ -1,5 +1,7 @@
 """The simulators against the matrix exponential of the user's own matrices."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import scipy.linalg as sla
@@ -38,6 +40,9 @@ def test_a_flow_is_the_matrix_exponential(name):
     assert np.allclose(flow(A, C, 1.0).states(x, f, times), wanted, rtol=1e-9, atol=1e-11)
     assert np.allclose(y, wanted @ C.T, rtol=1e-9, atol=1e-11)
     assert np.allclose(end, wanted[-1], rtol=1e-9, atol=1e-11)
+    seen, last = flow(A, C, 1.0).matrices(times)
+    assert np.allclose(seen, np.vstack([C @ sla.expm(A * t) for t in times]), 1e-9, 1e-11)
+    assert np.allclose(last, sla.expm(A), rtol=1e-9, atol=1e-11)
 
 
 def signal_of(*pieces, v0=()):
@@ -76,6 +81,23 @@ def test_both_simulators_take_an_ambient_with_x0_and_loads_together():
         parts = simulator.outputs(signal, "x0") + simulator.outputs(signal, "B")
         for y in (simulator.outputs(signal), parts):
             assert signal.norm(y - wanted) < 1e-6 * signal.norm(wanted)
+
+
+def test_sampled_periods_are_those_of_the_wave_written_out():
+    system = rod(20, 1, flow=20, X0=np.ones(20), D=[[1e-3, 0], [0, 0]])
+    period = signal_of(([1, 50.0], 0.03), ([0.2, 1], 0.07), v0=[2])
+    wave = replace(period, periods=(1, 0, 3, 0, 1))
+    whole, rows = replace(period, holds=period.holds * 5), len(period.weights)
+    wanted = exact_outputs(system, whole).reshape(5, rows, 2)[::2].reshape(-1, 2)
+    assert wave.weights.sum() == pytest.approx(0.5)
+    assert np.allclose(wave.times, whole.times.reshape(5, rows)[::2].ravel())
+    pencil = pencil_of(system, np.ones(2))
+    (basis := pencil.basis(20)).fill()
+    small = DenseSimulator(pencil.project(basis.V), 0.5)
+    large = SparseSimulator(pencil, ((0, 1), (1, 50)), 0.5, 1e-7, MEMORY)
+    from_states = small.states(wave) @ small.model.C.T + wave.inputs @ system.D.T
+    for y in (small.outputs(wave), large.outputs(wave), from_states):
+        assert wave.norm(y - wanted) < 1e-6 * wave.norm(wanted)
 
 
 def rod_with_mode(damping, excitation, coupling, seen, frequency, n=50):

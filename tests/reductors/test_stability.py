@@ -6,14 +6,13 @@ import scipy.linalg as sla
 
 from numerics import BilinearSystem, Reducer, Scenario, Settings
 from numerics.model.model import Model
-from numerics.reductors.empirical.box import Box
-from numerics.reductors.empirical.common_lyapunov import has_common_lyapunov, is_dissipative
+from numerics.reductors.stability import has_common_lyapunov, is_dissipative
 from tests.reductors.empirical.models import rod, wide
 
 
 def rom_of(A, *N):
     rom = Model(A=A, N=N, B=np.zeros((len(A), len(N))), C=A[:1], D=A[:1, :0], X0=A[:, :1])
-    return rom, Box(((0, 1),) * len(N), (True,) * len(N), (False,) * len(N), ("u",) * len(N))
+    return rom, ((0, 1),) * len(N)
 
 
 @pytest.mark.parametrize("parameters", [1, 6])
@@ -48,6 +47,7 @@ def test_stable_corners_that_switching_upsets_are_not_called_proved():
     assert "under switching is not proved" in stability.summary
 
 
+@pytest.mark.slow
 def test_no_order_is_unstable_at_a_corner_where_the_model_is_stable():
     system = rod(16, 1, flow=300)
     reducer, scenario = Reducer(system), wide(system, high=1e5, horizon=0.01)
