@@ -194,7 +194,7 @@ class Signals:
         given, choice = self.scenario.initial_weights, rng.random()
         if self.scenario.v0_range:
             low, high = np.array(self.scenario.v0_range).T
-            return np.where(rng.random(len(low)) < choice, low, high)
+            return np.array(np.where(rng.random(len(low)) < choice, low, high))
         if not len(given) or (choice < 0.5 and given.any()):
             return given
         direction = rng.standard_normal(len(given))

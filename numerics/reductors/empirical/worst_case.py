@@ -77,7 +77,8 @@ def _schedules(
     length = max(horizon / _CELLS * rng.uniform(0.9, 1), signals.shortest)
     if not (leaders and len(box.axes)) or (cells := math.floor(horizon / length)) < 4:
         return
-    drawn = [box.moved(rng.choice(rng.choice(leaders).values), rng) for _ in range(2 * _POINTS)]
+    parents = (leaders * 2 * _POINTS)[: 2 * _POINTS]
+    drawn = [box.moved(each.values[rng.integers(len(each.holds))], rng) for each in parents]
     used = (u for signal in leaders for u in list(_distinct(signal.values))[:4])
     points = np.array(list(_distinct([*used, *drawn]))[:_POINTS])
     holds = [signals.quadrature.hold(u, length) for u in points]

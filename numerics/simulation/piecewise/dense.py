@@ -67,7 +67,7 @@ class DenseSimulator:
         starts, blocks = [self.start(signal, part)], []
         with np.errstate(all="ignore"):
             if len(signal.periods) > 1:
-                starts = self._period(signal, part, np.asarray)[1][:, :-1]
+                starts = list(self._period(signal, part, np.asarray)[1][:, :-1])
             for x in starts:
                 for hold in signal.holds:
                     f = self.model.forcing(hold.u) * (part != "x0")
