@@ -19,6 +19,7 @@ _QUICK_ORDER, _QUICK_STATES = 16, 100_000
 
 
 def proved(request: Request) -> tuple[CornerProver, Proof]:
+    """Return the proof for the request, and the prover, which is kept for the range."""
     store, settings = request.store, request.settings
     try:
         prover = store.remembered(
@@ -38,14 +39,20 @@ def proved(request: Request) -> tuple[CornerProver, Proof]:
 
 def at_corners(request: Request) -> Result:
     """Return the smallest Galerkin ROMs whose bound under any switching meets the tolerance."""
-    return _result(request, *proved(request))
+    prover, proof = proved(request)
+    require_useful(request, proof)
+    return result_at_corners(request, prover, proof)
 
 
-def _result(request: Request, prover: CornerProver, proof: Proof) -> Result:
-    settings, rom, relative = request.settings, proof.rom, proof.relative_bound
-    warnings = [warning for part in rom.subsystems.values() for warning in part.warnings]
-    if settings.proof == "auto" and warnings and not relative < 1:
+def require_useful(request: Request, proof: Proof) -> None:
+    """Raise Unsuited if the proof gave up above the output's size, unless it was asked for."""
+    warnings = [warning for part in proof.rom.subsystems.values() for warning in part.warnings]
+    if request.settings.proof == "auto" and warnings and not proof.relative_bound < 1:
         raise Unsuited(warnings[0], is_warning=True)
+
+
+def result_at_corners(request: Request, prover: CornerProver, proof: Proof) -> Result:
+    settings, rom, relative = request.settings, proof.rom, proof.relative_bound
     orders = {name: part.order for name, part in rom.subsystems.items()}
     resolved = replace(with_orders(settings, orders), goal="bound")
     resolved = resolved if proof.per_corner else replace(resolved, proof="corners")

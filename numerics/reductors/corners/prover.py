@@ -1,7 +1,7 @@
 """From a system and a range to the paper's two ROMs, with a bound for any switching."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import MappingProxyType
 
 import numpy as np
@@ -71,7 +71,7 @@ class CornerProver:
             NotProvableError: there is no gain for the tolerance to be relative to.
         """
         searches = {
-            name: OrderSearch(name, self.roms(name, per_corner), tolerance, orders.get(name))
+            name: OrderSearch(name, self._nested(name, per_corner), tolerance, orders.get(name))
             for name in subsystems_of(self._system)
         }
         history = []
@@ -86,7 +86,18 @@ class CornerProver:
         }
         return Proof(whole_rom(self._system, roms, self._range), parts, per_corner, tuple(history))
 
-    def roms(self, name: Subsystem, per_corner: bool) -> NestedRoms:
+    def enlarged(self, proof: Proof, directions: Mapping[Subsystem, Array]) -> Proof:
+        """Return the proof for ROMs whose bases have these directions too, in the user's states."""
+        full, parts, roms = self._full, {}, {}
+        for name, part in proof.parts.items():
+            V, X = part.V, directions[name][full.states]
+            V = np.hstack([V, full.mass.new_directions(V, X)]) if X.size else V
+            parts[name] = self._nested(name, proof.per_corner).on_basis(V, part.gramians)
+            warnings = proof.rom.subsystems[name].warnings
+            roms[name] = self._users_rom(name, parts[name], proof.per_corner, warnings)
+        return replace(proof, rom=whole_rom(self._system, roms, self._range), parts=parts)
+
+    def _nested(self, name: Subsystem, per_corner: bool) -> NestedRoms:
         key = name, per_corner and name == "B"
         if key not in self._roms:
             report(f"Starting the proof for the {name} subsystem")
