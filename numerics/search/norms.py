@@ -1,24 +1,30 @@
 """The strategy for a linear system whose tolerance is in a system norm, such as H∞."""
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from numerics.common.figures import per_cent
 from numerics.common.progress import report
-from numerics.errors import InputError, SolverError, UnstableSystemError
+from numerics.errors import InputError, OrderError, SolverError, UnstableSystemError
 from numerics.evidence.norm_bound import NormBound
 from numerics.gramians.surrogate import FINEST, Accuracy
 from numerics.linalg.norms import NORMS, WHOLE_AXIS
 from numerics.problem.frame import papers_frame
+from numerics.problem.methods import METHODS
 from numerics.problem.settings import Method, Subsystem, with_orders
 from numerics.reductors.balanced.balanced_subsystem import Candidate, Recipe
 from numerics.reductors.balanced.choices import Choice
 from numerics.reductors.balanced.user_rom import subsystem_rom
+from numerics.reductors.corners import NotProvableError
 from numerics.reductors.linear.family import Family, LinearRom, Measure
-from numerics.reductors.linear.surrogates import Surrogates
+from numerics.reductors.linear.residuals import ResidualSurrogates
+from numerics.reductors.linear.shifted import ShiftedSurrogates
 from numerics.reductors.order_search import smallest_order
 from numerics.results.bases import Bases
 from numerics.results.result import Result
@@ -29,8 +35,11 @@ from numerics.search.request import Request
 # The surrogate is refined until its error is below this share of the bound.
 _SURROGATE_SHARE = 0.03
 # The error need not fall with every order, so this many lower orders must fail.
-_PATIENCE = {"bt": 4, "spa": 4, "birka": 1}
-_PATIENCE_IN_BAND = 8
+_PATIENCE, _PATIENCE_IN_BAND, _PATIENCE_IF_ITERATIVE = 4, 8, 1
+# Above this many states, the exact factors that the residuals need are the second choice.
+_QUICKLY_FACTORED = 30_000
+
+_Source = ShiftedSurrogates | ResidualSurrogates
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +52,12 @@ class _Found:
     @property
     def reference(self) -> float:
         return self.family.reference(self.measure)
+
+    @property
+    def is_sharp(self) -> bool:
+        """Whether the surrogate's error is too small to matter; the finest may be a bit above."""
+        share = _SURROGATE_SHARE * (1.5 if self.family.surrogate.is_finest else 1)
+        return self.family.surrogate_error(self.measure) <= share * self.rom.bound
 
     @property
     def relative(self) -> float:
@@ -67,8 +82,7 @@ def in_norm(request: Request) -> Result:
     found = {name: _search(request, name, *asked[name]) for name in request.orders}
     rom = whole_rom(system, {name: _users_rom(request, each) for name, each in found.items()}, None)
     orders = {name: part.order for name, part in rom.subsystems.items()}
-    analysis = request.store.analysis()
-    notes = (*_notes(request, found), *analysis.notes)
+    notes = (*_notes(request, found), *request.store.analysis().notes)
     result = result_of(request, rom, with_orders(settings, orders), None, notes)
     relative, b = max(each.relative for each in found.values()), found["B"]
     return replace(
@@ -84,14 +98,14 @@ def in_norm(request: Request) -> Result:
             reference=b.reference,
             band=settings.band,
             surrogate_error=b.family.surrogate_error(measure),
-            is_estimated=analysis.path == "sparse",
+            is_estimated=b.family.surrogate.is_estimated,
         ),
     )
 
 
 def _require_suited(request: Request, measure: Measure) -> None:
     system, title = request.system, measure.norm.title
-    model, error = system.model, None
+    model, method, error = system.model, request.settings.b_method, None
     if any(model.bilinear_inputs) or any(model.quadratic_inputs):
         k = (np.array(model.bilinear_inputs) | model.quadratic_inputs).argmax()
         error = InputError(
@@ -104,10 +118,10 @@ def _require_suited(request: Request, measure: Measure) -> None:
             f"The {title} norm is that of the transfer function from the inputs, and this system "
             "has no B. Use the norm l2."
         )
-    elif request.settings.b_method == "spa" and not measure.allows_feedthrough:
+    elif METHODS[method].adds_input_terms and not measure.allows_feedthrough:
         error = InputError(
-            f"SPA changes the feedthrough D, so its error has no finite {title} norm. Use BT or "
-            "BIRKA, the norm hinf, or a band that ends."
+            f"{method.upper()} changes the feedthrough D, so its error has no finite {title} norm. "
+            "Use BT, the norm hinf, or a band that ends."
         )
     elif not (analysis := request.store.analysis_if_unstable()).is_stable:
         pole = analysis.slowest_eigenvalue
@@ -123,29 +137,67 @@ def _require_suited(request: Request, measure: Measure) -> None:
 
 
 def _search(request: Request, name: Subsystem, measure: Measure, method: Method) -> _Found:
-    """Return the subsystem's ROM, from a surrogate whose own error hardly shows in the bound."""
-    order, tolerance = request.orders[name], request.settings.tolerance
-    accuracy = Accuracy(order=order) if order else Accuracy(_SURROGATE_SHARE * tolerance / 10)
+    """Return the subsystem's ROM from the first source whose error hardly shows in the bound."""
+    found, failure = list[_Found](), None
+    for source in _sources(request, name, measure):
+        try:
+            found.append(_refined(request, source, name, measure, method))
+        except (SolverError, OrderError) as error:
+            failure = failure or error
+            continue
+        if found[-1].is_sharp or found[-1].family.surrogate.is_at_rounding:
+            break
+    if not found:
+        raise failure or AssertionError
+    best = min(found, key=lambda each: each.family.surrogate_error(measure))
+    if name == "B" and not best.reference:
+        raise _lost_in_rounding(measure, best.family.surrogate_error(measure))
+    return best
+
+
+def _sources(request: Request, name: Subsystem, measure: Measure) -> Iterator[_Source]:
+    """Yield the makers of surrogates. Residuals prove what low-rank Gramians only estimate."""
     store = request.store
-    surrogates = store.remembered("linear surrogates", None, lambda: Surrogates(store.gramians))
+
+    def by_gramians() -> _Source:
+        return ShiftedSurrogates(store.gramians, name)
+
+    def by_residuals() -> _Source | None:
+        with suppress(NotProvableError):
+            return ResidualSurrogates(store.system, store.memory_limit)
+        return None
+
+    makers: list[Callable[[], _Source | None]] = [by_gramians]
+    if measure.norm is NORMS["hinf"] and store.analysis().path == "sparse":
+        makers.insert(store.system.n > _QUICKLY_FACTORED, by_residuals)
+    for make in makers:
+        if source := store.remembered(f"{name} surrogates {make.__name__}", None, make):
+            yield source
+
+
+def _refined(
+    request: Request, source: _Source, name: Subsystem, measure: Measure, method: Method
+) -> _Found:
+    """Return the ROM from a surrogate that is fine enough, or else the source's finest."""
+    order, tolerance, system = request.orders[name], request.settings.tolerance, request.system
+    accuracy = Accuracy(order=order) if order else Accuracy(_SURROGATE_SHARE * tolerance / 10)
+    D = system.D if name == "B" else np.zeros((system.p, system.q))
     while True:
-        family, is_finest = surrogates.family(name, accuracy)
-        if order and order > len(family.hsv) and not is_finest:
+        surrogate = source.surrogate(accuracy)
+        shelf = f"{name} ROMs from {type(source).__name__}"
+        family = request.store.remembered(shelf, surrogate, partial(Family, name, surrogate, D))
+        if order and order > len(family.hsv) and not surrogate.is_finest:
             accuracy = FINEST
             continue
         report(f"The {measure.norm.title} error of the {name} subsystem")
         error, target = family.surrogate_error(measure), tolerance * family.reference(measure)
-        if is_finest and not target and name == "B":
-            raise _lost_in_rounding(measure, error)
-        if order or is_finest or error <= _SURROGATE_SHARE * target:
+        if order or surrogate.is_finest or error <= _SURROGATE_SHARE * target:
             chosen = order or _smallest_order(family, measure, method, target)
-            rom = family.rom(measure, method, chosen)
-            target = rom.bound - error
-            if is_finest or error <= _SURROGATE_SHARE * target:
-                return _Found(family, measure, method, rom)
-        surrogate = family.shifted.realisation
-        reached = surrogate.surrogate_error / (surrogate.gramians.h2_norm or math.inf)
-        accuracy = Accuracy(reached * max(_SURROGATE_SHARE * target / error / 2, 1e-3))
+            found = _Found(family, measure, method, family.rom(measure, method, chosen))
+            if surrogate.is_finest or found.is_sharp:
+                return found
+            target = found.rom.bound - error
+        accuracy = Accuracy(surrogate.accuracy * max(_SURROGATE_SHARE * target / error / 2, 1e-3))
 
 
 def _lost_in_rounding(measure: Measure, error: float) -> Unsuited:
@@ -171,13 +223,14 @@ def _smallest_order(family: Family, measure: Measure, method: Method, target: fl
 
     # No ROM's H∞ error is below the next Hankel singular value; for other norms it is a guess.
     start = int(np.sum(family.hsv > target / (family.reference(measure) or 1) * family.hsv[0]))
-    if method == "birka":
+    if METHODS[method].is_iterative:
         start = _smallest_order(family, measure, "bt", target)
     order = smallest_order(lambda r: bound(r) <= target, start, largest)
     if order is None:
         target = 1.1 * bound(largest)
         order = smallest_order(lambda r: bound(r) <= target, start, largest) or largest
-    patience = _PATIENCE[method] if measure.band == WHOLE_AXIS else _PATIENCE_IN_BAND
+    patience = _PATIENCE if measure.band == WHOLE_AXIS else _PATIENCE_IN_BAND
+    patience = _PATIENCE_IF_ITERATIVE if METHODS[method].is_iterative else patience
     trial = order - 1
     while trial >= max(order - patience, 1):
         order, trial = trial if bound(trial) <= target else order, trial - 1
@@ -190,12 +243,7 @@ def _users_rom(request: Request, found: _Found) -> SubsystemRom:
     whole = Measure(found.measure.norm if reduced.D is None else NORMS["hinf"])
     bound = found.rom.bound if whole == found.measure else family.bound(reduced, whole)
     is_gain, is_stable = whole.norm.input_norm == "l2", math.isfinite(bound)
-    warnings = family.shifted.realisation.warnings
-    if is_gain and (rate := family.shifted.assumed_decay):
-        warnings += (
-            f"The {whole.norm.title} bound assumes that no mode of the full model decays at a rate "
-            f"below {rate:.3g}, half that of the slowest one found. The dense path proves it.",
-        )
+    surrogate = family.surrogate
     candidate = Candidate(
         reduced,
         family.hsv,
@@ -203,13 +251,13 @@ def _users_rom(request: Request, found: _Found) -> SubsystemRom:
         h2=0.0 if is_gain and is_stable else bound,
         stable=is_stable,
         no_bound_reason="" if is_stable else "the ROM is not stable. Choose another order.",
-        notes=family.shifted.realisation.notes + found.rom.notes,
-        warnings=warnings,
+        notes=surrogate.notes + reduced.notes,
+        warnings=surrogate.warnings + surrogate.gain_warnings * is_gain + reduced.warnings,
     )
     choice = Choice(Recipe(found.method), papers_frame(1.0, request.system.m), len(reduced.model.A))
     rom = subsystem_rom(request.system, name, choice, candidate, None)
     gain: dict[str, Any] = {"bound_gain": bound} if is_gain and whole == found.measure else {}
-    return replace(rom, bases=Bases(lambda: family.shifted.lift(reduced.V, reduced.W)), **gain)
+    return replace(rom, bases=Bases(lambda: surrogate.lift(reduced.V, reduced.W)), **gain)
 
 
 def _notes(request: Request, found: dict[Subsystem, _Found]) -> list[str]:

@@ -22,6 +22,10 @@ from numerics import (
     reduce,
 )
 from numerics.common.arrays import dense
+from numerics.gramians.surrogate import Accuracy
+from numerics.linalg.norms import NORMS
+from numerics.reductors.linear.residuals import ResidualSurrogates
+from tests.reductors.corners.reference import dissipative
 from tests.support import hard_models as hard
 
 CASES = int(os.environ.get("BILMOR_CASES", "12"))
@@ -149,7 +153,7 @@ def test_the_bound_is_for_the_users_own_matrices_however_badly_scaled(name):
 
 
 @pytest.mark.parametrize("norm", ["hinf", "h2"])
-def test_the_low_rank_path_refines_its_surrogate_and_says_that_it_estimates(norm):
+def test_the_low_rank_path_refines_its_surrogate_and_says_where_it_estimates(norm):
     heat = example("heat", 8, convection=5).system
     system = BilinearSystem(A=heat.A, B=heat.B, C=heat.C)
     settings, omega = Settings(norm=norm, tolerance=1e-4), np.geomspace(1e-2, 1e7, 500)
@@ -157,10 +161,20 @@ def test_the_low_rank_path_refines_its_surrogate_and_says_that_it_estimates(norm
         Reducer(system, path=p).reduce(settings=settings) for p in ("sparse", "dense")
     )
     claim, error = low_rank.norm_bound, true_norm(system, low_rank.rom.b, norm, omega=omega)
-    assert (claim.is_estimated, exact.norm_bound.is_estimated) == (True, False)
+    assert (claim.is_estimated, exact.norm_bound.is_estimated) == (norm == "h2", False)
     assert error <= claim.bound <= 1.1 * error
     assert 0 < claim.surrogate_error < 0.04 * claim.bound
     assert low_rank.rom.order == exact.rom.order
+
+
+@pytest.mark.parametrize("seed", range(CASES // 3))
+def test_the_residuals_bound_a_coarse_surrogates_error(seed):
+    bilinear, _ = dissipative(seed, n=60, loads=1 + seed % 2, parameters=0, skew=20.0 * (seed % 3))
+    found = ResidualSurrogates(bilinear, 2**31).surrogate(Accuracy(0.3))
+    small = BilinearSystem(A=found.model.A, B=found.model.B, C=found.model.C)
+    error = true_norm(bilinear, small, "hinf", omega=np.geomspace(1e-2, 1e5, 200))
+    assert small.n < 60
+    assert error <= found.error(NORMS["hinf"]) <= 100 * error
 
 
 def test_a_band_leaves_out_the_modes_beyond_it():

@@ -34,10 +34,14 @@ class _Coordinates:
     transposed_AV: Image
     EV: Image
 
+    @property
+    def inflation(self) -> float:
+        """The factor on a squared norm in K⁻¹ that covers the rounding in K and in the basis."""
+        return (1 + self.span.defect) / (1 - self.corner.uncertainty)
+
     def block(self, order: int, observing: bool) -> Block:
         L, G = (self.transposed_AV, self.C) if observing else (self.AV, self.B)
-        inflation = (1 + self.span.defect) / (1 - self.corner.uncertainty)
-        return Block(joined(L.first(order), self.EV.first(order), G), inflation)
+        return Block(joined(L.first(order), self.EV.first(order), G), self.inflation)
 
 
 Gramians = tuple[Gramian, Gramian]
@@ -60,13 +64,13 @@ class Inequalities:
         self._full, E, C = full, full.mass.K, full.model.C.T
         self.mesh = Mesh(E, symmetric=all(corner.is_symmetric for corner in full.corners))
         self.V = np.empty((full.model.n, 0))
-        self._corners = [
+        self.corners = [
             self._started(corner, B, C, np.sqrt(weight))
             for corner, B, weight in zip(full.corners, loads, weights, strict=True)
         ]
         if X0 is not None:
             start = Rounded(E @ X0, full.roundoff * (abs(E) @ abs(X0)))
-            self._corners.append(self._started(full.initial_corner(), start, C[:, :0], 2**0.5))
+            self.corners.append(self._started(full.initial_corner(), start, C[:, :0], 2**0.5))
         P, Q = (without_basis(self._blocks(0, observing)) for observing in (False, True))
         self.at_order_zero: Gramians = P, Q
         epsilon, b, c = full.asymmetry_effect(), math.sqrt(P.level), math.sqrt(Q.level)
@@ -85,8 +89,8 @@ class Inequalities:
     def extend(self, new: Array) -> None:
         """Append columns that are orthonormal in E, and orthogonal to V."""
         # Nothing changes until all is computed, so that cancelling leaves a whole basis.
-        corners = [self._extended(each, new) for each in self._corners]
-        self.V, self._corners = np.hstack([self.V, new]), corners
+        corners = [self._extended(each, new) for each in self.corners]
+        self.V, self.corners = np.hstack([self.V, new]), corners
 
     def grow(self, gramians: Gramians, count: int) -> None:
         """Append at most `count` vectors, which serve the two inequalities in turn."""
@@ -98,7 +102,7 @@ class Inequalities:
 
     def _blocks(self, order: int, observing: bool) -> list[Block]:
         """Return the inequalities for Q if `observing`, else for P."""
-        corners = self._corners[: len(self._full.corners)] if observing else self._corners
+        corners = self.corners[: len(self._full.corners)] if observing else self.corners
         return [each.block(order, observing) for each in corners]
 
     def _started(self, corner: Corner, B: Rounded, C: Array, factor: float) -> _Coordinates:
@@ -129,7 +133,7 @@ class Inequalities:
         mass = self._full.mass
         residuals = []
         for binding in gramian.bindings[: _CANDIDATES_EACH * count]:
-            own = self._corners[binding.corner]
+            own = self.corners[binding.corner]
             x = own.span.U[:, : len(binding.direction)] @ binding.direction
             residual = own.corner.energy.K @ x
             # The Rayleigh quotient of x is too slow, and that of the whole residual is the mesh's.
@@ -140,7 +144,7 @@ class Inequalities:
         steps = [np.empty((len(self.V), 0))]
         residuals.sort(key=lambda item: item[0])
         for (j, shift), group in groupby(residuals, key=lambda item: item[0]):
-            resolvent = self.mesh.resolvent(-self._corners[j].corner.A, shift, _SOLVE_TOLERANCE)
+            resolvent = self.mesh.resolvent(-self.corners[j].corner.A, shift, _SOLVE_TOLERANCE)
             together = np.column_stack([residual for _, residual in group])
             steps.append(resolvent.solve(together, "T" if observing else "N"))
         X = mass.outside(self.V, mass.outside(self.V, np.hstack(steps)))

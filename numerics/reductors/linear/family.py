@@ -1,6 +1,7 @@
 """The ROMs of one linear subsystem at every order, each with a bound on its error's norm."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,12 +10,13 @@ import numpy as np
 
 from numerics.common.arrays import Array
 from numerics.errors import OrderError, SolverError
+from numerics.gramians.dense.model import Model
 from numerics.gramians.surrogate import Lift, Surrogate
 from numerics.linalg.norms import WHOLE_AXIS, Band, Norm
+from numerics.problem.methods import METHODS
 from numerics.problem.settings import Method, Subsystem
 from numerics.reductors.balanced.balancing import Balancing, Realisation, minimal_balanced
-from numerics.reductors.balanced.birka import birka
-from numerics.reductors.balanced.truncation import Reduced, perturb, truncate
+from numerics.reductors.balanced.truncation import Reduced, Truncation
 from numerics.reductors.linear.transfer import Transfer
 
 # Below this share of the largest, a frequency-limited singular value is rounding noise.
@@ -38,28 +40,33 @@ class LinearRom:
     reduced: Reduced
     """Its bases are in the surrogate's states."""
     bound: float
-    notes: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, eq=False)
-class Shifted:
-    """A surrogate of a subsystem with A + `shift` E, and the `lift` to the user's states."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LinearSurrogate:
+    """A dense model of one subsystem, and the `lift` from its states to the user's."""
 
-    realisation: Realisation
+    model: Model
     lift: Lift
-    shift: float
-    alpha: float
-    """Its H2 error bounds other norms as that of a shift by this much would."""
-    assumed_decay: float = 0.0
-    """If not 0, that rests on every mode of the system decaying at this rate, which is unproved."""
+    error: Callable[[Norm], float]
+    """It returns a bound on the distance from the subsystem, in any band."""
+    accuracy: float
+    """It is the relative error, on the scale of the `Accuracy` that its source is asked for."""
+    is_finest: bool
+    is_at_rounding: bool = False
+    """Whether its error is mostly rounding, so that no other source would do better."""
+    is_estimated: bool = False
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    gain_warnings: tuple[str, ...] = ()
+    """They concern only a bound on the H∞ norm."""
 
 
 class Family:
-    """The surrogate is shifted back and balanced again, and the ROMs are cut from that."""
+    """The ROMs that are cut from one surrogate, once that is balanced."""
 
-    def __init__(self, subsystem: Subsystem, shifted: Shifted, D: Array) -> None:
-        self.subsystem, self.shifted, model = subsystem, shifted, shifted.realisation.model
-        self._surrogate = replace(model, A=model.A - shifted.shift * np.eye(model.order))
+    def __init__(self, subsystem: Subsystem, surrogate: LinearSurrogate, D: Array) -> None:
+        self.subsystem, self.surrogate = subsystem, surrogate
         self._D = D
         self._transfers: dict[bool, Transfer] = {}
         self._references: dict[Measure, float] = {}
@@ -71,8 +78,7 @@ class Family:
         return self._balanced[0].hsv
 
     def surrogate_error(self, measure: Measure) -> float:
-        shifted = self.shifted
-        return shifted.realisation.surrogate_error * measure.norm.from_shifted_h2(shifted.alpha)
+        return self.surrogate.error(measure.norm)
 
     def reference(self, measure: Measure) -> float:
         """Return the subsystem's own norm, from below. It leaves out a D that makes it infinite."""
@@ -93,7 +99,7 @@ class Family:
             made = [self._by_method(method, order)]
             if method == "bt" and measure.band != WHOLE_AXIS:
                 made += self._frequency_limited(measure.band, order)
-            roms = [LinearRom(each, self.bound(each, measure), notes) for each, notes in made]
+            roms = [LinearRom(each, self.bound(each, measure)) for each in made]
             self._roms[key] = min(roms, key=lambda rom: rom.bound)
         return self._roms[key]
 
@@ -108,7 +114,7 @@ class Family:
     def _transfer(self, measure: Measure) -> Transfer:
         has_D = measure.allows_feedthrough and bool(self._D.any())
         if has_D not in self._transfers:
-            self._transfers[has_D] = Transfer(self._surrogate, has_D * self._D)
+            self._transfers[has_D] = Transfer(self.surrogate.model, has_D * self._D)
             if not self._transfers[has_D].is_stable:
                 del self._transfers[has_D]
                 raise SolverError(
@@ -120,29 +126,21 @@ class Family:
     @cached_property
     def _balanced(self) -> tuple[Realisation, Array, Array]:
         """The balanced surrogate, and its V and W. No bound rests on them."""
-        cut = minimal_balanced(Surrogate(self._surrogate.gramians(1.0), 0.0))
+        cut = minimal_balanced(Surrogate(self.surrogate.model.gramians(1.0), 0.0))
         return Realisation(cut.model, 1.0, cut.hsv, 0.0), cut.V, cut.W
 
-    def _by_method(self, method: Method, order: int) -> tuple[Reduced, tuple[str, ...]]:
+    def _by_method(self, method: Method, order: int) -> Reduced:
         realisation, V, W = self._balanced
-        reduced, notes = truncate(realisation.model, order), list[str]()
-        if method == "spa":
-            reduced = perturb(realisation.model, order, driven=self.subsystem == "B")
-        elif method == "birka" and order < len(self.hsv):
-            outcome = birka(realisation, reduced)
-            reduced, verb = outcome.reduced, "converged" if outcome.converged else "stopped"
-            notes.append(
-                f"BIRKA on the {self.subsystem} subsystem {verb} after {outcome.steps} steps; "
-                "the iterate with the least H2 error is kept."
-            )
-        return replace(reduced, V=V @ reduced.V, W=W @ reduced.W), tuple(notes)
+        task = Truncation(self.subsystem, realisation.model, order, realisation)
+        reduced: Reduced = METHODS[method].apply(task)
+        return replace(reduced, V=V @ reduced.V, W=W @ reduced.W)
 
-    def _frequency_limited(self, band: Band, order: int) -> list[tuple[Reduced, tuple[str, ...]]]:
+    def _frequency_limited(self, band: Band, order: int) -> list[Reduced]:
         """Return the truncations with the band's Gramians on both sides, and on either one.
 
         The first, which is Gawronski and Juang's, is often unstable. The others are stable.
         """
-        model, roms = self._surrogate, []
+        model, roms = self.surrogate.model, []
         if band not in self._band_balancings:
             transfer = Transfer(model, self._D)
             (Z, L), (whole_Z, whole_L) = map(transfer.gramian_factors, (band, WHOLE_AXIS))
@@ -154,4 +152,4 @@ class Family:
                     V, W = balancing.bases(order)
                     roms.append(Reduced(model.projected(V, W), V, W))
         note = "BT used Gramians of the band, so the ROM may be poor outside it."
-        return [(rom, (note,)) for rom in roms]
+        return [replace(rom, notes=(note,)) for rom in roms]
