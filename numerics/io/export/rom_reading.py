@@ -76,10 +76,11 @@ def _subsystem(name: Subsystem, top: Fields, m: int) -> SubsystemRom:
     if gamma is not None and not 0 < gamma < math.inf:
         raise facts.damaged("gamma", "is not a finite number above 0")
     wanted = (key for key in constant_names(kind) if key in facts or key in PAPER_CONSTANTS[name])
+    own = _matrices(name, stored, m) | {key: facts.number(key) for key in wanted}
+    if kind is BRom:
+        own["gramian"] = facts.text("gramian") or None
     return kind(
-        **_matrices(name, stored, m),
-        **{key: facts.number(key) for key in wanted},
-        **({"gramian": facts.text("gramian") or None} if kind is BRom else {}),  # type: ignore[arg-type]
+        **own,
         hsv=np.empty(0) if facts.is_empty("hsv") else facts.vector("hsv"),
         gamma=gamma,
         method=facts.choice("method", get_args(RomMethod)),  # type: ignore[arg-type]
