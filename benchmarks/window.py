@@ -1,6 +1,7 @@
 """How responsive the window is: python -m benchmarks.window
 
-It needs a display; QT_QPA_PLATFORM=offscreen will do.
+It needs a display; QT_QPA_PLATFORM=offscreen will do. On a busy machine, `--cpu` counts the
+processor time of all threads in the place of the clock's.
 """
 
 import statistics
@@ -48,6 +49,7 @@ os._exit(0)
 """
 
 Row = tuple[str, str, str]
+clock = time.process_time if "--cpu" in sys.argv else time.perf_counter
 
 
 def run_loop(seconds: float) -> None:
@@ -59,11 +61,11 @@ def run_loop(seconds: float) -> None:
 def longest_stall(window: MainWindow, start: Callable[[], None]) -> tuple[float, str, float]:
     """The longest gap between timer ticks, the stage that it fell in, and the total time."""
     gaps: dict[str, float] = defaultdict(float)
-    began = last = time.perf_counter()
+    began = last = clock()
 
     def tick() -> None:
         nonlocal last
-        now, stage = time.perf_counter(), window.status.stage.text()
+        now, stage = clock(), window.status.stage.text()
         gaps[stage], last = max(gaps[stage], now - last), now
 
     timer = QTimer(interval=2, timerType=Qt.TimerType.PreciseTimer)
@@ -106,13 +108,19 @@ def stalls_with_parameters(window: MainWindow) -> list[Row]:
     ]
 
 
+def stalls_of_the_thermal_job(window: MainWindow) -> Row:
+    reduce = partial(window.opening.open_example, "power-module")
+    worst_input = partial(window.workbench.peaks.table.cellActivated.emit, 0, 0)
+    return stall_row(window, "power module, and its worst input", reduce, worst_input)[0]
+
+
 def cancel_delay(window: MainWindow, start: Callable[[], None], after: float) -> tuple[float, str]:
     start()
     run_loop(after)
-    began, stage = time.perf_counter(), window.status.stage.text()
+    began, stage = clock(), window.status.stage.text()
     window.document.cancel()
     wait_until_idle(window.document)
-    return time.perf_counter() - began, stage
+    return clock() - began, stage
 
 
 def order_delays(window: MainWindow) -> list[float]:
@@ -128,12 +136,12 @@ def order_delays(window: MainWindow) -> list[float]:
     for controls in (window.workbench.subsystems[name] for name in ("x0", "B")):
         for order in range(2, 14):
             run_loop(0.1 if order % 2 else 0.5)
-            began = time.perf_counter()
+            began = clock()
             controls.order.setValue(order)
             if window.document.current is None:
                 loop.exec()
             window.workbench.certificate.repaint()
-            delays.append(time.perf_counter() - began)
+            delays.append(clock() - began)
     window.document.changed.disconnect(check)
     return delays
 
@@ -173,7 +181,7 @@ def measure(folder: Path) -> list[Row]:
     window.close_unasked()
     window = MainWindow(Preferences(folder / "preferences.ini"))
     window.show()
-    rows += stalls_with_parameters(window)
+    rows += [stalls_of_the_thermal_job(window), *stalls_with_parameters(window)]
     window.close_unasked()
     return rows
 

@@ -243,7 +243,7 @@ class Document(QObject):
         self.changed.emit()
 
     def notify(self, text: str) -> None:
-        self.notice = text
+        self.problem, self.notice = "", text
         self.changed.emit()
 
     def _travel(self, move: Callable[[], None]) -> None:

@@ -118,6 +118,16 @@ def gammas(rom: ReducedModel, *names: Subsystem) -> str:
     return values and f"γ = {values}"
 
 
+def title_case(label: str) -> str:
+    """Return a label with its words capitalised as on a button. Symbols stay as they are."""
+    return re.sub(r"(?<= )(?!(?:a|and|by|for|of|the|to)\b)[a-z]", lambda m: m[0].upper(), label)
+
+
+def without_flags(message: str) -> str:
+    """Return a message without its asides for the command line, such as "(--proof paper)"."""
+    return re.sub(r" \(--[^()]*\)", "", message)
+
+
 def shortened(plain: str, most: int) -> str:
     return plain if len(plain) <= most else f"{plain[: most // 2]}…{plain[1 - most // 2 :]}"
 

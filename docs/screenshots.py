@@ -8,12 +8,12 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QLineEdit, QWidget
+from PySide6.QtWidgets import QWidget
 
 from bilmor_gui.app import application
 from bilmor_gui.dialogs.export import ExportDialog
+from bilmor_gui.dialogs.ports import PortsDialog
 from bilmor_gui.plots.pages import BY_GAMMA, BY_RANGE, FREQUENCY, POINTWISE
 from bilmor_gui.selftest import wait_until_idle
 from bilmor_gui.shell.main_window import MainWindow
@@ -51,8 +51,9 @@ def take_workbench(window: MainWindow, take: Take) -> None:
     bench = window.workbench
     window.start.examples["heat"].click()
     wait_until_idle(window.document)
-    enter(bench.scenario.inputs.rows[0].range, "0:10")
-    bench.scenario.for_all_time.click()
+    bench.keep.click()
+    bench.subsystems["B"].order.setValue(2)
+    bench.drawer.show_page(None)
     bench.plots.tabs.setCurrentIndex(FREQUENCY)
     take("frequency", window)
 
@@ -67,10 +68,16 @@ def take_parameters(window: MainWindow, take: Take) -> None:
     take("measured", window)
 
 
-def enter(field: QLineEdit, words: str) -> None:
-    field.selectAll()
-    QTest.keyClicks(field, words)
-    QTest.keyClick(field, Qt.Key.Key_Return)
+def take_thermal_job(window: MainWindow, take: Take) -> None:
+    """For thermal.md."""
+    window.start.examples["power-module"].click()
+    wait_until_idle(window.document)
+    window.opening.edit_ports()
+    (dialog,) = window.findChildren(PortsDialog)
+    take("inputs", dialog)
+    dialog.reject()
+    window.workbench.peaks.table.cellActivated.emit(0, 0)
+    take("thermal", window)
 
 
 def take_tour(tour: Callable[[MainWindow, Take], None], folder: Path) -> None:
@@ -96,7 +103,7 @@ def take_tour(tour: Callable[[MainWindow, Take], None], folder: Path) -> None:
 
 def main(folder: Path = Path(__file__).parent / "images") -> None:
     application()
-    for tour in (take_first_reduction, take_workbench, take_parameters):
+    for tour in (take_first_reduction, take_workbench, take_parameters, take_thermal_job):
         take_tour(tour, folder)
 
 

@@ -56,9 +56,8 @@ class Exporting:
 
         def done(written: Export) -> None:
             self._confirm(written.paths)
-            self._document.notify(" ".join(written.notes))
-            if written.warnings:
-                self._document.set_problem(" ".join((*written.warnings, *written.notes)))
+            say = self._document.set_problem if written.warnings else self._document.notify
+            say(" ".join((*written.warnings, *written.notes)))
 
         def export(order: ExportOrder) -> None:
             work = partial(_exported, order, outcome, result)

@@ -101,10 +101,6 @@ class ExportDialog(Dialog):
         self.path.setFocus()
         self._check()
 
-    @property
-    def function(self) -> QCheckBox:
-        return self.options["matlab_function"]
-
     def accept(self) -> None:
         self._check()
         if self.ok.isEnabled():

@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+
 from bilmor_gui.state.choices import Choices
 from bilmor_gui.state.open_project import FrequencyResponses, OpenProject
 from bilmor_gui.state.outcome import Outcome
@@ -36,6 +38,8 @@ Draft = Callable[[Any], None]
 """Takes each piece of a finding as it becomes known, so that it can be drawn meanwhile."""
 
 _PATIENCE_SECONDS = 20
+_SLOW_TO_SIMULATE = 2000
+_DRAFT_POINTS = 2001
 
 
 @dataclass(frozen=True)
@@ -182,8 +186,16 @@ def _bound(project: OpenProject, made: Outcome) -> Step:
 
 def _simulation(project: OpenProject, outcome: Outcome) -> Step:
     reducer, result = project.reducer, outcome.result
+    is_present = project.reduced is not None and project.reduced.result is outcome.made
 
-    def work(_: Draft) -> Outcome:
+    def work(draft: Draft) -> Outcome:
+        from numerics import simulate
+
+        # The ROM's own response is shown while the full model follows.
+        if is_present and reducer.system.n >= _SLOW_TO_SIMULATE:
+            scenario = reducer.finite(result.scenario)
+            t = np.linspace(0, scenario.horizon, _DRAFT_POINTS)
+            draft((t, simulate(result.rom, scenario).at(t)))
         return replace(outcome, comparison=reducer.compare(result.rom, result.scenario))
 
     return Step("simulation", (result,), "Simulating", work, project.record)

@@ -33,6 +33,7 @@ _TYPED = {
     "x0_frame": "the x0 subsystem's frame",
     "b_frame": "the B subsystem's frame",
     "peak_tolerance": "the tolerance in the outputs' units",
+    "band": "the band",
     "output_weights": "the outputs' weights",
     "field_tolerance": "the tolerance of the field",
 }

@@ -93,13 +93,17 @@ def by_papers_method(project: OpenProject) -> Choices:
         return choices.taking(known.result)
     changes: dict[str, object] = {"goal": "auto"}
     if shown and shown.result.rom.joint:
-        changes |= {"joint": False, "peak_tolerance": None, "field_tolerance": None}
+        changes |= {"joint": False, "joint_method": "auto", "proof": "auto"}
+        changes |= dict.fromkeys(("joint_order", "peak_tolerance", "field_tolerance"))
     elif choices.settings.goal != "measured" and not choices.is_for_all_time:
         changes["proof"] = "paper"  # The search has found no frame that serves.
     elif choices.settings.proof in CORNER_PROOFS:
         changes["proof"] = "auto"
     chosen = frozenset[Subsystem](("x0", "B"))
-    return replace(choices.with_settings(**changes).afresh(), chosen_methods=chosen)
+    choices = replace(choices.with_settings(**changes).afresh(), chosen_methods=chosen)
+    if choices.scenario and choices.scenario.v0_range:  # The paper's bound holds for any v0.
+        choices = replace(choices, scenario=changed(choices.scenario, v0_range=None))
+    return choices
 
 
 def as_kept(project: OpenProject, answer: Outcome) -> Outcome:

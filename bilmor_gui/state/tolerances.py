@@ -25,11 +25,13 @@ def sizes_text(sizes: Sequence[float], units: Sequence[str]) -> str:
     return f"{numbers} {unit}" if unit and not others else f"±{numbers}"
 
 
-def with_tolerance(choices: Choices, words: str, units: Sequence[str]) -> Choices:
+def with_tolerance(
+    choices: Choices, words: str, units: Sequence[str], input_units: Sequence[str] = ()
+) -> Choices:
     """Return the choices with this tolerance and automatic orders. `units` are the outputs'.
 
     A bare number is of the same kind as the present tolerance. Outputs that have no unit take
-    the one that is typed.
+    the one that is typed or, for a temperature, that of the inputs which are temperatures.
     """
     sign, numbers, unit = _parts(words)
     free = dict.fromkeys(ORDERS)
@@ -39,14 +41,18 @@ def with_tolerance(choices: Choices, words: str, units: Sequence[str]) -> Choice
             tolerance=share, peak_tolerance=None, field_tolerance=None, **free
         )
     if unit and not any(units):
-        units = (unit,) * len(units)
+        is_temperature = unit in _KELVIN or unit == "mK"
+        scales = [*(each for each in input_units if each in _KELVIN), unit.removeprefix("m")]
+        units = (scales[0] if is_temperature else unit,) * len(units)
         choices = replace(choices, output_units=units)
     sizes = _sizes(numbers, unit, units)
     if len(sizes) not in (1, len(units)):
         raise InputError(
             f"Give one tolerance for all outputs, or one for each of the {len(units)}."
         )
-    return choices.with_settings(peak_tolerance=sizes, norm="l2", output_weights=None, **free)
+    # Only a joint ROM takes such a tolerance, and it has neither a goal nor a kind of proof.
+    joint = {"joint": choices.settings.joint or None, "goal": "auto", "proof": "auto", "norm": "l2"}
+    return choices.with_settings(peak_tolerance=sizes, output_weights=None, **joint, **free)
 
 
 def with_field_tolerance(choices: Choices, words: str, units: Sequence[str]) -> Choices:

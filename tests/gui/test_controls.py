@@ -110,3 +110,15 @@ def test_linear_model_is_judged_by_h_infinity_in_a_band(user, matrices, tmp_path
     error = np.linalg.norm(full - small - rom.D, 2, axis=(1, 2)).max()
     (level,) = (curve for name, curve in user.curves().items() if name.startswith("H∞ error ≤"))
     assert error <= 10 ** (level.y[0] / 20) <= 1.15 * error
+
+
+def test_joint_rom_says_what_made_it_and_one_click_goes_back_to_the_paper(plant):
+    plant.type(plant.x0.gamma, 2)
+    plant.type(plant.tolerance, "±0.01")
+    plant.wait()
+    assert plant.joint.isVisible() and not plant.x0.isVisible() and plant.figure <= 0.01
+    assert "basis" in plant.certificate.recipe.text()
+    plant.follow("Use the Paper's Method")
+    plant.wait()
+    assert plant.result.rom.x0.gamma == 2 and plant.certificate.kind.text() == "proved"
+    assert "cleared the tolerance" in plant.window.status.currentMessage()

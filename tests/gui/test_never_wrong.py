@@ -149,10 +149,12 @@ def test_random_actions_raise_nothing_and_end_consistent(plant, system_file, qtb
     actions = [
         lambda: enter(part().order, 1, 2, 5, 8, 400),
         lambda: enter(part().gamma, 1e-9, 0.5, 2, 500, "auto", "x"),
-        lambda: enter(user.tolerance, 0.1, 1e-4, 1e-30, -1),
+        lambda: enter(user.tolerance, 0.1, 1e-4, 1e-30, -1, "0.1 K", "2%"),
         lambda: enter(user.rows[0].signal, "sin(3*t)", "0", "t > 0.5", "log(t - 1)", "(("),
         lambda: enter(bench.scenario.horizon, 1, 2, 0),
-        lambda: enter(bench.scenario.v0, 0, "1, 2", "a"),
+        lambda: enter(bench.scenario.v0, 0, "1, 2", "a", "0:1"),
+        lambda: enter(user.joint.order, 1, 4, 400),
+        lambda: click(dice.choice([*bench.drawer.buttons.values()])),
         lambda: user.b.method.isVisible() and user.choose(part().method, dice.choice(methods)),
         lambda: click(dice.choice([part().auto_order, part().auto_gamma, *user.offers.values()])),
         lambda: click(dice.choice([user.scenario.trial, user.scenario.together])),
@@ -171,7 +173,9 @@ def test_random_actions_raise_nothing_and_end_consistent(plant, system_file, qtb
         dice.choice(actions)()
         if current := user.document.current:
             assert current.result.scenario == user.document.choices.shown_scenario
-            assert user.x0.order.value() == current.result.rom.x0.order
+            for name, rom in current.result.rom.subsystems.items():
+                assert bench.subsystems[name].order.value() == rom.order
+                assert bench.subsystems[name].isVisible()
             if run := current.comparison:
                 assert run.error <= current.result.bound.total + run.parts["total"].floor
     leave(user.window.close, "Discard")

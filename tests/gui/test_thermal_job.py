@@ -1,5 +1,6 @@
 """From a thermal model's file to an exported ROM with an error in kelvin."""
 
+import meshio
 import numpy as np
 import pytest
 import scipy.io
@@ -172,8 +173,26 @@ def test_ranges_in_the_file_are_offered(user, matrices, tmp_path):
 
 
 @pytest.mark.slow
-def test_power_module_is_one_click_and_the_papers_method_another(user):
+def test_power_module_is_one_click(user):
     user.click(user.window.start.examples["power-module"])
     user.wait()
     assert user.tolerance.text() == "0.5 K" and user.figure <= 0.5
-    assert "Use the Paper's Method" in user.offers
+    assert user.bench.peaks.isVisible() and not user.offers  # The split cannot hold an ambient.
+
+
+@pytest.mark.slow
+def test_field_is_written_on_a_mesh_that_fits(job, tmp_path):
+    for count in (N + 1, N):
+        points = np.column_stack([np.arange(count), np.zeros((count, 2))])
+        lines = np.column_stack([np.arange(count - 2), np.arange(1, count - 1)])
+        meshio.write_points_cells(tmp_path / "mesh.vtu", points, [("line", lines)])
+        job.click(job.bench.export)
+        dialog = job.dialog(ExportDialog)
+        job.click(dialog.field)
+        job.type(dialog.times, "0, 1", enter=False)
+        job.type(dialog.mesh, "mesh.vtu")
+        job.wait()
+        assert (tmp_path / "rod_rom.mat").exists() == (count == N)
+        assert ("not known" if count == N else str(N + 1)) in job.banner
+    (start,) = meshio.read(tmp_path / "rod_rom_0001.vtu").point_data.values()
+    np.testing.assert_allclose(start, 25)

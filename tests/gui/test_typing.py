@@ -45,6 +45,8 @@ def test_bare_number_is_of_the_present_kind_and_per_cent_is_always_a_share():
 
 def test_outputs_without_a_unit_take_the_typed_one():
     assert with_tolerance(Choices(), "0.5 K", ("", "")).output_units == ("K", "K")
+    choices = with_tolerance(Choices(), "500 mK", ("", ""), ("W", "°C"))
+    assert (choices.output_units, choices.settings.peak_tolerance) == (CELSIUS, (0.5,))
 
 
 @pytest.mark.parametrize(

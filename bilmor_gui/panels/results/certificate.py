@@ -74,7 +74,10 @@ class Certificate(QWidget):
         self.setEnabled(outcome is not None and document.looks_current)
         self.offers.refresh()
         warnings = [*project.warnings, *(self._warnings(outcome) if outcome else ())]
-        say(self.warnings, "\n".join(f"⚠ {words}" for words in dict.fromkeys(warnings)))
+        say(
+            self.warnings,
+            text.without_flags("\n".join(f"⚠ {words}" for words in dict.fromkeys(warnings))),
+        )
         self._warning_area.setVisible(bool(warnings))
         self.states.setText(f"{n:,} → {text.states(outcome.result.rom.order) if outcome else '…'}")
         if outcome:

@@ -100,7 +100,7 @@ class Offers(QWidget):
             yield self._edit("Leave It All to the Tolerance", free)
         for advice in result.advice:
             if advice.settings.proof != "each-corner":  # That is among the alternatives.
-                yield self._edit(advice.label, following(project, advice))
+                yield self._edit(text.title_case(advice.label), following(project, advice))
 
     def _alternatives(self, outcome: Outcome) -> Iterator[Offer]:
         project = self._document.project

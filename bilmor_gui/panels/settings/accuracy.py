@@ -58,14 +58,21 @@ class AccuracyPanel(QWidget):
 
     def _set_tolerance(self, words: str) -> None:
         project = self._document.project
-        self._document.edit(with_tolerance(project.choices, words, project.output_units))
+        units = project.output_units
+        self._document.edit(with_tolerance(project.choices, words, units, project.input_units))
+        if project.output_units != units:
+            unit = project.output_units[0]
+            self._document.notify(
+                f"The outputs are now taken to be in {unit}. Ctrl+I changes that."
+            )
 
     def _set_field(self, words: str) -> None:
         project = self._document.project
         self._document.edit(with_field_tolerance(project.choices, words, project.output_units))
 
     def _set_norm(self, norm: str) -> None:
-        self._document.change_settings(norm=norm)
+        band = None if norm == "l2" else self._document.choices.settings.band
+        self._document.change_settings(norm=norm, band=band, goal="auto", proof="auto")
 
     def _set_band(self, words: str) -> None:
         self._document.change_settings(band=text.read_band(words) if words else None)

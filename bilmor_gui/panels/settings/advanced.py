@@ -80,7 +80,7 @@ class AdvancedPanel(QWidget):
         applies = {
             "joint": (project.system.q > 0 or settings.joint is not None)
             and not project.system.Equad,
-            "goal": settings.norm == "l2",
+            "goal": is_tuned(settings),
             "proof": is_bilinear and is_tuned(settings),
             "b_gramian": has_gramian,
         }

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QGridLayout, QWidget
+from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
 from bilmor_gui import text
 from bilmor_gui.document import Document
@@ -49,6 +49,7 @@ class InputRows(QWidget):
         """The inputs of the row that had the focus last: presets and the preview are for them."""
         self._grid = QGridLayout(rows := QWidget())
         self._area = scrolling(rows)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         vbox(self, spacing=0).addWidget(self._area)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setVerticalSpacing(4)

@@ -142,7 +142,7 @@ class FrequencyPage(Page):
         return Chart(
             title="",
             x=_OMEGA,
-            y=Axis("magnitude in dB", limits=(peak - 240, np.inf)),
+            y=Axis("gain in dB", limits=(peak - 240, np.inf)),
             curves=tuple(curves),
             band=(band[0], band[1]) if band else None,
         )

@@ -29,7 +29,7 @@ Run = tuple[Outcome, "Comparison"]
 
 class TimePage(PartsPage):
     needs = "simulation"
-    waiting = "Simulating…"
+    waiting = "Simulating the full model…"
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
@@ -129,7 +129,7 @@ class ResponsePage(TimePage):
     def charts(self) -> list[Chart]:
         shown, spot = self.document.project.outcome, self._hot_spot
         if not (shown and spot and self.output.value == _HOT_SPOT):
-            return super().charts()
+            return super().charts() or self._rom_alone()
         curves = [Curve(f"hottest node of {shown.label}", spot.t, spot.values, shown.colour)]
         if run := shown.comparison:
             hottest = run.parts["total"].full.max(axis=1)
@@ -145,6 +145,23 @@ class ResponsePage(TimePage):
                 curves=tuple(curves),
             )
         ]
+
+    def is_finished(self) -> bool:
+        shown = self.document.project.outcome
+        return bool(shown and shown.comparison)
+
+    def _rom_alone(self) -> list[Chart]:
+        """Return the ROM's response while that of a large model is still being simulated."""
+        shown, drafts = self.document.current, self.document.agenda.draft("simulation")
+        if not (shown and drafts):
+            return []
+        (t, y), k = drafts[0], self.output.value or 0
+        outputs = self.each_output()
+        curves = [Curve(name, t, y[:, j], j) for j, name in outputs] or [
+            Curve(shown.label, t, y[:, k], shown.colour)
+        ]
+        axis, title = Axis(self.in_unit("output")), self.chart_title("total")
+        return [Chart(title=title, x=self.time_axis(), y=axis, curves=tuple(curves))]
 
     @property
     def _hot_spot(self) -> HotSpot | None:
