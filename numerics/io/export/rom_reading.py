@@ -76,14 +76,15 @@ def _subsystem(name: Subsystem, top: Fields, m: int) -> SubsystemRom:
     if gamma is not None and not 0 < gamma < math.inf:
         raise facts.damaged("gamma", "is not a finite number above 0")
     wanted = (key for key in constant_names(kind) if key in facts or key in PAPER_CONSTANTS[name])
-    own = _matrices(name, stored, m) | {key: facts.number(key) for key in wanted}
+    own = _matrices(name, stored, m)
+    own.update({key: facts.number(key) for key in wanted})
     if kind is BRom:
         own["gramian"] = facts.text("gramian") or None
     return kind(
         **own,
         hsv=np.empty(0) if facts.is_empty("hsv") else facts.vector("hsv"),
         gamma=gamma,
-        method=facts.choice("method", get_args(RomMethod)),  # type: ignore[arg-type]
+        method=facts.choice("method", get_args(RomMethod)),
         stable_at_gamma=bool(facts.number("stable_at_gamma")),
         no_bound_reason=facts.text("no_bound_reason"),
         notes=tuple(facts.text("notes").splitlines()),
