@@ -49,8 +49,8 @@ def both_in_frame(request: Request) -> Result:
             return False
 
     least = np.array([part.order for part in parts.values()])
-    most = [len(part.hsv) if name in request.open_orders else 0 for name, part in parts.items()]
-    most = np.clip(most, least, np.maximum(least, request.system.n - 1 - least.sum() + least))
+    ranks = [len(part.hsv) if name in request.open_orders else 0 for name, part in parts.items()]
+    most = np.clip(ranks, least, np.maximum(least, request.system.n - 1 - least.sum() + least))
 
     def raised(by: int) -> list[int]:
         return list(map(int, np.minimum(least + by, most)))

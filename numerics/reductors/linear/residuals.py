@@ -78,7 +78,7 @@ class ResidualSurrogates:
         self._full = full = DissipativeModel(system.model, box, system.input_names)
         self._inequalities = Inequalities(full, [Rounded(full.model.B, np.zeros(()))], np.ones(1))
         self._latest: LinearSurrogate | None = None
-        self._target = 1e-2
+        self._target = math.inf
 
     def surrogate(self, accuracy: Accuracy) -> LinearSurrogate:
         """Return one with this H∞ error relative to its gain, and with room for that order."""
@@ -88,7 +88,8 @@ class ResidualSurrogates:
             known.is_finest or (known.accuracy <= wanted and known.model.order >= least)
         ):
             # Rounding is known only after a proof, so each round aims at most so much lower.
-            self._target = float(np.clip(wanted / 2, self._target / 1e3, self._target / 4))
+            lowest = min(self._target / 1e3, _FIRST_ACCURACY / 10)
+            self._target = min(max(wanted / 2, lowest), self._target / 4)
             self._latest = self._proved(self._grown(self._target, least))
         return known
 
@@ -110,7 +111,7 @@ class ResidualSurrogates:
             s, identity = self._shift(worst), np.eye(model.order)
             for A, G, small in ((whole.A, whole.B, model.A), (whole.A.T, whole.C.T, model.A.T)):
                 X = V @ np.linalg.solve(s * identity - small, V.T @ G)
-                sides.append(G + A @ X - s * (whole.E @ X))
+                sides.append(G + A @ X - s * (whole.mass @ X))
             if not self._extended(worst, *sides):
                 break
         return False
