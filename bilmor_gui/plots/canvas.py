@@ -34,7 +34,7 @@ class _Scale(pg.AxisItem):
     axis = Axis("")
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
-        room = (40 if self.axis.log else 75) if self.orientation == "bottom" else 32
+        room = (40 if self.axis.log else 75) if self.orientation == "bottom" else 24
         self._labels = ticks(self.axis, (min(low, high), max(low, high)), int(size / room))
         return [(1.0, list(self._labels))]
 

@@ -33,7 +33,8 @@ class RangePage(Page):
     def applies(self) -> bool:
         project = self.document.project
         scenario = project.choices.scenario
-        if not (scenario and scenario.range and project.reduced):
+        # The map is in shares of ‖y‖, which for a joint ROM holds an offset such as 293 K.
+        if not (scenario and scenario.range and project.reduced) or "joint" in project.roms:
             return False
         ranges = zip(scenario.range, project.bilinear_inputs, strict=True)
         return any(is_bilinear and low < high for (low, high), is_bilinear in ranges)
