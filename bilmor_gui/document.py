@@ -98,7 +98,7 @@ class Document(QObject):
         return not (self.jobs.busy or self._settle.isActive())
 
     def awaits(self, kind: Kind) -> bool:
-        """Whether a step of this kind is being computed, or will be."""
+        """Return whether a step of this kind is being computed, or will be."""
         return not self.paused and any(step.kind == kind for step in self.agenda.open_steps())
 
     def edit(self, choices: Choices, *, merge: bool = False) -> None:

@@ -31,12 +31,12 @@ def scientific(value: float, digits: int) -> str:
 
 
 def upper(value: float, digits: int = 3) -> str:
-    """Rounded upward, so that what is printed of a bound is still a bound."""
+    """Return the figure rounded upward, so that what is printed of a bound is still a bound."""
     return number(rounded_up(value, digits), digits)
 
 
 def percent(share: float, digits: int = 3) -> str:
-    """Like 0.0864 %."""
+    """Return a text like 0.0864 %."""
     return per_cent(share, digits)
 
 
@@ -77,7 +77,7 @@ def scenario(value: Scenario) -> str:
 
 
 def interval(ends: Sequence[float]) -> str:
-    """As it is typed: 0:1."""
+    """Return an interval as it is typed, such as 0:1."""
     return ":".join(map(exact, ends))
 
 
@@ -133,17 +133,17 @@ def shortened(plain: str, most: int) -> str:
 
 
 def tooltip(plain: str) -> str:
-    """Qt wraps only rich tooltips, and would take a user's text for markup."""
+    """Return plain text as a rich tooltip, since Qt wraps only those."""
     return "<qt>" + html.escape(plain).replace("\n", "<br>") + "</qt>"
 
 
 def menu_item(plain: str) -> str:
-    """For a menu or a button, which would take & for a mnemonic."""
+    """Return text for a menu or a button, which would take a single & for a mnemonic."""
     return shortened(plain, 40).replace("&", "&&")
 
 
 def file_stem(title: str) -> str:
-    """A name that any file system, and MATLAB, accepts."""
+    """Return a name that any file system, and MATLAB, accepts."""
     return re.sub(r"[\W_]+", "_", title).strip("_").lower()[:50] or "system"
 
 
@@ -164,7 +164,7 @@ def read_numbers(text: str, name: str, *, positive: bool = False) -> list[float]
 
 
 def read_interval(text: str) -> list[float]:
-    """From 0:1, or MATLAB's [0 1]."""
+    """Return the ends of 0:1, or of MATLAB's [0 1]."""
     ends = re.split(r"[\s,;:]+", text.strip("[]() "))
     if len(ends) != 2:
         raise InputError(f"The range is “{text}”; give LO:HI, such as 0:1 or 1:1e4.")

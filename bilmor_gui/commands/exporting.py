@@ -156,7 +156,7 @@ class Exporting:
 
 
 def _exported(order: ExportOrder, outcome: Outcome, result: Result) -> Export:
-    """The field comes first, so that nothing is written if the mesh does not fit."""
+    """Write the order's files. The field comes first, as its mesh may be refused."""
     from numerics.io.export.field_file import save_field
     from numerics.io.export.rom_file import Export, export_rom
     from numerics.results.bases import Bases

@@ -38,7 +38,7 @@ _MODE = QFileDialog.FileMode
 
 @cache
 def _storage() -> ModuleType:
-    """Imports SciPy and the mathematics, in the worker, before the first system is made."""
+    """Return the storage module. It imports SciPy, and so is first called in the worker."""
     from bilmor_gui.state import storage
 
     # All that exists by now stays for good. A full collection that walked it would take 100 ms.
@@ -173,7 +173,7 @@ class Opening:
             self._preferences.add_recent(Recent(paths, mapping))
             project = self._document.project
             is_new = project.project_path is None
-            if project.choices.blanks.parameters or (is_new and project.stored_ranges):
+            if project.choices.blanks.is_waiting or (is_new and project.stored_ranges):
                 self.edit_ports()
 
         self._document.open(make, opened, failed)

@@ -20,8 +20,8 @@ _INTRODUCTION = """
 <li>Open a system E x' = A x + B u + Σ N<sub>k</sub> x u<sub>k</sub>, x(0) = X0 v0,
 y = C x + D u, or pick an example. It is reduced at once.</li>
 <li>Set the input, or the range that it stays in, and the horizon and v0.</li>
-<li>Type a tolerance, or drag the cuts on the singular values.</li>
-<li>Read the certificate, and export the ROM.</li>
+<li>Type a tolerance, such as 1% or 0.5 K, or choose each subsystem's method, order and γ.</li>
+<li>Read the verdict at the top, and export the ROM.</li>
 </ol>
 """
 

@@ -154,7 +154,7 @@ class MappingDialog(Dialog):
         choice.editTextChanged.connect(self._refresh)
 
     def _numbered(self, letter: str, hint: str) -> QPushButton:
-        """Rows for those of N1, N2, … or P1, P2, … that were guessed, and a button for more."""
+        """Add rows for the guessed N1, N2, … or P1, P2, …, and return a button for more."""
 
         def add() -> None:
             k = 1 + _last(letter, self.choices)

@@ -33,11 +33,11 @@ class Agenda:
         return _MISFIT if repeated else ""
 
     def failure(self, *kinds: Kind) -> str:
-        """Why a step of these kinds could not be computed for the present choices, if so."""
+        """Return why a step of these kinds failed for the present choices, or ""."""
         return next(filter(None, map(self.failures.get, self._keys(kinds))), "")
 
     def draft(self, *kinds: Kind) -> tuple[Any, ...]:
-        """What an unfinished step of these kinds has found so far."""
+        """Return what an unfinished step of these kinds has found so far."""
         key, pieces = self._draft
         return pieces if pieces and key in self._keys(kinds) else ()
 

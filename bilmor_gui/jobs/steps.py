@@ -60,9 +60,9 @@ class Step:
 
 
 def steps(project: OpenProject, seen: Kind | None, measure_too: bool = False) -> Iterator[Step]:
-    """`seen` is what the plot in view needs. It is computed only while it is seen."""
+    """Yield the open steps. `seen` is the kind of step that the plot in view needs."""
     answer, choices = project.answer, project.choices
-    if choices.blanks.parameters:
+    if choices.blanks.is_waiting:
         return
     if choices.scenario is None:
         yield _analysis(project)
@@ -138,7 +138,7 @@ def _horizon(project: OpenProject, scenario: Scenario) -> Step:
 def _reduced(
     reducer: Reducer, scenario: Scenario | None, settings: Settings, draft: Draft
 ) -> Result:
-    """A proved ROM is measured in a later step, so that a new order shows its bound at once."""
+    """Return the result unmeasured, so that a new order shows its bound at once."""
     return reducer.reduce(scenario, settings, on_step=lambda *step: draft(step), measure=False)
 
 

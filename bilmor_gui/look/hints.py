@@ -138,8 +138,8 @@ LMI_ORDER = "The largest model that the LMI is solved for. Its cost grows as the
 PATH = "Dense or low-rank sparse solvers. Auto chooses from the size and the fill."
 MEMORY = "Work that is estimated to need more memory than this, in GiB, is refused at once."
 REDUCE = (
-    "Go on after a stop, or optimise each automatic γ again for the present orders (F5). "
-    "Changes of settings take effect without it."
+    "Go on after a stop (F5). At other times, F5 optimises each automatic γ again for the "
+    "present orders."
 )
 
 GLOSSARY = {

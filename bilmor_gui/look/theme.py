@@ -107,7 +107,7 @@ QFrame[role="notice"] {{ background: {window}; border: 1px solid {line}; border-
 
 
 def colours() -> Colours:
-    """Those of the theme in force."""
+    """Return the colours of the theme in force."""
     return DARK if QGuiApplication.palette().window().color() == QColor(DARK.window) else LIGHT
 
 

@@ -26,7 +26,7 @@ _NO_MARGINS = (0, 0, 0, 0)
 
 
 def label(words: str = "", *, role: str = "", hint: str = "", wrap: bool = False) -> QLabel:
-    """A label that never takes its text for markup."""
+    """Return a label that never takes its text for markup."""
     made = QLabel(words, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
     if wrap:
         made.setMinimumWidth(1)  # Or one long word, such as a path, would widen the window.
@@ -52,7 +52,7 @@ def say(place: QLabel, words: str) -> None:
 
 
 def row_label(words: str, hint: str) -> QLabel:
-    """Of one width in every section, so that the fields line up."""
+    """Return a label of one width in every section, so that the fields line up."""
     made = label(words, hint=hint)
     made.setMinimumWidth(made.fontMetrics().horizontalAdvance("Tolerance") + 2)
     return made
@@ -66,7 +66,7 @@ def button(words: str, clicked: Callable[[], object], *, hint: str = "") -> QPus
 
 
 def switch(words: str, clicked: Callable[[bool], object], hint: str, name: str = "") -> QCheckBox:
-    """Only the user's own clicks are reported."""
+    """Return a check box that reports only the user's own clicks."""
     made = QCheckBox(words)
     made.clicked.connect(lambda: clicked(made.isChecked()))
     describe(made, name or words, hint)
@@ -126,7 +126,7 @@ def menu_button(words: str, hint: str) -> QToolButton:
 
 
 def disclosure(words: str, hint: str, body: QWidget | None = None) -> QToolButton:
-    """A switch that unfolds `body`."""
+    """Return a button with an arrow, which unfolds `body`."""
 
     def unfold(unfolded: bool) -> None:
         if body:
@@ -144,7 +144,7 @@ def disclosure(words: str, hint: str, body: QWidget | None = None) -> QToolButto
 
 
 def table(name: str, hint: str, header: Sequence[str], editable: int) -> QTableWidget:
-    """Rows of plain text, in which one column can be edited. `fill_table` fills it."""
+    """Return an empty table of plain text, in which one column can be edited."""
     made = QTableWidget(0, len(header))
     made.setShowGrid(False)
     made.setTabKeyNavigation(False)

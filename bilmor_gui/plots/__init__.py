@@ -1,1 +1,1 @@
-"""What is plotted (charts), and its drawing on the screen (canvas) and in files (paper)."""
+"""What is plotted (charts), and its drawing on the screen (canvas) and in files (printing)."""

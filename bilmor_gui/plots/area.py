@@ -72,7 +72,7 @@ class PlotArea(QWidget):
         self._use_control()
 
     def panels(self) -> list[Panel]:
-        """What is seen, for export. Nothing if it is out of date."""
+        """Return the plots as they are seen, for export, or none if they are out of date."""
         fit = self.ready and self._document.current
         return [canvas.panel() for canvas in self.canvases[: len(self._charts)]] if fit else []
 
@@ -216,6 +216,8 @@ class PlotArea(QWidget):
         if missing := sorted(document.choices.blanks.parameters):
             names = ", ".join(document.project.input_names[k] for k in missing)
             return f"Give {text.shortened(names, 80)} a range, on the left or with Ctrl+I."
+        if document.choices.blanks.v0:
+            return "Give the initial temperature as Initial v0, on the left."
         if not document.current:
             old = "These plots are out of date. " if self._charts else ""
             if failure := document.agenda.failure("analysis", "reduction", "bound"):

@@ -240,7 +240,7 @@ class Canvas(QWidget):
         self.hovered.emit(self._read_out(self.chart, position) if self.chart and inside else "")
 
     def _read_out(self, chart: Chart, position: QPointF) -> str:
-        """The data point nearest to the cursor or, far from all, the cursor's own place."""
+        """Return the data point nearest to the cursor or, far from all, its own place."""
         cursor = self.box.mapSceneToView(position)
         x_pixel, y_pixel = self.box.viewPixelSize()
         reach: float = _REACH_PIXELS

@@ -44,7 +44,7 @@ class Axis:
     """If given, these stand at 0, 1, 2, … in the place of numbers."""
 
     def place(self, values: Array | float) -> Array:
-        """The coordinates of values: NaN for those that cannot be drawn."""
+        """Return the coordinates of values, with NaN for those that cannot be drawn."""
         with np.errstate(all="ignore"):
             placed = np.log10(values) if self.log else np.asarray(values, dtype=float)
         return np.where(np.isfinite(placed), placed, np.nan)
@@ -53,7 +53,7 @@ class Axis:
         return float(10 ** np.clip(coordinate, -300, 300) if self.log else coordinate)
 
     def span(self, columns: list[Array]) -> Span:
-        """The coordinates that show these values, with a margin."""
+        """Return the coordinates that show these values, with a margin."""
         placed = self.place(np.concatenate([[], *columns]))
         placed = placed[np.isfinite(placed)]
         if not placed.size:
@@ -95,7 +95,7 @@ class Chart:
         )
 
     def band_span(self) -> Span | None:
-        """The coordinates of the band. An end at 0 or ∞ lies beyond the default view."""
+        """Return the band's coordinates. An end at 0 or ∞ lies beyond the default view."""
         if self.band is None:
             return None
         (left, right), (low, high) = self.spans()[0], self.x.place(np.array(self.band)).tolist()
@@ -108,7 +108,7 @@ class Chart:
 
 
 def cells(charts: Sequence[Chart]) -> list[tuple[int, int]]:
-    """The row and the column of each chart."""
+    """Return the row and the column of each chart."""
     places: list[tuple[int, int]] = []
     for chart in charts:
         row, column = places[-1] if places else (0, -1)
@@ -117,6 +117,6 @@ def cells(charts: Sequence[Chart]) -> list[tuple[int, int]]:
 
 
 def accuracy_curve(x: Array, accuracy: Array, curves: Sequence[Curve]) -> Curve:
-    """The simulation's accuracy. Far below the curves it is left out of view, to give them room."""
+    """Return the simulation's accuracy, which is left out of view if far below the curves."""
     far = all(not np.any((curve.y > 0) & (curve.y < 1e3 * accuracy.max())) for curve in curves)
     return Curve("simulation accuracy", x, accuracy, GREY, "dot", framed=not far, listed=not far)

@@ -50,7 +50,7 @@ def curve_pen(curve: Curve, colours: Colours, width: float) -> QPen:
 
 
 def symbol_fill(curve: Curve, colours: Colours) -> QColor:
-    """Hollow on a dashed line, so that bound and error differ in print too."""
+    """Return a symbol's fill. It is hollow on a dashed line, so that it differs in print."""
     return QColor(colours.base) if curve.line == "dash" else curve_colour(curve, colours)
 
 

@@ -68,7 +68,7 @@ def as_image(panels: Sequence[Panel], page: Page, dpi: float = _DPI) -> QImage:
 
 
 def as_file(suffix: str, panels: Sequence[Panel], page: Page) -> bytes:
-    """The content of a file in one of the `FORMATS`."""
+    """Return the content of a file in one of the `FORMATS`."""
     buffer = QBuffer()
     buffer.open(QIODevice.OpenModeFlag.WriteOnly)
     if suffix.lower() == ".svg":

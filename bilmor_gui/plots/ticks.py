@@ -9,7 +9,7 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def ticks(axis: Axis, span: Span, most: int) -> dict[float, str]:
-    """Labels by coordinate: about `most` of them or fewer."""
+    """Return about `most` labels or fewer, by their coordinates."""
     low, high = span
     most = max(most, 3)
     if axis.names:
@@ -31,7 +31,7 @@ def ticks(axis: Axis, span: Span, most: int) -> dict[float, str]:
 
 
 def _labelled(values: list[float]) -> dict[float, str]:
-    """All in one notation."""
+    """Return the values' labels, all in one notation."""
     sizes = [abs(value) for value in values if value]
     plain = not sizes or (min(sizes) >= 1e-4 and 1e-2 <= max(sizes) < 1e6)
     labels = {v: f"{v:.10g}" if plain or not v else scientific(v, 10) for v in values}

@@ -9,7 +9,7 @@ class Blanks:
     signals: frozenset[int] = frozenset()
     """The inputs that the user has not written. Given a range, each is a step to its top."""
     parameters: frozenset[int] = frozenset()
-    """Those with neither a value nor a range. Nothing is reduced until there are none."""
+    """Those with neither a value nor a range."""
     horizon: bool = False
     """Whether it follows the parameters, as it does until the user writes one."""
     is_horizon_stale: bool = False
@@ -17,6 +17,11 @@ class Blanks:
     """If not, a profile that is loaded sets it."""
     v0: bool = False
     """Whether the initial temperature is still to be asked for."""
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether the user must fill something in before anything is reduced."""
+        return bool(self.parameters or self.v0)
 
     def after_signals(self, inputs: Iterable[int], *, cleared: bool = False) -> "Blanks":
         inputs = frozenset(inputs)

@@ -40,13 +40,13 @@ _TYPED = {
 
 
 def setting_name(subsystem: Subsystem, what: str) -> str:
-    """The field of `Settings` that holds a subsystem's "gamma", "frame", "method" or "order"."""
+    """Return the field of `Settings` for a subsystem's "gamma", "frame", "method" or "order"."""
     return f"{subsystem.lower()}_{what}"
 
 
 @lru_cache(maxsize=8)  # Every view asks, at every change, whether the result is current.
 def _requests(asked: Settings, resolved: Settings) -> tuple[Settings, ...]:
-    """Those that a result answers: with nothing held, and with its own choices held."""
+    """Return the requests that a result answers: with no tuning held, and with its own."""
     return Tuning().fill(asked), Tuning().updated(resolved).fill(asked)
 
 
@@ -101,33 +101,33 @@ class Choices:
 
     def answered_by(self, result: Result) -> bool:
         requests = _requests(result.settings, result.resolved)
-        is_whole = not (self.blanks.parameters or self.blanks.is_horizon_stale)
+        is_whole = not (self.blanks.is_waiting or self.blanks.is_horizon_stale)
         return is_whole and result.scenario == self.scenario and self.request in requests
 
     def holds_tuning(self, result: Result) -> bool:
-        """Whether `result` was made at a γ, or in a frame, that an earlier search had chosen."""
+        """Return whether `result` was made at a γ, or in a frame, from an earlier search."""
         parts = [name for name in result.rom.subsystems if name != "joint"]
         names = [setting_name(name, what) for name in parts for what in ("gamma", "frame")]
         return any(getattr(result.settings, n) and not getattr(self.settings, n) for n in names)
 
     def given_up(self, before: Choices) -> list[str]:
-        """Name the values that were typed in `before`, and that another change has cleared."""
+        """Return the names of values that were typed in `before`, and another change cleared."""
         old, new = vars(before.settings), vars(self.settings)
         differing = [name for name in new if new[name] != old[name]]
         lost = [_TYPED[name] for name in differing if name in _TYPED and new[name] is None]
         return lost if len(differing) > 1 else []
 
     def afresh(self) -> Choices:
-        """With nothing held from the last search."""
+        """Return the choices with nothing held from the last search."""
         return replace(self, tuning=Tuning())
 
     def with_scenario(self, scenario: Scenario, blanks: Blanks) -> Choices:
-        """Reduce for this scenario."""
+        """Return the choices that reduce for this scenario."""
         choices = self if scenario == self.scenario else self.afresh()
         return replace(choices, scenario=scenario, blanks=blanks, trial=None)
 
     def adopting_trial(self) -> Choices:
-        """Reduce for the input that is being tried. The ranges stay if they hold it."""
+        """Return the choices that reduce for the tried input. Ranges that hold it stay."""
         assert self.trial is not None and self.scenario is not None
         trial, box = self.trial, self.scenario.range
         if box and not leaving(box, trial.values_taken):
@@ -135,7 +135,7 @@ class Choices:
         return self.with_scenario(trial, Blanks())
 
     def with_settings(self, **changes: Any) -> Choices:
-        """Change settings, and forget the tuning that they make void."""
+        """Return the choices with these settings, and without the tuning that they outdate."""
         touched = {name for name in changes if changes[name] != getattr(self.settings, name)}
         tuning = self.tuning
         if changes.get("x0_gamma") or changes.get("b_gamma"):  # It means the paper's frame.
@@ -158,7 +158,7 @@ class Choices:
         return replace(self, settings=replace(self.settings, **changes), tuning=tuning)
 
     def with_method(self, subsystem: Subsystem, method: str) -> Choices:
-        """Choose a subsystem's method, or leave it to the search with "auto"."""
+        """Return the choices with a subsystem's method, which "auto" leaves to the search."""
         name, others = setting_name(subsystem, "method"), self.chosen_methods - {subsystem}
         if subsystem == "joint":
             return self.with_settings(**{name: method})

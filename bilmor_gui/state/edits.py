@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 def with_order(project: OpenProject, part: Part, order: int) -> Choices:
-    """Fix a subsystem's order and hold the other where it is; or fix both, within rank."""
+    """Return the choices with one subsystem's order, or both, set. The other is held."""
     orders = _held_orders(project)
     if part != "total":
         orders[setting_name(part, "order")] = order
@@ -36,7 +36,7 @@ def with_order(project: OpenProject, part: Part, order: int) -> Choices:
 
 
 def with_gammas_of(project: OpenProject, points: Mapping[Subsystem, StudyPoint]) -> Choices:
-    """Move to points of the γ study, which holds the orders and the route."""
+    """Return the choices at these points of the γ study, with its orders and Gramian."""
     pins = {
         setting_name(name, "frame" if point.frame else "gamma"): point.frame or point.gamma
         for name, point in points.items()
@@ -46,7 +46,7 @@ def with_gammas_of(project: OpenProject, points: Mapping[Subsystem, StudyPoint])
 
 
 def following(project: OpenProject, advice: Advice) -> Choices:
-    """Change what the advice changes in the settings that it was given for."""
+    """Return the choices with the changes that the advice makes."""
     assert project.reduced is not None
     given, advised = vars(project.reduced.result.settings), vars(advice.settings)
     changes = {name: value for name, value in advised.items() if value != given[name]}
@@ -79,7 +79,7 @@ def with_samples(project: OpenProject, inputs: Sequence[int], signals: Sequence[
     if blanks.parameters:  # The ranges that are still open become those that the profile takes.
         box = list(holding_range(new))
         for k in blanks.parameters.intersection(inputs):
-            low, high = new.values_taken[k]
+            low, high = new.inputs[k].extremes()
             box[k] = (-rounded_up(-low, 2), rounded_up(high, 2))
         new = changed(new, range=box)
     return with_scenario(choices, new, blanks.after_signals(inputs).after_horizon(is_typed=is_kept))

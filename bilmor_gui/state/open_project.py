@@ -212,7 +212,7 @@ class OpenProject:
         return (self.reduced.result, self.frozen_inputs, kept)
 
     def judged(self, made: Outcome, scenario: Scenario | None = None) -> Outcome | None:
-        """What is known of a ROM in a scenario; by default, the one that is shown."""
+        """Return what is known of a ROM in a scenario, by default the one that is shown."""
         scenario = scenario or self.choices.shown_scenario
         if known := self._outcomes.get((made.result, scenario)):
             return replace(known, name=made.name, colour=made.colour)

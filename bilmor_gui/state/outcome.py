@@ -58,7 +58,7 @@ class Outcome:
         return is_alike and is_fitted_alike and mine.rom.range == theirs.rom.range
 
     def by_output(self, part: Part = "total") -> tuple[Array, Array]:
-        """Each output's L2 error and L2 norm."""
+        """Return each output's L2 error and L2 norm."""
         assert self.comparison is not None
         run, t = self.comparison.parts[part], self.comparison.t
         if run.output_norms:
@@ -74,7 +74,7 @@ class Outcome:
         return abs(run.full - run.reduced).max(axis=0).tolist()
 
     def judged_for(self, scenario: Scenario) -> Outcome:
-        """The same ROM with its bound for another scenario, not yet simulated."""
+        """Return the same ROM with its bound for another scenario, not yet simulated."""
         made = self.made
         bound = made.rom.bound(scenario)
         own_warnings = tuple(text for rom in made.rom.subsystems.values() for text in rom.warnings)

@@ -23,7 +23,7 @@ def changed(old: Scenario, **changes: Any) -> Scenario:
 
 
 def with_inputs(old: Scenario, signals: Mapping[int, Any], **changes: Any) -> Scenario:
-    """An empty text stands for a step to the top of the input's range."""
+    """Return the scenario with these signals. An empty text is a step to the range's top."""
     inputs = [signals.get(k, u) for k, u in enumerate(old.inputs)]
     if box := changes.get("range", old.range):
         inputs = [text.exact(box[k][1]) if u == "" else u for k, u in enumerate(inputs)]
@@ -33,7 +33,7 @@ def with_inputs(old: Scenario, signals: Mapping[int, Any], **changes: Any) -> Sc
 def with_signal(
     old: Scenario, inputs: Sequence[int], words: str, unset: Container[int]
 ) -> Scenario:
-    """A range that the user has not given, or that is a single value, follows the signal."""
+    """Return the scenario with a typed signal. An unset or one-point range follows it."""
     new = with_inputs(old, dict.fromkeys(inputs, words))
     if not new.range:
         return new
@@ -65,12 +65,12 @@ def with_starts(old: Scenario, words: str) -> Scenario:
 
 
 def holding_range(scenario: Scenario) -> Range:
-    """The stated range; or else one of round numbers that holds each input and 0."""
+    """Return the stated range, or else one of round numbers that holds each input and 0."""
     return scenario.range or hull(scenario.values_taken)
 
 
 def within(signal: str, horizon: float, ends: Sequence[float]) -> str:
-    """A preset, stretched to fill a range."""
+    """Return a preset's expression, stretched to fill a range."""
     from numerics import Scenario
 
     ((least, most),), (low, high) = hull(Scenario(signal, horizon).values_taken), ends
@@ -85,6 +85,6 @@ def within(signal: str, horizon: float, ends: Sequence[float]) -> str:
 def with_range(
     old: Scenario, inputs: Sequence[int], ends: Sequence[float], unwritten: Container[int]
 ) -> Scenario:
-    """An input that the user has not written follows its range, as a step to the top."""
+    """Return the scenario with a typed range. An unwritten input steps to its top."""
     box = [ends if k in inputs else held for k, held in enumerate(holding_range(old))]
     return with_inputs(old, {k: "" for k in inputs if k in unwritten}, range=box)

@@ -54,14 +54,17 @@ def from_files(paths: Sequence[Path], mapping: dict[str, str] | None) -> OpenPro
     if system.Equad and not system.q and can_rest(system.model, np.ones(system.n)):
         # A model with ambients starts at one temperature, which the table of inputs asks for.
         source = replace(source, initial_state=InitialState("constant"))
-        system, blanks = with_initial_state(system, source.initial_state), replace(blanks, v0=True)
+        system, blanks = (
+            with_initial_state(system, source.initial_state),
+            replace(blanks, v0=not (loaded.v0 or loaded.v0_range)),
+        )
     has_parameters = any(role[0] == "P" and name != "none" for role, name in loaded.mapping.items())
-    if has_parameters or blanks.v0 or loaded.ranges:
+    if has_parameters or source.initial_state or loaded.ranges:
         # No default suits a parameter, and without them A may not even be stable.
-        is_open = ~system.model.B.any(axis=0) | (blanks.v0 or bool(loaded.ranges))
+        is_open = ~system.model.B.any(axis=0) | bool(source.initial_state or loaded.ranges)
         parameters = frozenset(np.flatnonzero(is_open).tolist())
         blanks = replace(blanks, parameters=parameters, horizon=True, is_horizon_stale=True)
-        v0 = loaded.v0 or [low for low, _ in loaded.v0_range] or float(not blanks.v0)
+        v0 = loaded.v0 or [low for low, _ in loaded.v0_range] or 1
         scenario = Scenario(1, 1, v0, None, loaded.v0_range or None).fitted(system.m, system.q)
     choices = Choices(scenario=scenario, blanks=blanks, settings=_suited(Settings(), system))
     project = _fresh(system, source, choices, still_true(loaded.notes, system))
@@ -71,7 +74,7 @@ def from_files(paths: Sequence[Path], mapping: dict[str, str] | None) -> OpenPro
 
 
 def from_initial_state(old: OpenProject, state: InitialState | None) -> OpenProject:
-    """The same system and input with another X0. What was computed belongs to the old one."""
+    """Return a new project for the same system and input with another X0."""
     system, choices = with_initial_state(old.system, state), old.choices
     scenario = choices.scenario
     if scenario:
@@ -80,6 +83,7 @@ def from_initial_state(old: OpenProject, state: InitialState | None) -> OpenProj
         choices,
         scenario=scenario and scenario.fitted(system.m, system.q),
         trial=None,
+        blanks=choices.blanks.after_v0(),
         settings=_suited(replace(choices.settings, norm="l2"), system),
         tuning=Tuning(),
         kept=(),
@@ -213,7 +217,7 @@ def _from_project(path: Path) -> OpenProject:
 
 
 def _with_view(choices: Choices, view: Mapping[str, Any]) -> Choices:
-    """Add the window's own entries. They are a convenience, so damaged ones are passed over."""
+    """Return the choices with the window's own entries. Damaged ones are passed over."""
     try:
         held = view["tuning"]
         frames = {name: Frame(**held[name]) for name in ("x0_frame", "b_frame") if held.get(name)}

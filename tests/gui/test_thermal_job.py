@@ -148,6 +148,22 @@ def test_table_names_what_is_missing_and_changes_nothing(user, table):
         assert cause in table.problem.text() and user.document.choices == before
 
 
+def test_profile_may_supply_names_and_ranges_but_the_start_is_still_asked(user, table, tmp_path):
+    table.reject()
+    (tmp_path / "u.csv").write_text("t,a,b,film,air [°C]\n0,0,1,0.51,20\n3,10,5,4.99,60\n")
+    user.drop(tmp_path / "u.csv")
+    user.wait()
+    assert (
+        user.document.current is None and "initial temperature" in user.plots.overlay.notice.text()
+    )
+    user.type(user.tolerance, "1 K")
+    user.type(user.scenario.v0, 25)
+    user.wait()
+    assert user.result.rom.range == ((0, 10), (1, 5), (0.51, 5), (20, 60))
+    project = user.document.project
+    assert (project.input_names[2], project.output_units[0]) == ("film", "°C")
+
+
 def test_columns_that_name_only_some_inputs_are_asked_about(job, tmp_path):
     made = job.result
     (tmp_path / "odd.csv").write_text("t,P_b,second,third,fourth\n0,1,2,3,40\n4,1,2,3,40\n")

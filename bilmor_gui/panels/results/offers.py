@@ -14,7 +14,7 @@ from bilmor_gui.state.choices import Choices
 from bilmor_gui.state.edits import by_papers_method, following
 from bilmor_gui.state.outcome import Outcome
 from bilmor_gui.state.requests import Aim, aim_of
-from bilmor_gui.state.tuning import FRAMES, ORDERS, cleared, has_unit
+from bilmor_gui.state.tuning import FRAMES, ORDERS, cleared
 from numerics.evidence.wording import verdict
 
 _MOST_OFFERS = 4
@@ -129,7 +129,7 @@ class Offers(QWidget):
             return Offer("Proving…", None, hint)
         if aim == "bound":
             is_measured = verdict(project.evidence(present)).kind == "measured"
-            applies = is_measured and not has_unit(project.choices.settings)
+            applies = is_measured and not present.result.rom.joint
         else:
             applies = bool(present.result.proof_history and present.result.tolerance_met)
         return Offer(verb, partial(document.prove, aim), hint) if applies else None

@@ -98,7 +98,7 @@ class ScenarioPanel(QWidget):
         self.horizon.show_value(text.exact(scenario.horizon) if scenario and is_known else "")
         self.for_all_time.setChecked(bool(scenario and scenario.is_for_all_time))
         self.for_all_time.setEnabled(choices.trial is None)
-        self.v0.show_value(starts_text(scenario) if scenario else "")
+        self.v0.show_value(starts_text(scenario) if scenario and not choices.blanks.v0 else "")
         self.trial.setChecked(choices.trial is not None)
         self.trial.setEnabled(choices.trial is not None or self._document.looks_current)
         self._show_preview()

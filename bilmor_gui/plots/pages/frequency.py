@@ -126,7 +126,7 @@ class FrequencyPage(Page):
     def _gain_chart(
         self, omega: Array, full: Array, sizes: list[tuple[Array, Array]], roms: list[Rom]
     ) -> Chart:
-        """`sizes` has each ROM's gain and the size of its error."""
+        """Return the gains in dB. `sizes` has each ROM's gain and the size of its error."""
         gains = _decibels(np.array([full, *(gain for gain, _ in sizes)]))
         curves = [*_curves(omega, gains, roms)]
         for (rom, _), (_, error) in zip(roms, sizes, strict=True):
@@ -188,7 +188,7 @@ class FrequencyPage(Page):
 
 
 def _imaginary(poles: Array) -> Array:
-    """Rounding would otherwise be blown up to fill the plot."""
+    """Return the imaginary parts without rounding errors, which would fill the plot."""
     return np.where(abs(poles.imag) > 1e-9 * abs(poles), poles.imag, 0.0)
 
 
@@ -203,7 +203,7 @@ def _decibels(sizes: Array) -> Array:
 
 
 def _curves(omega: Array, rows: Array, roms: list[Rom]) -> tuple[Curve, ...]:
-    """The first row is the full model's, and the others are the ROMs'."""
+    """Return a curve for each row: the full model's first, and then the ROMs'."""
     dashed = zip(roms, rows[1:], strict=True)
     return (
         Curve("full model", omega, rows[0], 0, "wide"),

@@ -36,7 +36,7 @@ class Page(QObject):
         self.footer: QWidget | None = None
 
     def applies(self) -> bool:
-        """Whether the tab is offered for the present system and ROM."""
+        """Return whether the tab is offered for the present system and ROM."""
         return True
 
     def fit_to_system(self) -> None:
@@ -49,11 +49,11 @@ class Page(QObject):
         """Bring the controls up to date."""
 
     def charts(self) -> list[Chart]:
-        """One or two, finished or not; none if nothing is known yet."""
+        """Return the charts, finished or not, or none if nothing is known yet."""
         raise NotImplementedError
 
     def is_finished(self) -> bool:
-        """Whether the charts, if any, are whole."""
+        """Return whether the charts, if any, are whole."""
         return True
 
     def clicked(self, k: int, x: float, y: float) -> None:

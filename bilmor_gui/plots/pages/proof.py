@@ -39,7 +39,7 @@ class ProofPage(Page):
         return [chart]
 
     def _history(self) -> Sequence[Sequence[float]]:
-        """Of the proof that runs; or else of the present ROM's, or of one that fell short."""
+        """Return the steps of the running proof, the present ROM's, or one that fell short."""
         project = self.document.project
         running = self.document.agenda.draft("proof", "reduction")
         if running or project.proving:

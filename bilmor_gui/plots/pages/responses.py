@@ -89,11 +89,11 @@ class TimePage(PartsPage):
         )
 
     def chart(self, part: Part, runs: list[Run]) -> Chart:
-        """The present ROM's run comes first."""
+        """Return the chart of one part of the output. The present ROM's run comes first."""
         raise NotImplementedError
 
     def each_output(self) -> list[tuple[int, str]]:
-        """Those that get a curve each; none if one output is chosen."""
+        """Return the outputs that get a curve each, or none if one output is chosen."""
         names = self.document.project.output_names
         several = self.output.value is None and len(names) > 1
         return list(enumerate(names[:_MOST_OUTPUTS])) if several else []
@@ -213,8 +213,8 @@ class ErrorPage(TimePage):
                 Curve(rom.label, run.t, np.linalg.norm(errors(run)[:, chosen], axis=1), rom.colour)
                 for rom, run in runs
             ]
-        floor = first.parts[part].pointwise_floor / sizes[chosen].max()
-        curves.append(accuracy_curve(first.t[[1, -1]], np.full(2, floor), curves))
+        accuracy = first.parts[part].pointwise_floor / sizes[chosen].max()
+        curves.append(accuracy_curve(first.t[[1, -1]], np.full(2, accuracy), curves))
         peak = {"B": shown.result.bound.b_peak, "total": shown.result.bound.peak}.get(part, np.inf)
         if np.isfinite(peak) and not relative:
             line = Curve("proved peak", first.t[[1, -1]], np.full(2, peak), shown.colour, "dot")
@@ -230,6 +230,6 @@ class ErrorPage(TimePage):
         return Chart(
             title=self.chart_title(part, together=not outputs),
             x=self.time_axis(),
-            y=Axis(label, log=not limits, limits=(0 if limits else floor / 10, np.inf)),
+            y=Axis(label, log=not limits, limits=(0 if limits else accuracy / 10, np.inf)),
             curves=tuple(curves),
         )

@@ -51,7 +51,7 @@ class StudyPage(PartsPage):
         raise NotImplementedError
 
     def held(self, part: Part, shown: Outcome) -> str:
-        """What the study does not vary, for its title."""
+        """Return what the study does not vary, for its title."""
         raise NotImplementedError
 
     def _chart(self, part: Part, shown: Outcome) -> Chart:
@@ -71,9 +71,9 @@ class StudyPage(PartsPage):
                     Curve(f"{name} bound", x, bound / scale, colour, "solid", symbol, True)
                 )
             curves.append(Curve(f"{name} error", x, error / scale, colour, "dash", symbol))
-        if floors := {getattr(p, variable): p.floor for p in points if p.floor > 0}:
-            x, floor = np.array(list(floors.items())).T
-            curves.append(accuracy_curve(x, floor / scale, curves))
+        if accuracies := {getattr(p, variable): p.floor for p in points if p.floor > 0}:
+            x, accuracy = np.array(list(accuracies.items())).T
+            curves.append(accuracy_curve(x, accuracy / scale, curves))
         for outcome in self.compared(shown):
             made = outcome.result.rom
             if part == "total" or not (rom := made.subsystems.get(part)):
