@@ -1,70 +1,110 @@
-"""A whole measured run beside the simulations that test it, and the ROM beside the full model."""
+"""Measured ROMs beside plain moment matching, and the cost of measuring a proved ROM."""
 
 import os
 import time
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial, reduce
 from pathlib import Path
-from typing import Any
-from unittest.mock import patch
+from typing import TypeVar
+
+import numpy as np
+import scipy.sparse as sp
 
 from benchmarks.timing import Row
-from numerics import BilinearSystem, Scenario, Settings, example, load_system, reduce, simulate
-from numerics.reductors.empirical.validation import Validation
+from numerics import BilinearSystem, Reducer, Scenario, Settings, example, load_system
+from numerics.linalg.solvers import factorise
+from numerics.problem.ranges import point_in
+
+_T = TypeVar("_T")
+Problem = tuple[BilinearSystem, Scenario]
 
 _CHIP = {"A": "sys.A{4}", "P1": "-sys.A{1}", "P2": "-sys.A{2}", "P3": "-sys.A{3}"}
-_EVERY = 6
-"""A sample of the signals is enough to show that the target is met, and is quicker."""
-_TESTING = "Measuring against the full model"
+_MEASURED = Settings(goal="measured", tolerance=1e-2)
+_POINTS = 30
 
 
-def _problem() -> tuple[str, BilinearSystem, Scenario]:
-    chip = Path(os.environ.get("BILMOR_MODELS", ""), "parametric/T2DAL_BCI.mat")
-    if chip.exists():
-        box = [(0, 1), *[(1, 1e4)] * 3]
-        return "chip", load_system(chip, _CHIP).system, Scenario(None, 100, range=box)
-    package = example("package", 50)
-    return "package", package.system, package.scenario
+def chip() -> Problem:
+    """Return the chip, or the package example where the models are not at hand."""
+    file = Path(os.environ.get("BILMOR_MODELS", ""), "parametric/T2DAL_BCI.mat")
+    if not file.exists():
+        package = example("package", 50)
+        return package.system, package.scenario
+    return load_system(file, _CHIP).system, Scenario(None, 100, range=[(0, 1), *[(1, 1e4)] * 3])
 
 
-def against_simulation() -> Iterator[Row]:
-    name, system, scenario = _problem()
-    seconds: dict[str, float] = defaultdict(float)
-    stage, since, signals, examine = "", time.process_time(), [], Validation.measure
+def duct(shape: tuple[int, int, int] = (50, 24, 24)) -> Problem:
+    """Return a heater between two sensors in a duct, whose flow rate is the parameter."""
+    h, identities = 1 / shape[1], [sp.eye_array(size) for size in shape]
 
-    def clock(now: str, _: float | None) -> None:
-        nonlocal stage, since
-        seconds[stage] += time.process_time() - since
-        stage, since = now, time.process_time()
+    def along(axis: int, stencil: list[float]) -> sp.sparray:
+        matrix = sp.diags_array(stencil, offsets=[-1, 0, 1], shape=(shape[axis],) * 2)
+        return reduce(sp.kron, [*identities[:axis], matrix, *identities[axis + 1 :]])
 
-    def noting_the_signals(*arguments: Any) -> Any:
-        measurement, errors = examine(*arguments)
-        signals[:] = [probe.scenario() for probe in errors]
-        return measurement, errors
+    x, y, z = (
+        axis.ravel()
+        for axis in np.meshgrid(*(np.linspace(0, 1, k + 2)[1:-1] for k in shape), indexing="ij")
+    )
+    A = sum(along(axis, [1.0, -2, 1]) for axis in range(3)) / h**2 / 100
+    N = sp.diags_array(16 * y * (1 - y) * z * (1 - z)) @ along(0, [1.0, -1, 0]) / h
+    patches = [
+        1.0 * ((abs(x - at) < 0.05) & (abs(y - 0.5) < 0.2) & (z < 0.25)) for at in (0.2, 0.35, 0.6)
+    ]
+    B = np.outer(patches[1], [1, 0])
+    system = BilinearSystem(A=A, N=[None, N], B=B, C=np.array(patches[::2]) / patches[0].sum())
+    return system, Scenario(None, 20, range=(0, 1))
 
-    with patch.object(Validation, "measure", noting_the_signals):
-        result = reduce(system, scenario, Settings(goal="measured", tolerance=1e-2), progress=clock)
-    whole, own = sum(seconds.values()), seconds[_TESTING]
 
-    sample = signals[::_EVERY]
+def plate(films: int) -> Problem:
+    """Return a heated plate of 400 nodes, each of whose patches is cooled by its own film."""
+    line = sp.diags_array([1.0, -2, 1], offsets=[-1, 0, 1], shape=(20, 20)) * 400
+    nodes = np.arange(400)
+    N = [sp.diags_array(-1.0 * (nodes * films // 400 == k)) for k in range(films)]
+    B = np.outer((abs(nodes // 20 - 6) < 2) & (abs(nodes % 20 - 7) < 2), np.eye(films + 1)[0])
+    system = BilinearSystem(A=sp.kronsum(line, line), N=[None, *N], B=B, C=[B[:, 0], nodes >= 200])
+    return system, Scenario(None, 1, range=[(0, 1), *[(0, 30)] * films])
 
-    def simulated(model: Any) -> float:
-        began = time.process_time()
-        for signal in sample:
-            simulate(model, signal)
-        return time.process_time() - began
 
-    title, ours = f"a measured run, {name}, n = {system.n}", f"{whole:.1f} s"
-    theirs = f"its own simulations of the {len(signals)} test signals: {own:.1f} s"
-    yield title, ours, theirs, f"{whole / own:.1f}× the time", ""
-    full, small = simulated(system), simulated(result.rom)
-    theirs = f"`simulate` on only {len(sample)} of them: {full:.0f} s"
-    yield title, ours, theirs, f"{whole / full:.2f}× the time", "≤ 2×"
-    title = f"`simulate` on those, its ROM of order {result.rom.order}"
+def moment_matching(system: BilinearSystem, scenario: Scenario) -> None:
+    """Factorise at each of 30 points, solve for B and Cᵀ, and project."""
+    model, rng = system.model, np.random.default_rng(0)
+    box, blocks = scenario.fitted(system.m, system.q).range, []
+    assert box
+    for shift in np.geomspace(1, 1e6, _POINTS) / scenario.horizon:
+        factors = factorise(shift * model.mass - model.A_at(point_in(box, rng.random(system.m))))
+        blocks.append(factors.solve(np.hstack([model.B[:, list(model.loads)], model.C.T])))
+    model.project(np.linalg.qr(np.hstack(blocks))[0])
+
+
+def _seconds(work: Callable[[], _T]) -> tuple[float, _T]:
+    began = time.process_time()
+    result = work()
+    return time.process_time() - began, result
+
+
+def _run(system: BilinearSystem, scenario: Scenario) -> tuple[float, str]:
+    seconds, result = _seconds(partial(Reducer(system).reduce, scenario, _MEASURED))
+    return seconds, f"{seconds:.1f} s, order {result.rom.order}"
+
+
+def against_moment_matching() -> Iterator[Row]:
+    for name, problem, most in (("chip", chip(), 12), ("duct", duct(), 15)):
+        plain, (seconds, ours) = _seconds(partial(moment_matching, *problem))[0], _run(*problem)
+        title, theirs = f"{name}, n = {problem[0].n:,}", f"moment matching: {plain:.2f} s"
+        yield title, ours, theirs, f"{seconds / plain:.1f}× the time", f"≤ {most}×"
+    (few, theirs), (many, ours) = _run(*plate(5)), _run(*plate(50))
+    yield "plate, 50 films", ours, f"5 films: {theirs}", f"{many / few:.1f}× the time", "≤ 10×"
+    system, scenario = chip()
+    reducer, settings = Reducer(system), Settings(goal="bound", tolerance=1e-2)
+    proof, result = _seconds(partial(reducer.reduce, scenario, settings, measure=False))
+    seconds = _seconds(partial(reducer.measure, result))[0]
+    ratio = f"{seconds / proof:.2f}× the time"
     yield (
-        title,
-        f"{small:.1f} s",
-        f"the full model: {full:.0f} s",
-        f"{full / small:.0f}× as fast",
+        "measuring the chip's proved ROM",
+        f"{seconds:.1f} s",
+        f"the proof: {proof:.1f} s",
+        ratio,
         "",
     )
+
+
+against_simulation = against_moment_matching

@@ -10,6 +10,7 @@ from numerics.problem.ranges import Range, by_decades, corner_count, corners, po
 
 _GRID = 12
 _LEVELS = 8
+_MANY = 16
 _SPREAD_CORNERS = 128
 
 
@@ -38,6 +39,11 @@ class Box:
     def axes(self) -> Array:
         """The inputs that can vary."""
         return np.flatnonzero(self.low < self.high)
+
+    @property
+    def has_many_inputs(self) -> bool:
+        """Whether the training signals can cover only a tiny share of the corners."""
+        return len(self.axes) > _MANY
 
     @cached_property
     def logarithmic(self) -> Array:
@@ -103,13 +109,16 @@ class Box:
         return self._with(u, k, self.low if u[k] == self.high[k] else self.high)
 
     def moved(self, u: Array, rng: np.random.Generator) -> Array:
-        """Return `u` with one input changed, mostly to an end of its range."""
-        k = rng.choice(self.axes)
-        if rng.random() < 0.25:
-            return self._with(u, k, self.random_point(rng))
-        if self.low[k] < u[k] < self.high[k]:
-            return self._with(u, k, self.random_corner(rng))
-        return self.flipped(u, k)
+        """Return `u` with one input changed, or a few of many: mostly to an end of its range."""
+        count = 1 + rng.integers(1 + len(self.axes) // 8)
+        for k in rng.choice(self.axes, count, replace=False):
+            if rng.random() < 0.25 / count:
+                u = self._with(u, k, self.random_point(rng))
+            elif self.low[k] < u[k] < self.high[k]:
+                u = self._with(u, k, self.random_corner(rng))
+            else:
+                u = self.flipped(u, k)
+        return u
 
     @staticmethod
     def _with(u: Array, k: int, other: Array) -> Array:

@@ -71,7 +71,8 @@ def _smallest(tuner: Tuner, target: float, least: int, most: int) -> Candidate:
     """
     name, most = tuner.trainer.subsystem, min(most, tuner.trainer.model.n)
     tried: dict[int, Candidate] = {}
-    aim = target
+    # With many inputs, new signals do about twice as badly as those that a ROM was tuned on.
+    aim = target / (2 if tuner.trainer.box.has_many_inputs else 1)
 
     def meets(order: int) -> bool:
         with one_stage(f"Tuning the {name} subsystem at order {order}"):
@@ -106,12 +107,13 @@ def _smallest(tuner: Tuner, target: float, least: int, most: int) -> Candidate:
         is_last = searches >= (_MOST_SEARCHES if target == asked else 2)
         chosen = tuner.searched(tried[order], math.inf if is_last else LEEWAY * target)
         if chosen.error <= LEEWAY * target:
-            return _polished(tuner, chosen, target, lowest) if target == asked else chosen
+            is_settled = target > asked or tuner.trainer.box.has_many_inputs
+            return chosen if is_settled else _polished(tuner, chosen, target, lowest)
         if is_last and chosen.error < math.inf:
             break
         # With many inputs, each search finds other signals. Only some room to spare ends that.
-        if searches >= 1 and chosen.error > 2 * target:
-            aim *= 0.8
+        if searches >= 2 or (searches and chosen.error > 2 * target):
+            aim *= max(0.65, math.sqrt(target / chosen.error))
         start = least = order
         tried.clear()
     return chosen

@@ -19,7 +19,8 @@ from numerics.results.rom import SubsystemRom
 
 _HARDEST = 14
 """A step tries this many of the hardest signals, and the others only if it is a success."""
-_LEAST_WEIGHT = 1e-4
+_LEAST_WEIGHTS = (1e-4, 3e-2)
+"""For few inputs and for many, where a close fit to some signals fails on the others."""
 _ADDED = 12
 _OVERFLOW = 1e100
 _BEHIND = 1.5
@@ -177,6 +178,6 @@ class Tuner:
         if (worst := self.worst(rom, limit, fit.errors, _HARDEST)) > 0:
             cap = min(worst, 10)
             weights = {s: w * min(max(fit.errors[s] / cap, 0.2), 1) for s, w in fit.weights.items()}
-            top = max(weights.values())
-            fit.weights = {s: max(weight / top, _LEAST_WEIGHT) for s, weight in weights.items()}
+            top, least = max(weights.values()), _LEAST_WEIGHTS[self.trainer.box.has_many_inputs]
+            fit.weights = {s: max(weight / top, least) for s, weight in weights.items()}
         return Candidate(rom, worst)

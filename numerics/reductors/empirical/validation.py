@@ -122,10 +122,13 @@ class Validation:
         self, surrogate: Surrogate, rom: DenseSimulator, tests: list[TestSignal]
     ) -> _Checked:
         """Run the full model for the given input, and for the signals that look worst."""
-        estimates = {
-            signal: math.inf if signal.kind == "given" else surrogate.error(rom, signal, "total")
-            for signal in tests
-        }
+
+        def estimate(signal: TestSignal) -> float:
+            if signal.kind == "given" or math.isinf(signal.norm(surrogate.output(signal, "total"))):
+                return math.inf
+            return surrogate.error(rom, signal, "total")
+
+        estimates = {signal: estimate(signal) for signal in tests}
         work, most = 0, _WORK // (8 if self._is_quick else 1)
         outputs, worst, gap = {}, 0.0, 0.0
         for k, signal in enumerate(sorted(tests, key=estimates.__getitem__, reverse=True)):
