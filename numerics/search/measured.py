@@ -66,12 +66,15 @@ def measured_search(
     return store.remembered("measured", (fingerprint(scenario), box, scenario.v0_range, band), made)
 
 
-def measured(request: Request, result: Result) -> Result:
-    """Return the result with its ROM's errors over the range, or with a note on why it has none."""
+def measured(request: Request, result: Result, *, thorough: bool = False) -> Result:
+    """Return the result with its ROM's errors over the range, or with a note on why it has none.
+
+    Unless it is `thorough`, the search is a short one that costs less than most proofs.
+    """
     try:
         box, band = result.rom.range or request.range, request.settings.band
         search = measured_search(request.store, request.scenario, box, band)
-        measurement = search.measure(result.rom, request.settings.tolerance)
+        measurement = search.measure(result.rom, request.settings.tolerance, thorough=thorough)
     except (InputError, SolverError, UnstableSystemError) as error:
         return replace(result, notes=(*result.notes, f"The error was not measured. {error}"))
     return replace(result, measurement=measurement, notes=(*result.notes, measurement.summary))

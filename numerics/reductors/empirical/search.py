@@ -146,7 +146,9 @@ class MeasuredSearch:
         found = self._search(tolerance, (), bases)
         return self._assembled(found.chosen), found.measurement
 
-    def measure(self, rom: ReducedModel, tolerance: float) -> Measurement:
+    def measure(
+        self, rom: ReducedModel, tolerance: float, *, thorough: bool = False
+    ) -> Measurement:
         """Return the errors of any ROM of the system, resolved to a tenth of the tolerance.
 
         Raises:
@@ -154,7 +156,8 @@ class MeasuredSearch:
             SolverError: the full model overflows somewhere in the range.
         """
         self._decade = _decade_of(tolerance)
-        return self._level(self._decade, quick=True).validation.measure(rom, 0)[0]
+        level = self._level(self._decade) if thorough else self._level(self._decade, quick=True)
+        return level.validation.measure(rom, 0)[0]
 
     def error_map(self, rom: ReducedModel) -> ErrorMap:
         return error_map(self._level(self._decade).surrogate, rom)
