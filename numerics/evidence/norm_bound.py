@@ -19,3 +19,5 @@ class NormBound:
     """It is the part of `bound` that covers the distance from the system to its surrogate."""
     is_estimated: bool = False
     """Whether that part comes from the low-rank path, which estimates it and adds a margin."""
+    assumption: str = ""
+    """It is a clause with what that part assumes of the system, if anything."""

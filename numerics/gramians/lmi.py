@@ -1,4 +1,4 @@
-"""The LMI Gramian P_B of a small model, from any of the solvers. It is not yet verified."""
+"""The LMI Gramian P_B of a small model, from any of the solvers, and the test that verifies it."""
 
 import signal
 import threading
@@ -33,7 +33,7 @@ class LmiAnswer:
 
 
 def interior_gramian(gramians: Gramians) -> Array:
-    """A strictly feasible P = 2‖X B‖² X⁻¹, in the model's own states; X certifies stability."""
+    """Return the strictly feasible P = 2‖X B‖² X⁻¹, where X is the certificate of stability."""
     X, U = gramians.observability.certificate, gramians.dynamics.U
     assert X is not None
     P = 2 * np.linalg.norm(X @ gramians.B, 2) ** 2 * U @ np.linalg.inv(X) @ U.T
@@ -43,7 +43,7 @@ def interior_gramian(gramians: Gramians) -> Array:
 def solve_lmi(
     model: Model, gamma: float, W: Array, interior: Array, solver: LmiSolver
 ) -> LmiAnswer:
-    """Minimise tr(W P). The problem is rescaled first, so that units do not matter."""
+    """Return an unverified P that minimises tr(W P). Rescaling makes it independent of units."""
     rate = np.linalg.norm(model.A, 2)
     size = np.linalg.norm(model.B, 2) ** 2 / -model.dynamics.slowest.real
     A, B = model.A / rate, model.B / np.sqrt(rate * size)
@@ -70,14 +70,14 @@ def solve_lmi(
 
 
 def _needed_gap(model: Model, gamma: float, W: Array) -> float:
-    """The weakest state's share of the cost: it settles last, long after the leading digits."""
+    """Return the weakest state's share of the cost, since that state converges last."""
     U = model.dynamics.U
     shares = abs(np.linalg.eigvals(U.T @ W @ U @ model.gramians(gamma).P.X))
     return float(np.clip(shares.min() / shares.sum(), _FINEST_GAP, _COARSEST_GAP))
 
 
 def _nearer_start(model: Model, gamma: float) -> list[Array]:
-    """As `interior_gramian`, with each state's own rate for its margin. It is not certified."""
+    """Return a start like `interior_gramian`, with a margin for each state, or none if it fails."""
     U, rates = model.dynamics.U, np.maximum(-model.A.diagonal(), -model.dynamics.slowest.real)
     try:
         X = U @ lyapunov.solve(model.dynamics.adjoint, U.T * rates @ U, gamma).X @ U.T
@@ -88,7 +88,7 @@ def _nearer_start(model: Model, gamma: float) -> list[Array]:
 
 
 def _reachability(A: Array, N: tuple[Array, ...], B: Array) -> Lmi:
-    """[[A P + P Aᵀ + B Bᵀ, P N_kᵀ], [N_k P, −P]] ⪯ 0, with one block row for each N_k."""
+    """Return [[A P + P Aᵀ + B Bᵀ, P N_kᵀ], [N_k P, −P]] ⪯ 0, with a block row for each N_k."""
     n, terms = len(A), len(N) + 1
     R = np.eye(n * terms).reshape(1, n * terms, terms, n)
     L = -R / 2
@@ -153,13 +153,16 @@ def _cancellably(solve: Callable[[], Any]) -> Any:
 
 
 def violation(model: Model, gamma: float, diagonal: Array) -> float:
-    """Has the sign of λ_max(Â + Âᵀ + B̂ B̂ᵀ + Σ N̂_kᵀ N̂_k/γ²), where P = diag(diagonal) is I."""
+    """Return a number that is above 0 just if P = diag(diagonal) violates the LMI.
+
+    It has the sign of λ_max(Â + Âᵀ + B̂ B̂ᵀ + Σ N̂_kᵀ N̂_k/γ²), in the states where P is I.
+    """
     root = np.sqrt(diagonal)
     return _largest(model, gamma, root / root[:, None], model.B / root[:, None])
 
 
 def observability_violation(model: Model, gamma: float, diagonal: Array) -> float:
-    """The same for Aᵀ Q + Q A + Σ N_kᵀ Q N_k/γ² + Cᵀ C ⪯ 0."""
+    """Return the same for Aᵀ Q + Q A + Σ N_kᵀ Q N_k/γ² + Cᵀ C ⪯ 0."""
     root = np.sqrt(diagonal)
     return _largest(model, gamma, root[:, None] / root, model.C.T / root[:, None])
 

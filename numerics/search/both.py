@@ -39,7 +39,7 @@ def both_in_frame(request: Request) -> Result:
         if share is None:
             share = result.bound.total / (first.output_norm or np.inf)
         result = replace(result, relative_bound=share, output_norm=first.output_norm)
-        tried.append(_judged(request, measured(request, result)))
+        tried.append(_judged(request, measured(request, result, thorough=True)))
         return tried[-1]
 
     def meets(*orders: int) -> bool:
@@ -97,7 +97,7 @@ def both_at_corners(request: Request) -> Result:
     if _is_same_rom(result.rom, accurate):
         notes = (*result.notes, measurement.summary)
         return _judged(request, replace(result, measurement=measurement, notes=notes))
-    return _judged(request, measured(request, result))
+    return _judged(request, measured(request, result, thorough=True))
 
 
 def _containing(request: Request, rom: ReducedModel) -> tuple[ReducedModel, Measurement]:

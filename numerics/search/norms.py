@@ -1,7 +1,7 @@
 """The strategy for a linear system whose tolerance is in a system norm, such as H∞."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,7 +11,7 @@ import numpy as np
 
 from numerics.common.figures import per_cent
 from numerics.common.progress import report
-from numerics.errors import InputError, OrderError, SolverError, UnstableSystemError
+from numerics.errors import InputError, OrderError, SolverError, TooLargeError, UnstableSystemError
 from numerics.evidence.norm_bound import NormBound
 from numerics.gramians.surrogate import FINEST, Accuracy
 from numerics.linalg.norms import NORMS, WHOLE_AXIS
@@ -23,14 +23,15 @@ from numerics.reductors.balanced.choices import Choice
 from numerics.reductors.balanced.user_rom import subsystem_rom
 from numerics.reductors.corners import NotProvableError
 from numerics.reductors.linear.family import Family, LinearRom, Measure
-from numerics.reductors.linear.residuals import ResidualSurrogates
-from numerics.reductors.linear.shifted import ShiftedSurrogates
+from numerics.reductors.linear.from_gramians import GramianSurrogates
+from numerics.reductors.linear.from_residuals import ResidualSurrogates
 from numerics.reductors.order_search import smallest_order
 from numerics.results.bases import Bases
-from numerics.results.result import Result
+from numerics.results.result import Analysis, Result
 from numerics.results.rom import SubsystemRom, whole_rom
 from numerics.search.outcome import Unsuited, result_of
 from numerics.search.request import Request
+from numerics.search.store import Store
 
 # The surrogate is refined until its error is below this share of the bound.
 _SURROGATE_SHARE = 0.03
@@ -38,8 +39,10 @@ _SURROGATE_SHARE = 0.03
 _PATIENCE, _PATIENCE_IN_BAND, _PATIENCE_IF_ITERATIVE = 4, 8, 1
 # Above this many states, the exact factors that the residuals need are the second choice.
 _QUICKLY_FACTORED = 30_000
+# Up to this many, the dense path takes over where the low-rank path falls short.
+_QUICKLY_DENSE = 1500
 
-_Source = ShiftedSurrogates | ResidualSurrogates
+_Source = GramianSurrogates | ResidualSurrogates
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +63,10 @@ class _Found:
         return self.family.surrogate_error(self.measure) <= share * self.rom.bound
 
     @property
+    def assumption(self) -> str:
+        return self.family.surrogate.assumption * (self.measure.norm is not NORMS["h2"])
+
+    @property
     def relative(self) -> float:
         if not self.rom.bound:
             return 0.0
@@ -75,6 +82,7 @@ def in_norm(request: Request) -> Result:
     low, high = settings.band or WHOLE_AXIS
     measure = Measure(NORMS[settings.norm], (low, high))
     _require_suited(request, measure)
+    analysis = _analysis(request, measure)
     asked: dict[Subsystem, tuple[Measure, Method]] = {
         "x0": (Measure(NORMS["h2"]), settings.x0_method),
         "B": (measure, settings.b_method),
@@ -82,7 +90,7 @@ def in_norm(request: Request) -> Result:
     found = {name: _search(request, name, *asked[name]) for name in request.orders}
     rom = whole_rom(system, {name: _users_rom(request, each) for name, each in found.items()}, None)
     orders = {name: part.order for name, part in rom.subsystems.items()}
-    notes = (*_notes(request, found), *request.store.analysis().notes)
+    notes = (*_notes(request, found), *analysis.notes * found["B"].family.surrogate.is_estimated)
     result = result_of(request, rom, with_orders(settings, orders), None, notes)
     relative, b = max(each.relative for each in found.values()), found["B"]
     return replace(
@@ -99,6 +107,7 @@ def in_norm(request: Request) -> Result:
             band=settings.band,
             surrogate_error=b.family.surrogate_error(measure),
             is_estimated=b.family.surrogate.is_estimated,
+            assumption=b.assumption,
         ),
     )
 
@@ -123,56 +132,77 @@ def _require_suited(request: Request, measure: Measure) -> None:
             f"{method.upper()} changes the feedthrough D, so its error has no finite {title} norm. "
             "Use BT, the norm hinf, or a band that ends."
         )
-    elif not (analysis := request.store.analysis_if_unstable()).is_stable:
-        pole = analysis.slowest_eigenvalue
-        doubt = ", which rounding cannot tell from 0" * (pole.real < 0)
-        error = UnstableSystemError(
-            f"The {title} norm is for stable systems, and A has an eigenvalue with the real part "
-            f"{pole.real:.6g}{doubt}. Use the norm l2 with a finite horizon, or split off the "
-            "modes that do not decay."
-        )
-        error.eigenvalue = pole
     if error:
         raise Unsuited(str(error), error)
 
 
+def _analysis(request: Request, measure: Measure) -> Analysis:
+    """Return the system's analysis, or raise Unsuited if it is not stable."""
+    try:
+        return _by_gramians(request.store, request.store.path).projection.analyse()
+    except UnstableSystemError as cause:
+        pole = cause.eigenvalue or 0j
+        rounding = ", which rounding cannot tell from 0" * (pole.real < 0)
+        error = UnstableSystemError(
+            f"The {measure.norm.title} norm is for stable systems, and A has an eigenvalue with "
+            f"the real part {pole.real:.6g}{rounding}. Use the norm l2 with a finite horizon, or "
+            "split off the modes that do not decay."
+        )
+        error.eigenvalue = pole
+        raise Unsuited(str(error), error) from cause
+
+
 def _search(request: Request, name: Subsystem, measure: Measure, method: Method) -> _Found:
     """Return the subsystem's ROM from the first source whose error hardly shows in the bound."""
-    found, failure = list[_Found](), None
-    for source in _sources(request, name, measure):
+    found, failures = list[_Found](), list[Exception]()
+    for source in _sources(request, measure):
         try:
             found.append(_refined(request, source, name, measure, method))
         except (SolverError, OrderError) as error:
-            failure = failure or error
+            failures.append(error)
             continue
-        if found[-1].is_sharp or found[-1].family.surrogate.is_at_rounding:
+        last = found[-1]
+        if (last.is_sharp or last.family.surrogate.is_at_rounding) and not last.assumption:
             break
     if not found:
-        raise failure or AssertionError
-    best = min(found, key=lambda each: each.family.surrogate_error(measure))
+        raise failures[-1]
+    best = min(
+        found, key=lambda each: (bool(each.assumption), each.family.surrogate_error(measure))
+    )
     if name == "B" and not best.reference:
         raise _lost_in_rounding(measure, best.family.surrogate_error(measure))
     return best
 
 
-def _sources(request: Request, name: Subsystem, measure: Measure) -> Iterator[_Source]:
+def _sources(request: Request, measure: Measure) -> Iterator[_Source]:
     """Yield the makers of surrogates. Residuals prove what low-rank Gramians only estimate."""
-    store = request.store
+    store, n = request.store, request.system.n
+    is_gain, is_sparse = measure.norm is NORMS["hinf"], _analysis(request, measure).path == "sparse"
+    is_first = is_sparse and n <= _QUICKLY_FACTORED
+    if is_gain and is_first:
+        yield from _by_residuals(store)
+    yield _by_gramians(store, store.path)
+    if is_gain and not is_first:
+        yield from _by_residuals(store)
+    if is_sparse and store.path == "auto" and n <= _QUICKLY_DENSE:
+        with suppress(TooLargeError):
+            yield _by_gramians(store, "dense")
 
-    def by_gramians() -> _Source:
-        return ShiftedSurrogates(store.gramians, name)
 
-    def by_residuals() -> _Source | None:
+def _by_gramians(store: Store, path: str) -> GramianSurrogates:
+    make = partial(GramianSurrogates, store.system, path, store.memory_limit)
+    return store.remembered(f"{path} surrogates", None, make)
+
+
+def _by_residuals(store: Store) -> list[ResidualSurrogates]:
+    """Return that source, or none if the system is not dissipative."""
+
+    def made() -> list[ResidualSurrogates]:
         with suppress(NotProvableError):
-            return ResidualSurrogates(store.system, store.memory_limit)
-        return None
+            return [ResidualSurrogates(store.system, store.memory_limit)]
+        return []
 
-    makers: list[Callable[[], _Source | None]] = [by_gramians]
-    if measure.norm is NORMS["hinf"] and store.analysis().path == "sparse":
-        makers.insert(store.system.n > _QUICKLY_FACTORED, by_residuals)
-    for make in makers:
-        if source := store.remembered(f"{name} surrogates {make.__name__}", None, make):
-            yield source
+    return store.remembered("residual surrogates", None, made)
 
 
 def _refined(
@@ -183,8 +213,8 @@ def _refined(
     accuracy = Accuracy(order=order) if order else Accuracy(_SURROGATE_SHARE * tolerance / 10)
     D = system.D if name == "B" else np.zeros((system.p, system.q))
     while True:
-        surrogate = source.surrogate(accuracy)
-        shelf = f"{name} ROMs from {type(source).__name__}"
+        surrogate = source.surrogate(name, accuracy)
+        shelf = f"{name} ROMs from source {id(source)}"
         family = request.store.remembered(shelf, surrogate, partial(Family, name, surrogate, D))
         if order and order > len(family.hsv) and not surrogate.is_finest:
             accuracy = FINEST
@@ -203,8 +233,8 @@ def _refined(
 def _lost_in_rounding(measure: Measure, error: float) -> Unsuited:
     where = " in this band" * (measure.band != WHOLE_AXIS)
     message = (
-        f"The system's {measure.norm.title} norm cannot be told from 0, as the computation may err "
-        f"by {error:.1e}. Either no input reaches an output{where}, or the rates are too far "
+        f"The system's {measure.norm.title} norm is 0 to within the computation's error of "
+        f"{error:.1e}. Either no input reaches an output{where}, or the rates are too far "
         "apart for double precision, as with a huge penalty. Use the norm l2, or take out the "
         "fastest modes."
     )
@@ -244,6 +274,8 @@ def _users_rom(request: Request, found: _Found) -> SubsystemRom:
     bound = found.rom.bound if whole == found.measure else family.bound(reduced, whole)
     is_gain, is_stable = whole.norm.input_norm == "l2", math.isfinite(bound)
     surrogate = family.surrogate
+    caveat = f"The H∞ bound assumes that {surrogate.assumption}. The dense path would prove it."
+    assumed = [caveat] if is_gain and surrogate.assumption else []
     candidate = Candidate(
         reduced,
         family.hsv,
@@ -252,7 +284,7 @@ def _users_rom(request: Request, found: _Found) -> SubsystemRom:
         stable=is_stable,
         no_bound_reason="" if is_stable else "the ROM is not stable. Choose another order.",
         notes=surrogate.notes + reduced.notes,
-        warnings=surrogate.warnings + surrogate.gain_warnings * is_gain + reduced.warnings,
+        warnings=(*surrogate.warnings, *assumed, *reduced.warnings),
     )
     choice = Choice(Recipe(found.method), papers_frame(1.0, request.system.m), len(reduced.model.A))
     rom = subsystem_rom(request.system, name, choice, candidate, None)

@@ -55,11 +55,12 @@ def test_a_peak_that_is_a_billionth_wide_is_found():
 
 
 @pytest.mark.parametrize("name", NORMS)
-def test_shifted_h2_norm_bounds_each_norm(name):
-    # 1/(s + 2) shifted by 1 has the H2 norm 1/√2. For H∞ that is the case of equality.
-    F = Rational(np.array([-2.0]), lambda omega: 1 / (2 + 1j * omega[:, None, None]))
-    lower = NORMS[name].enclose(F, WHOLE_AXIS)[0]
-    assert lower <= NORMS[name].from_shifted_h2(1.0) / math.sqrt(2) * (1 + 1e-12) <= 1.5 * lower
+@pytest.mark.parametrize("seed", range(3))
+def test_the_h2_norm_and_the_poles_bound_each_norm(name, seed):
+    F = partial_fractions(seed)[0]
+    h2 = NORMS["h2"].enclose(F, WHOLE_AXIS)[1]
+    bound = NORMS[name].at_most(h2, h2 * math.sqrt(np.sum(2 / abs(F.poles.real))))
+    assert NORMS[name].enclose(F, WHOLE_AXIS)[0] <= bound
 
 
 @pytest.mark.parametrize(("p", "m"), [(2, 3), (3, 2)])

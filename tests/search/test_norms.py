@@ -3,10 +3,12 @@
 import math
 import os
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
 import scipy.linalg as sla
+import scipy.sparse as sp
 from scipy.optimize import minimize_scalar
 
 from numerics import (
@@ -24,7 +26,7 @@ from numerics import (
 from numerics.common.arrays import dense
 from numerics.gramians.surrogate import Accuracy
 from numerics.linalg.norms import NORMS
-from numerics.reductors.linear.residuals import ResidualSurrogates
+from numerics.reductors.linear.from_residuals import ResidualSurrogates
 from tests.reductors.corners.reference import dissipative
 from tests.support import hard_models as hard
 
@@ -120,16 +122,41 @@ def test_a_faint_and_narrow_peak_counts_in_full(path):
     assert result.tolerance_met
 
 
-def test_a_large_structure_keeps_its_form_and_states_what_it_assumes():
+@pytest.mark.slow
+def test_a_mode_that_the_low_rank_path_cannot_see_is_covered_or_ruled_out_in_words():
+    n = 698
+    rod = 1e3 * sp.diags_array([1.0, -2.001, 1.0], offsets=[-1, 0, 1], shape=(n, n))
+    A = sp.block_diag([rod, [[0, 1], [-25, -4]], [[-1e-7, 300], [-300, -1e-7]]], format="csr")
+    B = np.r_[np.zeros(100), np.full(100, 0.1), np.zeros(n - 200), 0, 1, 0, 3e-4]
+    system = BilinearSystem(A=A, B=B, C=B)
+    forced, free = (Reducer(system, path=p).reduce(settings=HINF) for p in ("sparse", "auto"))
+    assert "every mode of the full model decays" in forced.norm_bound.assumption
+    assert any("The H∞ bound assumes" in each for each in forced.rom.b.warnings)
+    assert (free.norm_bound.assumption, free.norm_bound.is_estimated) == ("", False)
+    peak = np.linalg.norm(response(system, 300) - response(free.rom.b, 300))
+    assert peak <= free.norm_bound.bound
+
+
+def test_a_large_structure_has_a_sharp_bound():
     k = 60
     K, eye = k * k * (2 * np.eye(k) - np.eye(k, k=1) - np.eye(k, k=-1)), np.eye(k)
     A = np.block([[0 * eye, eye], [-K, -0.05 * eye - 4e-3 * K]])
     system = BilinearSystem(A=A, B=np.eye(2 * k)[k + 11], C=np.eye(2 * k)[40])
     result = Reducer(system, path="sparse").reduce(settings=HINF)
-    omega = np.append(np.linalg.eigvals(A).imag, np.linspace(0, 60, 300))
+    omega = np.append(np.linalg.eigvals(A).imag[:k], np.linspace(0, 60, 150))
     error = true_norm(system, result.rom.b, "hinf", omega=omega)
     assert error <= result.norm_bound.bound <= 1.1 * error
-    assert any("no mode of the full model decays" in each for each in result.rom.b.warnings)
+
+
+@pytest.mark.parametrize("link", [2**30, 2**37, 2**43])
+def test_a_near_short_circuit_in_an_rc_chain_keeps_the_bound_true(link):
+    A = np.eye(8, k=1) + np.eye(8, k=-1) - 2 * np.eye(8)
+    A[3:5, 3:5] -= link * np.array([[1, -1], [-1, 1]])
+    system = BilinearSystem(A=A, B=np.eye(8)[2], C=np.eye(8)[5])
+    result = reduce(system, settings=replace(HINF, tolerance=1e-4))
+    # In series, the resistances from each node to the two grounded ends give the steady gain.
+    gain = Fraction(3 * 3) / (8 + Fraction(1, link + 1))
+    assert abs(float(gain) - response(result.rom.b, 0).real.item()) <= result.norm_bound.bound
 
 
 HARD = {
@@ -170,11 +197,20 @@ def test_the_low_rank_path_refines_its_surrogate_and_says_where_it_estimates(nor
 @pytest.mark.parametrize("seed", range(CASES // 3))
 def test_the_residuals_bound_a_coarse_surrogates_error(seed):
     bilinear, _ = dissipative(seed, n=60, loads=1 + seed % 2, parameters=0, skew=20.0 * (seed % 3))
-    found = ResidualSurrogates(bilinear, 2**31).surrogate(Accuracy(0.3))
+    found = ResidualSurrogates(bilinear, 2**31).surrogate("B", Accuracy(0.3))
     small = BilinearSystem(A=found.model.A, B=found.model.B, C=found.model.C)
     error = true_norm(bilinear, small, "hinf", omega=np.geomspace(1e-2, 1e5, 200))
     assert small.n < 60
     assert error <= found.error(NORMS["hinf"]) <= 100 * error
+
+
+@pytest.mark.parametrize("penalty", [1e8, 1e16, 1e30])
+def test_a_large_plate_that_is_held_by_penalties(penalty):
+    system = hard.penalised_plate(12, penalty)
+    result = Reducer(system, path="sparse").reduce(settings=replace(HINF, tolerance=1e-3))
+    error = true_norm(system, result.rom.b, "hinf", omega=np.geomspace(1e-1, 1e6, 50))
+    assert result.tolerance_met
+    assert error <= result.norm_bound.bound <= 1.1 * error
 
 
 def test_a_band_leaves_out_the_modes_beyond_it():
@@ -223,14 +259,24 @@ def test_a_tolerance_below_rounding_is_missed_and_says_so():
     assert not any("horizon" in warning for warning in result.warnings)
 
 
+def vars_of(system):
+    return {name: getattr(system, name) for name in "ABCE"}
+
+
 LAG = {"A": -np.diag([1.0, 2.0]), "B": [1, 1], "C": [1, 1]}
 REFUSALS = {
     "bilinear": (LAG | {"N": np.eye(2)}, {}, InputError, "for linear systems"),
     "unstable": (LAG | {"A": np.diag([0.5, -1])}, {}, UnstableSystemError, "real part 0.5"),
     "integrator": (LAG | {"A": np.diag([0.0, -1])}, {}, UnstableSystemError, "for stable systems"),
     "no inputs": (LAG | {"B": None, "X0": [1, 1]}, {}, InputError, "has no B"),
-    "no output": (LAG | {"B": [1, 0], "C": [0, 1]}, {}, InputError, "cannot be told from 0"),
+    "no output": (LAG | {"B": [1, 0], "C": [0, 1]}, {}, InputError, "is 0 to within"),
     "SPA in H2": (LAG, {"norm": "h2", "b_method": "spa"}, InputError, "feedthrough"),
+    "hopeless penalty": (
+        vars_of(hard.penalised_rod(30, 1e30, driven=True)),
+        {},
+        InputError,
+        "penalty",
+    ),
     "order": (LAG, {"b_order": 3}, OrderError, "largest order is 2"),
 }
 

@@ -16,19 +16,19 @@ class Lmi:
     """
 
     F: Array
-    """blocks × size × size."""
+    """Its shape is blocks × size × size."""
     L: Array
-    """blocks × size × terms × the order of P, and so is R."""
+    """Its shape is blocks × size × terms × the order of P, and so is R's."""
     R: Array
     T: Array
-    """scalars × blocks × size × size."""
+    """Its shape is scalars × blocks × size × size."""
 
     @property
     def order(self) -> int:
         return int(self.L.shape[-1])
 
     def matrix(self, unknowns: Array) -> Array:
-        """P."""
+        """Return the matrix P that the unknowns hold."""
         half = np.zeros((self.order, self.order))
         half[triangle(self.order)] = unknowns[: len(unknowns) - len(self.T)]
         return (half + half.T) / 2
@@ -51,23 +51,23 @@ class Lmi:
         return np.concatenate([(half + half.T)[triangle(self.order)], scalars])
 
     def scaled(self, G: Array) -> "Lmi":
-        """The linear part, with each block X as G X Gᵀ."""
+        """Return the linear part, with each block X as G X Gᵀ."""
         L, R = ((G @ side_by_side(X)).reshape(X.shape) for X in (self.L, self.R))
         return replace(self, L=L, R=R, T=G @ self.T @ G.mT)
 
 
 def side_by_side(factors: Array) -> Array:
-    """[L_1, L_2, …] for each block."""
+    """Return [L_1, L_2, …] for each block."""
     return factors.reshape(*factors.shape[:2], -1)
 
 
 @cache
 def triangle(order: int) -> tuple[Array, Array]:
-    """The row and the column of each unknown entry of P."""
+    """Return the row and the column of each unknown entry of P."""
     rows, columns = np.triu_indices(order)
     return rows, columns
 
 
 def packed(P: Array) -> Array:
-    """P as unknowns. The cost tr(W P) is then W[triangle] @ packed(P)."""
+    """Return P as unknowns. The cost tr(W P) is then W[triangle] @ packed(P)."""
     return (2 * P - np.diag(P.diagonal()))[triangle(len(P))]

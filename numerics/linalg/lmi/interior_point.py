@@ -22,13 +22,13 @@ _REFINE_BELOW = 1e-4
 class Solution:
     unknowns: Array
     multipliers: Array
-    """For each block, a root of its dual variable Z."""
+    """It holds, for each block, a root of its dual variable Z."""
     gap: float
-    """The duality gap, relative to the cost."""
+    """It is the duality gap, relative to the cost."""
 
 
 def minimise(lmi: Lmi, cost: Array, start: Array, wanted_gap: float) -> Solution:
-    """From a strictly feasible start. The cost must be positive wherever the LMI holds."""
+    """Return the optimum from a strictly feasible start. The cost must be positive on the LMI."""
     unknowns = start
     root_S = np.linalg.cholesky(lmi.slack(unknowns))
     root_Z = np.linalg.inv(root_S).mT * np.sqrt(cost @ unknowns / root_S[..., 0].size)

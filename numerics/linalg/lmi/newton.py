@@ -13,7 +13,7 @@ _SHIFTS = (0.0, 1e-14, 1e-12, 1e-10)
 
 
 class Newton:
-    """Raises LinAlgError if the equation is singular beyond repair."""
+    """The factored equation. It raises LinAlgError if no small shift makes it definite."""
 
     def __init__(self, lmi: Lmi) -> None:
         self._lmi = lmi
@@ -36,14 +36,14 @@ class Newton:
 
 
 def _cholesky_in_place(upper: Array) -> bool:
-    """Whether it is positive definite. NumPy's would copy it twice, and SciPy's holds the GIL."""
+    """Return whether it is definite. NumPy would copy it twice, and SciPy holds the GIL."""
     size, failed = np.array([len(upper)], np.intc), np.zeros(1, np.intc)
     routine("dpotrf", 5)(b"U", *(array.ctypes.data for array in (size, upper, size, failed)))
     return not failed[0] and bool(np.isfinite(upper.diagonal()).all())
 
 
 def _lower_triangle(lmi: Lmi) -> Array:
-    """The part for P is a sum of symmetric Kronecker products of matrices of P's order."""
+    """Return the Newton matrix, whose part for P is a sum of symmetric Kronecker products."""
     n = lmi.order
     entries = n * (n + 1) // 2
     first, second = _kronecker_factors(lmi)

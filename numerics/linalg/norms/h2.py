@@ -62,4 +62,4 @@ def _where_phase_is(phase: Phase, targets: Array) -> Array:
     raise SolverError("A pole is too near the imaginary axis for double precision.")
 
 
-H2 = Norm("H2", enclose, lambda alpha: 1.0, input_norm="l1", allows_feedthrough=False)
+H2 = Norm("H2", enclose, lambda h2, hinf: h2, input_norm="l1", allows_feedthrough=False)

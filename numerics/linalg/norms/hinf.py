@@ -43,5 +43,4 @@ def _largest_singular_values(matrices: Array) -> Array:
     return np.asarray(np.linalg.svd(matrices, compute_uv=False)[:, 0])
 
 
-# With the impulse response h, ‖F‖ ≤ ∫‖h‖ ≤ ‖h exp(αt)‖_L2 ‖exp(−αt)‖_L2.
-HINF = Norm("H∞", enclose, lambda alpha: (2 * alpha) ** -0.5, input_norm="l2")
+HINF = Norm("H∞", enclose, lambda h2, hinf: hinf, input_norm="l2")

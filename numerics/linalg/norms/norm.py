@@ -27,8 +27,8 @@ class Norm:
     title: str
     enclose: Callable[[Rational, Band], tuple[float, float]]
     """It returns a lower and an upper bound on the norm of F over the band."""
-    from_shifted_h2: Callable[[float], float]
-    """For α > 0, it returns a factor c with ‖F‖ ≤ c ‖F(s − α)‖_H2 over every band."""
+    at_most: Callable[[float, float], float]
+    """It returns a bound on the norm over any band, from bounds on the H2 and the H∞ norm."""
     input_norm: str
     """Over the whole axis, ‖y‖_L2 is at most ‖F‖ times this norm of the input: "l2" or "l1"."""
     allows_feedthrough: bool = True

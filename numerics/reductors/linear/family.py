@@ -11,7 +11,7 @@ import numpy as np
 from numerics.common.arrays import Array
 from numerics.errors import OrderError, SolverError
 from numerics.gramians.dense.model import Model
-from numerics.gramians.surrogate import Lift, Surrogate
+from numerics.gramians.surrogate import Accuracy, Lift, Surrogate
 from numerics.linalg.norms import WHOLE_AXIS, Band, Norm
 from numerics.problem.methods import METHODS
 from numerics.problem.settings import Method, Subsystem
@@ -56,10 +56,15 @@ class LinearSurrogate:
     is_at_rounding: bool = False
     """Whether its error is mostly rounding, so that no other source would do better."""
     is_estimated: bool = False
+    assumption: str = ""
+    """It is what the bound on its H∞ error assumes of the system, if anything."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    gain_warnings: tuple[str, ...] = ()
-    """They concern only a bound on the H∞ norm."""
+
+    def serves(self, accuracy: Accuracy) -> bool:
+        """Return whether a new one would be of no use for this request."""
+        has_room = self.model.order > (accuracy.order or math.inf)
+        return self.is_finest or has_room or self.accuracy <= accuracy.surrogate_error
 
 
 class Family:

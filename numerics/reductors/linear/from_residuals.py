@@ -13,11 +13,13 @@ import numpy as np
 
 from numerics.common.arrays import EPS, Array
 from numerics.common.progress import report
+from numerics.errors import SolverError
 from numerics.gramians.dense.model import Model
 from numerics.gramians.surrogate import Accuracy
 from numerics.linalg.norms import WHOLE_AXIS, Rational
 from numerics.linalg.norms.hinf import HINF
 from numerics.model.system import BilinearSystem
+from numerics.problem.settings import Subsystem
 from numerics.reductors.corners import cost
 from numerics.reductors.corners.dissipative import DissipativeModel, NotProvableError
 from numerics.reductors.corners.inequalities import Inequalities
@@ -27,6 +29,8 @@ from numerics.reductors.linear.family import LinearSurrogate
 from numerics.reductors.linear.transfer import Transfer
 
 _LARGEST = 300
+# It gives up if this many steps do not halve the error.
+_PATIENCE = 12
 _FIRST_ACCURACY = 1e-4
 _POINTS_A_DECADE = 3
 _WEAKEST_DIRECTION = 0.03
@@ -52,7 +56,10 @@ class _Residual:
         of_rates = EV.errors[:, None] * np.hstack([A, B])
         errors = np.vstack([np.diag([*of_states, *of_loads]), of_rates])
         C_error, D_error = np.split(math.sqrt(len(errors)) * errors, [len(A)], axis=1)
-        return cls(Transfer(Model(A, (), B, C), D), Transfer(Model(A, (), B, C_error), D_error))
+        value = Transfer(Model(A, (), B, C), D)
+        if not value.is_stable:
+            raise SolverError("Rounding has made the projection unstable, as with a huge penalty.")
+        return cls(value, Transfer(Model(A, (), B, C_error), D_error))
 
     def sizes(self, omega: Array) -> Array:
         return np.asarray(np.linalg.norm(self.value.at(omega), 2, axis=(1, 2)))
@@ -80,8 +87,9 @@ class ResidualSurrogates:
         self._latest: LinearSurrogate | None = None
         self._target = math.inf
 
-    def surrogate(self, accuracy: Accuracy) -> LinearSurrogate:
+    def surrogate(self, subsystem: Subsystem, accuracy: Accuracy) -> LinearSurrogate:
         """Return one with this H∞ error relative to its gain, and with room for that order."""
+        assert subsystem == "B"
         least = 2 * (accuracy.order or 0)
         wanted = accuracy.surrogate_error or (_FIRST_ACCURACY if least else 0.0)
         while not (known := self._latest) or not (
@@ -89,8 +97,11 @@ class ResidualSurrogates:
         ):
             # Rounding is known only after a proof, so each round aims at most so much lower.
             lowest = min(self._target / 1e3, _FIRST_ACCURACY / 10)
-            self._target = min(max(wanted / 2, lowest), self._target / 4)
-            self._latest = self._proved(self._grown(self._target, least))
+            target = min(max(wanted / 2, lowest), self._target / 4)
+            try:
+                self._latest, self._target = self._proved(self._grown(target, least)), target
+            except np.linalg.LinAlgError as error:
+                raise SolverError("The rates are too far apart to project the system.") from error
         return known
 
     def _grown(self, target: float, least: int) -> bool:
@@ -98,6 +109,7 @@ class ResidualSurrogates:
         whole, inequalities = self._full.model, self._inequalities
         if not inequalities.size:
             self._extended(0.0, whole.B, whole.C.T)
+        history = [math.inf] * _PATIENCE
         while inequalities.size < _LARGEST:
             report(f"Bounding the surrogate's error: {inequalities.size} basis vectors")
             V = inequalities.V
@@ -107,6 +119,9 @@ class ResidualSurrogates:
             products = P.sizes(omega) * Q.sizes(omega)
             if products.max() <= target * _gain(model) and model.order >= least:
                 return True
+            history.append(min(history[-1], products.max()))
+            if not history[-1] < history[-1 - _PATIENCE] / 2:
+                break
             worst, sides = float(omega[products.argmax()]), []
             s, identity = self._shift(worst), np.eye(model.order)
             for A, G, small in ((whole.A, whole.B, model.A), (whole.A.T, whole.C.T, model.A.T)):
@@ -132,7 +147,7 @@ class ResidualSurrogates:
         return LinearSurrogate(
             model=model,
             lift=lambda right, left: (full.embedded(V @ right), full.embedded(V @ left)),
-            error=lambda norm: error if norm is HINF else math.inf,
+            error=lambda norm: norm.at_most(math.inf, error),
             accuracy=error / size if size else math.inf,
             is_finest=not can_grow or not size or product < rounding / 4,
             is_at_rounding=product < rounding < 1e-3 * size,
