@@ -4,7 +4,18 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import corners, first_result, frames, gramians, lmi, measured, meshes, reduction
+from benchmarks import (
+    corners,
+    exports,
+    first_result,
+    frames,
+    gramians,
+    lmi,
+    measured,
+    meshes,
+    recorded,
+    reduction,
+)
 
 SUITES = {
     "lmi": lmi.against_clarabel,
@@ -18,6 +29,8 @@ SUITES = {
     "frames": frames.against_automatic_gamma,
     "measured": measured.against_simulation,
     "corners": corners.against_measuring,
+    "exports": exports.on_a_profile,
+    "release": recorded.against_release,
     "paper": reduction.paper_example,
     "first-result": first_result.against_release,
 }

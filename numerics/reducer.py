@@ -194,7 +194,9 @@ class Reducer:
         store, weighted = self._weighted(result.rom)
         with computing(progress, self.system.n):
             box = result.rom.range or result.scenario.range or hull(result.scenario.values_taken)
-            return measured_search(store, result.scenario, box).error_map(weighted)
+            return measured_search(store, result.scenario, box, result.settings.band).error_map(
+                weighted
+            )
 
     def bases(
         self, result: Result, *, progress: Progress | None = None

@@ -147,7 +147,17 @@ def _pinned(system: BilinearSystem, sizes: Array) -> Imposed | None:
         f"{_counted(found[0], 'displacement')}. The ROM is made for the structure that is held "
         "rigidly there."
     )
-    return Imposed(pinned, (note,), _stays_held(weakest, abs(masses), _EXACT_GAP, found[0]))
+    # The springs' own modes are dropped. They count if an input reaches them through an N_k, if
+    # one has negative damping, or if a load and an output meet there: stiffness leaves that peak.
+    held, seen = found[0], abs(system.C).sum(axis=0)
+    change = sum(abs(N[v, q]).sum(axis=1) for N in couplings)
+    is_rigid = (
+        _stays_held(weakest, abs(masses), _EXACT_GAP, held)
+        and np.all((_EXACT_GAP * change <= K.diagonal())[held])
+        and np.all((A.diagonal()[v] * masses <= 0)[held])
+        and not np.any((abs(system.model.B[v]).sum(axis=1) * (seen[q] + seen[v]))[held])
+    )
+    return Imposed(pinned, (note,), bool(is_rigid))
 
 
 def _counted(chosen: Array, noun: str) -> str:

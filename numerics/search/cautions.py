@@ -21,6 +21,8 @@ from numerics.simulation import simulate
 
 # A drift below this share of the output is not worth a warning.
 _LEAST_DRIFT = 1e-6
+# A measured error of this many times the tolerance gets a warning, and a smaller excess a note.
+_FAR_ABOVE = 2
 
 
 def with_cautions(request: Request, result: Result) -> Result:
@@ -114,4 +116,7 @@ def with_measured_caution(result: Result) -> Result:
         "ROM can meet the tolerance both ways."
     )
     both = Advice("Meet the tolerance both ways", replace(result.settings, goal="both"))
-    return replace(result, warnings=(*result.warnings, warning), advice=(both, *result.advice))
+    result = replace(result, advice=(both, *result.advice))
+    if measurement.worst > _FAR_ABOVE * max(share, result.settings.tolerance):
+        return replace(result, warnings=(*result.warnings, warning))
+    return replace(result, notes=(*result.notes, warning))

@@ -58,8 +58,10 @@ class Penalised:
             sizes = np.abs(scenario.range or scenario.values_taken).max(axis=1)
             imposed = self._imposed(tuple(np.maximum(sizes, 1.0).tolist()))
             # A lag, however short, shows in full at a high enough frequency.
-            keeps_norms = imposed.is_exact and np.allclose(
-                imposed.system.D, system.D, 1e-14, 1e-300
+            keeps_norms = (
+                imposed.is_exact
+                and not any(system.bilinear_inputs)
+                and np.allclose(imposed.system.D, system.D, 1e-14, 1e-300)
             )
             is_same = imposed.notes == self._imposed((1.0,) * system.m).notes
             is_needed = imposed.is_exact or not self._resolves(settings.tolerance)

@@ -7,6 +7,7 @@ from numerics.errors import OrderError, SolverError, TooLargeError
 from numerics.results.result import Result
 from numerics.search import proved
 from numerics.search.advice import advised, overruled
+from numerics.search.both import both_at_corners, both_in_frame
 from numerics.search.corners import at_corners
 from numerics.search.joint import joint_rom
 from numerics.search.limits import all_states_kept, is_all_pass
@@ -22,6 +23,7 @@ PLANS: list[tuple[Callable[[Request], object], list[Strategy]]] = [
     (lambda r: r.is_joint, [joint_rom]),
     (lambda r: r.criterion.is_system_norm, [in_norm]),
     (lambda r: r.settings.goal == "measured", [by_measurement]),
+    (lambda r: r.settings.goal == "both", [both_in_frame, both_at_corners, by_measurement]),
     (lambda r: r.settings.proof in ("corners", "each-corner"), [at_corners]),
     (lambda r: r.settings.proof == "paper", [proved.in_papers_frame]),
     (lambda r: r.has_frames or (r.has_gamma and r.scenario.range), [proved.in_range_frame]),
@@ -95,6 +97,6 @@ def _is_acceptable(request: Request, result: Result) -> bool:
 def _needs_no_measuring(request: Request, results: list[Result]) -> bool:
     """Return whether to stop. The goal "bound" measures only if every proof has failed."""
     least = min(map(achieved, results), default=1.0)
-    if request.settings.goal == "bound":
+    if request.settings.goal in ("bound", "both"):
         return least < 1
     return least < _FINEST_MEASURABLE and request.settings.tolerance < _FINEST_MEASURABLE

@@ -11,7 +11,8 @@ HEAT = "reduce --example heat"
 def test_a_range_alone_means_a_step_to_its_top(bilmor):
     report = bilmor(f"{HEAT} --range -1:2 --horizon 50 --simulate --json -o rom.mat").json
     assert (report["inputs"], report["range"]) == (["2"], [[-1, 2]])
-    assert (report["evidence"], report["worst_measured"]) == ("bound", None)
+    assert report["evidence"] == "bound" and report["goal_met"]
+    assert report["error"] / report["output_norm"] <= 1.01 * report["worst_measured"] < 0.01
     assert report["error"] <= report["bound"] <= 1e-3 * report["output_norm"]
     frame = scipy.io.loadmat("rom.mat", simplify_cells=True)["rom_B"]["frame"]
     assert (frame["centre"], frame["shift"]) == (0.5, report["B"]["frame"]["shift"])

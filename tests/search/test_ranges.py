@@ -44,7 +44,10 @@ def rod(n, growth=0.0):
 
 def assert_proved(reducer, result, most):
     comparison = reducer.compare(result.rom, result.scenario)
-    assert (result.evidence, result.tolerance_met, result.warnings) == ("bound", True, ())
+    assert (result.evidence, result.tolerance_met) == ("bound", True)
+    # The one warning that may come is on the error that was measured beside the bound.
+    is_far = bool(result.measurement) and result.measurement.worst > 2 * result.settings.tolerance
+    assert ["both ways" in warning for warning in result.warnings] == [True] * is_far
     assert result.rom.order <= most
     size = comparison.parts["total"].norm
     assert comparison.error <= result.bound.total <= 1.001 * result.settings.tolerance * size
@@ -95,6 +98,7 @@ def test_the_sharpened_gain_is_above_each_frozen_error_and_near_the_worst(heat, 
         ("1357", Scenario(20, 4500), "bound", 50),
     ],
 )
+@pytest.mark.slow
 def test_rail(models, name, scenario, goal, most):
     reducer = Reducer(load_system(models / "bilinear" / f"rail_bilinear_{name}.mat").system)
     assert_proved(reducer, reducer.reduce(scenario, Settings(tolerance=0.01, goal=goal)), most)
@@ -207,6 +211,7 @@ def non_normal(seed, n=16):
     return BilinearSystem(A=A, N=N, B=rng.normal(size=n), C=rng.normal(size=n))
 
 
+@pytest.mark.slow
 def test_no_rom_is_exported_that_a_corner_makes_unstable(tmp_path):
     """On a short horizon the best frames have growth, and their ROMs often such a corner."""
     scenario, barred = Scenario(1, 0.5, range=(0, 1)), 0

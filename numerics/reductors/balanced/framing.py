@@ -10,6 +10,7 @@ from numerics.common.arrays import EPS, Array, norm
 from numerics.gramians.dense.dynamics import LowRank
 from numerics.gramians.dense.h2_error import perturbation_effect
 from numerics.gramians.dense.model import Gramians, Model
+from numerics.gramians.surrogate import Lift
 from numerics.model.system import BilinearSystem
 from numerics.problem.frame import Frame
 from numerics.reductors.balanced.truncation import Reduced
@@ -78,6 +79,26 @@ class Framing:
             return 0.0
         drift = 2 * EPS * moved * float(np.sqrt(abs(np.trace(gramians.P.X))))
         return perturbation_effect(gramians, drift, 0)
+
+    def assembly_error(self, system: BilinearSystem, gramians: Gramians, lift: Lift) -> float:
+        """Return the H2 effect of rounding A + Σ c_k N_k + α E in the user's own states.
+
+        A huge entry of A absorbs a small term, which changes the slow modes. `lift` leads from
+        the states of `gramians` to the user's.
+        """
+        A, lost = sp.csr_array(system.A), sp.csr_array(system.A.shape)
+        model = system.model
+        matrices = [N for N, on in zip(model.N, model.bilinear_inputs, strict=True) if on]
+        for weight, matrix in zip((*self.centre, self.shift), (*matrices, model.mass), strict=True):
+            if weight:
+                term = weight * sp.csr_array(matrix)
+                total = A + term
+                taken = total - A  # Knuth's two-sum gives what the sum lost, exactly.
+                lost += abs((A - (total - taken)) + (term - taken)) + EPS * abs(term)
+                A = total
+        V, W = lift(gramians.dynamics.U, gramians.dynamics.U)
+        drift = (lost @ (abs(V) @ np.sqrt(abs(gramians.P.X.diagonal())))) @ abs(W)
+        return 2 * perturbation_effect(gramians, drift, 0)
 
     def _moved(self, A: Any, couplings: Any, mass: Any) -> tuple[Any, list[Any]]:
         for weight, matrix in zip((*self.centre, self.shift), (*couplings, mass), strict=True):

@@ -168,14 +168,19 @@ class GramianCache:
             notes=surrogate.notes,
             warnings=surrogate.warnings,
         )
+
+        def lifted(V: Array, W: Array) -> tuple[Array, Array]:
+            return lift(cut.V @ V, cut.W @ W)
+
         if not framing.is_papers:
             rounding = framing.rounding(surrogate.gramians) + framing.rounding(realisation.gramians)
+            rounding += framing.assembly_error(self.system, realisation.gramians, lifted)
             realisation = replace(realisation, surrogate_error=cut.surrogate_error + rounding)
         return _Entry(
             frame,
             self._wrapped(subsystem, frame, realisation),
             FINEST if surrogate.is_finest else accuracy,
-            lambda V, W: lift(cut.V @ V, cut.W @ W),
+            lifted,
         )
 
     def _require_gramians(self, frame: Frame, framing: Framing, gamma: float) -> None:

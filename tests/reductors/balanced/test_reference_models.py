@@ -30,6 +30,7 @@ def test_rail(models, gamma, hsv):
 
 
 @pytest.mark.parametrize("n", [109, 1357, 5177])
+@pytest.mark.slow
 def test_rail_meets_one_percent(models, n):
     reducer = Reducer(load_system(models / "bilinear" / f"rail_bilinear_{n}.mat").system)
     result = reducer.reduce(Scenario(1, 4500), Settings(tolerance=0.01))
