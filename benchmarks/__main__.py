@@ -13,6 +13,7 @@ from benchmarks import (
     lmi,
     measured,
     meshes,
+    norms,
     recorded,
     reduction,
 )
@@ -27,8 +28,9 @@ SUITES = {
     "cube-scaling": meshes.cube_scaling,
     "auto-gamma": reduction.auto_gamma,
     "frames": frames.against_automatic_gamma,
-    "measured": measured.against_simulation,
+    "measured": measured.against_moment_matching,
     "corners": corners.against_measuring,
+    "norms": norms.against_hamiltonian,
     "exports": exports.on_a_profile,
     "release": recorded.against_release,
     "paper": reduction.paper_example,

@@ -19,7 +19,8 @@ def run_reduce(options: Namespace) -> int:
         reducer, files = problem.reducer, tuple[Path, ...]()
         result = reducer.reduce(problem.scenario, problem.settings)
         result = replace(result, warnings=(*problem.warnings, *result.warnings))
-        analysis = None if result.rom.joint else reducer.analyse(require_stable=False)
+        has_analysis = not (result.rom.joint or result.norm_bound)
+        analysis = reducer.analyse(require_stable=False) if has_analysis else None
         comparison = reducer.compare(result.rom, result.scenario) if options.simulate else None
         if options.bases:
             exporting["bases"] = reducer.bases(result)

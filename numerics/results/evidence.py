@@ -126,6 +126,7 @@ def _peaks(result: Result) -> Iterator[Claim]:
 def _in_system_norm(result: Result) -> Iterator[Claim]:
     if bound := result.norm_bound:
         estimated = f"with an estimated surrogate error of {bound.surrogate_error:.2g} in it"
+        assumed = bound.assumption and f"assuming that {bound.assumption}"
         band = "from {:g} to {:g} rad/s".format(*bound.band) if bound.band else ""
         yield Claim(
             kind="proved",
@@ -134,7 +135,7 @@ def _in_system_norm(result: Result) -> Iterator[Claim]:
             values=(bound.bound,),
             share=result.relative_bound,
             reference=f"the system's {bound.title} norm {band}".rstrip(),
-            basis=estimated * bound.is_estimated,
+            basis=", ".join(filter(None, [estimated * bound.is_estimated, assumed])),
             limits=_limits(result, "bound"),
         )
 
