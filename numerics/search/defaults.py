@@ -8,7 +8,8 @@ import numpy as np
 from numerics.common.arrays import EPS, Array
 from numerics.model.system import BilinearSystem
 from numerics.problem.scenario import Scenario
-from numerics.search.store import Store, state_rates, time_constant
+from numerics.reductors.stability import state_rates
+from numerics.search.store import Store, time_constant
 from numerics.simulation.frequency import freeze
 
 # A free body has six rigid motions, with two poles each.
@@ -16,12 +17,16 @@ _MOST_AT_ZERO = 13
 
 
 def default_scenario(store: Store, box: Any) -> Scenario:
+    """Return a step to the range's top, or a decaying input, over five slowest time constants."""
     system = store.system
     if box is not None:
         step = Scenario(None, 1.0, range=box).fitted(system.m, system.q)
-        centre = np.mean(np.array(step.range), axis=1)
-        tau = _time_scale(system, centre, store.slowest_pole(centre))
-        return step.until(float(f"{5 * tau:g}"))
+        assert step.range
+        pole, u = store.stability.slowest_in(step.range)
+        if not pole.real < 0:  # That corner never settles, so it has no time to offer.
+            u = np.mean(step.range, axis=1)
+            pole = store.stability.slowest_pole(u)
+        return step.until(float(f"{5 * _time_scale(system, u, pole):g}"))
     analysis = store.analysis_if_unstable()
     pole = analysis.slowest_eigenvalue
     if analysis.delay:  # A chain of equal poles answers long after their time constant.
@@ -40,7 +45,7 @@ def default_scenario(store: Store, box: Any) -> Scenario:
 
 
 def _time_scale(system: BilinearSystem, u: Array, pole: complex) -> float:
-    """Poles at 0 have none, so then it is that of the slowest other pole."""
+    """Return the pole's time constant or, if it is at 0, that of the slowest other pole."""
     fastest = float(state_rates(system).max())
     # Rounding splits the double pole of a rigid motion by the root of its own size.
     if pole.real < 0 or abs(pole) > 10 * math.sqrt(EPS) * fastest:

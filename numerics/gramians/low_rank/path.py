@@ -9,7 +9,7 @@ import numpy as np
 
 from numerics.common.arrays import EPS, Array, Matrix, norm
 from numerics.common.progress import report
-from numerics.errors import SolverError
+from numerics.errors import SolverError, UnstableSystemError
 from numerics.gramians.dense import lyapunov
 from numerics.gramians.dense.model import Gramians, Observability
 from numerics.gramians.low_rank.galerkin import Equation, Galerkin
@@ -63,6 +63,8 @@ class LowRankProjection:
         self._equations: dict[str, Equation] = {}
         self._observability: Observability | None = None
         self._analysis: Analysis | None = None
+        self._unstable_pole: complex | None = None
+        """One that the analysis missed, and that the growing basis met."""
         self._proved_from = np.inf
         """The full system is known to be stable at this γ, and so at any larger one."""
 
@@ -88,6 +90,8 @@ class LowRankProjection:
         return self._equations[name]
 
     def analyse(self) -> Analysis:
+        if self._unstable_pole is not None:
+            raise unstable(self._unstable_pole)
         with self._threads():
             self._analysis = self._analysis or self._first_analysis()
         return self._analysis
@@ -95,8 +99,12 @@ class LowRankProjection:
     def surrogate(
         self, subsystem: Subsystem, gamma: float, accuracy: Accuracy = FINEST
     ) -> Surrogate:
-        with self._threads():
-            return self._surrogate(subsystem, gamma, accuracy)
+        try:
+            with self._threads():
+                return self._surrogate(subsystem, gamma, accuracy)
+        except UnstableSystemError as error:
+            self._unstable_pole = error.eigenvalue
+            raise
 
     def _threads(self) -> AbstractContextManager[None]:
         return threads_from_blas() if self._system.n >= _TALL else nullcontext()

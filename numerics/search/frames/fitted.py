@@ -91,22 +91,30 @@ class FrameSearch:
         return self.factors(replace(frame, shift=frame.shift + (rate - likely) / 2))
 
     def _pilot(self) -> Frame:
-        """A frame that is safe, whatever its factor. Its Gramians yield the fine ROM."""
-        request, horizon = self._request, self._horizon
-        self._decay = decay = -request.store.slowest_pole(self._centre).real
+        """Return a frame that is safe, whatever its factor. Its Gramians yield the fine ROM."""
+        horizon = self._horizon
+        decay = -self._request.store.stability.slowest_pole(self._centre).real
         shift = 0.0 if decay * horizon >= _LONG else min(1.1 * decay, 0) - 2 / horizon
+        for _ in range(_MOST_RAISES):
+            try:
+                return self._pilot_at(shift, decay)
+            except UnstableSystemError as error:
+                # The sparse path may meet an unstable mode only as its basis grows.
+                if math.isinf(horizon) or error.eigenvalue is None:
+                    raise
+                decay = min(decay, shift - error.eigenvalue.real)
+                shift = min(shift - 1.5 * error.eigenvalue.real, 10 * shift, -2 / horizon)
+        raise NoFrameError("No shift was found that makes A stable, so there is no bound.")
+
+    def _pilot_at(self, shift: float, decay: float) -> Frame:
+        request = self._request
         # Ratios of γ that are powers of two stay exact as γ is scaled.
         ratios = np.exp2(np.round(np.log2(self._gammas(1.0) / self._gammas(1.0).max())))
         unit = float(np.sum((ratios * self._radii)[self._bilinear] ** 2))
-        for attempts_left in range(_MOST_RAISES, -1, -1):
-            try:
-                analysis = request.store.gramians.analysis(self._frame(ratios, shift))
-                break
-            except UnstableSystemError as error:
-                if not attempts_left or math.isinf(horizon) or error.eigenvalue is None:
-                    raise
-                shift = min(shift - 1.5 * error.eigenvalue.real, 10 * shift, -2 / horizon)
+        analysis = request.store.gramians.analysis(self._frame(ratios, shift))
         self._pilot_decay = -analysis.slowest_eigenvalue.real
+        if decay < 0:
+            self._pilot_decay = min(self._pilot_decay, decay - shift)
         self._decay, self._least = self._pilot_decay + shift, unit * analysis.gamma_min**2
         self._require_hope()
         gamma = math.sqrt(max(3 * self._least, 0.3 * self._pilot_decay) / unit) if unit else 1.0

@@ -8,7 +8,7 @@ from typing import Protocol
 
 from numerics.common.arrays import norm
 from numerics.common.progress import one_stage
-from numerics.errors import GammaError, OrderError, SolverError
+from numerics.errors import GammaError, OrderError, SolverError, UnstableSystemError
 from numerics.evidence.factors import Factors, log, papers_factors
 from numerics.gramians.dense_or_sparse import path_of
 from numerics.problem.frame import Frame
@@ -238,7 +238,7 @@ class _Tuning:
             balanced = self._request.balanced(name, choice.frame)
             if name not in self._exact.open_orders:
                 balanced.require_order(choice.recipe, choice.order)
-        except (GammaError, SolverError, OrderError):
+        except (GammaError, SolverError, OrderError, UnstableSystemError):
             if choice != fallback:
                 return self._feasible(name, fallback)
             if name == "B" and choice.recipe != self._routes[0]:
