@@ -25,7 +25,7 @@ _LARGEST_ALWAYS_DENSE = 700
 _LARGEST_SPARSE_FILL = 0.05
 # Of the H2 norm. Where rounding holds the surrogate error above this, the dense path does better.
 _HIGHEST_ERROR = 1e-4
-# Beyond this, parting the time scales would take more than a few minutes.
+# Beyond this, parting the time scales or a bilinear solve would take more than a few minutes.
 _LARGEST_STIFF = 3000
 # The dense path pays for a structure's time scales, so its own path wins from this size on.
 _SMALLEST_STRUCTURE = 300
@@ -70,7 +70,7 @@ def _project(
     if structure := _damped_structure(system):
         first = StructureProjection(structure, recycled.budget)
         return _InTurn(system, first, dense if may_refine else low_rank, may_refine)
-    if not may_be_dense:
+    if not may_be_dense or (system.n > _LARGEST_STIFF and any(system.bilinear_inputs)):
         return low_rank()
     if may_refine and Structure.of(system.model):
         return dense()

@@ -23,6 +23,8 @@ _SEED_TOLERANCE = 3e-2
 _THIN = 2
 # Compression may add this share to a residual, and is tried after this much growth.
 _LOSS, _GROWTH = 0.05, 1.3
+# The work grows as the basis cubed. From the first size on it stops if it is heading for the second.
+_WATCHED_BASIS, _HOPELESS_BASIS = 400, 1200
 
 
 @dataclass(eq=False)
@@ -116,6 +118,7 @@ class Galerkin:
         It ends sooner once `shortfall` is at most 1.
         """
         history: list[float] = []
+        sizes: list[int] = []
         for equation in equations:
             if equation.solution is None and self._is_worth_seeding(equation):
                 self.seed(equation.G, equation.dual)
@@ -126,6 +129,7 @@ class Galerkin:
             if (distance := min(worst, shortfall())) <= 1:
                 return ""
             history.append(np.log(distance))
+            sizes.append(self.subspace.size)
             at = f" at γ = {gamma:.4g}" if self.subspace.couplings else ""
             report(
                 f"Low-rank Gramians{at}: {self.subspace.size} basis vectors",
@@ -135,6 +139,8 @@ class Galerkin:
                 return "they stagnated"
             if self.subspace.size >= self.subspace.capacity:
                 return f"the basis reached its limit of {self.subspace.capacity} vectors"
+            if self.subspace.couplings and _final_size(sizes, history) > _HOPELESS_BASIS:
+                return f"they would need more than {_HOPELESS_BASIS:,} vectors"
             if len(history) > _MOST_STEPS:
                 return f"they had not converged after {_MOST_STEPS} steps"
             if len(history) % 3 == 0:
@@ -153,6 +159,8 @@ class Galerkin:
 
     def _is_worth_seeding(self, equation: Equation) -> bool:
         """Otherwise the first corrections find what is needed, with far fewer solves."""
+        if equation.G.shape[1] * len(self.pencil.shifts) > _WATCHED_BASIS:
+            return False
         is_stocked = self.pencil.is_iterative and self.pencil.is_symmetric and self.subspace.size
         return not is_stocked or equation.G.shape[1] <= _THIN
 
@@ -222,3 +230,11 @@ class Galerkin:
         _ = self.dynamics
         for pole in self._suspects[np.argsort(-self._suspects.real)][:4]:
             self.pencil.require_stable_near(complex(pole) * (1 + 1e-7))
+
+
+def _final_size(sizes: list[int], log_distances: list[float]) -> float:
+    """Return the size at which the goal is reached, at the pace of the last few steps."""
+    if len(sizes) < 4 or sizes[-1] < _WATCHED_BASIS:
+        return 0.0
+    gained = max(log_distances[-4] - log_distances[-1], 0.1)
+    return sizes[-1] + max(sizes[-1] - sizes[-4], 0) * log_distances[-1] / gained

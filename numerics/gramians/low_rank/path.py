@@ -218,8 +218,8 @@ class LowRankProjection:
 
     @property
     def _way_out(self) -> str:
-        first = "Choose a larger γ, or raise" if self._system.N else "Raise"
-        return f"{first} the memory limit so that the dense path can be used."
+        first = "Choose a larger γ, or ask" if self._system.N else "Ask"
+        return f"{first} for the dense path, with a memory limit that allows it."
 
     @cached_property
     def _slowest_decay(self) -> float:
