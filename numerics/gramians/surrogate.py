@@ -8,8 +8,8 @@ import numpy as np
 
 from numerics.common.arrays import Array, Matrix
 from numerics.common.figures import rounded_up
-from numerics.errors import GammaError, TooLargeError, UnstableSystemError
-from numerics.gramians.dense.model import Gramians
+from numerics.errors import GammaError, SolverError, TooLargeError, UnstableSystemError
+from numerics.gramians.dense.subsystem import Gramians
 from numerics.problem.settings import Subsystem
 from numerics.results.result import Analysis
 
@@ -48,6 +48,10 @@ class Accuracy:
 
 
 FINEST = Accuracy()
+
+
+class NotLowRankError(SolverError):
+    """The Gramians would need so many vectors that another attempt is not worth its time."""
 
 
 class Projection(Protocol):

@@ -14,6 +14,9 @@ from numerics.simulation.collocation import Scheme
 from numerics.simulation.propagator import Propagator
 from numerics.simulation.response import Trajectory
 
+# After so many rejections between two breakpoints, this many easy steps come before a longer one.
+_RESTLESS, _PATIENCE = 12, 24
+
 
 class TooManyStepsError(SolverError):
     """The method took more steps than it was given."""
@@ -62,7 +65,7 @@ def march(runs: Runs, method: Method, stage: str) -> list[Trajectory]:
         TooManyStepsError: the method's steps did not reach the horizon.
     """
     propagator, scheme, scenario = method.propagator, method.scheme, runs.scenario
-    model, horizon, stages = propagator.model, scenario.horizon, len(scheme.nodes)
+    model, horizon = propagator.model, scenario.horizon
     x, C, breakpoints = model.X0, model.C, scenario.integrals.breakpoints
     speed, reach = fastest_rate(model.A) + 1 / horizon, abs(C).sum(axis=1).max()
 
@@ -73,15 +76,15 @@ def march(runs: Runs, method: Method, stage: str) -> list[Trajectory]:
     state_size = np.maximum(np.maximum(abs(x).max(axis=0), push), np.maximum(least, 1e-280))
     output_size = abs((C @ x).real).max(axis=0)
 
-    # Lengths differ by powers of two, so that factorisations are used again.
-    length = method.first_length or horizon / 2 ** max(4, math.ceil(math.log2(horizon * speed)))
+    first = method.first_length or horizon / 2 ** max(4, math.ceil(math.log2(horizon * speed)))
+    pace = _Pace(first, horizon / 31, scheme)
     # A profile's steps are short beside the slow modes, so what each iteration leaves adds up.
     carried = 3 if scheme.is_graded else 0.5
-    t, passed, taken, streak = 0.0, 0, 0, 0
+    t, passed, taken = 0.0, 0, 0
     edges, outputs, tails = [np.zeros(1)], [], []
     while t < horizon:
         report(stage, t / horizon)
-        ends, h = _plan(t, length, breakpoints[passed + 1 :], propagator.steps_at_once(streak))
+        ends, h = pace.plan(t, breakpoints[passed + 1 :], propagator.steps_at_once(pace.streak))
         times = (ends - h)[:, None] + h[:, None] * scheme.nodes
         # The last node must see the input from the left of a jump.
         times[:, -1] = ends - np.minimum(32 * EPS * ends, h / 1024)
@@ -105,9 +108,7 @@ def march(runs: Runs, method: Method, stage: str) -> list[Trajectory]:
                 errors = np.maximum(state_tail / new_state, tail / seen).max(axis=0) / relative
         good = int(np.cumprod(errors <= 1).sum())
         if not good and h[0] > 256 * EPS * max(t, 1e-6 / speed):
-            while length > h[0] / (1.9 if errors[0] < 2**stages else 3.9):
-                length /= 2
-            streak = 0
+            pace.reject(h[0], errors[0], breakpoints[passed], t)
             continue
         last = max(good - 1, 0)
         if not steps or not np.all(new_state[:, last] < 1e140):
@@ -123,24 +124,49 @@ def march(runs: Runs, method: Method, stage: str) -> list[Trajectory]:
                 f"The simulation has taken {taken:,} steps to reach t = {t:.6g}: the "
                 "model or its input oscillates too fast for this horizon. Shorten it."
             )
-        # A graded scheme's error hardly falls with the length, so it cannot tell what is easy.
-        is_easy = scheme.is_graded or errors[: last + 1].max() < 0.5 ** (stages - 1)
-        if is_easy and h[: last + 1].max() > 0.501 * length and length < horizon / 31:
-            length, streak = 2 * length, streak if scheme.is_graded else 0
-        else:
-            streak = streak + good if good == len(errors) else good
+        pace.accept(h[: last + 1], errors, breakpoints[passed])
     uncertainties = np.hstack(tails) * math.sqrt(len(C))
     return _trajectories(scheme, np.concatenate(edges), np.concatenate(outputs, 2), uncertainties)
 
 
-def _plan(t: float, length: float, breakpoints: Array, count: int) -> tuple[Array, Array]:
-    """Return the ends and the lengths of up to `count` steps, none of which passes a breakpoint."""
-    if (left := breakpoints[0] - t) > 1.001 * length:
-        count = max(min(count, int(left / length - 0.001)), 1)
-        return t + length * np.arange(1, count + 1), np.full(count, length)
-    h = np.diff(breakpoints[:count], prepend=t)
-    count = int(np.cumprod(h <= 1.001 * length).sum())
-    return breakpoints[:count], h[:count]
+class _Pace:
+    """The length of the steps. It changes by powers of two, so that factors are used again."""
+
+    def __init__(self, length: float, longest: float, scheme: Scheme) -> None:
+        self._length, self._longest, self._scheme = length, longest, scheme
+        self._segment, self._rejections, self._easy = 0.0, 0, 0
+        self.streak = 0
+        """The steps that were accepted since the length changed."""
+
+    def plan(self, t: float, breakpoints: Array, count: int) -> tuple[Array, Array]:
+        """Return the ends and lengths of up to `count` steps, none of which passes a breakpoint."""
+        length = self._length
+        if (left := breakpoints[0] - t) > 1.001 * length:
+            count = max(min(count, int(left / length - 0.001)), 1)
+            return t + length * np.arange(1, count + 1), np.full(count, length)
+        h = np.diff(breakpoints[:count], prepend=t)
+        count = int(np.cumprod(h <= 1.001 * length).sum())
+        return breakpoints[:count], h[:count]
+
+    def reject(self, h: float, error: float, segment: float, t: float) -> None:
+        """Shorten the steps. `segment` is the last breakpoint."""
+        while self._length > h / (1.9 if error < 2 ** len(self._scheme.nodes) else 3.9):
+            self._length /= 2
+        self._rejections = self._rejections + 1 if segment == self._segment < t else 0
+        self._segment, self.streak, self._easy = segment, 0, 0
+
+    def accept(self, h: Array, errors: Array, segment: float) -> None:
+        """Take note of the steps `h`. `errors` also covers those that were tried after them."""
+        is_graded, good = self._scheme.is_graded, len(h)
+        # A graded scheme's error hardly falls with the length, so it cannot tell what is easy.
+        is_easy = is_graded or errors[:good].max() < 0.5 ** (len(self._scheme.nodes) - 1)
+        self._easy = self._easy + good if is_easy else 0
+        self.streak = self.streak + good if good == len(errors) else good
+        # Under a periodic input, a length that suits the whole period beats one that follows it.
+        patience = _PATIENCE if self._rejections >= _RESTLESS and segment == self._segment else 1
+        if self._easy >= patience and self._length < min(1.996 * h.max(), self._longest):
+            self._length, self._easy = 2 * self._length, 0
+            self.streak *= is_graded
 
 
 def _trajectories(

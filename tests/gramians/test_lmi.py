@@ -5,7 +5,7 @@ import pytest
 
 from numerics import Reducer, Settings, dominant_subspace, example
 from numerics.gramians import lmi as lmi
-from numerics.gramians.dense.model import Model
+from numerics.gramians.dense.subsystem import DenseSubsystem
 from tests.support import reference as ref
 
 SYSTEM = ref.random_system(3, n=6, m=3)
@@ -39,7 +39,7 @@ def test_each_solver_gives_a_feasible_gramian_and_the_same_bound(solver):
 
 def test_builtin_solver_finds_clarabels_optimum():
     A, N, B = ref.standard(SYSTEM)
-    model = Model(A, tuple(N[:2]), B, SYSTEM.C)
+    model = DenseSubsystem(A, tuple(N[:2]), B, SYSTEM.C)
     start = lmi.interior_gramian(model.gramians(GAMMA))
     ours, theirs = (
         lmi.solve_lmi(model, GAMMA, np.eye(6), start, name).P for name in ("builtin", "clarabel")

@@ -13,7 +13,7 @@ from numerics.common.arrays import EPS, Array, norm
 from numerics.errors import SolverError
 from numerics.gramians.dense.dynamics import magnitude
 from numerics.gramians.dense.lyapunov import solve
-from numerics.gramians.dense.model import Gramians
+from numerics.gramians.dense.subsystem import Gramians
 
 # The dual solutions only weigh residuals, so a few digits do.
 _DUAL_TOLERANCE = 1e-5

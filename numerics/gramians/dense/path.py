@@ -1,6 +1,7 @@
 """The dense path: the surrogate is the system itself, with E eliminated."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,8 +12,8 @@ from numerics.gramians.dense import lyapunov
 from numerics.gramians.dense.coordinates import Rounded
 from numerics.gramians.dense.dynamics import Dynamics
 from numerics.gramians.dense.h2_error import perturbation_effect
-from numerics.gramians.dense.model import Gramians, Observability
 from numerics.gramians.dense.standard_form import StandardForm, standard_form
+from numerics.gramians.dense.subsystem import Gramians, Observability
 from numerics.gramians.surrogate import (
     FINEST,
     Accuracy,
@@ -23,6 +24,9 @@ from numerics.linalg.krylov import basis_length
 from numerics.model.scaling import ScaledSystem
 from numerics.problem.settings import Subsystem
 from numerics.results.result import Analysis
+
+# In couplings times states cubed.
+_COSTLY = 5e8
 
 
 def dense_memory(n: int, couplings: int) -> float:
@@ -49,7 +53,17 @@ class DenseProjection:
         gramians = Gramians(self._observability, U.T @ B.value)
         if not gramians.is_stable:
             raise gamma_too_small(gamma, gamma_min) if dynamics.N else lyapunov.unresolved()
-        return Surrogate(gramians, self._error(gramians, B), self.lift)
+        found = Surrogate(gramians, self._error(gramians, B), self.lift)
+        if len(dynamics.N) * dynamics.order**3 < _COSTLY or not accuracy.surrogate_error:
+            return found
+        # The states that many inputs barely reach would take most of the time, so they may go.
+        allowed = 0.1 * accuracy.surrogate_error * gramians.h2_norm
+        return replace(
+            found,
+            surrogate_error=max(found.surrogate_error, allowed),
+            noise=max(found.noise, 1e-3 * accuracy.surrogate_error),
+            is_finest=False,
+        )
 
     def _error(self, gramians: Gramians, B: Rounded) -> float:
         """What rounding in the standard and Schur forms does, also in states that no ROM keeps."""

@@ -23,7 +23,7 @@ _SEED_TOLERANCE = 3e-2
 _THIN = 2
 # Compression may add this share to a residual, and is tried after this much growth.
 _LOSS, _GROWTH = 0.05, 1.3
-# The work grows as the basis cubed. From the first size on it stops if it is heading for the second.
+# The work grows as the basis cubed. Past the first size, it stops if it is heading for the second.
 _WATCHED_BASIS, _HOPELESS_BASIS = 400, 1200
 
 
@@ -112,6 +112,7 @@ class Galerkin:
         tolerance: float,
         shortfall: Callable[[], float] = lambda: np.inf,
         by_energy: bool = False,
+        hopeless: int = _HOPELESS_BASIS,
     ) -> str:
         """Brings each residual to tolerance·‖G Gᵀ‖, or to rounding. If it cannot, says why.
 
@@ -139,8 +140,8 @@ class Galerkin:
                 return "they stagnated"
             if self.subspace.size >= self.subspace.capacity:
                 return f"the basis reached its limit of {self.subspace.capacity} vectors"
-            if self.subspace.couplings and _final_size(sizes, history) > _HOPELESS_BASIS:
-                return f"they would need more than {_HOPELESS_BASIS:,} vectors"
+            if self.subspace.couplings and _final_size(sizes, history) > hopeless:
+                return f"they would need more than {hopeless:,} vectors"
             if len(history) > _MOST_STEPS:
                 return f"they had not converged after {_MOST_STEPS} steps"
             if len(history) % 3 == 0:

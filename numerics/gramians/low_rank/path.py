@@ -11,7 +11,7 @@ from numerics.common.arrays import EPS, Array, Matrix, norm
 from numerics.common.progress import report
 from numerics.errors import SolverError, UnstableSystemError
 from numerics.gramians.dense import lyapunov
-from numerics.gramians.dense.model import Gramians, Observability
+from numerics.gramians.dense.subsystem import Gramians, Observability
 from numerics.gramians.low_rank.galerkin import Equation, Galerkin
 from numerics.gramians.low_rank.goal import Goal
 from numerics.gramians.low_rank.recycling import RecycledSubspace
@@ -23,6 +23,7 @@ from numerics.gramians.low_rank.surrogate_error import surrogate_error_of
 from numerics.gramians.surrogate import (
     FINEST,
     Accuracy,
+    NotLowRankError,
     Surrogate,
     gamma_too_small,
     unstable,
@@ -190,8 +191,12 @@ class LowRankProjection:
         surrogate_error = surrogate_error_of(pair, gain, margin)
         worst = max(equation.residual / (equation.size or 1) for equation in pair)
         summary = f"{galerkin.subspace.size} basis vectors, relative residual {worst:.0e}"
-        if trouble and surrogate_error > 0.01 * gramians.h2_norm:
-            raise SolverError(
+        is_large, useless = galerkin.subspace.size > _USUAL_BASIS, 0.01
+        if is_large and accuracy.surrogate_error:
+            # Balancing it would take long, and its error alone would miss the tolerance.
+            useless = min(useless, max(100 * accuracy.surrogate_error, 1e-4))
+        if trouble and surrogate_error > useless * gramians.h2_norm:
+            raise (NotLowRankError if is_large else SolverError)(
                 f"The low-rank Gramians of the {subsystem} subsystem failed: {trouble} ({summary})."
                 f" {self._way_out}"
             )

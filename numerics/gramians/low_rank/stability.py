@@ -24,6 +24,7 @@ _RESIDUAL, _RESIDUAL_SEEN = 0.28, 0.15
 _STRONG = 0.4
 _DIRECTIONS, _MOST_ROUNDS = (16, 32, 64, 144), 3
 _SUSPECTS = 6
+_MOST_NEW_VECTORS = 500
 _BLOCK, _MOST_STEPS = 4, 20
 
 
@@ -55,7 +56,8 @@ def prove_stable(galerkin: Galerkin, N: tuple[Matrix, ...], gamma: float) -> boo
         return shortfalls[-1]
 
     shortfalls: list[float] = []
-    if galerkin.converge([equation], gamma, 0, shortfall) or shortfalls[-1] > 1:
+    limit = galerkin.subspace.size + _MOST_NEW_VECTORS
+    if galerkin.converge([equation], gamma, 0, shortfall, hopeless=limit) or shortfalls[-1] > 1:
         return False
     assert equation.solution is not None
     return bool(np.linalg.eigvalsh(equation.solution)[0] > -0.5)  # Here E⁻¹ is the identity.

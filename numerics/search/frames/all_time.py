@@ -7,8 +7,7 @@ from numerics.problem.settings import Subsystem
 from numerics.reductors.balanced.algorithm import reduce_as_chosen
 from numerics.reductors.balanced.choices import Choice, Choices
 from numerics.reductors.balanced.sharpening import sharpened
-from numerics.reductors.balanced.user_rom import whole_model
-from numerics.results.rom import ReducedModel, SubsystemRom
+from numerics.results.rom import ReducedModel, SubsystemRom, whole_rom
 from numerics.search.reference import ReferenceNorm
 from numerics.search.request import Request
 
@@ -23,7 +22,7 @@ def sharpest(
         return sharpened(gramians, name, choice, rom, box)
 
     def suffices(name: Subsystem, rom: SubsystemRom) -> bool:
-        alone = whole_model(request.system, {name: rom}, box)
+        alone = whole_rom(request.system, {name: rom}, box)
         scenario = request.scenario if alone.x0 else replace(request.scenario, v0=())
         return reference.share(alone.bound(scenario)) <= request.settings.tolerance
 
@@ -36,4 +35,4 @@ def sharpest(
                 if not suffices(name, rom := rom_of(name, smaller)):
                     break
                 roms[name], choices[name] = rom, smaller
-    return whole_model(request.system, roms, box), choices
+    return whole_rom(request.system, roms, box), choices

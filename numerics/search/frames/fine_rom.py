@@ -3,7 +3,7 @@
 import numpy as np
 
 from numerics.common.arrays import Array
-from numerics.gramians.dense.model import Model
+from numerics.gramians.dense.subsystem import DenseSubsystem
 from numerics.gramians.surrogate import Surrogate, gamma_too_small
 from numerics.problem.frame import Frame
 from numerics.reductors.balanced.balanced_subsystem import BalancedSubsystem
@@ -27,7 +27,7 @@ class FineRom:
             truncate(model, min(max(40, order * 3 // 2 + 12), model.order))
         ).model
         self._source, self._bilinear = source, bilinear
-        self._framed: dict[Framing, Model] = {}
+        self._framed: dict[Framing, DenseSubsystem] = {}
         self._balanced: dict[Frame, BalancedSubsystem] = {}
 
     def balanced(self, frame: Frame) -> BalancedSubsystem:

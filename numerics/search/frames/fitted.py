@@ -13,8 +13,9 @@ from functools import cache
 import numpy as np
 
 from numerics.errors import GammaError, InputError, SolverError, UnstableSystemError
-from numerics.evidence.bound import USELESS_EXPONENT
 from numerics.evidence.factors import Factors, growth_rate, input_factors, range_factors
+from numerics.evidence.proofs import USELESS_EXPONENT
+from numerics.gramians.surrogate import NotLowRankError
 from numerics.problem.frame import Frame
 from numerics.problem.ranges import range_text
 from numerics.problem.settings import Subsystem
@@ -123,8 +124,8 @@ class FrameSearch:
             try:
                 request.balance_all(dict.fromkeys(self.open, frame))
                 break
-            except (GammaError, SolverError):
-                if not attempts_left:
+            except (GammaError, SolverError) as error:
+                if not attempts_left or isinstance(error, NotLowRankError):
                     raise
                 gamma *= 2
         return frame

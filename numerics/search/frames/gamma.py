@@ -12,6 +12,7 @@ import numpy as np
 
 from numerics.errors import GammaError, SolverError
 from numerics.evidence.factors import Factors, papers_factors
+from numerics.gramians.surrogate import NotLowRankError
 from numerics.problem.frame import Frame, papers_frame
 from numerics.problem.settings import Subsystem
 from numerics.reductors.balanced.choices import given_gammas, subsystems_of
@@ -125,8 +126,8 @@ class GammaSearch:
                 frame = papers_frame(span.reference, request.system.m)
                 request.balance_all(dict.fromkeys(self.open, frame))
                 break
-            except (GammaError, SolverError):
-                if not attempts_left:
+            except (GammaError, SolverError) as error:
+                if not attempts_left or isinstance(error, NotLowRankError):
                     raise
                 lowest = 1.5 * span.reference
         return span
