@@ -35,6 +35,9 @@ class Surrogate:
     """Whether the surrogate error is well above what was aimed for."""
     is_finest: bool = True
     """Whether asking for more accuracy would be of no use."""
+    projection_errors: tuple[float, float] | None = None
+    """If a projection's error is known at each frequency: its share of `surrogate_error`, and its
+    H∞ norm."""
 
 
 @dataclass(frozen=True)

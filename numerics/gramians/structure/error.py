@@ -48,6 +48,8 @@ class Spectrum:
     """The H2 error, with what rounding adds."""
     norm: float
     """The H2 norm of the projection."""
+    peak: float
+    """The largest error at any frequency."""
 
 
 class Projected:
@@ -121,7 +123,8 @@ class Projected:
         # Below the first frequency the density is level, and above the last it falls as 1/ω².
         weights = np.diff(np.r_[0, (omega[1:] + omega[:-1]) / 2, 2 * omega[-1]]) / np.pi
         shares, errors, gains = np.hstack([densities(s) for s in pieces]) * weights
-        return Spectrum(omega, shares, _SAFETY * math.sqrt(errors.sum()), math.sqrt(gains.sum()))
+        error, peak = (_SAFETY * math.sqrt(each) for each in (errors.sum(), max(errors / weights)))
+        return Spectrum(omega, shares, error, math.sqrt(gains.sum()), peak)
 
     def _factor(self, forces: Array, stiffness: Factors) -> Array:
         """Return R, such that ‖R z‖ is the K⁻¹-norm of the part of forces·z outside the basis."""

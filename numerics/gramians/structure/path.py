@@ -69,6 +69,7 @@ class StructureProjection:
             notes=(f"The {subsystem} subsystem was projected as a structure: {summary}.",),
             warnings=(rough,) * is_rough,
             is_rough=is_rough,
+            projection_errors=(spectrum.error, spectrum.peak),
             is_finest=not _FINEST < share <= goal,
         )
 

@@ -29,7 +29,7 @@ def first_order_form(
     B = None if B is None else shapes.thin("B", B, n, 0, "K")
     N = shapes.couplings(N, n, None if B is None else B.shape[1], "K")
     X0 = None if X0 is None else _initial(X0, n)
-    if (held := held_fixed(K, B)).any():
+    if (held := held_fixed(K, B, N=N, C=C, Cv=Cv, X0=X0)).any():
         free = np.flatnonzero(~held)
         M, K, Damping, *N = (sp.csr_array(X)[free][:, free] for X in (M, K, Damping, *N))
         B, C, Cv = None if B is None else B[free], C[:, free], Cv[:, free]
@@ -66,17 +66,41 @@ def _are_first_order(M: Matrix, Damping: Matrix, is_damped: Array) -> bool:
     )
 
 
-def held_fixed(K: Matrix, B: Matrix | None) -> Array:
+def held_fixed(
+    K: Matrix,
+    B: Any = None,
+    *,
+    N: Any = None,
+    C: Any = None,
+    Cv: Any = None,
+    X0: Any = None,
+) -> Array:
     """Return where a penalty holds q_i at 0, as Abaqus's 1e36 and FreeFEM's 1e30 do.
 
     Left in, each would be a mode that swings at 1e18 rad/s, and hide all others in its rounding.
+    But a q_i stays if an input can move or release it, or an output can see it move.
     """
-    K = abs(sp.csr_array(K, dtype=float))
+    K, n = abs(sp.csr_array(K, dtype=float)), K.shape[0]
     stiffness = K.diagonal()
     is_huge = stiffness >= _PENALTY
-    rest = (K - sp.diags_array(stiffness * is_huge)).max()
-    loads = 0 if B is None else abs(dense(B)).reshape(len(stiffness), -1).max(axis=1)
-    return np.asarray(is_huge & (np.maximum(rest, loads) < EPS * stiffness) & (not is_huge.all()))
+    if is_huge.all() or not is_huge.any():
+        return np.zeros(n, dtype=bool)
+    B = None if B is None else shapes.thin("B", B, n, 0, "K")
+    loads = np.zeros(n) if B is None else abs(B).max(axis=1)
+    forces = np.maximum(loads, (K - sp.diags_array(stiffness * is_huge)).max())
+    for coupling in shapes.couplings(N, n, None if B is None else B.shape[1], "K"):
+        size = abs(sp.csr_array(coupling))
+        forces = np.maximum(forces, (size + size.T).sum(axis=1))
+    is_held = is_huge & (forces < EPS * stiffness)
+    if C is not None or Cv is not None:
+        read, read_moving = (abs(each).max(axis=0) for each in _outputs(C, Cv, n))
+        # An output as large as the penalty reads the support's force. And at its own resonance, a
+        # loaded mass has the same velocity however stiff its spring is.
+        usual = max(read[~is_huge].max(), read_moving[~is_huge].max())
+        is_held &= (read * forces <= EPS * stiffness * usual) & (read_moving * loads == 0)
+    if X0 is not None:
+        is_held &= ~_initial(X0, n).reshape(2, n, -1).any(axis=(0, 2))
+    return np.asarray(is_held)
 
 
 def _outputs(C: Any, Cv: Any, n: int) -> tuple[Array, Array]:
