@@ -18,7 +18,6 @@ USUAL = {"M": EYE, "K": CHAIN + CLAMP, "Damping": EYE, "B": EYE[:, 3], "C": EYE[
         ({"C": CLAMP[0]}, 8),
         ({"B": CLAMP[0]}, 8),
         ({"B": np.ones(4), "Cv": np.ones(4)}, 8),
-        ({"X0": np.ones(4)}, 8),
     ],
 )
 def test_a_clamped_unknown_is_left_out_only_if_nothing_moves_or_reads_it(change, states):

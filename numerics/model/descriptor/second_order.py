@@ -29,7 +29,7 @@ def first_order_form(
     B = None if B is None else shapes.thin("B", B, n, 0, "K")
     N = shapes.couplings(N, n, None if B is None else B.shape[1], "K")
     X0 = None if X0 is None else _initial(X0, n)
-    if (held := held_fixed(K, B, N=N, C=C, Cv=Cv, X0=X0)).any():
+    if (held := held_fixed(K, B, N=N, C=C, Cv=Cv)).any():
         free = np.flatnonzero(~held)
         M, K, Damping, *N = (sp.csr_array(X)[free][:, free] for X in (M, K, Damping, *N))
         B, C, Cv = None if B is None else B[free], C[:, free], Cv[:, free]
@@ -66,15 +66,7 @@ def _are_first_order(M: Matrix, Damping: Matrix, is_damped: Array) -> bool:
     )
 
 
-def held_fixed(
-    K: Matrix,
-    B: Any = None,
-    *,
-    N: Any = None,
-    C: Any = None,
-    Cv: Any = None,
-    X0: Any = None,
-) -> Array:
+def held_fixed(K: Matrix, B: Any = None, *, N: Any = None, C: Any = None, Cv: Any = None) -> Array:
     """Return where a penalty holds q_i at 0, as Abaqus's 1e36 and FreeFEM's 1e30 do.
 
     Left in, each would be a mode that swings at 1e18 rad/s, and hide all others in its rounding.
@@ -98,8 +90,6 @@ def held_fixed(
         # loaded mass has the same velocity however stiff its spring is.
         usual = max(read[~is_huge].max(), read_moving[~is_huge].max())
         is_held &= (read * forces <= EPS * stiffness * usual) & (read_moving * loads == 0)
-    if X0 is not None:
-        is_held &= ~_initial(X0, n).reshape(2, n, -1).any(axis=(0, 2))
     return np.asarray(is_held)
 
 
