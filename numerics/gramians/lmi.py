@@ -15,7 +15,7 @@ from numerics.common.arrays import Array
 from numerics.common.progress import checkpoint
 from numerics.errors import Cancelled, SolverError
 from numerics.gramians.dense import lyapunov
-from numerics.gramians.dense.model import Gramians, Model
+from numerics.gramians.dense.subsystem import DenseSubsystem, Gramians
 from numerics.linalg.lmi import interior_point
 from numerics.linalg.lmi.inequality import Lmi, packed, triangle
 from numerics.problem.settings import LmiSolver
@@ -41,7 +41,7 @@ def interior_gramian(gramians: Gramians) -> Array:
 
 
 def solve_lmi(
-    model: Model, gamma: float, W: Array, interior: Array, solver: LmiSolver
+    model: DenseSubsystem, gamma: float, W: Array, interior: Array, solver: LmiSolver
 ) -> LmiAnswer:
     """Return an unverified P that minimises tr(W P). Rescaling makes it independent of units."""
     rate = np.linalg.norm(model.A, 2)
@@ -69,14 +69,14 @@ def solve_lmi(
     )
 
 
-def _needed_gap(model: Model, gamma: float, W: Array) -> float:
+def _needed_gap(model: DenseSubsystem, gamma: float, W: Array) -> float:
     """Return the weakest state's share of the cost, since that state converges last."""
     U = model.dynamics.U
     shares = abs(np.linalg.eigvals(U.T @ W @ U @ model.gramians(gamma).P.X))
     return float(np.clip(shares.min() / shares.sum(), _FINEST_GAP, _COARSEST_GAP))
 
 
-def _nearer_start(model: Model, gamma: float) -> list[Array]:
+def _nearer_start(model: DenseSubsystem, gamma: float) -> list[Array]:
     """Return a start like `interior_gramian`, with a margin for each state, or none if it fails."""
     U, rates = model.dynamics.U, np.maximum(-model.A.diagonal(), -model.dynamics.slowest.real)
     try:
@@ -152,7 +152,7 @@ def _cancellably(solve: Callable[[], Any]) -> Any:
     return result.result()
 
 
-def violation(model: Model, gamma: float, diagonal: Array) -> float:
+def violation(model: DenseSubsystem, gamma: float, diagonal: Array) -> float:
     """Return a number that is above 0 just if P = diag(diagonal) violates the LMI.
 
     It has the sign of λ_max(Â + Âᵀ + B̂ B̂ᵀ + Σ N̂_kᵀ N̂_k/γ²), in the states where P is I.
@@ -161,13 +161,13 @@ def violation(model: Model, gamma: float, diagonal: Array) -> float:
     return _largest(model, gamma, root / root[:, None], model.B / root[:, None])
 
 
-def observability_violation(model: Model, gamma: float, diagonal: Array) -> float:
+def observability_violation(model: DenseSubsystem, gamma: float, diagonal: Array) -> float:
     """Return the same for Aᵀ Q + Q A + Σ N_kᵀ Q N_k/γ² + Cᵀ C ⪯ 0."""
     root = np.sqrt(diagonal)
     return _largest(model, gamma, root[:, None] / root, model.C.T / root[:, None])
 
 
-def _largest(model: Model, gamma: float, similarity: Array, G: Array) -> float:
+def _largest(model: DenseSubsystem, gamma: float, similarity: Array, G: Array) -> float:
     A = model.A * similarity
     total = A + A.T + G @ G.T
     for N in model.N:

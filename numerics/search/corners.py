@@ -13,9 +13,9 @@ from numerics.search.request import Request
 
 # Beyond this ratio of the corners' gains, the stricter form is offered.
 _UNEVEN = 10.0
-# Unless a bound is the goal, a joint ROM's proof gets about a second: an LMI of this order, and
+# Unless a bound is the goal, a joint ROM's proof gets a few seconds: an LMI of this order, and
 # this many states over all corners.
-_QUICK_ORDER, _QUICK_STATES = 16, 100_000
+_QUICK_ORDER, _QUICK_STATES = 56, 100_000
 
 
 def proved(request: Request) -> tuple[CornerProver, Proof]:

@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from numerics.common.arrays import EPS, Array, dense, norm
+from numerics.common.arrays import EPS, Array, Matrix, dense, norm
 from numerics.common.progress import report
 from numerics.model.model import Model, affine
 from numerics.problem.ranges import Range
@@ -50,7 +50,8 @@ def rms_bound(
     M, weights = _input_at_rest(full, box), np.ones(len(full.corners))
     ends = np.vstack([box, np.reshape(starts, (-1, 2))])
     to_loads = np.block([[np.eye(model.m), -M], [np.zeros_like(M.T), np.eye(model.q)]])
-    loads = [_loads(model, M, corner.u, full.roundoff) for corner in full.corners]
+    inputs = [corner.u for corner in full.corners]
+    loads = _loads(model, M, inputs, full.roundoff)
     scales = _scales(full, loads, _largest(to_loads, ends))
     loads = [each.times(scales) for each in loads]
 
@@ -60,8 +61,8 @@ def rms_bound(
     P, Q = inequalities.solved(order, inequalities.at_order_zero)
 
     projection, sources = Projection(full, V, rom), []
-    for corner, load in zip(full.corners, loads, strict=True):
-        own = _loads(rom, M, corner.u, (rom.n + rom.m) * EPS).times(scales)
+    for load, reduced in zip(loads, _loads(rom, M, inputs, (rom.n + rom.m) * EPS), strict=True):
+        own = reduced.times(scales)
         source = projection.of(load.value, load.error).replaced(own.value)
         sources.append(replace(source, error=source.error + own.error))
     rounding = projection.distance(sources, weights, initial=False) + inequalities.asymmetry
@@ -77,10 +78,8 @@ def rms_bound(
 def _input_at_rest(full: DissipativeModel, box: Range) -> Array:
     """Return M by least squares, with zeros for a column of X0 that no input keeps at rest."""
     model, rows = full.model, 1 / full.corners[-1].energy.scale[:, None]
-    slopes = model.Equad or (np.zeros_like(model.B),) * model.m
-    sizes = (1, *abs(np.array(box)).max(axis=1))
-    terms = zip(sizes, (model.A, *model.N), (model.B, *slopes), strict=True)
-    blocks = (size * rows * np.hstack([dense(B), A @ model.X0]) for size, A, B in terms)
+    terms = zip((1, *abs(np.array(box)).max(axis=1)), _terms(model), strict=True)
+    blocks = (size * rows * np.hstack([B, A @ model.X0]) for size, (A, B) in terms)
     stacked = np.vstack([np.linalg.qr(block, "r") for block in blocks])
     B, AX0 = np.hsplit(stacked, [model.m])
     lengths = np.linalg.norm(B, axis=0)
@@ -89,15 +88,24 @@ def _input_at_rest(full: DissipativeModel, box: Range) -> Array:
     return np.asarray(M * (np.linalg.norm(AX0 + B @ M, axis=0) < np.linalg.norm(AX0, axis=0) / 2))
 
 
-def _loads(model: Model, M: Array, u: Array, roundoff: float) -> Rounded:
-    """Return [B(u), A(u) X0 + B(u) M], which the loads (u − M v0, v0) multiply."""
-    B, slopes = model.B_at(u), map(abs, model.Equad)
-    B_sizes = dense(affine(abs(model.B), slopes, abs(u))) if model.Equad else abs(B)
-    A_sizes = affine(abs(model.A), map(abs, model.N), abs(u))
-    return Rounded(
-        np.hstack([B, model.A_at(u) @ model.X0 + B @ M]),
-        2 * roundoff * np.hstack([B_sizes, A_sizes @ abs(model.X0) + B_sizes @ abs(M)]),
-    )
+def _loads(model: Model, M: Array, inputs: Sequence[Array], roundoff: float) -> list[Rounded]:
+    """Return [B(u), A(u) X0 + B(u) M] for each u. The loads (u − M v0, v0) multiply it."""
+    values, sizes = [], []
+    for A, B in _terms(model):
+        values.append(np.hstack([B, A @ model.X0 + B @ M]))
+        sizes.append(np.hstack([abs(B), abs(A) @ abs(model.X0) + abs(B) @ abs(M)]))
+    return [
+        Rounded(
+            affine(values[0], values[1:], u), 2 * roundoff * affine(sizes[0], sizes[1:], abs(u))
+        )
+        for u in inputs
+    ]
+
+
+def _terms(model: Model) -> list[tuple[Matrix, Array]]:
+    """Return A and B, and then N_k and Equad_k for each input."""
+    slopes = model.Equad or (np.zeros_like(model.B),) * model.m
+    return list(zip((model.A, *model.N), map(dense, (model.B, *slopes)), strict=True))
 
 
 def _largest(matrix: Array, ends: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from numerics.common.arrays import Array
 from numerics.errors import OrderError, SolverError
-from numerics.gramians.dense.model import Model
+from numerics.gramians.dense.subsystem import DenseSubsystem
 from numerics.gramians.surrogate import Accuracy, Lift, Surrogate
 from numerics.linalg.norms import WHOLE_AXIS, Band, Norm
 from numerics.problem.methods import METHODS
@@ -46,7 +46,7 @@ class LinearRom:
 class LinearSurrogate:
     """A dense model of one subsystem, and the `lift` from its states to the user's."""
 
-    model: Model
+    model: DenseSubsystem
     lift: Lift
     error: Callable[[Norm], float]
     """It returns a bound on the distance from the subsystem, in any band."""

@@ -44,7 +44,7 @@ class GramianSurrogates:
         is_dense, assumption = self.projection.analyse().path == "dense", ""
         # Where the surrogate is the system to rounding, its poles stand for the system's.
         own = system = _peaking(poles) / _MARGIN
-        h2_part, hinf_part = getattr(first, "projection_errors", None) or (0.0, 0.0)
+        h2_part, hinf_part = first.projection_errors or (0.0, 0.0)
         if not (is_dense or h2_part):
             rate, assumption = self._decay(poles)
             system = 2 * self._system.n / rate

@@ -14,7 +14,7 @@ import numpy as np
 from numerics.common.arrays import EPS, Array
 from numerics.common.progress import report
 from numerics.errors import SolverError
-from numerics.gramians.dense.model import Model
+from numerics.gramians.dense.subsystem import DenseSubsystem
 from numerics.gramians.surrogate import Accuracy
 from numerics.linalg.norms import WHOLE_AXIS, Rational
 from numerics.linalg.norms.hinf import HINF
@@ -56,10 +56,10 @@ class _Residual:
         of_rates = EV.errors[:, None] * np.hstack([A, B])
         errors = np.vstack([np.diag([*of_states, *of_loads]), of_rates])
         C_error, D_error = np.split(math.sqrt(len(errors)) * errors, [len(A)], axis=1)
-        value = Transfer(Model(A, (), B, C), D)
+        value = Transfer(DenseSubsystem(A, (), B, C), D)
         if not value.is_stable:
             raise SolverError("Rounding has made the projection unstable, as with a huge penalty.")
-        return cls(value, Transfer(Model(A, (), B, C_error), D_error))
+        return cls(value, Transfer(DenseSubsystem(A, (), B, C_error), D_error))
 
     def sizes(self, omega: Array) -> Array:
         return np.asarray(np.linalg.norm(self.value.at(omega), 2, axis=(1, 2)))
@@ -113,7 +113,7 @@ class ResidualSurrogates:
         while inequalities.size < _LARGEST:
             report(f"Bounding the surrogate's error: {inequalities.size} basis vectors")
             V = inequalities.V
-            model = Model(V.T @ (whole.A @ V), (), V.T @ whole.B, whole.C @ V)
+            model = DenseSubsystem(V.T @ (whole.A @ V), (), V.T @ whole.B, whole.C @ V)
             P, Q = self._residuals(model)
             omega = _frequencies(P.value.poles)
             products = P.sizes(omega) * Q.sizes(omega)
@@ -135,7 +135,7 @@ class ResidualSurrogates:
         full, inequalities = self._full, self._inequalities
         V, projection = inequalities.V, Projection(full, inequalities.V)
         source = projection.of(full.model.B)
-        model = Model(projection.A, (), source.value, projection.C)
+        model = DenseSubsystem(projection.A, (), source.value, projection.C)
         P, Q = self._residuals(model)
         (p, p_error), (q, q_error) = P.bounds(), Q.bounds()
         # The product is the norm of the Kronecker product, which has the poles of both.
@@ -154,7 +154,7 @@ class ResidualSurrogates:
             notes=(f"The surrogate has {model.order} states; its residuals prove its H∞ error.",),
         )
 
-    def _residuals(self, model: Model) -> tuple[_Residual, _Residual]:
+    def _residuals(self, model: DenseSubsystem) -> tuple[_Residual, _Residual]:
         (own,) = self._inequalities.corners
         return (
             _Residual.of(model.A, model.B, own.B, own.AV, own.EV),
@@ -185,7 +185,7 @@ def _peak(poles: Array, at: Callable[[Array], Array]) -> float:
     return HINF.enclose(Rational(poles, at), WHOLE_AXIS)[1]
 
 
-def _gain(model: Model) -> float:
+def _gain(model: DenseSubsystem) -> float:
     """Return about the H∞ norm, from samples."""
     G = Transfer(model, np.zeros((len(model.C), model.B.shape[1])))
     return float(np.linalg.norm(G.at(_frequencies(G.poles)), 2, axis=(1, 2)).max())

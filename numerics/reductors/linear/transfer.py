@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg as sla
 
 from numerics.common.arrays import EPS, Array
-from numerics.gramians.dense.model import Model
+from numerics.gramians.dense.subsystem import DenseSubsystem
 from numerics.linalg.norms import Band, Norm, Rational
 from numerics.linalg.norms.h2 import quadrature
 from numerics.linalg.resolvent import batches, resolve, transfer_values, transposed
@@ -20,7 +20,7 @@ _MOST_KEPT_NUMBERS = 2**22
 class Transfer:
     """G(s) = C (s I − A)⁻¹ B + D, computed in a complex Schur form of A."""
 
-    def __init__(self, model: Model, D: Array) -> None:
+    def __init__(self, model: DenseSubsystem, D: Array) -> None:
         dynamics = model.dynamics
         self._T, rotation = sla.rsf2csf(dynamics.T, np.eye(model.order), check_finite=False)
         U, sizes = dynamics.U @ rotation, abs(rotation)
