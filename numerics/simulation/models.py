@@ -88,17 +88,9 @@ def simulate_system(
         return _simulate(model, scenario, parts, _FULL)
     if not parts or (model.Equad and not split):
         return _simulate(model, scenario, ["total"], _FULL)
-    if not (model.Equad or can_rest(model, model.X0 @ scenario.initial_weights)):
-        return _simulate(model, scenario, parts, _FULL)
-    # The two shares are large, and cancel. So their sum is simulated, and B's is what is left.
-    shares = _simulate(model, scenario, ["x0", "total"], _FULL)
-    free, total = shares["x0"], shares["total"]
-    shares["B"] = replace(
-        total,
-        coefficients=total.coefficients - free.coefficients,
-        uncertainty=total.uncertainty + free.uncertainty,
-    )
-    return shares
+    if model.Equad or can_rest(model, model.X0 @ scenario.initial_weights):
+        parts.append("total")  # The two shares may be large and cancel, so their sum has a run.
+    return _simulate(model, scenario, parts, _FULL)
 
 
 def _simulate(

@@ -14,6 +14,7 @@ USUAL = {"M": EYE, "K": CHAIN + CLAMP, "Damping": EYE, "B": EYE[:, 3], "C": EYE[
     [
         ({}, 6),
         ({"B": np.ones(4), "C": np.ones(4), "N": EYE}, 6),
+        ({"N": -0.1 * (CHAIN + CLAMP)}, 6),
         ({"N": CLAMP}, 8),
         ({"C": CLAMP[0]}, 8),
         ({"B": CLAMP[0]}, 8),

@@ -82,7 +82,9 @@ def held_fixed(K: Matrix, B: Any = None, *, N: Any = None, C: Any = None, Cv: An
     forces = np.maximum(loads, (K - sp.diags_array(stiffness * is_huge)).max())
     for coupling in shapes.couplings(N, n, None if B is None else B.shape[1], "K"):
         size = abs(sp.csr_array(coupling))
-        forces = np.maximum(forces, (size + size.T).sum(axis=1))
+        # A multiple of K scales the whole stiffness, and releases no support by itself.
+        if (abs(size - K * (size.max() / K.max())) - 8 * EPS * size).max() > 0:
+            forces = np.maximum(forces, (size + size.T).sum(axis=1))
     is_held = is_huge & (forces < EPS * stiffness)
     if C is not None or Cv is not None:
         read, read_moving = (abs(each).max(axis=0) for each in _outputs(C, Cv, n))
