@@ -24,7 +24,7 @@ from numerics.results.result import Analysis
 _LARGEST_ALWAYS_DENSE = 700
 _LARGEST_SPARSE_FILL = 0.05
 # Of the H2 norm. Where rounding holds the surrogate error above this, the dense path does better.
-_HIGHEST_ERROR = 1e-4
+_HIGHEST_ERROR, _HIGHEST_FOR_STRUCTURE = 1e-4, 3e-6
 # Beyond this, parting the time scales or a bilinear solve would take more than a few minutes.
 _LARGEST_STIFF = 3000
 # The dense path pays for a structure's time scales, so its own path wins from this size on.
@@ -119,15 +119,19 @@ class _InTurn:
         if not self._reason:
             with suppress(SolverError):
                 surrogate = self._projection.surrogate(subsystem, gamma, accuracy)
-                level = max(_HIGHEST_ERROR, accuracy.surrogate_error) * surrogate.gramians.h2_norm
-                is_stuck = surrogate.is_finest and surrogate.surrogate_error > level > 0
-                if not (self._may_refine and (surrogate.is_rough or is_stuck)):
+                if not (self._may_refine and self._falls_short(surrogate, accuracy)):
                     return surrogate
             self._turn("The low-rank Gramians did not converge")
         surrogate = self._projection.surrogate(subsystem, gamma, accuracy)
         if not isinstance(self._projection, DenseProjection):
             return surrogate
         return replace(surrogate, notes=(f"{self._reason}, so the dense path was used.",))
+
+    def _falls_short(self, surrogate: Surrogate, accuracy: Accuracy) -> bool:
+        is_exacting = isinstance(self._projection, StructureProjection) and not accuracy.order
+        highest = _HIGHEST_FOR_STRUCTURE if is_exacting else _HIGHEST_ERROR
+        level = max(highest, accuracy.surrogate_error) * surrogate.gramians.h2_norm
+        return surrogate.is_rough or (surrogate.is_finest and surrogate.surrogate_error > level > 0)
 
     def _turn(self, reason: str) -> None:
         self._projection, self._reason = self._second(), reason

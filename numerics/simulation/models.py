@@ -23,6 +23,8 @@ from numerics.simulation.response import Response, Trajectory
 
 _SMALLEST_SPARSE = 150
 _LARGEST_FILL = 0.1
+# A smaller share of the output would lose too many digits if it were found as a difference.
+_LEAST_SHARE = 0.02
 _FULL, _REDUCED = "Simulating the full model", "Simulating the reduced model"
 
 
@@ -88,9 +90,16 @@ def simulate_system(
         return _simulate(model, scenario, parts, _FULL)
     if not parts or (model.Equad and not split):
         return _simulate(model, scenario, ["total"], _FULL)
-    if model.Equad or can_rest(model, model.X0 @ scenario.initial_weights):
-        parts.append("total")  # The two shares may be large and cancel, so their sum has a run.
-    return _simulate(model, scenario, parts, _FULL)
+    if not (model.Equad or can_rest(model, model.X0 @ scenario.initial_weights)):
+        return _simulate(model, scenario, parts, _FULL)
+    # The two shares may be large and cancel. So their sum is simulated, and B's is what is left.
+    shares = _simulate(model, scenario, ["x0", "total"], _FULL)
+    free, total = shares["x0"], shares["total"]
+    forced = total.coefficients - free.coefficients
+    if abs(forced).max() < _LEAST_SHARE * abs(free.coefficients).max():
+        return shares | _simulate(model, scenario, ["B"], _FULL)
+    uncertainty = total.uncertainty + free.uncertainty
+    return shares | {"B": replace(total, coefficients=forced, uncertainty=uncertainty)}
 
 
 def _simulate(
@@ -100,7 +109,10 @@ def _simulate(
     stage: str,
     tolerance: float | None = None,
 ) -> dict[Part, Trajectory]:
-    """Return each part of the output. "total" comes from x − x(0), so an offset costs nothing."""
+    """Return each part of the output. "total" comes from x − x(0), so an offset costs nothing.
+
+    The runs share their loads, so "total" and "B" cannot be asked for together.
+    """
     x0 = model.X0 @ scenario.initial_weights[: model.q]
     offset = x0 * ("total" in parts and not _has_penalty(model))
     starts = {"x0": x0, "B": 0 * x0, "total": x0 - offset}

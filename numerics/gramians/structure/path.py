@@ -70,7 +70,8 @@ class StructureProjection:
             warnings=(rough,) * is_rough,
             is_rough=is_rough,
             projection_errors=(spectrum.error, spectrum.peak),
-            is_finest=not _FINEST < share <= goal,
+            # Near the goal, it is left to the caller to find out whether more would help.
+            is_finest=not _FINEST < share <= 3 * goal or accuracy == FINEST,
         )
 
     @cached_property
