@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from numerics.errors import InputError
+from numerics.evidence.peaks import PeakMeasurement
 from numerics.model.rest import temperature_inputs
 from numerics.problem.ranges import Range, hull
 from numerics.problem.scenario import Scenario
@@ -13,6 +14,7 @@ from numerics.reductors.joint import JointReductor, Limits, measurement_of
 from numerics.results.bases import Bases
 from numerics.results.result import Result
 from numerics.results.rom import rom_of, whole_rom
+from numerics.search.corners import with_corner_proof
 from numerics.search.outcome import result_of
 from numerics.search.request import Request
 
@@ -26,7 +28,9 @@ def joint_rom(request: Request) -> Result:
     reductor = store.remembered(
         "joint",
         (box, starts, horizon),
-        lambda: JointReductor(store.system, box, starts, horizon, store.memory_limit),
+        lambda: JointReductor(
+            store.system, box, starts, horizon, store.stability, store.memory_limit
+        ),
     )
     limits = _limits(reductor, settings, store.system.p)
     found = reductor.reduce(limits, _method(settings), settings.joint_order)
@@ -45,17 +49,26 @@ def joint_rom(request: Request) -> Result:
     resolved = replace(
         with_orders(settings, {"joint": joint.order}), joint=True, joint_method=method
     )
-    result = result_of(request, rom, resolved, None, (peaks.summary,))
-    # That it has no bound is no fault of a measured ROM.
-    problems = result.bound.problems
+    notes = (peaks.summary, reductor.stability_of(found.trial).summary, *_beyond_horizon(peaks))
+    result = with_corner_proof(request, result_of(request, rom, resolved, None, notes))
+    # That it has no bound is no fault of a measured ROM, and a note gives the reason.
+    problems = rom.bound(scenario).problems
     return replace(
         result,
         peaks=peaks,
         evidence=None if settings.joint_order else "measured",
         relative_to="change",
-        notes=(*result.notes, *problems),
         warnings=(*warnings, *(text for text in result.warnings if text not in problems)),
     )
+
+
+def _beyond_horizon(peaks: PeakMeasurement) -> tuple[str, ...]:
+    note = (
+        "The tolerance is met within the horizon, but not in the steady state, which lies far "
+        "beyond it. If that matters, give a longer horizon, or inf."
+    )
+    is_missed = any(e.tolerance and (e.steady or 0) > e.tolerance for e in peaks.errors)
+    return (note,) * (peaks.is_met and is_missed)
 
 
 def _input_range(request: Request) -> Range:
@@ -93,5 +106,9 @@ def _limits(reductor: JointReductor, settings: Settings, p: int) -> Limits:
 
 
 def _method(settings: Settings) -> JointMethod:
-    is_spa = settings.joint_method == "auto" and settings.b_method == "spa"
-    return "spa" if is_spa else settings.joint_method
+    if settings.joint_method != "auto":
+        return settings.joint_method
+    if settings.b_method == "spa":
+        return "spa"
+    # Only a Galerkin ROM has a proof.
+    return "galerkin" if settings.goal in ("bound", "both") else "auto"

@@ -141,43 +141,68 @@ def evaluate(difference: Difference, grid: Grid, schedules: Array) -> Cases:
     return Cases(grid, schedules, G, difference.excitation.constants)
 
 
+@dataclass(frozen=True, eq=False)
+class Histories:
+    """The states that some inputs lead to, which a sweep may continue from."""
+
+    states: Array
+    """Both models' θ side by side, with the axes (edge of a cell, input, state)."""
+    constants: Array
+    """The weights of the constant columns, for each input."""
+
+    @classmethod
+    def of(cls, difference: Difference, cases: Cases) -> "Histories":
+        with np.errstate(all="ignore"):
+            states = np.dstack([edge_states(model, cases) for model in difference.models])
+        return cls(states, cases.weights[:, 0, : cases.constants])
+
+    def joined(self, other: "Histories") -> "Histories":
+        return Histories(
+            np.hstack([self.states, other.states]), np.vstack([self.constants, other.constants])
+        )
+
+
 @np.errstate(all="ignore")
-def swept(difference: Difference, cases: Cases, points: Array) -> Cases:
+def swept(
+    difference: Difference, cases: Cases, points: Array, shared: Histories | None = None
+) -> Cases:
     """Return cases that are at least as bad, if `points` holds those of the schedules.
 
     Going back from T, each cell takes the point that is worst for the new adjoint and the old
-    state. The error is linear in both, so that choice is exact (Krotov's method).
+    state. The error is linear in both, so that choice is exact (Krotov's method). With `shared`,
+    the old state is the worst of all those, which lets a case leave a local maximum.
     """
     grid, constants, every = cases.grid, cases.constants, np.arange(len(cases.schedules))
-    states = [edge_states(model, cases) for model in difference.models]
-    adjoints = [C.copy() for C in difference.C]
-    modes = [[model.at(point) for point in points] for model in difference.models]
+    past, adjoint = shared or Histories.of(difference, cases), np.hstack(difference.C)
+    ends = np.cumsum([0, *(model.model.n for model in difference.models)])
+    parts = list(map(slice, ends, ends[1:]))
+    modes = [[model.at(point) for model in difference.models] for point in points]
     schedules, G = cases.schedules.copy(), np.empty_like(cases.sensitivities)
-    held = cases.signs[:, None] * cases.weights[:, 0, :constants]
-    margin = _INDIFFERENCE * cases.errors
-    for cell, (edges, steps) in enumerate(zip(grid.steps, grid.slices(), strict=True)):
+    held, margin = np.zeros((len(every), constants)), _INDIFFERENCE * cases.errors
+    for cell, steps in enumerate(grid.slices()):
         checkpoint()
         options = np.zeros((len(points), *G[:, steps].shape))
+        adjoints = np.empty((len(points), *adjoint.shape))
         if not cell:
             options[:, :, 0] = [difference.direct(point) for point in points]
-        values, decayed = np.zeros(options.shape[:2]), []
-        for own_modes, adjoint, state in zip(modes, adjoints, states, strict=True):
-            decayed.append([])
-            for k, each in enumerate(own_modes):
-                modal = each.of_adjoints(adjoint)
-                options[k] += _sensitivities(each, modal, each.integrals(edges))
-                modal *= np.exp(edges[-1] * each.poles)
-                values[k] += np.einsum("ij,ij->i", modal, each.of_states(state[cell + 1])).real
-                decayed[-1].append(modal)
-        values = cases.signs * values + (options[..., :constants].sum(axis=2) * held).sum(axis=2)
+        for k, both in enumerate(modes):
+            for part, each in zip(parts, both, strict=True):
+                modal, (integrals, decay) = (
+                    each.of_adjoints(adjoint[:, part]),
+                    each.over(grid, cell),
+                )
+                options[k] += _sensitivities(each, modal, integrals)
+                adjoints[k, :, part] = each.adjoints(modal * decay)
+        totals, states = held + options[..., :constants].sum(axis=2), past.states[cell + 1]
+        if shared:
+            values = abs(adjoints @ states.T + totals @ past.constants.T).max(axis=2)
+        else:
+            values = abs(np.vecdot(adjoints, states) + np.vecdot(totals, past.constants))
         values += abs(options[..., constants:]).sum(axis=(2, 3))
         values += margin * (points[:, None] == schedules[:, cell]).all(axis=2)
         chosen = (values >= values.max(axis=0) - margin / 2).argmax(axis=0)
         schedules[:, cell], G[:, steps] = points[chosen], options[chosen, every]
-        for k in np.unique(chosen):
-            rows = chosen == k
-            for own_modes, adjoint, modal in zip(modes, adjoints, decayed, strict=True):
-                adjoint[rows] = own_modes[k].adjoints(modal[k][rows])
+        adjoint, held = adjoints[chosen, every], totals[chosen, every]
     return Cases(grid, schedules, G, constants)
 
 
@@ -186,10 +211,10 @@ def edge_states(model: ModalModel, cases: Cases) -> Array:
     grid = cases.grid
     states = np.zeros((grid.cells + 1, len(cases.schedules), model.model.n))
     for cell, steps in reversed(list(enumerate(grid.slices()))):
-        edges = grid.steps[cell]
         for rows, modes in _groups(model, cases.schedules[:, cell]):
-            forced = (modes.integrals(edges).T @ cases.weights[rows, steps] * modes.columns).sum(2)
-            free = modes.of_states(states[cell + 1, rows]) * np.exp(edges[-1] * modes.poles)
+            integrals, decay = modes.over(grid, cell)
+            forced = ((cases.weights[rows, steps] @ modes.columns.T) * integrals).sum(axis=1)
+            free = modes.of_states(states[cell + 1, rows]) * decay
             states[cell, rows] = modes.states(free + forced)
     return states
 
@@ -207,12 +232,12 @@ def _backward(
 ) -> Iterator[tuple[slice, Array, Modes, Array, Array]]:
     """Yield a cell's steps, the cases at one point, its modes, their λ, and ∫ exp(pole · t) dt."""
     adjoint = C.copy()
-    for cell, (edges, steps) in enumerate(zip(grid.steps, grid.slices(), strict=True)):
+    for cell, steps in enumerate(grid.slices()):
         checkpoint()
         for rows, modes in _groups(model, schedules[:, cell]):
-            modal = modes.of_adjoints(adjoint[rows])
-            yield steps, rows, modes, modal, modes.integrals(edges)
-            adjoint[rows] = modes.adjoints(modal * np.exp(edges[-1] * modes.poles))
+            modal, (integrals, decay) = modes.of_adjoints(adjoint[rows]), modes.over(grid, cell)
+            yield steps, rows, modes, modal, integrals
+            adjoint[rows] = modes.adjoints(modal * decay)
 
 
 def _groups(model: ModalModel, points: Array) -> Iterator[tuple[Array, Modes]]:

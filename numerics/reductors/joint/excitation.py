@@ -14,7 +14,7 @@ from numerics.model.model import Model
 from numerics.problem.ranges import Range, by_decades, corner_count, corners, point_in
 
 _MOST_CORNERS = 16
-_INNER_POINTS = 3
+_INNER_POINTS, _TEST_POINTS, _LATTICE_SAMPLE = 3, 16, 2000
 
 
 @dataclass(frozen=True)
@@ -69,13 +69,35 @@ class Excitation:
 
     @cached_property
     def points(self) -> Array:
-        """The centre, the corners or a sample of them, and inner points of a wide range."""
-        is_wide = (by_decades(self.range) & self.scheduled).any()
-        fractions = np.random.default_rng(0).random((1 + _INNER_POINTS * is_wide, len(self.range)))
-        fractions[0] = 0.5
-        ends = corners(self.range, self.scheduled, _MOST_CORNERS)
-        found = self.point(np.vstack([point_in(self.range, fractions), ends]))
-        return found if any(self.scheduled) else found[:1]
+        """The centre, the corners or a sample of them, and a few inner points."""
+        ends = self.point(corners(self.range, self.scheduled, _MOST_CORNERS))
+        if not any(self.scheduled):
+            return ends
+        return np.vstack([self._inner[: 1 + _INNER_POINTS], ends])
+
+    @property
+    def test_points(self) -> Array:
+        """More inner points. A ROM is often worst between those at which it was made."""
+        return self._inner[1 + _INNER_POINTS :]
+
+    @cached_property
+    def _inner(self) -> Array:
+        """Points of a lattice, from the centre on, each as far as can be from all before it."""
+        count, rng = sum(self.scheduled), np.random.default_rng(0)
+        levels = 9 if count == 1 else 5
+        drawn = rng.integers(levels, size=(_LATTICE_SAMPLE, count)) / (levels - 1)
+        lattice = np.unique(np.vstack([np.full(count, 0.5), drawn]), axis=0)
+        # Each point is compared with its nearest corner too.
+        gaps = np.linalg.norm(np.minimum(lattice, 1 - lattice), axis=1)
+        chosen = []
+        while gaps.max() > 0 and len(chosen) <= _INNER_POINTS + _TEST_POINTS:
+            chosen.append(lattice[gaps.argmax()])
+            gaps = np.minimum(gaps, np.linalg.norm(lattice - chosen[-1], axis=1))
+        fractions = np.zeros((len(chosen), len(self.range)))
+        fractions[:, np.array(self.scheduled)] = np.reshape(chosen, (len(chosen), count))
+        # A film or a flow changes the model most near the low end of its range.
+        is_skewed = ~by_decades(self.range) & (np.array(self.range)[:, 0] >= 0)
+        return self.point(point_in(self.range, fractions ** np.where(is_skewed, 1.6, 1)))
 
     def point(self, u: Array) -> Array:
         return np.where(self.scheduled, u, self.middle)

@@ -8,19 +8,23 @@ import numpy as np
 
 from numerics.common.arrays import Array
 from numerics.common.progress import report
+from numerics.gramians.dense.lyapunov import factor
 from numerics.reductors.joint.adjoint import adjoint_integrals, edge_states
 from numerics.reductors.joint.gramians import summed_gramians
 from numerics.reductors.joint.grid import Grid
 from numerics.reductors.joint.limits import Limits
+from numerics.reductors.joint.modes import ModalModel
 from numerics.reductors.joint.projection import Candidate, Family, Method
 from numerics.reductors.joint.settled import is_stable
 from numerics.reductors.joint.surrogate import Surrogate
 from numerics.reductors.joint.worst_case import Findings, WorstCaseSearch
 from numerics.reductors.order_search import smallest_order
+from numerics.reductors.stability import RangeStability
 
 _ROUNDS, _STEP = 5, 0.3
 _GOOD_ENOUGH, _HOPELESS = 0.8, 2.5
 """Fitting stops below this share of the limits, and does not bring one above that down to 1."""
+_SLOWEST, _FARTHEST = 100.0, 5.0
 _RINGS, _VISIBLE = 1.0, 1e-3
 
 
@@ -42,20 +46,23 @@ class Fitter:
         method: Method,
         limits: Limits,
         rests: tuple[tuple[Array, Array], ...],
+        stability: RangeStability,
     ) -> None:
-        self.surrogate, self._limits = surrogate, limits
+        self.surrogate, self._limits, self._stability = surrogate, limits, stability
         self.grid = grid_for(surrogate, horizon, limits)
         self._search = WorstCaseSearch(surrogate, self.grid, has_field=bool(limits.field))
-        C = surrogate.modal.model.C / limits.outputs[:, None]
+        modal = surrogate.modal
+        self._settling = surrogate.excitation.points if _nearly_settles(modal, horizon) else ()
+        C = modal.model.C / limits.outputs[:, None]
         if limits.field and method != "galerkin":
             # Balancing keeps only what the outputs see, so every node must count as one.
-            C = np.vstack([C, np.linalg.qr(surrogate.nodes, "r") / limits.field])
-        self._family = Family(
-            surrogate, method, *summed_gramians(surrogate.modal, C, horizon), rests
-        )
+            C = np.vstack([C, factor(surrogate.nodes.T @ surrogate.nodes).T / limits.field])
+        fading = horizon * (_SLOWEST if len(self._settling) else 1)
+        self._family = Family(surrogate, method, *summed_gramians(modal, C, fading), rests)
         self._plain: dict[int, Trial | None] = {}
         self._fitted: dict[int, Trial | None] = {}
         self._tested: dict[int, Trial | None] = {}
+        self._known: dict[int, float] = {}
 
     @property
     def least(self) -> int:
@@ -68,32 +75,41 @@ class Fitter:
     @cached_property
     def estimate(self) -> int | None:
         """About the least order that meets the limits without fitting, or None if none does."""
-        return smallest_order(
-            lambda order: _share(self.plain(order)) <= 1,
-            min(self.largest // 3, 64),
-            self.largest,
-            least=self.least,
-            step=max(self.largest // 8, 1),
+        orders = range(self.largest, self.least - 1, -max(self.largest // 40, 1))[::-1]
+        start, step = min(len(orders) // 3, 14), max(len(orders) // 10, 1)
+        found = smallest_order(
+            lambda k: _share(self.plain(orders[k - 1])) <= 1, start, len(orders), step=step
         )
+        return found and orders[found - 1]
 
     def smallest(self, aim: float) -> Trial | None:
-        """Return the least ROM with at most this share, or else about the best. None is stable."""
+        """Return the least ROM with at most this share, or None."""
 
-        def meets(order: int) -> bool:
-            is_near = _share(self.plain(order)) <= _HOPELESS
-            return (
-                is_near and _share(self.fitted(order)) <= aim and _share(self.tested(order)) <= aim
-            )
+        def seems_to_meet(order: int) -> bool:
+            return _share(self.plain(order)) <= _HOPELESS and _share(self.fitted(order)) <= aim
 
-        start = self.estimate or self.largest
+        start, largest = self.estimate or self.largest, self.largest
         step = max(start // 30, 1)
-        if order := smallest_order(
-            meets, start - 2 * step, self.largest, least=self.least, step=step
-        ):
-            return self.tested(order)
-        spread = np.unique(np.linspace(self.least, self.largest, 12).astype(int)).tolist()
-        best = min(_share(self.plain(order)) for order in spread)
-        return self.tested(next(r for r in spread if _share(self.plain(r)) <= 1.5 * best))
+        least = smallest_order(seems_to_meet, start - step, largest, least=self.least, step=step)
+        # The thorough search is slow only where it passes, so it comes from below.
+        order, failures = least or largest + 1, 0
+        while order <= largest:
+            if seems_to_meet(order) and (trial := self.tested(order, aim)):
+                return trial
+            failures += 1
+            order = min(order + 1 + failures // 4, largest + (order == largest))
+        return None
+
+    def nearest(self) -> Trial | None:
+        """Return a small ROM that is about as good as any, for limits that none meets."""
+        orders = np.unique(np.linspace(self.least, self.largest, 12).astype(int)).tolist()
+        best = min(_share(self.plain(order)) for order in orders)
+        orders.sort(key=lambda order: max(_share(self.plain(order)), 1.5 * best))
+        return next(filter(None, map(self.tested, orders)), None)
+
+    def is_promising(self, order: int) -> bool:
+        """Return whether this order about meets the limits without fitting."""
+        return self.least <= order <= self.largest and _share(self.plain(order)) <= 1
 
     def plain(self, order: int) -> Trial | None:
         """Return the ROM from the Gramians alone, or None if it is unstable."""
@@ -117,14 +133,24 @@ class Fitter:
             self._fitted[order] = best
         return self._fitted[order]
 
-    def tested(self, order: int) -> Trial | None:
-        """Return the fitted ROM with the findings of the thorough search."""
-        if order not in self._tested:
-            if trial := self.fitted(order):
-                report(f"Searching for the worst inputs at order {order}")
-                trial = self._judged(trial.rom, self._search.thorough(trial.rom, trial.findings))
-            self._tested[order] = trial
-        return self._tested[order]
+    def tested(self, order: int, aim: float = math.inf) -> Trial | None:
+        """Return the fitted ROM after the thorough search, or None if it is unstable anywhere.
+
+        It is None too as soon as its share is found to be above `aim`.
+        """
+        if order not in self._tested and self._known.get(order, 0) <= aim:
+            trial = self.fitted(order)
+            report(f"Searching for the worst inputs at order {order}")
+            for found in self._search.thorough(trial.rom, trial.findings) if trial else ():
+                trial = self._judged(trial.rom, found)
+                self._known[order] = trial.share
+                if trial.share > aim:
+                    return None
+            box = self.surrogate.excitation.range
+            is_unstable = trial and self._stability.unstable_input(trial.rom.model, box)
+            self._tested[order] = None if is_unstable else trial
+        trial = self._tested.get(order)
+        return trial if _share(trial) <= aim else None
 
     def _trial(self, family: Family, order: int, earlier: Findings | None) -> Trial | None:
         try:
@@ -137,7 +163,12 @@ class Fitter:
         return self._judged(rom, self._search.quick(rom, earlier))
 
     def _judged(self, rom: Candidate, found: Findings) -> Trial:
-        return Trial(rom, found, float(self._limits.shares(found.targets, found.errors).max()))
+        """A steady state that is not far beyond the horizon must meet the limits too."""
+        outputs, modal = np.arange(rom.model.p), self.surrogate.modal
+        steady = (abs(modal.steady(u) - rom.modal.steady(u)).sum(axis=1) for u in self._settling)
+        shares = [self._limits.shares(outputs, errors) for errors in steady]
+        shares.append(self._limits.shares(found.targets, found.errors))
+        return Trial(rom, found, float(np.concatenate(shares).max()))
 
     def _refitted(self, family: Family, trial: Trial) -> Family:
         found, modal = trial.findings, self.surrogate.modal
@@ -163,7 +194,22 @@ def grid_for(surrogate: Surrogate, horizon: float, limits: Limits) -> Grid:
         peaks = seen * abs(modes.columns).sum(axis=1) / np.maximum(-poles.real, 1 / horizon)
         ringing += [poles[(poles.imag > _RINGS * abs(poles.real)) & (peaks > _VISIBLE)]]
         fastest = max(fastest, abs(poles).max())
-    return Grid.of(horizon, fastest, np.concatenate(ringing), switches=len(points) > 1)
+    grid = Grid.of(horizon, fastest, np.concatenate(ringing), switches=len(points) > 1)
+    # A flow carries an error along without smoothing it, so the timing of a switch matters more.
+    return grid if surrogate.pencil.is_symmetric or len(points) == 1 else grid.halved
+
+
+def _nearly_settles(model: ModalModel, horizon: float) -> bool:
+    """Return whether the steady states are so near that it costs little to cover them."""
+    points = model.excitation.points
+    if max(model.at(u).poles.real.max() for u in points) * horizon > -1 / _SLOWEST:
+        return False
+    start = model.excitation.direct(model.model.C @ model.model.X0, 0 * model.model.D, points[0])
+    steady, reached = (
+        np.max([abs(model.steady(u, shift) - start).sum(axis=1) for u in points], axis=0)
+        for shift in (0.0, 1 / horizon)
+    )
+    return bool((steady <= _FARTHEST * reached).all())
 
 
 def _share(trial: Trial | None) -> float:

@@ -13,17 +13,16 @@ from numerics.common.arrays import Array
 from numerics.common.progress import report
 from numerics.model.model import Model
 from numerics.problem.scenario import Scenario
+from numerics.reductors.joint.grid import Grid
 
 _GAMMA = 1 - math.sqrt(0.5)
 _LEAST_STEPS, _GRADED_STEPS, _STEPS_A_RADIAN, _MOST_STEPS = 400, 2000, 6, 20_000
 _CHUNK = 500
 
 
-def given_errors(
-    surrogate: Model, rom: Model, scenario: Scenario, shortest: float, frequency: float
-) -> Array:
-    """Return each output's largest error. `frequency` is the highest at which the models ring."""
-    edges = _step_edges(scenario, shortest, frequency)
+def given_errors(surrogate: Model, rom: Model, scenario: Scenario, grid: Grid) -> Array:
+    """Return each output's largest error. The grid tells how fast the models are."""
+    edges = _step_edges(scenario, grid.edges[1], grid.frequencies @ np.diff(grid.edges))
     with np.errstate(all="ignore"):
         first, second = (
             _outputs(model, scenario, edges, part) for part, model in enumerate((surrogate, rom))
@@ -31,11 +30,11 @@ def given_errors(
         return np.nan_to_num(abs(first - second), nan=np.inf, posinf=np.inf).max(axis=0)
 
 
-def _step_edges(scenario: Scenario, shortest: float, frequency: float) -> Array:
+def _step_edges(scenario: Scenario, shortest: float, radians: float) -> Array:
     """Return times that follow the input, and close in on each breakpoint if those are few."""
     horizon, breaks = scenario.horizon, scenario.integrals.breakpoints
     edges = scenario.integrals.panels if len(breaks) < _GRADED_STEPS else breaks
-    count = int(np.clip(_STEPS_A_RADIAN * frequency * horizon, _LEAST_STEPS, _MOST_STEPS))
+    count = int(np.clip(_STEPS_A_RADIAN * radians, _LEAST_STEPS, _MOST_STEPS))
     parts = np.ceil(np.diff(edges) * count / horizon).astype(int)
     even = np.interp(np.arange(parts.sum() + 1), np.append(0, parts.cumsum()), edges)
     levels = min(_GRADED_STEPS // len(breaks), math.ceil(2 * math.log2(horizon / shortest)))

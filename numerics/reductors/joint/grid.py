@@ -10,11 +10,9 @@ import numpy as np
 from numerics.common.arrays import Array
 
 _RATIO, _MOST_GRADED_CELLS, _SHORTEST = 2.0, 32, 1e-9
-_MOST_EVEN_CELLS = 60
+_MOST_EVEN_CELLS, _LIGHT_DAMPING = 60, 4
 _STEPS_A_RADIAN, _MOST_STEPS = 2.0, 40_000
-_COARSE = np.array([0, 0.26, 0.59, 1])
-# Steps shrink towards a switch of the schedule, where the adjoint has a transient.
-_FINE = np.array([0, 0.015, 0.06, 0.15, 0.27, 0.42, 0.59, 0.78, 1])
+_STEPS = np.array([0, 0.22, 0.56, 1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +23,6 @@ class Grid:
     """Of the cells, from 0 to the horizon."""
     frequencies: Array
     """For each cell, the highest at which a mode that matters still rings, in rad/s."""
-    is_fine: bool = False
 
     @classmethod
     def of(cls, horizon: float, fastest: float, ringing: Array, *, switches: bool) -> "Grid":
@@ -34,9 +31,9 @@ class Grid:
         count = min(math.ceil(math.log(horizon / first, _RATIO)), _MOST_GRADED_CELLS)
         edges = np.append(0, np.geomspace(first, horizon, count + 1))
         lives = np.minimum(6 / np.maximum(-ringing.real, 1e-300), horizon)
-        if switches and len(ringing):
+        if switches and (is_light := ringing.imag > -_LIGHT_DAMPING * ringing.real).any():
             # Switching at about twice a mode's frequency pumps it.
-            slowest = ringing.imag.argmin()
+            slowest = np.where(is_light, ringing.imag, np.inf).argmin()
             even = np.arange(1, _MOST_EVEN_CELLS) / ringing.imag[slowest]
             edges = np.union1d(edges, even[even < lives[slowest]])
         alive = lives > edges[:-1, None]
@@ -52,16 +49,17 @@ class Grid:
         return bool(self._wanted_steps.sum() <= _MOST_STEPS)
 
     @cached_property
-    def fine(self) -> "Grid":
-        return Grid(self.edges, self.frequencies, is_fine=True)
+    def halved(self) -> "Grid":
+        """The grid with two cells for each of these."""
+        edges = np.interp(np.arange(2 * self.cells + 1), 2 * np.arange(self.cells + 1), self.edges)
+        return Grid(edges, np.repeat(self.frequencies, 2))
 
     @cached_property
     def steps(self) -> list[Array]:
         """For each cell, the edges of its steps, from 0 to the cell's length."""
-        least = _FINE if self.is_fine else _COARSE
         counts = self._wanted_steps * min(1, _MOST_STEPS / max(self._wanted_steps.sum(), 1))
         return [
-            length * (least if count < len(least) else np.linspace(0, 1, math.ceil(count) + 1))
+            length * (_STEPS if count < len(_STEPS) else np.linspace(0, 1, math.ceil(count) + 1))
             for length, count in zip(np.diff(self.edges), counts, strict=True)
         ]
 

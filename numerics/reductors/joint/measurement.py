@@ -5,14 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from numerics.common.arrays import Array
-from numerics.common.progress import checkpoint, one_stage
+from numerics.common.progress import one_stage
 from numerics.evidence.peaks import HotSpot, PeakError, PeakMeasurement
 from numerics.problem.scenario import Scenario
 from numerics.reductors.joint.given_input import given_errors
 from numerics.reductors.joint.reductor import JointReductor, Reduction
 from numerics.simulation import simulate
-
-_ENTRIES_AT_ONCE = 4_000_000
+from numerics.simulation.field import hottest
 
 
 def measurement_of(
@@ -24,8 +23,7 @@ def measurement_of(
     grid = findings.cases.grid
     at_rest = reductor.settled.at_rest(rom.modal, grid)
     steady = reductor.settled.steady(surrogate, rom, has_field=bool(limits.field))
-    ringing = grid.frequencies.max()
-    given = given_errors(surrogate.modal.model, rom.model, scenario, grid.edges[1], ringing)
+    given = given_errors(surrogate.modal.model, rom.model, scenario, grid)
     departures = reductor.departures(limits)
 
     def peak(row: int, entry: int, tolerance: float | None, **more: float | None) -> PeakError:
@@ -55,9 +53,14 @@ def measurement_of(
         row = p + int(errors[p:].argmax())
         field = peak(row, p, limits.field, node=int(findings.targets[row] - p))
         hot_spot = _hot_spot(found, scenario)
-    summary = _summary(found)
-    measurement = PeakMeasurement(outputs=outputs, summary=summary, field=field, hot_spot=hot_spot)
-    return measurement, tuple(_warnings(found, measurement))
+    measurement = PeakMeasurement(
+        outputs=outputs,
+        summary=_summary(found),
+        field=field,
+        hot_spot=hot_spot,
+        stability=reductor.stability_of(found.trial),
+    )
+    return measurement, tuple(_warnings(found))
 
 
 def _entry(values: Array | None, index: int) -> float | None:
@@ -68,14 +71,7 @@ def _hot_spot(found: Reduction, scenario: Scenario) -> HotSpot:
     V, rom = found.surrogate.nodes @ found.trial.rom.V, found.trial.rom.model
     with one_stage("Following the hot spot"):
         response = simulate(replace(rom, C=np.eye(rom.n), D=np.zeros(rom.B.shape)), scenario)
-        t = response.t
-        states = response.at(t)
-        nodes = []
-        for some in np.array_split(states, 1 + len(t) * len(V) // _ENTRIES_AT_ONCE):
-            checkpoint()
-            nodes.append((some @ V.T).argmax(axis=1))
-    hottest = np.concatenate(nodes)
-    return HotSpot(t=t, values=np.einsum("ij,ij->i", states, V[hottest]), nodes=hottest)
+        return hottest(V, response.t, response.at(response.t))
 
 
 def _summary(found: Reduction) -> str:
@@ -94,12 +90,12 @@ def _summary(found: Reduction) -> str:
     )
 
 
-def _warnings(found: Reduction, measurement: PeakMeasurement) -> list[str]:
+def _warnings(found: Reduction) -> list[str]:
     warnings = []
     if not found.is_surrogate_fine:
         warnings.append(
             "The surrogate could not be made much more accurate than the ROM, so the errors are "
-            "less certain than usual. Raise the tolerance or the memory limit, or narrow the range."
+            "less certain than usual. Raise the tolerance, or the memory limit."
         )
     if not found.trial.findings.cases.grid.is_resolved:
         warnings.append(

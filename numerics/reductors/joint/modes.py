@@ -1,6 +1,6 @@
 """A small model in its eigenvectors, at each constant input that it meets."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -10,10 +10,12 @@ from numerics.common.progress import checkpoint
 from numerics.errors import SolverError
 from numerics.model.model import Model
 from numerics.reductors.joint.excitation import Excitation
+from numerics.reductors.joint.grid import Grid
 
 _WORST_CONDITION = 1e8
 _PERTURBATIONS = (0.0, 1e-9, 1e-8, 1e-7, 1e-6, 1e-5)
 _KEPT_ENTRIES = 8_000_000
+_MOST_KEPT_STEPS, _MOST_TABLES = 4, 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,7 @@ class Modes:
     right: Array
     left: Array
     columns: Array
+    _tables: dict[tuple[Grid, int], tuple[Array, Array]] = field(default_factory=dict)
 
     def of_states(self, X: Array) -> Array:
         return _to_modes(X, self.left)
@@ -45,6 +48,16 @@ class Modes:
         starts, lengths = edges[:-1, None] * self.poles, np.diff(edges)[:, None] * self.poles
         return np.exp(starts) * np.expm1(lengths) / self.poles
 
+    def over(self, grid: Grid, cell: int) -> tuple[Array, Array]:
+        """Return `integrals` for a cell's steps, and exp(λ t) for its length."""
+        if found := self._tables.get((grid, cell)):
+            return found
+        edges = grid.steps[cell]
+        found = self.integrals(edges), np.exp(edges[-1] * self.poles)
+        if len(edges) <= _MOST_KEPT_STEPS and len(self._tables) < _MOST_TABLES:
+            self._tables[grid, cell] = found
+        return found
+
 
 class ModalModel:
     """A dense model with E = I, which keeps its `Modes` at the latest points."""
@@ -52,7 +65,12 @@ class ModalModel:
     def __init__(self, model: Model, excitation: Excitation) -> None:
         self.model, self.excitation = model, excitation
 
-        @lru_cache(max(len(excitation.points) + 12, _KEPT_ENTRIES // model.n**2))
+        @lru_cache(
+            max(
+                len(excitation.points) + len(excitation.test_points) + 4,
+                _KEPT_ENTRIES // model.n**2,
+            )
+        )
         def decomposed(key: bytes) -> Modes:
             checkpoint()
             point = np.frombuffer(key)
@@ -64,6 +82,12 @@ class ModalModel:
 
     def at(self, point: Array) -> Modes:
         return self._decomposed(point.tobytes())
+
+    def steady(self, point: Array, shift: float = 0.0) -> Array:
+        """Return the steady y for each column of the excitation, or that at a real frequency."""
+        model, modes = self.model, self.at(point)
+        gains = (modes.of_adjoints(model.C) / (shift - modes.poles)) @ modes.columns
+        return gains.real + self.excitation.direct(model.C @ model.X0, model.D, point)
 
 
 def real_product(X: Array, Y: Array) -> Array:
@@ -88,11 +112,19 @@ def _eigenvectors(A: Array) -> tuple[Array, Array, Array]:
     for size in _PERTURBATIONS:
         try:
             poles, right = np.linalg.eig(A + size * A @ noise if size else A)
-            left = np.linalg.inv(right).T
+            poles, right = poles[poles.imag >= 0], right[:, poles.imag >= 0].copy("C")
+            left = _dual_vectors(right, poles.imag > 0)
         except np.linalg.LinAlgError:
             continue
         if abs(left).max() < _WORST_CONDITION:
-            kept = poles.imag >= 0
-            right = right * np.where(poles.imag > 0, 2, 1)
-            return poles[kept], *(np.ascontiguousarray(X[:, kept]) for X in (right, left))
+            return poles, right, left
     raise SolverError("The model's eigenvectors are too near to dependent for a joint ROM.")
+
+
+def _dual_vectors(right: Array, is_pair: Array) -> Array:
+    """Return `left`. A complex inverse would not be conjugate to rounding, so this one is real."""
+    inverse = np.linalg.inv(np.hstack([right.real, right.imag[:, is_pair]])).T
+    left = inverse[:, : len(is_pair)].astype(right.dtype, order="C")
+    if is_pair.any():
+        left[:, is_pair] -= 1j * inverse[:, len(is_pair) :]
+    return left

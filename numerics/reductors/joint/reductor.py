@@ -6,7 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from numerics.common.arrays import Array
+from numerics.common.progress import one_stage
 from numerics.errors import OrderError, SolverError
+from numerics.evidence.measurement import Stability
 from numerics.model.pencil import pencil_of
 from numerics.model.system import BilinearSystem
 from numerics.problem.ranges import Range
@@ -19,14 +21,16 @@ from numerics.reductors.joint.settled import SettledStates
 from numerics.reductors.joint.surrogate import Surrogate, SurrogateBuilder
 from numerics.reductors.joint.validation import Validation, validated
 from numerics.reductors.joint.worst_case import WorstCaseSearch
+from numerics.reductors.stability import RangeStability, is_dissipative
 
 _MOST_REFINEMENTS = 4
 _EXPECTED, _ALLOWED = 0.02, 0.1
 """The surrogate's error, as shares of the limits or of the ROM's error."""
 _CHECKED_TARGETS = 3
 _FAINT, _ROUNDING = 1e-3, 1e-10
-_GALERKIN_BONUS = 1.15
-"""Galerkin projection keeps a dissipative model stable, which is worth a few more states."""
+_BT_SHARE, _BT_GAIN = 0.75, 3.0
+"""A dissipative model's Galerkin ROM is passive and has a proof. BT must be this much smaller, or
+at a given order this much more accurate, to be worth losing those."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,17 +62,24 @@ class JointReductor:
     """Reduces one system over one range and horizon, and keeps the surrogate for other orders."""
 
     def __init__(
-        self, system: BilinearSystem, box: Range, v0_box: Range, horizon: float, memory_limit: float
+        self,
+        system: BilinearSystem,
+        box: Range,
+        v0_box: Range,
+        horizon: float,
+        stability: RangeStability,
+        memory_limit: float,
     ) -> None:
-        self._horizon, self._memory_limit = horizon, memory_limit
+        self._horizon, self._stability, self._memory_limit = horizon, stability, memory_limit
         self._excitation = Excitation.of(system.model, box, v0_box)
         self._pencil = pencil_of(system, self._excitation.points[0])
         self._builder = SurrogateBuilder(self._pencil, self._excitation, horizon, memory_limit)
-        self.settled = SettledStates(self._pencil, self._excitation)
+        self.settled = SettledStates(self._pencil, self._excitation, horizon)
         self._surrogate = self._builder.surrogate()
         self._departures: Array | None = None
         self._fitters: dict[tuple[object, ...], Fitter] = {}
         self._validation = lru_cache(4)(self._validated)
+        self.stability_of = lru_cache(4)(self._computed_stability)
 
     def departures(self, limits: Limits) -> Array:
         """Return the farthest that each output moves from its initial value, over the range."""
@@ -131,27 +142,43 @@ class JointReductor:
                 raise _overflow()
 
     def _least(self, limits: Limits, method: JointMethod, aim: float) -> Trial:
-        fitters = [self._fitter(limits, each) for each in self._methods(method)]
-        if len(fitters) > 1:
-            galerkin, balanced = (fitter.estimate or np.inf for fitter in fitters)
-            fitters = fitters[:: -1 if balanced * _GALERKIN_BONUS < galerkin else 1]
-        trials = []
-        for trial in filter(None, (fitter.smallest(aim) for fitter in fitters)):
-            if trial.share <= aim:
-                return trial
-            trials.append(trial)
+        if method != "auto":
+            fitters = [self._fitter(limits, method)]
+        else:
+            fitters = [self._fitter(limits, "galerkin"), self._fitter(limits, "bt")]
+            if balanced := self._balanced_if_better(*fitters, aim=aim):
+                return balanced
+        found = next(filter(None, (fitter.smallest(aim) for fitter in fitters)), None)
+        trials = [found] if found else list(filter(None, map(Fitter.nearest, fitters)))
         if not trials:
             raise OrderError(
-                "No joint ROM was found that is stable wherever the full model is. Narrow the "
-                "range, or leave the method automatic."
+                "No joint ROM was found that is stable wherever the full model is. Leave the "
+                "method automatic, or let the inputs vary less."
             )
         return min(trials, key=lambda trial: trial.share)
 
+    def _balanced_if_better(
+        self, galerkin: Fitter, balanced: Fitter, *, aim: float
+    ) -> Trial | None:
+        """Return the least ROM by BT, if it is much smaller and no less surely stable."""
+        is_dissipative = self._is_dissipative()
+        order = int((galerkin.estimate or galerkin.largest) * (_BT_SHARE if is_dissipative else 1))
+        if is_dissipative and not balanced.is_promising(order):
+            return None
+        trial = balanced.smallest(aim) if (balanced.estimate or order) <= order else None
+        return trial if trial and self._is_as_stable(trial) else None
+
+    def _is_as_stable(self, trial: Trial) -> bool:
+        """Return whether it is proved stable under switching wherever a Galerkin ROM is."""
+        return not self._is_dissipative() or self.stability_of(trial).switching_proved
+
+    def _is_dissipative(self) -> bool:
+        return is_dissipative(self._surrogate.modal.model, self._excitation.range)
+
     def _of_order(self, limits: Limits, method: JointMethod, order: int) -> Trial:
-        fitters = [self._fitter(limits, each) for each in self._methods(method)]
-        least = max(
-            int(np.linalg.matrix_rank(self._pencil.model.X0)) if self._excitation.v0_range else 0, 1
-        )
+        methods: tuple[Method, ...] = ("galerkin", "bt") if method == "auto" else (method,)
+        fitters, X0 = [self._fitter(limits, each) for each in methods], self._pencil.model.X0
+        least = int(np.linalg.matrix_rank(X0 / (abs(X0).max(axis=0) + 1e-300))) if X0.size else 1
         largest = max(fitter.largest for fitter in fitters)
         if order < least:
             raise OrderError(
@@ -163,25 +190,22 @@ class JointReductor:
                 f"Order {order} is more than the system needs over this range. Choose at most "
                 f"{largest}."
             )
-        trials = [fitter.tested(order) for fitter in fitters if order <= fitter.largest]
-        if not any(trials):
+        tested = (fitter.tested(order) for fitter in fitters if order <= fitter.largest)
+        if not (trials := list(filter(None, tested))):
             raise OrderError(
                 f"The joint ROM of order {order} is unstable at a constant input at which the full "
                 "model is stable. Choose another order or method, or leave them automatic."
             )
-        return min(filter(None, trials), key=lambda trial: trial.share)
-
-    def _methods(self, method: JointMethod) -> tuple[Method, ...]:
-        if method != "auto":
-            return (method,)
-        return ("galerkin",) if self._pencil.is_symmetric else ("galerkin", "bt")
+        is_better = _BT_GAIN * trials[-1].share < trials[0].share
+        return trials[-1] if is_better and self._is_as_stable(trials[-1]) else trials[0]
 
     def _fitter(self, limits: Limits, method: Method) -> Fitter:
         key = (*limits.key, method)
         if key not in self._fitters:
             self._fitters = {k: kept for k, kept in self._fitters.items() if k[:-1] == key[:-1]}
-            rests = self.settled.rests
-            self._fitters[key] = Fitter(self._surrogate, self._horizon, method, limits, rests)
+            self._fitters[key] = Fitter(
+                self._surrogate, self._horizon, method, limits, self.settled.rests, self._stability
+            )
         return self._fitters[key]
 
     def _checked(self, trial: Trial, limits: Limits) -> tuple[Reduction, Validation]:
@@ -205,6 +229,10 @@ class JointReductor:
         found = trial.findings.rows(np.array(rows))
         return validated(self._surrogate, found, self._horizon, accuracy, self._memory_limit)
 
+    def _computed_stability(self, trial: Trial) -> Stability:
+        with one_stage("Checking the ROM's stability under switching"):
+            return self._stability.of_rom([trial.rom.model], self._excitation.range)
+
     def _reach(self, limits: Limits) -> None:
         self._builder.reach(limits)
         self._renew()
@@ -221,6 +249,6 @@ class JointReductor:
 
 def _overflow() -> SolverError:
     return SolverError(
-        "The model's response overflows for some input in the range. Narrow the range, or shorten "
-        "the horizon."
+        "The model's response overflows for some input in the range. Use weaker inputs, or a "
+        "shorter horizon."
     )

@@ -1,14 +1,13 @@
 """A ROM's errors at rest and in the steady state."""
 
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from numerics.common.arrays import EPS, Array, norm
 from numerics.common.progress import report
-from numerics.linalg.solvers import Mesh, SingularMatrixError
+from numerics.linalg.solvers import ShiftedSystems, SingularMatrixError
 from numerics.model.pencil import Pencil
 from numerics.model.rest import cancelling
 from numerics.reductors.joint.excitation import Excitation
@@ -24,6 +23,8 @@ class SettledStates:
 
     pencil: Pencil
     excitation: Excitation
+    horizon: float
+    _solved: dict[bytes, Array] = field(default_factory=dict)
 
     @cached_property
     def rests(self) -> tuple[tuple[Array, Array], ...]:
@@ -58,8 +59,12 @@ class SettledStates:
         It is exact over the loads, at each point where the full model settles.
         """
         excitation, full, model, errors = self.excitation, self.pencil.model, rom.model, []
-        for point, X in self._steady_states:
+        for point in excitation.points:
             if not (is_stable(surrogate.modal, point) and is_stable(rom.modal, point)):
+                continue
+            try:
+                X = self._steady_states(surrogate, point)
+            except SingularMatrixError:
                 continue
             own = -np.linalg.solve(model.A_at(point), excitation.columns(model, point))
             initial = full.C @ full.X0 - model.C @ model.X0
@@ -70,16 +75,17 @@ class SettledStates:
             errors.append(np.append(abs(outputs).sum(axis=1), abs(nodes).sum(axis=1).max()))
         return np.max(errors, axis=0) if errors else None
 
-    @cached_property
-    def _steady_states(self) -> list[tuple[Array, Array]]:
-        model, points, found = self.pencil.model, self.excitation.points, []
-        mesh = Mesh(self.pencil.E, symmetric=self.pencil.is_symmetric, busy=True)
-        for k, point in enumerate(points):
-            report("Finding the steady states", k / len(points))
-            with suppress(SingularMatrixError):
-                resolvent = mesh.resolvent(-model.A_at(point), 0.0, 1e-8)
-                found.append((point, resolvent.solve(self.excitation.columns(model, point))))
-        return found
+    def _steady_states(self, surrogate: Surrogate, point: Array) -> Array:
+        """The surrogate serves unless it is slower than the horizon, for which it was made."""
+        small, full = surrogate.modal.model, self.pencil.model
+        if surrogate.is_whole or surrogate.modal.at(point).poles.real.max() * self.horizon < -1:
+            columns = self.excitation.columns(small, point)
+            return surrogate.V @ np.linalg.solve(small.A_at(point), -columns)
+        if (key := point.tobytes()) not in self._solved:
+            report("Finding the steady states")
+            systems = ShiftedSystems(-full.A_at(point), symmetric=self.pencil.is_symmetric)
+            self._solved[key] = systems.solve(0.0, self.excitation.columns(full, point), 1e-8)
+        return self._solved[key]
 
 
 def is_stable(model: ModalModel, point: Array) -> bool:

@@ -21,6 +21,7 @@ from numerics.simulation.piecewise.inputs import Hold
 from numerics.simulation.piecewise.sparse import SparseSimulator
 
 _STAGE = "Checking the surrogate against the full model"
+_THINNING = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,9 @@ def validated(
     simulator = SparseSimulator(dual, excitation.range, horizon, accuracy, memory_limit)
     zero = np.zeros((count, pencil.model.q)), np.zeros((count, pencil.model.m))
     own = Difference((surrogate.modal,), (rows @ surrogate.V,), *zero)
-    cases, snapshots = evaluate(own, grid, found.cases.schedules), list[Array]()
+    # Each stretch costs a Krylov space, so the schedule is thinned out.
+    schedules = found.cases.schedules[:, np.arange(grid.cells) // _THINNING * _THINNING]
+    cases, snapshots = evaluate(own, grid, schedules), list[Array]()
     G = -cases.sensitivities
     for k, (row, schedule) in enumerate(zip(rows, cases.schedules, strict=True)):
         stretches, force = list(_stretches(grid, schedule)), row

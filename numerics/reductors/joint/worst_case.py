@@ -1,14 +1,17 @@
 """The search for the inputs that make a ROM's errors largest, on the surrogate."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from numerics.common.arrays import Array
+from numerics.common.progress import report
 from numerics.problem.scenario import Scenario
 from numerics.reductors.joint.adjoint import (
     Cases,
     Difference,
+    Histories,
     adjoint_integrals,
     edge_states,
     evaluate,
@@ -21,8 +24,10 @@ from numerics.reductors.joint.projection import Candidate
 from numerics.reductors.joint.surrogate import Surrogate
 from numerics.signals import Samples
 
-_RANDOM_STARTS, _MOST_CASES = 6, 96
-_MOST_SWEEPS, _SMALL_GAIN = 4, 1.01
+_WORK, _CASES, _MOST_TURNS = 1.5e6, (24, 96), 5
+"""A turn starts about `_WORK` / (number of states)² cases."""
+_SMALL_GAIN, _NEWS, _AGREEMENT = 1.02, 1.05, 0.88
+_MOST_HISTORIES, _MOST_POINTS = 200, 40
 _QUICK_NODES, _THOROUGH_NODES = 12, 24
 _NEW_POINTS, _NEW_POINT_ROUNDS, _NEW_POINT_CASES = 10, 4, 8
 
@@ -71,26 +76,47 @@ class WorstCaseSearch:
     def departures(self) -> Array:
         """Return the farthest that each output moves from its initial value."""
         difference, targets = Difference.from_start(self._surrogate.modal), np.arange(self._outputs)
-        found = self._held_at_points(targets, difference).worst()
-        return self._swept(found, 2).errors
+        found = self._held_at_points(targets, difference, self._points)
+        return self._crossed(found, 2, self._points).errors
 
     def quick(self, rom: Candidate, earlier: Findings | None = None) -> Findings:
-        """Return an estimate of each error, which is seldom below 80% of the thorough one."""
-        found = self._started(rom, self._targets(rom, _QUICK_NODES), 1 if earlier else 2, earlier)
-        return self._swept(found, 1 if earlier else 2).worst()
+        """Return an estimate of each error, from below."""
+        targets, effort = self._targets(rom, _QUICK_NODES), 1 if earlier else 2
+        starts = self._started(rom, np.repeat(targets, effort), self._points, 0, earlier)
+        return self._crossed(starts, effort, self._points)
 
-    def thorough(self, rom: Candidate, earlier: Findings) -> Findings:
-        targets = self._targets(rom, _THOROUGH_NODES)
-        starts = int(np.clip(_MOST_CASES // len(targets), 1, _RANDOM_STARTS))
-        held = self._held_at_points(targets, self._difference(rom, targets)).worst()
-        found = self._started(rom, targets, starts, _joined(held, earlier))
-        found = self._swept(self._swept(found, 1).worst(2), _MOST_SWEEPS).worst()
+    def thorough(self, rom: Candidate, earlier: Findings) -> Iterator[Findings]:
+        """Yield worse and worse errors. The last are on a grid of half the cells' lengths.
+
+        It starts afresh until the starts agree on the errors, or until no new one does worse.
+        """
+        excitation, targets = self._surrogate.excitation, self._targets(rom, _THOROUGH_NODES)
+        points = np.vstack([self._points, excitation.test_points])
+        held = self._held_at_points(targets, self._difference(rom, targets), points)
+        found, idle = self._crossed(_joined(earlier, held), 1, points), 0
+        size = self._surrogate.order + rom.order
+        starts = max(int(np.clip(_WORK / size**2, *_CASES)) // len(targets), 1)
+        for turn in range(1, _MOST_TURNS * (len(points) > 1) + 1):
+            yield found
+            report(f"Searching for the worst inputs at order {rom.order}", turn / (_MOST_TURNS + 1))
+            pool, before = self._points if turn % 2 else points, found
+            fresh = self._started(rom, np.repeat(found.targets, starts), pool, turn, None)
+            fresh = self._swept(fresh, min(turn, 2), pool)
+            found = self._crossed(_joined(found, fresh), 2, points)
+            idle = 0 if (found.errors > _NEWS * before.errors).any() else idle + 1
+            shares = fresh.errors.reshape(-1, starts) / (found.errors[:, None] + 1e-300)
+            if idle == 2 or np.quantile(shares, 0.25) > _AGREEMENT:
+                break
+            found = _without_lesser_nodes(found, self._outputs).worst()
         for _ in range(2 * self._has_field):
-            moved = self._at_worst_nodes(rom, found)
-            found = _joined(found, self._swept(moved, 2)).worst()
-        if not self._surrogate.excitation.has_all_corners:
+            found = _joined(found, self._at_worst_nodes(rom, found))
+            found = self._crossed(_without_lesser_nodes(found, self._outputs), 1, points)
+        if not excitation.has_all_corners:
+            yield found
             found = self._with_new_corners(found)
-        return _evaluated(found.targets, found.difference, self._grid.fine, found.cases.schedules)
+        schedules = np.repeat(found.cases.schedules, 2, axis=1)
+        found = _evaluated(found.targets, found.difference, self._grid.halved, schedules)
+        yield self._swept(found, 4, np.unique(np.vstack(schedules), axis=0)[:_MOST_POINTS])
 
     def _targets(self, rom: Candidate, nodes: int) -> Array:
         outputs = np.arange(self._outputs)
@@ -107,36 +133,49 @@ class WorstCaseSearch:
         nodes = node_difference(self._surrogate, rom, targets[is_node] - self._outputs)
         return outputs.joined(nodes).rows(np.argsort(np.argsort(is_node, kind="stable")))
 
-    def _held_at_points(self, targets: Array, difference: Difference) -> Findings:
-        rows, points = np.indices((len(targets), len(self._points))).reshape(2, -1)
-        schedules = np.repeat(self._points[points, None], self._grid.cells, axis=1)
+    def _held_at_points(self, targets: Array, difference: Difference, points: Array) -> Findings:
+        rows, chosen = np.indices((len(targets), len(points))).reshape(2, -1)
+        schedules = np.repeat(points[chosen, None], self._grid.cells, axis=1)
         return _evaluated(targets[rows], difference.rows(rows), self._grid, schedules)
 
     def _started(
-        self, rom: Candidate, targets: Array, count: int, earlier: Findings | None
+        self, rom: Candidate, targets: Array, points: Array, seed: int, earlier: Findings | None
     ) -> Findings:
-        """Return `count` random schedules for each target, and the earlier ones, for this ROM."""
-        targets = np.repeat(targets, count if len(self._points) > 1 else 1)
-        rng, cells = np.random.default_rng(count), np.arange(self._grid.cells)
-        drawn = rng.integers(len(self._points), size=(len(targets), len(cells)))
+        """Return a random schedule for each of `targets`, and the earlier ones, for this ROM."""
+        targets = targets if len(points) > 1 else np.unique(targets)
+        rng, cells = np.random.default_rng(seed), np.arange(self._grid.cells)
+        drawn = rng.integers(len(points), size=(len(targets), len(cells)))
         stays = rng.random(drawn.shape) < np.sqrt(rng.random((len(targets), 1)))
         latest = np.maximum.accumulate(np.where(stays, 0, cells), axis=1)
-        schedules = self._points[np.take_along_axis(drawn, latest, axis=1)]
+        schedules = points[np.take_along_axis(drawn, latest, axis=1)]
         if earlier and (len(self._points) > 1 or self._has_field):
             kept = _without_lesser_nodes(earlier, self._outputs)
             targets = np.append(kept.targets, targets)
             schedules = np.concatenate([kept.cases.schedules, schedules])
         return _evaluated(targets, self._difference(rom, targets), self._grid, schedules)
 
-    def _swept(self, found: Findings, most: int, points: Array | None = None) -> Findings:
-        points = self._points if points is None else points
-        for _ in range(most if len(points) > 1 and np.isfinite(found.errors).all() else 0):
-            before, cases = found.errors, swept(found.difference, found.cases, points)
-            both = _joined(found, Findings(found.targets, found.difference, cases))
-            found = both.rows(np.arange(len(before)) + len(before) * (cases.errors >= before))
-            if (found.errors <= _SMALL_GAIN * before).all():
+    def _swept(self, found: Findings, most: int, points: Array) -> Findings:
+        """Return each row after some sweeps of its own."""
+        for _ in range(most * _can_sweep(found, points)):
+            before, found = found, _worse(found, swept(found.difference, found.cases, points))
+            if (found.errors <= _SMALL_GAIN * before.errors).all():
                 break
         return found
+
+    def _crossed(self, found: Findings, most: int, points: Array) -> Findings:
+        """Return each target's worst row, after sweeps that may continue any row's input."""
+        best = found.worst()
+        if not _can_sweep(found, points):
+            return best
+        found = found.worst(max(_MOST_HISTORIES // len(best.targets), 1))
+        shared = Histories.of(found.difference, found.cases)
+        for k in range(most):
+            if k:
+                shared = shared.joined(Histories.of(best.difference, best.cases))
+            before, best = best, _worse(best, swept(best.difference, best.cases, points, shared))
+            if (best.errors <= _SMALL_GAIN * before.errors).all():
+                break
+        return best
 
     def _at_worst_nodes(self, rom: Candidate, found: Findings) -> Findings:
         """Return the same schedules, each for the node that its input makes worst."""
@@ -157,6 +196,19 @@ class WorstCaseSearch:
                     break
             found = _joined(found, case)
         return found.worst()
+
+
+def _can_sweep(found: Findings, points: Array) -> bool:
+    return len(points) > 1 and bool(np.isfinite(found.errors).all())
+
+
+def _worse(found: Findings, cases: Cases) -> Findings:
+    """Return for each row the worse of the old case and the new."""
+    both, count = (
+        _joined(found, Findings(found.targets, found.difference, cases)),
+        len(cases.errors),
+    )
+    return both.rows(np.arange(count) + count * (cases.errors >= found.errors))
 
 
 def _steepest_corners(case: Findings) -> Array:
@@ -180,7 +232,7 @@ def _steepest_corners(case: Findings) -> Array:
 
 def _corners_along(excitation: Excitation, slopes: Array, schedule: Array) -> Array:
     low, high = np.array(excitation.range).T
-    corners = excitation.point(np.where(slopes > 0, high, low))
+    corners = excitation.point(np.choose(slopes > 0, (low, high)))
     gains = (slopes * (corners - schedule)).sum(axis=1)
     return corners[np.argsort(-gains)[:_NEW_POINTS]]
 
