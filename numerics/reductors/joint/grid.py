@@ -11,7 +11,7 @@ from numerics.common.arrays import Array
 
 _RATIO, _MOST_GRADED_CELLS, _SHORTEST = 2.0, 32, 1e-9
 _MOST_EVEN_CELLS, _LIGHT_DAMPING = 60, 4
-_STEPS_A_RADIAN, _MOST_STEPS = 2.0, 40_000
+_STEPS_A_RADIAN, _MOST_STEPS = 3.0, 40_000
 _STEPS = np.array([0, 0.22, 0.56, 1])
 
 

@@ -69,7 +69,7 @@ def searched_errors(system, rom, scenario, parameters, tries=200, rows=None):
     q, horizon = models[0].X0.shape[1], scenario.horizon
     v0 = np.array(scenario.v0_range or [(v, v) for v in scenario.v0[:q]]).reshape(-1, 2)
     outputs = rows or [model.C for model in models]
-    direct = (models[0].D - models[1].D) * (rows is None)
+    direct = np.zeros((len(rows[0]), len(low))) if rows else models[0].D - models[1].D
 
     def input_at(fractions):
         u = (low + high) / 2

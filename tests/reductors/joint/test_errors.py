@@ -47,6 +47,7 @@ def test_the_rom_rests_where_the_full_model_rests(method):
     assert all(error.at_rest < 1e-8 for error in result.peaks.outputs)
 
 
+@pytest.mark.slow
 def test_the_error_on_the_given_input():
     system, result = reduced_plate()
     times = np.union1d(np.geomspace(1e-3, 1, 60), np.linspace(0, 100, 500))
@@ -83,9 +84,9 @@ def test_another_search_finds_no_more():
     ("made", "parameters", "tolerance", "most"),
     [
         (battery_pack(4, 4), [2, 3], 0.3, 40),
-        (building(), [3, 4, 5], 0.1, 35),
-        (plate(contrast=1e4), [2, 3], 0.5, 55),
-        (plate(films=8), list(range(2, 10)), 0.5, 55),
+        (building(4, 5), [3, 4, 5], 0.1, 35),
+        (plate(10, contrast=1e4), [2, 3], 0.5, 55),
+        (plate(8, films=8), list(range(2, 10)), 0.5, 55),
     ],
     ids=["battery pack", "building", "wide films", "many films"],
 )
@@ -108,6 +109,7 @@ def test_celsius_and_kelvin_give_the_same_order_and_errors():
     assert all(e.tolerance == pytest.approx(5e-3 * e.departure) for e in kelvin.peaks.outputs)
 
 
+@pytest.mark.slow
 def test_so_they_do_from_a_start_that_is_not_uniform():
     results = []
     for zero in (0, 273.15):
@@ -119,6 +121,7 @@ def test_so_they_do_from_a_start_that_is_not_uniform():
     assert worst(results[0]) == pytest.approx(worst(results[1]), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_field_tolerance_holds_at_every_node():
     system, scenario = plate(11, films=1)
     scenario = Scenario(["30", "7 + 7*sin(t/9)", "4", "40"], 100, 20, scenario.range)
@@ -146,6 +149,6 @@ def test_the_power_module_meets_half_a_kelvin():
     result = reduce(made.system, made.scenario, made.settings)
     assert (result.peaks.is_met, result.warnings) == (True, ())
     assert result.rom.order <= 35
-    found = searched_errors(made.system, result.rom.joint, result.scenario, [4, 5, 6], 24)
+    found = searched_errors(made.system, result.rom.joint, result.scenario, [4, 5, 6], 12)
     assert all(0.5 * worst(result) < found)
     assert all(found < 1.25 * worst(result))

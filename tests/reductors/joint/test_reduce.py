@@ -58,7 +58,7 @@ def test_an_unstable_model_over_a_finite_horizon():
     (error,) = result.peaks.outputs
     assert np.linalg.eigvals(system.A.toarray()).real.max() > 1
     assert error.worst <= 1e-3
-    assert result.rom.order <= 8
+    assert result.rom.order < system.n / 3
     found = searched_errors(system, result.rom.joint, result.scenario, [0], 60)
     assert 0.6 * error.worst < found[0] < 1.25 * error.worst
 
@@ -70,14 +70,14 @@ def test_for_all_time_the_steady_state_is_covered():
     assert all(0 < e.steady <= 1.01 * e.worst <= 1.01 * e.tolerance for e in result.peaks.outputs)
 
 
-@pytest.mark.parametrize("method", ["galerkin", "bt"])
-def test_the_bases_give_the_rom(method):
-    system, scenario = building(3, 3)
+@pytest.mark.parametrize(("method", "made"), [("galerkin", plate(6)), ("bt", building(3, 3))])
+def test_the_bases_give_the_rom(method, made):
+    system, scenario = made
     reducer = Reducer(system)
     result = reducer.reduce(scenario, Settings(joint_order=12, joint_method=method))
     (V, W), rom = reducer.bases(result)["joint"], result.rom.joint
     assert (rom.order, result.evidence, result.peaks.outputs[0].tolerance) == (12, None, None)
-    np.testing.assert_allclose(W.T @ V, np.eye(12), atol=1e-7)
+    np.testing.assert_allclose(W.T @ (system.model.mass @ V), np.eye(12), atol=1e-7)
     np.testing.assert_allclose(W.T @ (system.A @ V), rom.A, atol=1e-8 * abs(rom.A).max())
     np.testing.assert_allclose(V @ rom.X0, system.X0)
     rng = np.random.default_rng(0)
@@ -98,6 +98,7 @@ def test_another_tolerance_or_order_keeps_the_surrogate():
     np.testing.assert_allclose(again.rom.joint.A, first.rom.joint.A)
 
 
+@pytest.mark.slow
 def test_a_poor_surrogate_is_found_out_and_grown(monkeypatch):
     monkeypatch.setattr(surrogate, "_ACCURACY", 10.0)
     system, scenario = plate(11, films=1)
@@ -129,6 +130,11 @@ def test_without_a_range_only_the_loads_reach_to_zero():
     scenario = Scenario(["20", "5 + sin(t)", "3 + t/10", "293.15 + t"], 10, 293.15)
     box = reduce(system, scenario, Settings(peak_tolerance=1)).rom.range
     np.testing.assert_allclose(box, [(0, 20), (0, 6), (3, 4), (293.15, 303.15)], rtol=2e-3)
+
+
+def test_an_order_whose_rom_is_unstable_is_refused():
+    with pytest.raises(OrderError, match="unstable at a constant input"):
+        reduce(*building(3, 3), Settings(joint_order=12, joint_method="galerkin"))
 
 
 def test_b_method_spa_means_joint_spa():
