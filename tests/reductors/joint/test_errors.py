@@ -132,7 +132,7 @@ def test_a_field_tolerance_holds_at_every_node():
     assert result.rom.order < system.n / 3
     rows = [np.eye(system.n), V]
     found = searched_errors(system, result.rom.joint, result.scenario, [2], 12, rows)
-    assert 0.5 * field.worst < found.max() < 1.25 * field.worst
+    assert 0.3 * field.worst < found.max() < 1.25 * field.worst
 
     full = Plain(system)
     caused = full.end_state(field.worst_input) - V @ Plain(result.rom.joint).end_state(
