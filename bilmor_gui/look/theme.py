@@ -74,6 +74,7 @@ QLabel[role="muted"] {{ color: {muted}; }}
 QLabel[role="warning"] {{ color: {warning}; }}
 QLabel[role="error"] {{ color: {error}; }}
 QLabel[role]:disabled {{ color: {faint}; }}
+QTableView {{ gridline-color: {line}; }}
 QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
 QCheckBox::indicator:unchecked, QRadioButton::indicator:unchecked {{
     background: {base}; border: 1px solid {faint}; width: 12px; height: 12px;

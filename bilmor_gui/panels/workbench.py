@@ -118,14 +118,9 @@ class Workbench(QSplitter):
     def _make_room(self) -> None:
         """Give an open table the height of its rows, up to two fifths of the room."""
         line, room = self.fontMetrics().height(), self._rows.height()
-        rows: dict[object, int] = {
-            self.peaks: self.peaks.table.rowCount(),
-            self.kept: 4,
-            self.outputs: 5,
-            self.details: 9,
-            None: 0,
-        }
-        below = min((rows[self.drawer.page] + 3) * (line + 8) + 4, 2 * room // 5)
+        page, peaks = self.drawer.page, self.peaks.table.rowCount()
+        rows: dict[object, int] = {self.peaks: peaks, self.kept: 4, self.outputs: 5}
+        below = min((rows.get(page, 9) + 3) * (line + 8) + 4, 2 * room // 5) if page else 1
         self._rows.setSizes([room - below, below])
 
     def _sidebar(self) -> QWidget:

@@ -120,7 +120,7 @@ def with_ports(project: OpenProject, inputs: Rows, outputs: Rows) -> Choices:
 def _range(name: str, row: list[str]) -> tuple[float, float]:
     """Return a row's range. One end alone is a fixed value."""
     if not (ends := [words for words in row[LOW:] if words]):
-        raise InputError(f"Give {name} a range too, or one value if it is fixed.")
+        raise InputError(f"Give {name} a range, or one value if it is fixed.")
     low, high = (text.read_number(ends[k], f"An end of {name}", positive=False) for k in (0, -1))
     if low > high:
         raise InputError(f"The range of {name} runs from {ends[0]} down to {ends[1]}. Swap them.")

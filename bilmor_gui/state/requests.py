@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, Literal
 
 from bilmor_gui.state.tuning import CORNER_PROOFS, ORDERS, Tuning, cleared, essence
@@ -46,8 +47,7 @@ class Question:
 
     @classmethod
     def of(cls, aim: Aim, scenario: Scenario | None, settings: Settings) -> Question:
-        proof = "auto" if settings.proof in CORNER_PROOFS else settings.proof
-        return cls(aim, scenario, replace(cleared(settings, *ORDERS), goal="auto", proof=proof))
+        return cls(aim, scenario, _without_aim(settings))
 
     def settings(self, present: Settings) -> Settings:
         if self.aim == "measured":
@@ -56,6 +56,12 @@ class Question:
         proof: Proof = "corners" if present.goal == "auto" else self.fixed.proof
         proof = "each-corner" if self.aim == "each-corner" else proof
         return Tuning().fill(replace(self.fixed, goal="both", proof=proof))
+
+
+@lru_cache(maxsize=8)  # Several views ask at every change, and new settings check themselves.
+def _without_aim(settings: Settings) -> Settings:
+    proof = "auto" if settings.proof in CORNER_PROOFS else settings.proof
+    return replace(cleared(settings, *ORDERS), goal="auto", proof=proof)
 
 
 def aim_of(result: Result) -> Aim | None:

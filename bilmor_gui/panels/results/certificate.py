@@ -105,7 +105,8 @@ class Certificate(QWidget):
         self.missed.setVisible(said.met is False)
         self.scope.setText(scope if self._document.looks_current else f"Out of date: {scope}")
         self.also.setText("; ".join(self._other_figures(outcome, evidence)))
-        self.setAccessibleName(f"{self.states.text()}, {self.figure.text()} {badge}, {scope}")
+        missed = f", {self.missed.text()}" * (said.met is False)
+        self.setAccessibleName(f"{self.states.text()}, {figure} {badge}{missed}, {scope}")
 
     def _other_figures(self, outcome: Outcome, evidence: Evidence) -> list[str]:
         """Return the other claims with a tolerance, the other kind's first, and the simulation."""
