@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -229,9 +230,12 @@ class OpenProject:
         key = (self.measured.get(result, result), size, *self.labels.values())
         if key not in self._evidence:
             evidence = evidence_of(replace(self.completed(result), output_norm=size))
+            if outcome.origin and not math.isfinite(result.bound.total):
+                # A bound over a range that the tried input leaves must not head the verdict.
+                general = tuple(claim for claim in evidence.claims if claim.inputs == "any")
+                evidence = replace(evidence, claims=general)
             if outcome.origin and not useful_claims(evidence):
                 made = evidence_of(self.completed(outcome.origin))
-                # A measurement over the range still stands. A bound for another input does not.
                 evidence = made if verdict(made).kind == "measured" else evidence
             self._evidence[key] = evidence
         return self._evidence[key]

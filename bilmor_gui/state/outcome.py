@@ -10,6 +10,7 @@ import numpy as np
 
 from bilmor_gui import text
 from bilmor_gui.state.tuning import essence, uses_gramians
+from numerics.problem.ranges import leaving
 from numerics.problem.settings import Part
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 PRESENT_COLOUR = 1
 KEPT_COLOURS = range(2, 7)
+_OUTSIDE = "This input or initial state is outside what the ROM was made for."
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +79,17 @@ class Outcome:
         """Return the same ROM with its bound for another scenario, not yet simulated."""
         made = self.made
         bound = made.rom.bound(scenario)
-        own_warnings = tuple(text for rom in made.rom.subsystems.values() for text in rom.warnings)
+        own_warnings = tuple(
+            words for part in made.rom.subsystems.values() for words in part.warnings
+        )
+        rom = made.rom
+        outside = leaving(rom.range, scenario.values_taken) if rom.range else []
+        starts = rom.v0_range or tuple((value, value) for value in rom.v0)
+        is_other_start = (
+            rom.joint and starts and leaving(starts, tuple((v, v) for v in scenario.v0))
+        )
+        if (outside or is_other_start) and not math.isfinite(bound.total):
+            own_warnings += (_OUTSIDE,)
         result = replace(
             made,
             scenario=scenario,

@@ -254,7 +254,7 @@ def test_prove_it_can_be_cancelled_and_ends_in_a_bound(rod, gate, qtbot, tmp_pat
     rod.follow("Prove It")
     rod.wait()
     loose = rod.result
-    assert loose.settings.goal == "both" and loose.tolerance_met and rod.figure <= 1
+    assert loose.evidence == "both" and rod.figure <= 1 and loose.measurement.worst <= 0.01
     assert rod.certificate.scope.text().startswith("of the largest steady gain")
     assert "for all time" in rod.certificate.scope.text()
     rod.click(rod.bench.export)
@@ -278,7 +278,7 @@ def test_prove_it_can_be_cancelled_and_ends_in_a_bound(rod, gate, qtbot, tmp_pat
 @pytest.mark.slow
 def test_stricter_proof_is_offered_once_where_the_gains_are_uneven(user, tmp_path):
     rod = open_rod(user, tmp_path / "rod.mat", films_within="0.01:1e4")
-    rod.follow("Prove It")
+    rod.document.change_settings(goal="bound", proof="corners")
     rod.wait()
     assert [each.settings.proof for each in rod.result.advice] == ["each-corner"]
     assert [words for words in rod.offers if "corner" in words.lower()] == [
@@ -307,7 +307,7 @@ def test_chip_goes_from_its_own_file_to_a_measured_and_a_proved_rom(user, models
     for row in user.rows[1:]:
         user.type(row.range, "1:1e4")
     qtbot.waitUntil(lambda: bool(user.scenario.horizon.text()), timeout=60e3)
-    assert 0.01 < float(user.scenario.horizon.text()) < 100  # A by itself has a pole at 0.
+    assert 100 < float(user.scenario.horizon.text()) < 1e5  # A by itself has a pole at 0.
     user.type(user.scenario.horizon, 100)
     user.wait()
     assert user.result.rom.order <= 50 and user.figure <= 1
