@@ -47,6 +47,7 @@ def rod(user, tmp_path):
     return open_rod(user, tmp_path / "rod.mat")
 
 
+@pytest.mark.slow
 def test_step_gets_a_frame_and_the_papers_gamma_is_one_click_away(heat):
     heat.type(heat.rows[0].signal, 1)
     heat.type(heat.scenario.horizon, 100)
@@ -70,6 +71,7 @@ def test_step_gets_a_frame_and_the_papers_gamma_is_one_click_away(heat):
     assert float(heat.b.gamma.text()) == pytest.approx(heat.result.rom.b.gamma, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_range_for_all_time_is_certified_in_plain_words(heat, launch, tmp_path, gramian_solves):
     heat.type(heat.rows[0].range, "0:10")
     heat.click(heat.scenario.for_all_time)
@@ -140,6 +142,7 @@ def test_preset_fills_the_range_and_stays_in_it(name, ends):
     assert name in ("Step", "Zero") or np.ptp(taken) >= 0.98 * np.ptp(ends)
 
 
+@pytest.mark.slow
 def test_only_an_unwritten_input_follows_its_range(heat, launch, tmp_path):
     heat.type(heat.rows[0].range, "0:2")
     assert heat.rows[0].signal.text() == "2"
