@@ -17,7 +17,7 @@ _LARGEST = 300
 _MOST_SEARCHES = 12
 _STEPS = 5
 _POLISHING_STEPS = 10
-LEEWAY = 1.12
+LEEWAY = 1.15
 """New signals do a little worse than those that a ROM was tuned on."""
 _AS_GOOD = 1.5
 """Where the target is out of reach, more states are not worth less than this factor."""
@@ -111,8 +111,8 @@ def _smallest(tuner: Tuner, target: float, least: int, most: int) -> Candidate:
             return chosen if is_settled else _polished(tuner, chosen, target, lowest)
         if is_last and chosen.error < math.inf:
             break
-        # With many inputs, each search finds other signals. Only some room to spare ends that.
-        if searches >= 2 or (searches and chosen.error > 2 * target):
+        # Where each search finds other signals, only some room to spare ends it.
+        if searches >= 4 or (searches and chosen.error > 2 * target):
             aim *= max(0.65, math.sqrt(target / chosen.error))
         start = least = order
         tried.clear()

@@ -23,7 +23,7 @@ from numerics.reductors.empirical.orders import (
     or_proved,
     smallest_together,
 )
-from numerics.reductors.empirical.signals import Signals
+from numerics.reductors.empirical.signals import Signals, TestSignal
 from numerics.reductors.empirical.surrogate import Surrogate, build_surrogate
 from numerics.reductors.empirical.training import Candidate, Trainer
 from numerics.reductors.empirical.tuning import Tuner
@@ -136,7 +136,7 @@ class MeasuredSearch:
         rom = self._assembled(chosen)
         if found and chosen == found.chosen:
             return rom, found.measurement
-        return rom, level.validation.measure(rom, attempt)[0]
+        return rom, level.validation.measure(rom, attempt, _hardest(chosen))[0]
 
     def containing(
         self, tolerance: float, bases: Mapping[Subsystem, Array]
@@ -175,7 +175,8 @@ class MeasuredSearch:
         for attempt in range(_ATTEMPTS):
             own = smallest_together(tuners, target, least, self._most_states)
             chosen = {s: or_proved(tuners[s], _families(proved, s), own[s], target) for s in own}
-            measurement, errors = level.validation.measure(self._assembled(chosen), attempt)
+            rom = self._assembled(chosen)
+            measurement, errors = level.validation.measure(rom, attempt, _hardest(chosen))
             tried.append((chosen, measurement))
             # More signals help only where the test found what the surrogate had not.
             reached = max(candidate.error for candidate in chosen.values())
@@ -229,6 +230,10 @@ class MeasuredSearch:
 
 def _decade_of(tolerance: float) -> int:
     return int(np.clip(math.floor(math.log10(tolerance) + 1e-9), _FINEST_DECADE, -2))
+
+
+def _hardest(chosen: dict[Subsystem, Candidate]) -> list[TestSignal]:
+    return [signal for candidate in chosen.values() for signal in candidate.hardest]
 
 
 def _families(proved: Proved, subsystem: Subsystem) -> list[RomFamily]:

@@ -30,7 +30,7 @@ from numerics.simulation.piecewise.arnoldi import shift_for, shifts_between
 _STAGE = "Building a surrogate for the range"
 _LARGEST = 500
 _GROWTH_ROUNDS = 8
-_SIGNALS_A_ROUND = 4
+_SIGNALS_A_ROUND = 3
 _MOST_HOLDS = 16
 _REFINEMENTS = 3
 

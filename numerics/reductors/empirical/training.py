@@ -30,6 +30,8 @@ class Candidate:
     rom: SubsystemRom
     error: float = math.inf
     """The worst that was found on the surrogate."""
+    hardest: tuple[TestSignal, ...] = ()
+    """The signals with the largest errors, once a search has run."""
 
 
 class Trainer:
@@ -92,7 +94,8 @@ class Trainer:
     ) -> dict[TestSignal, float]:
         """Return the errors, worst first, on the known signals and on those of a new search."""
         rom, rng = self.simulator(model), np.random.default_rng([3, number])
-        starts = [*known, *self._signals.mapped[number % 4 :: 4], *self._drawn(number)]
+        # A draw serves several searches, since it costs most on the surrogate.
+        starts = [*known, *self._signals.mapped[number % 4 :: 4], *self._drawn(number // 3)]
         found = search_worst(self.surrogate, rom, self.subsystem, starts, rng)
         return {signal: found[signal] for signal in self.exciting(found)}
 

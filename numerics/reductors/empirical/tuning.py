@@ -154,7 +154,7 @@ class Tuner:
         if error <= limit and (u := self._stability.unstable_input(model, self.trainer.box.range)):
             self._suspects.append(u)
             error = math.inf
-        return replace(candidate, error=error)
+        return replace(candidate, error=error, hardest=tuple(found)[:2])
 
     def add(self, signals: Iterable[TestSignal]) -> None:
         """Train on these signals too, with as much weight as the heaviest ones have."""

@@ -73,18 +73,21 @@ class Validation:
         return self._signals.given_on(np.unique(np.concatenate(edges)))
 
     def measure(
-        self, rom: ReducedModel, attempt: int
+        self, rom: ReducedModel, attempt: int, trained: Sequence[TestSignal] = ()
     ) -> tuple[Measurement, dict[TestSignal, float]]:
         """Return the measurement, and each of its signals with its error.
+
+        `trained` are signals that the ROM was tuned on. They count too, but not as unseen.
 
         Raises:
             InputError: no signal in the range gives any output.
             SolverError: the full model overflows.
         """
         small, surrogate = DenseSimulator(rom.model, self._signals.horizon), self._surrogate
+        seen = [self._signals.refined(each, _NODES) for each in trained if each.kind != "given"]
         for round_ in range(_ROUNDS):
             found = self._searched(surrogate, small, attempt)
-            tests = [*self._fixed, *self._drawn(attempt)[0], *found]
+            tests = [*self._fixed, *seen, *self._drawn(attempt)[0], *found]
             checked = self._checked(surrogate, small, tests)
             is_trusted = checked.gap <= _AGREEMENT * checked.worst
             if is_trusted or checked.gap <= surrogate.accuracy or round_ == _ROUNDS - 1:
@@ -92,7 +95,7 @@ class Validation:
             with one_stage("Refining the surrogate"):
                 surrogate = surrogate.extended(checked.outputs, math.sqrt(surrogate.accuracy) / 300)
         outputs = {s: surrogate.output(s, "total") for s in tests if is_trusted} | checked.outputs
-        rows = {s: row for s, y in outputs.items() if (row := self._row(small, s, y))}
+        rows = {s: row for s, y in outputs.items() if (row := self._row(small, s, y, s in seen))}
         if not rows:
             raise InputError(
                 "The output is zero for the given input and throughout the range, so no relative "
@@ -163,7 +166,9 @@ class Validation:
             self._responses[signal] = y
         return y
 
-    def _row(self, rom: DenseSimulator, signal: TestSignal, y: Array) -> SignalError | None:
+    def _row(
+        self, rom: DenseSimulator, signal: TestSignal, y: Array, is_seen: bool
+    ) -> SignalError | None:
         if not 0 < (size := self._surrogate.divisors.of(signal, y)) < math.inf:
             return None
         error, own = distance(rom, signal, y), signal.norm(y)
@@ -172,7 +177,7 @@ class Validation:
             description=signal.description + "; a faint output" * (size > own),
             error=error / size,
             # The time of a switch is drawn at random, so no other signal has it.
-            unseen=signal.kind != "given" and len(signal.holds) > 1,
+            unseen=not is_seen and signal.kind != "given" and len(signal.holds) > 1,
             own_error=(error / own if own else math.inf) if size > own else None,
         )
 

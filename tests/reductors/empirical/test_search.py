@@ -97,8 +97,8 @@ def test_no_signal_that_is_called_unseen_was_run_while_choosing(monkeypatch):
             trained.add(key(signal))
         return error(self, model, signal, part)
 
-    def spied_measure(self, rom, attempt):
-        measurement, errors = measure(self, rom, attempt)
+    def spied_measure(self, rom, *arguments):
+        measurement, errors = measure(self, rom, *arguments)
         called_unseen.clear()
         pairs = zip(errors, measurement.rows, strict=True)
         called_unseen.update(key(signal) for signal, row in pairs if row.unseen)
