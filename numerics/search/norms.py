@@ -36,7 +36,9 @@ from numerics.search.store import Store
 # The surrogate is refined until its error is below this share of the bound.
 _SURROGATE_SHARE = 0.03
 # The error need not fall with every order, so this many lower orders must fail.
-_PATIENCE, _PATIENCE_IN_BAND, _PATIENCE_IF_ITERATIVE = 4, 8, 1
+_PATIENCE = 4
+# In a band it jumps about, as the band's Gramians give stable ROMs only at some orders.
+_SCANNED_IN_BAND = 60
 # Above this many states, the exact factors that the residuals need are the second choice.
 _QUICKLY_FACTORED = 30_000
 # Up to this many, the dense path takes over where the low-rank path falls short.
@@ -255,16 +257,19 @@ def _smallest_order(family: Family, measure: Measure, method: Method, target: fl
     start = int(np.sum(family.hsv > target / (family.reference(measure) or 1) * family.hsv[0]))
     if METHODS[method].is_iterative:
         start = _smallest_order(family, measure, "bt", target)
-    order = smallest_order(lambda r: bound(r) <= target, start, largest)
-    if order is None:
-        target = 1.1 * bound(largest)
-        order = smallest_order(lambda r: bound(r) <= target, start, largest) or largest
-    patience = _PATIENCE if measure.band == WHOLE_AXIS else _PATIENCE_IN_BAND
-    patience = _PATIENCE_IF_ITERATIVE if METHODS[method].is_iterative else patience
-    trial = order - 1
-    while trial >= max(order - patience, 1):
-        order, trial = trial if bound(trial) <= target else order, trial - 1
-    return order
+    low_orders = range(1, min(largest, _SCANNED_IN_BAND) + 1)
+    is_erratic = measure.band != WHOLE_AXIS and not METHODS[method].is_iterative
+
+    def least(target: float) -> int | None:
+        if is_erratic and (order := next((r for r in low_orders if bound(r) <= target), None)):
+            return order
+        order = smallest_order(lambda r: bound(r) <= target, start, largest)
+        trial, patience = (order or 0) - 1, 1 if METHODS[method].is_iterative else _PATIENCE
+        while order and trial >= max(order - patience, 1):
+            order, trial = trial if bound(trial) <= target else order, trial - 1
+        return order
+
+    return least(target) or least(1.1 * bound(largest)) or largest
 
 
 def _users_rom(request: Request, found: _Found) -> SubsystemRom:

@@ -98,10 +98,10 @@ def test_the_bound_holds_and_is_within_two_per_cent(seed):
     assert constants[1] == 0
 
 
-@pytest.mark.parametrize("norm", ["hinf", "h2"])
-@pytest.mark.parametrize("seed", range(3))
-def test_no_lower_order_meets_the_tolerance(seed, norm):
-    reducer, settings = Reducer(ringing(seed, n=20)), Settings(norm=norm, tolerance=0.1)
+@pytest.mark.parametrize(("norm", "band"), [("hinf", None), ("h2", None), ("hinf", (1, 3))])
+@pytest.mark.parametrize("seed", range(2))
+def test_no_lower_order_meets_the_tolerance(seed, norm, band):
+    reducer, settings = Reducer(ringing(seed, n=20)), Settings(norm=norm, band=band, tolerance=0.1)
     result = reducer.reduce(settings=settings)
     assert (result.tolerance_met, result.evidence, result.relative_to) == (True, "bound", "norm")
     for order in range(1, result.rom.order):
