@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from numerics.evidence.proofs import USELESS_EXPONENT as USELESS_EXPONENT
 from numerics.evidence.proofs import Proof, Terms
 from numerics.problem.ranges import leaving, range_text
 from numerics.problem.scenario import Scenario

@@ -21,6 +21,8 @@ class Claim:
     """It names what was sized, such as "L2 error" or "peak error"."""
     inputs: Literal["given", "range", "any"]
     horizon: float = math.inf
+    band: tuple[float, ...] | None = None
+    """If given, only inputs with these angular frequencies are meant."""
     values: tuple[float, ...] = ()
     """In the outputs' units, there is one, one for each output, or none beside a share."""
     unit: str = ""

@@ -43,7 +43,7 @@ def verdict(evidence: Evidence) -> Verdict:
         order=evidence.order,
         figure=figure(lead, evidence) if lead else "none",
         kind=lead.kind if lead else "none",
-        reference=_reference(lead) if lead else "no useful bound is proved",
+        reference=_reference(lead, evidence) if lead else "no useful bound is proved",
         inputs=scope(lead, evidence, _LONGEST_SCOPE) if lead else "",
         met=evidence.is_met,
         also=tuple(_brief(claim, evidence) for claim in claims[1:]),
@@ -91,6 +91,10 @@ def scope(claim: Claim, evidence: Evidence, longest: float = 0) -> str:
     """Return for which inputs and times a claim is. The ranges are spelled out where they fit."""
     lasting = "for all time" if claim.kind == "proved" else "until the system has settled"
     when = lasting if math.isinf(claim.horizon) else f"up to t = {exact(claim.horizon)}"
+    if claim.band and claim.inputs == "any":
+        return "frequencies from {:g} to {:g} rad/s only".format(*claim.band)
+    if claim.band:
+        when = f"switching at up to {claim.band[1]:g} rad/s, {when}"
     if claim.inputs != "range":
         return f"{'any input' if claim.inputs == 'any' else 'the given input'}, {when}"
     lead = "every input" if claim.kind == "proved" else "inputs"
@@ -108,11 +112,17 @@ def ranges_text(evidence: Evidence) -> str:
     return "; ".join(f"{', '.join(names)} {ends}" for ends, names in groups.items())
 
 
-def clause(claim: Claim, evidence: Evidence) -> str:
-    """Return all that a claim says, to follow the word "Proved" or "Measured"."""
+def clause(claim: Claim, evidence: Evidence, *, in_full: bool = False) -> str:
+    """Return all that a claim says, to follow the word "Proved" or "Measured".
+
+    Each output is named if they differ in unit or tolerance, or with `in_full`.
+    """
     value = _value(claim, evidence, digits=4) if claim.values else number(claim.share or 0)
     if claim.share is not None:
         value += f" ({figure(claim, evidence).removeprefix('≤ ')} of {claim.reference})"
+    if len(claim.values) > 1 and (in_full or _are_unlike(claim, evidence)):
+        rows = zip(claim.values, evidence.output_units, evidence.output_names, strict=True)
+        value = ", ".join(f"{in_unit(x, unit)} in {name}" for x, unit, name in rows)
     basis = f" {claim.basis}" * bool(claim.basis)
     if claim.kind == "proved":
         return f"for {scope(claim, evidence)}: {claim.quantity} ≤ {value}{basis}"
@@ -121,10 +131,11 @@ def clause(claim: Claim, evidence: Evidence) -> str:
     )
 
 
-def sentence(claim: Claim, evidence: Evidence) -> str:
+def sentence(claim: Claim, evidence: Evidence, *, in_full: bool = False) -> str:
+    said = clause(claim, evidence, in_full=in_full)
     if claim.kind == "proved":
-        return f"Proved bound {clause(claim, evidence)}."
-    return f"Measured, not proved: {clause(claim, evidence)}. Another input may do worse."
+        return f"Proved bound {said}."
+    return f"Measured, not proved: {said}. Another input may do worse."
 
 
 def tolerance_text(claim: Claim, evidence: Evidence) -> str:
@@ -157,18 +168,16 @@ def statement(evidence: Evidence) -> list[str]:
         paragraphs.append(f"v0 may lie in {', '.join(map(_list, evidence.v0_range))}.")
     if evidence.v0 and claims:
         paragraphs.append(f"The given initial state has v0 = {_list(evidence.v0)}.")
-    paragraphs += (sentence(claim, evidence) for claim in claims)
+    paragraphs += (sentence(claim, evidence, in_full=True) for claim in claims)
     texts = (*paragraphs, *evidence.remarks, *evidence.formulas, *evidence.caveats)
     return [text.translate(_ASCII) for text in texts]
 
 
 def _value(claim: Claim, evidence: Evidence, digits: int = 3) -> str:
-    """Return the value that is worst beside its tolerance, or else the largest."""
-    limits = claim.limits if claim.share is None and claim.limits else (1.0,) * len(claim.values)
-    rows = zip(claim.values, limits, _units(claim, evidence), strict=True)
-    value, limit, unit = max(rows, key=lambda row: row[0] / row[1])
+    k = _worst_output(claim)
+    value, unit = claim.values[k], _units(claim, evidence)[k]
     if claim.kind == "measured":
-        is_missed = bool(claim.limits) and value > limit
+        is_missed = (claim.ratio or 0) > 1
         return in_unit(rounded_up(value, 3) if is_missed else value, unit)
     terms = [(value, unit)] * bool(value or not claim.offset) + [(claim.offset, "")] * bool(
         claim.offset
@@ -180,13 +189,29 @@ def _units(claim: Claim, evidence: Evidence) -> tuple[str, ...]:
     return evidence.output_units if len(claim.values) > 1 else (claim.unit,)
 
 
-def _reference(claim: Claim) -> str:
-    return claim.quantity if claim.share is None else f"of {claim.reference}"
+def _are_unlike(claim: Claim, evidence: Evidence) -> bool:
+    return len(claim.values) > 1 and (
+        len(set(claim.limits)) > 1 or len(set(evidence.output_units)) > 1
+    )
+
+
+def _worst_output(claim: Claim) -> int:
+    """Return the index of the value that is worst beside its tolerance, or else the largest."""
+    limits = claim.limits if claim.share is None and claim.limits else (1.0,) * len(claim.values)
+    return max(range(len(claim.values)), key=lambda k: claim.values[k] / limits[k])
+
+
+def _reference(claim: Claim, evidence: Evidence) -> str:
+    if claim.share is not None:
+        return f"of {claim.reference}"
+    if _are_unlike(claim, evidence):
+        return f"{claim.quantity} of {evidence.output_names[_worst_output(claim)]}"
+    return claim.quantity
 
 
 def _brief(claim: Claim, evidence: Evidence) -> str:
     inputs = {"given": "for the given input", "range": "over the range", "any": "for any input"}
-    return f"{claim.kind}: {figure(claim, evidence)} {_reference(claim)}, {inputs[claim.inputs]}"
+    return f"{claim.kind}: {figure(claim, evidence)} {_reference(claim, evidence)}, {inputs[claim.inputs]}"
 
 
 def _list(values: Sequence[float]) -> str:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from numerics.common.arrays import Array, Matrix
+from numerics.common.arrays import EPS, Array, Matrix
 from numerics.errors import InputError
 from numerics.gramians.penalty import driven_columns, far_stiffer, held_states, mass_of
 from numerics.linalg.solvers import factorise
@@ -62,7 +62,9 @@ def _lifted(system: BilinearSystem, path: str, sizes: Array) -> Imposed | None:
     E, (is_held, rate) = mass_of(system), found
     units = E.diagonal() ** -0.5
     is_driven = driven_columns(system.B, units, is_held)
-    if not is_driven.any() or driven_columns(system.C.T, units, is_held).any():
+    # An output may read a held state, but not the huge flux through its penalty.
+    reads_flux = driven_columns(abs(system.C).max(axis=0)[:, None], units, is_held).any()
+    if not is_driven.any() or reads_flux:
         return None
     # The free rows of E g vanish, so that u' drives no free state.
     A = sp.csr_array(system.A)
@@ -73,13 +75,14 @@ def _lifted(system: BilinearSystem, path: str, sizes: Array) -> Imposed | None:
     is_seen = abs(system.C @ g).max() > 1e-6 * abs(system.C).max() * abs(g).max()
     if not (is_seen or held_states(system, _DRIVEN_GAP[path] ** 2)):
         return None
-    if any((N @ g).any() for N in system.N):
+    if any(abs(N @ g).max() > EPS * abs(N).max() * abs(g).max() for N in system.N):
         if not (is_seen and held_states(system, _EXACT_GAP)):
             return None
         raise InputError(
             "An input sets a boundary value through a penalty on A's diagonal, and an N_k acts on "
-            "that value. Double precision cannot resolve so large a penalty, and without it the "
-            "system would not be bilinear. Lower the penalty to about 1e5 times A's other entries."
+            "that value, or near it through E. Double precision cannot resolve so large a penalty, "
+            "and without it the system would not be bilinear. Lower the penalty to about "
+            "1e5 times A's other entries."
         )
     B = np.where(np.outer(is_held, is_driven), 0, system.B + A @ g)
     is_set = is_held & (abs(g) > 1e-3 * abs(g).max(axis=0)).any(axis=1)
@@ -155,7 +158,7 @@ def _pinned(system: BilinearSystem, sizes: Array) -> Imposed | None:
         _stays_held(weakest, abs(masses), _EXACT_GAP, held)
         and np.all((_EXACT_GAP * change <= K.diagonal())[held])
         and np.all((A.diagonal()[v] * masses <= 0)[held])
-        and not np.any((abs(system.model.B[v]).sum(axis=1) * (seen[q] + seen[v]))[held])
+        and not (system.model.B[v][held].any() and (seen[q] + seen[v])[held].any())
     )
     return Imposed(pinned, (note,), bool(is_rigid))
 

@@ -96,7 +96,7 @@ def measured_claims(
         claim = replace(
             claim,
             share=measurement.worst,
-            reference="the output or, where that is faint, a least output",
+            reference="a reference output",
         )
     yield replace(claim, limits=limits)
 
@@ -127,14 +127,16 @@ def _in_system_norm(result: Result) -> Iterator[Claim]:
     if bound := result.norm_bound:
         estimated = f"with an estimated surrogate error of {bound.surrogate_error:.2g} in it"
         assumed = bound.assumption and f"assuming that {bound.assumption}"
-        band = "from {:g} to {:g} rad/s".format(*bound.band) if bound.band else ""
         yield Claim(
             kind="proved",
             quantity=f"{bound.title} error",
             inputs="any",
             values=(bound.bound,),
             share=result.relative_bound,
-            reference=f"the system's {bound.title} norm {band}".rstrip(),
+            reference=_qualified(
+                f"the system's {bound.title} norm{' there' * bool(bound.band)}", result.rom
+            ),
+            band=bound.band,
             basis=", ".join(filter(None, [estimated * bound.is_estimated, assumed])),
             limits=_limits(result, "bound"),
         )
@@ -152,7 +154,7 @@ def _in_l2(result: Result) -> Iterator[Claim]:
         share = bound.total / result.output_norm
     if result.relative_to.endswith("gain") and not rom.b:
         reference = "the response"
-    reference += ", weighted" * bool(rom.output_weights)
+    reference = _qualified(reference, rom, is_split=result.relative_to.endswith("gain"))
     given = _for_given_input(result)
     in_range = replace(
         given,
@@ -182,6 +184,14 @@ def _in_l2(result: Result) -> Iterator[Claim]:
         )
 
 
+def _qualified(reference: str, rom: ReducedModel, *, is_split: bool = True) -> str:
+    """Return the reference in full. Beside a gain, the share is the larger of two."""
+    reference += ", weighted" * bool(rom.output_weights)
+    return reference + " or, for the initial state, of its response" * bool(
+        is_split and rom.x0 and rom.b
+    )
+
+
 def _for_given_input(result: Result) -> Claim:
     return Claim(
         kind="proved",
@@ -195,7 +205,8 @@ def _for_given_input(result: Result) -> Claim:
 def _measured(result: Result) -> Iterator[Claim]:
     if measurement := result.measurement:
         limits = _limits(result, "measured")
-        yield from measured_claims(measurement, result.scenario.horizon, limits)
+        claims = measured_claims(measurement, result.scenario.horizon, limits)
+        yield from (replace(claim, band=result.settings.band) for claim in claims)
 
 
 _SOURCES: tuple[Callable[[Result], Iterator[Claim]], ...] = (

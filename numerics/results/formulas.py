@@ -53,7 +53,8 @@ def _formula(proof: Proof) -> Iterator[str]:
         if proof.is_papers:
             terms = " + ".join(f"{_upper(value)}*{_SIZES[key]}" for key, value in constants.items())
             factor = f"exp({_upper(frame.gamma[0])}^2*||u0||^2/2)"
-            yield f"{start} at most {factor}*({terms}), for any input."
+            bound = f"{factor}*({terms})" if any(proof.inputs.bilinear) else terms
+            yield f"{start} at most {bound}, for any input."
         else:
             yield (
                 f"{start} bounded for any input in the frame with centre = {_list(frame.centre)}, "

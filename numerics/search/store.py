@@ -14,7 +14,6 @@ from numerics.problem.frame import papers_frame
 from numerics.problem.scenario import Scenario, fingerprint
 from numerics.reductors.balanced.gramian_cache import GramianCache
 from numerics.reductors.stability import RangeStability
-from numerics.reductors.stability import state_rates as state_rates
 from numerics.results.result import Analysis
 from numerics.signals import Samples
 from numerics.simulation import Response
@@ -32,7 +31,6 @@ class Store:
         self.system, self.path, self.memory_limit = system, path, memory_limit
         self.gramians = GramianCache(system, path, memory_limit)
         self.stability = RangeStability(system, self._analysed)
-        self.slowest_pole, self.slowest_in = self.stability.slowest_pole, self.stability.slowest_in
         self._unstable: Analysis | None = None
         self._shelves: dict[str, dict[Any, Any]] = {}
 

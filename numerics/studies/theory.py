@@ -9,8 +9,8 @@ from numerics.common.arrays import EPS, Array, Matrix, dense, nonzeros, norm
 from numerics.errors import InputError, SolverError
 from numerics.evidence.factors import amplified
 from numerics.gramians.dense import lyapunov
-from numerics.gramians.dense.model import Model
 from numerics.gramians.dense.path import dense_memory
+from numerics.gramians.dense.subsystem import DenseSubsystem
 from numerics.gramians.lmi import interior_gramian, solve_lmi
 from numerics.gramians.surrogate import GIB, gamma_too_small, require_memory
 from numerics.model.system import BilinearSystem
@@ -47,7 +47,7 @@ def x0_weight(
         raise SolverError(f"There is no weight: {candidate.no_bound_reason}")
     full, rom, V = balanced.realisation.model, candidate.reduced.model, candidate.reduced.V
 
-    def cross_gramian(model: Model) -> Array:
+    def cross_gramian(model: DenseSubsystem) -> Array:
         left, right = model.dynamics, rom.dynamics
         F = left.U.T @ model.B @ rom.B.T @ right.U
         return (
@@ -133,9 +133,12 @@ def dominant_subspace(
         X, size = _whole_lmi_gramian(system, A, N, gamma), scenario.l2_norm
     else:
         if gramian == "P0":
-            model, size = Model(A, N, _require_x0(system), system.C), norm(scenario.initial_weights)
+            model, size = (
+                DenseSubsystem(A, N, _require_x0(system), system.C),
+                norm(scenario.initial_weights),
+            )
         else:
-            model, size = Model(A.T, tuple(Nk.T for Nk in N), system.C.T, system.C), 1.0
+            model, size = DenseSubsystem(A.T, tuple(Nk.T for Nk in N), system.C.T, system.C), 1.0
         P, U = model.gramians(gamma).P, model.dynamics.U
         certificate = lyapunov.stability_certificate(model.dynamics, gamma)
         if certificate is None:
@@ -156,7 +159,7 @@ def _whole_lmi_gramian(
             f"P_B needs a B, and at most {LARGEST_LMI_ORDER} states; this is {system!r}. "
             "Reduce a larger system first."
         )
-    model = Model(A, N, _without_mass(system, system.B), system.C)
+    model = DenseSubsystem(A, N, _without_mass(system, system.B), system.C)
     gramians = model.gramians(gamma)
     if not gramians.is_stable:
         raise SolverError("The LMI has no interior at this γ. Choose a larger one.")

@@ -12,7 +12,7 @@ import numpy as np
 
 from numerics.common.arrays import Array
 from numerics.errors import InputError
-from numerics.gramians.dense.model import Model
+from numerics.gramians.dense.subsystem import DenseSubsystem
 from numerics.gramians.surrogate import FINEST, Accuracy
 from numerics.problem.frame import Frame, papers_frame
 from numerics.reducer import Reducer, stores_of
@@ -25,9 +25,16 @@ from numerics.simulation.response import Trajectory
 _LAYOUT = 1
 _MOST_SUBSYSTEMS = 8
 _CLASSES = {
-    kind.__name__: kind
-    for kind in (Model, Realisation, Certified, Hankel, Trajectory, Frame, Accuracy)
+    "Model": DenseSubsystem,
+    "Realisation": Realisation,
+    "Certified": Certified,
+    "Hankel": Hankel,
+    "Trajectory": Trajectory,
+    "Frame": Frame,
+    "Accuracy": Accuracy,
 }
+"""The classes by the names that projects store."""
+_CLASS_NAMES = {kind: name for name, kind in _CLASSES.items()}
 _STORED_NAMES = {"surrogate_error": "floor"}
 _FIELD_NAMES = {stored: name for name, stored in _STORED_NAMES.items()}
 
@@ -50,7 +57,7 @@ def take_snapshot(reducer: Reducer) -> dict[str, Array]:
             _STORED_NAMES.get(name, name): getattr(value, name)
             for name in value.__dataclass_fields__
         }
-        return {"class": type(value).__name__, "fields": fields}
+        return {"class": _CLASS_NAMES[type(value)], "fields": fields}
 
     content = {
         "layout": _LAYOUT,

@@ -9,7 +9,7 @@ from numerics.common.arrays import Array, Matrix
 from numerics.errors import SolverError
 from numerics.gramians.dense import lyapunov
 from numerics.gramians.dense.h2_error import h2_error
-from numerics.gramians.dense.model import Gramians, Model
+from numerics.gramians.dense.subsystem import DenseSubsystem, Gramians
 from numerics.gramians.surrogate import Surrogate
 from numerics.linalg.jacobi import graded_svd
 
@@ -18,7 +18,7 @@ from numerics.linalg.jacobi import graded_svd
 class Realisation:
     """A subsystem balanced with its Lyapunov Gramians, down to the numerical rank."""
 
-    model: Model
+    model: DenseSubsystem
     gamma: float
     hsv: Array
     surrogate_error: float
@@ -83,7 +83,7 @@ class Balancing:
 class MinimalModel:
     """A realisation's matrices, with its bases in the surrogate's states."""
 
-    model: Model
+    model: DenseSubsystem
     hsv: Array
     surrogate_error: float
     V: Array
@@ -122,7 +122,7 @@ def minimal_balanced(surrogate: Surrogate) -> MinimalModel:
 def _silent(surrogate: Surrogate) -> MinimalModel:
     """Return a one-state model with no output, for a subsystem whose output is zero."""
     full = surrogate.gramians
-    model = Model(
+    model = DenseSubsystem(
         np.array([[full.dynamics.slowest.real]]),
         tuple(np.zeros((1, 1)) for _ in full.dynamics.N),
         np.zeros((1, full.B.shape[1])),

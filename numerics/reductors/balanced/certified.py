@@ -11,7 +11,7 @@ from numerics.errors import SolverError
 from numerics.gramians import lmi as lmi
 from numerics.gramians.dense import lyapunov
 from numerics.gramians.dense.dynamics import Dynamics
-from numerics.gramians.dense.model import Model
+from numerics.gramians.dense.subsystem import DenseSubsystem
 from numerics.gramians.dense.time_scales import is_stiff
 from numerics.problem.settings import LmiSolver
 from numerics.reductors.balanced.balancing import Balancing, Realisation
@@ -25,7 +25,7 @@ _SLACKS = 4.0 ** np.arange(32)
 class Certified:
     """diag(sigma) satisfies the reachability LMI and the observability inequality of `model`."""
 
-    model: Model
+    model: DenseSubsystem
     sigma: Array
     surrogate_error: float
     """The model's H2 distance from the subsystem."""
@@ -92,7 +92,9 @@ def tighten(realisation: Realisation, start: Certified, r: int, solver: LmiSolve
     return best
 
 
-def _raised_gramian(model: Model, dynamics: Dynamics, gamma: float) -> Callable[[float], Array]:
+def _raised_gramian(
+    model: DenseSubsystem, dynamics: Dynamics, gamma: float
+) -> Callable[[float], Array]:
     """Return the Lyapunov Gramian as a function of its margin over rounding, state by state."""
     U, A, F = dynamics.U, model.A, model.B @ model.B.T
 
@@ -109,11 +111,11 @@ def _raised_gramian(model: Model, dynamics: Dynamics, gamma: float) -> Callable[
 
 
 def _certify(
-    realisation: Realisation, source: Model, reachability: Callable[[float], Array]
+    realisation: Realisation, source: DenseSubsystem, reachability: Callable[[float], Array]
 ) -> tuple[Certified, float]:
     """Return the verified model and P's margin. Each Gramian is raised until the model passes."""
     gamma, order = realisation.gamma, source.order
-    dual = Model(source.A.T, tuple(N.T for N in source.N), source.C.T, source.B.T)
+    dual = DenseSubsystem(source.A.T, tuple(N.T for N in source.N), source.C.T, source.B.T)
     observability = _raised_gramian(dual, source.dynamics.adjoint, gamma)
     p = q = 0
     while max(p, q) < len(_SLACKS):

@@ -7,7 +7,7 @@ import numpy as np
 
 from numerics.errors import SolverError
 from numerics.gramians.dense import lyapunov
-from numerics.gramians.dense.model import Model
+from numerics.gramians.dense.subsystem import DenseSubsystem
 from numerics.problem.frame import Frame
 from numerics.reductors.balanced.gramian_cache import GramianCache
 from numerics.reductors.balanced.user_rom import with_bound
@@ -24,7 +24,9 @@ def bounded_in(frame: Frame, rom: SubsystemRom, gramians: GramianCache) -> Subsy
     realisation = gramians.balanced("x0" if is_x0 else "B", frame).realisation
     N = tuple(N for N, on in zip(rom.N, bilinear, strict=True) if on)
     framing = gramians.framing(frame)
-    model = framing.model(Model(rom.A, N, rom.X0 if isinstance(rom, X0Rom) else rom.B, rom.C))
+    model = framing.model(
+        DenseSubsystem(rom.A, N, rom.X0 if isinstance(rom, X0Rom) else rom.B, rom.C)
+    )
     full, small = realisation.gramians, model.gramians(realisation.gamma)
     try:
         if not small.is_stable:

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from numerics.common.arrays import EPS, Array, norm
 from numerics.gramians.dense.dynamics import LowRank
 from numerics.gramians.dense.h2_error import perturbation_effect
-from numerics.gramians.dense.model import Gramians, Model
+from numerics.gramians.dense.subsystem import DenseSubsystem, Gramians
 from numerics.gramians.surrogate import Lift
 from numerics.model.system import BilinearSystem
 from numerics.problem.frame import Frame
@@ -52,11 +52,11 @@ class Framing:
         N = [next(given) if on else None for on in system.bilinear_inputs]
         return replace(system, A=A, N=N)  # type: ignore[arg-type]
 
-    def model(self, model: Model) -> Model:
+    def model(self, model: DenseSubsystem) -> DenseSubsystem:
         if self.is_papers:
             return model
         A, N = self._moved(model.A, model.N, np.eye(model.order))
-        return Model(A, tuple(N), model.B, model.C)
+        return DenseSubsystem(A, tuple(N), model.B, model.C)
 
     def undone(self, reduced: Reduced) -> Reduced:
         """Return the same ROM, driven by the user's own input."""
@@ -66,7 +66,7 @@ class Framing:
         N, Equad = self._unscaled(model.N), reduced.Equad and self._unscaled(reduced.Equad)
         A = model.A - self.shift * np.eye(model.order) - self._at_centre(N)
         B = model.B - self._at_centre(Equad or ())
-        return replace(reduced, model=Model(A, N, B, model.C), Equad=Equad)
+        return replace(reduced, model=DenseSubsystem(A, N, B, model.C), Equad=Equad)
 
     def rounding(self, gramians: Gramians) -> float:
         """Return the H2 effect of the rounding in moving this model into the frame, or out."""

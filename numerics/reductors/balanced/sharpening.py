@@ -12,7 +12,7 @@ from scipy.linalg import block_diag
 
 from numerics.common.arrays import EPS, Array
 from numerics.evidence.factors import amplified, range_factors
-from numerics.gramians.dense.model import Model
+from numerics.gramians.dense.subsystem import DenseSubsystem
 from numerics.linalg.lmi.inequality import Lmi, packed, triangle
 from numerics.linalg.lmi.interior_point import minimise
 from numerics.problem.ranges import Range, corners
@@ -78,7 +78,7 @@ class _Error:
 
 
 def _error_system(
-    fine: Model, rom: SubsystemRom, V: Array, u: Array, on: Array, D: Array
+    fine: DenseSubsystem, rom: SubsystemRom, V: Array, u: Array, on: Array, D: Array
 ) -> _Error:
     def assembled(size: np.ufunc) -> tuple[Array, Array]:
         def frozen(constant: Array, slopes: tuple[Array, ...], at: Array) -> Array:
@@ -99,7 +99,7 @@ def _error_system(
     return _Error(*assembled(np.positive), *assembled(np.abs))
 
 
-def _storage(model: Model, gamma: float) -> Array:
+def _storage(model: DenseSubsystem, gamma: float) -> Array:
     """Return a Lyapunov function that falls for every input at which the frame has g ≤ 0."""
     observability = model.gramians(gamma).observability
     assert observability.certificate is not None

@@ -6,7 +6,7 @@ import numpy as np
 
 from numerics.common.arrays import Array
 from numerics.errors import SolverError
-from numerics.gramians.dense.model import Model
+from numerics.gramians.dense.subsystem import DenseSubsystem
 from numerics.problem.settings import Subsystem
 from numerics.reductors.balanced.balancing import Realisation
 
@@ -15,7 +15,7 @@ from numerics.reductors.balanced.balancing import Realisation
 class Reduced:
     """A ROM with x ≈ V x̃, Wᵀ V = I and Ã = Wᵀ A V, and the terms that SPA adds for B."""
 
-    model: Model
+    model: DenseSubsystem
     V: Array
     W: Array
     D: Array | None = None
@@ -30,7 +30,7 @@ class Truncation:
     """The task that a method gets: `model`, which is balanced, is to keep `order` states."""
 
     subsystem: Subsystem
-    model: Model
+    model: DenseSubsystem
     order: int
     realisation: Realisation
     """It is the subsystem balanced with its Lyapunov Gramians, and gives any ROM's H2 error."""
@@ -44,12 +44,12 @@ def singular_perturbation(task: Truncation) -> Reduced:
     return perturb(task.model, task.order, driven=task.subsystem == "B")
 
 
-def truncate(balanced: Model, r: int) -> Reduced:
+def truncate(balanced: DenseSubsystem, r: int) -> Reduced:
     leading = np.eye(balanced.order, r)
     return Reduced(balanced.truncated(r), leading, leading)
 
 
-def perturb(balanced: Model, r: int, *, driven: bool) -> Reduced:
+def perturb(balanced: DenseSubsystem, r: int, *, driven: bool) -> Reduced:
     """Return the ROM with x₂' = 0. If `driven`, x₂ follows u through B; otherwise B is X0."""
     A, B, C = balanced.A, balanced.B, balanced.C
     try:
@@ -61,10 +61,10 @@ def perturb(balanced: Model, r: int, *, driven: bool) -> Reduced:
     V, W = np.vstack([np.eye(r), settled[:, :r]]), np.eye(balanced.order, r)
     N = tuple(N[:r] @ V for N in balanced.N)
     if not driven:
-        return Reduced(Model(A[:r] @ V, N, B[:r], C @ V), V, W)
+        return Reduced(DenseSubsystem(A[:r] @ V, N, B[:r], C @ V), V, W)
     from_input = settled[:, r:]
     return Reduced(
-        Model(A[:r] @ V, N, B[:r] + A[:r, r:] @ from_input, C @ V),
+        DenseSubsystem(A[:r] @ V, N, B[:r] + A[:r, r:] @ from_input, C @ V),
         V,
         W,
         D=C[:, r:] @ from_input,

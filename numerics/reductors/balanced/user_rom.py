@@ -14,12 +14,9 @@ from numerics.problem.settings import Subsystem
 from numerics.reductors.balanced.balanced_subsystem import Candidate
 from numerics.reductors.balanced.choices import Choice
 from numerics.reductors.balanced.framing import Framing
-from numerics.results.rom import SubsystemRom, X0Rom, rom_of, whole_rom
+from numerics.results.rom import SubsystemRom, X0Rom, rom_of
 
 _Rom = TypeVar("_Rom", bound=SubsystemRom)
-
-
-whole_model = whole_rom
 
 
 def subsystem_rom(
