@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag, expm
 
-from numerics import BilinearSystem
+from numerics import BilinearSystem, Scenario, Settings, reduce
 from numerics.common.arrays import dense
 from numerics.reductors.corners import NotProvableError
 from numerics.reductors.corners.joint import rms_bound
@@ -124,3 +124,25 @@ def test_an_insulated_corner_and_a_foreign_rom_are_refused():
         bound(system, (box[0], (0, 1), (0, 1), *box[3:]), starts, V)
     with pytest.raises(NotProvableError, match="Galerkin"):
         bound(system, box, starts, V, system.model.project(V, 2 * V))
+
+
+def reduced(box=None, **choices):
+    system, usual, starts = cooled_rod()
+    scenario = Scenario(None, 5, v0=22, range=box or usual, v0_range=starts)
+    return reduce(system, scenario, Settings(peak_tolerance=1, **choices))
+
+
+def test_a_joint_reduction_carries_the_bound_for_its_ranges_only():
+    (system, box, starts), rom = cooled_rod(), reduced(joint_method="galerkin").rom
+    assert worst_rms(system, rom.model, box, starts, tries=15) <= rom.joint.bound_rms < 20
+    inputs = [100, 2, 2, 50, 20]
+    assert rom.bound(Scenario(inputs, 4, v0=21)).total == pytest.approx(2 * rom.joint.bound_rms)
+    assert rom.bound(Scenario(inputs, 4, v0=26)).total == np.inf
+    assert rom.bound(Scenario([201, *inputs[1:]], 4, v0=21)).total == np.inf
+
+
+def test_a_joint_reduction_says_why_it_has_no_bound():
+    box = cooled_rod()[1]
+    result = reduced((box[0], (0, 30), (0, 4), *box[3:]), joint_method="galerkin")
+    assert result.rom.joint.bound_rms == np.inf
+    assert any("not at u2 = 0, u3 = 0" in note for note in result.notes)
