@@ -19,6 +19,10 @@ from numerics.search.outcome import result_of
 from numerics.search.request import Request
 
 _NO_BOUND = "its order and basis were chosen by its measured peak error, which proves nothing."
+_NOT_BY_BOUND = (
+    "A peak error cannot be proved, so the joint ROM's order was chosen by measurement. Its proof, "
+    "if it has one, bounds the RMS error. For a lower bound, lower the tolerance."
+)
 
 
 def joint_rom(request: Request) -> Result:
@@ -50,6 +54,8 @@ def joint_rom(request: Request) -> Result:
         with_orders(settings, {"joint": joint.order}), joint=True, joint_method=method
     )
     notes = (peaks.summary, reductor.stability_of(found.trial).summary, *_beyond_horizon(peaks))
+    if settings.goal in ("bound", "both") and not settings.joint_order:
+        warnings += (_NOT_BY_BOUND,)
     result = with_corner_proof(request, result_of(request, rom, resolved, None, notes))
     # That it has no bound is no fault of a measured ROM, and a note gives the reason.
     problems = rom.bound(scenario).problems
