@@ -211,7 +211,8 @@ def _reference(claim: Claim, evidence: Evidence) -> str:
 
 def _brief(claim: Claim, evidence: Evidence) -> str:
     inputs = {"given": "for the given input", "range": "over the range", "any": "for any input"}
-    return f"{claim.kind}: {figure(claim, evidence)} {_reference(claim, evidence)}, {inputs[claim.inputs]}"
+    size = f"{figure(claim, evidence)} {_reference(claim, evidence)}"
+    return f"{claim.kind}: {size}, {'in the band' if claim.band else inputs[claim.inputs]}"
 
 
 def _list(values: Sequence[float]) -> str:

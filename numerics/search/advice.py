@@ -122,7 +122,8 @@ def _missed(request: Request, result: Result) -> Result:
     size = f" of {per_cent(settings.tolerance)}" * (claim.share is not None)
     warning = (
         f"The tolerance{size} cannot be met {limit}. This ROM has "
-        f"{result.rom.order} state{'s' * (result.rom.order > 1)}, and {state}. {way_out[0].upper()}{way_out[1:]}."
+        f"{result.rom.order} state{'s' * (result.rom.order > 1)}, and {state}. "
+        f"{way_out[0].upper()}{way_out[1:]}."
     )
     # A proof at the corners has said why it stopped.
     has_said = result.proof_history and claim.kind == "proved" and not is_tied

@@ -75,6 +75,6 @@ def _spread(dimensions: int, count: int) -> Array:
     points = (rng.random((count, dimensions)).argsort(axis=0) + 0.5) / count
     for k in range(0, count, 2):
         axis = k // 2 % dimensions
-        end = rng.random(dimensions) < (k // (2 * dimensions) % 3) / 2
+        end = rng.random(dimensions) < 0.5
         points[k] = np.where(np.arange(dimensions) == axis, points[k], end)
     return points

@@ -75,7 +75,7 @@ class RangeStability:
             None,
         )
         if found is None and not quick:
-            inside = unstable_inside(growth_of(rom), box, self._bilinear, self._samples(box))
+            inside = unstable_inside(growth_of(rom), box, self._bilinear, self._samples(box, rom.n))
             found = next(filter(self.is_stable_at, islice(inside, _MOST_COMPARISONS)), None)
         return () if found is None else tuple(found.tolist())
 
@@ -149,12 +149,14 @@ class RangeStability:
     def _suspects(self, box: Range) -> Iterator[Array]:
         """Yield inputs between the corners at which the system seems to be unstable."""
         if self._dense:
-            count = int(np.clip(2e9 / self._system.n**3, 12, self._samples(box)))
+            count = int(np.clip(2e9 / self._system.n**3, 12, self._samples(box, self._system.n)))
             return unstable_inside(growth_of(self._dense), box, self._bilinear, count)
         return unstable_inside(lambda u: self.slowest_pole(u).real, box, self._bilinear, 8)
 
-    def _samples(self, box: Range) -> int:
-        return 16 + 16 * min(corner_count(box, self._bilinear).bit_length() - 1, 8)
+    def _samples(self, box: Range, n: int) -> int:
+        """Return how many points to try inside the box: more where the eigenvalues are cheap."""
+        axes = min(corner_count(box, self._bilinear).bit_length() - 1, 8)
+        return int(np.clip(2e5 / n**2, 16 + 16 * axes, min(96 * max(axes, 1) ** 2, 1500)))
 
     def _unstable_corners(self, rom: Model, box: Range, most: int) -> Iterator[Array]:
         growth = growth_of(rom)
