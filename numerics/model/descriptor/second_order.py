@@ -91,7 +91,9 @@ def held_fixed(K: Matrix, B: Any = None, *, N: Any = None, C: Any = None, Cv: An
         # An output as large as the penalty reads the support's force. And at its own resonance, a
         # loaded mass has the same velocity however stiff its spring is.
         usual = max(read[~is_huge].max(), read_moving[~is_huge].max())
-        is_held &= (read * forces <= EPS * stiffness * usual) & (read_moving * loads == 0)
+        is_held &= read * forces <= EPS * stiffness * usual
+        if loads[is_held].any() and read_moving[is_held].any():
+            is_held &= (loads == 0) & (read_moving == 0)
     return np.asarray(is_held)
 
 

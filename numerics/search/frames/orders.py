@@ -11,6 +11,7 @@ from numerics.common.progress import one_stage
 from numerics.errors import SolverError
 from numerics.problem.settings import Subsystem
 from numerics.reductors.balanced.choices import Choice, Choices
+from numerics.reductors.order_search import smallest_order
 from numerics.search.frames.estimate import BoundEstimator
 
 # Bounds need not fall with every order, so the orders below a bisection's answer are tried too:
@@ -134,13 +135,6 @@ def _first_below(curve: Curve, level: float) -> int | None:
         )
 
     orders = range(1, curve.largest)
-    high, stride = 1 + bisect_left(orders, True, key=lambda r: curve.estimate(r) <= level), 1
-    low = high - 1
-    while not meets(high):
-        if high == curve.largest:
-            return looking_back(high)
-        low, high, stride = high, min(high + stride, curve.largest), 2 * stride
-    while low and meets(low):
-        low, high, stride = max(low - stride, 0), low, 2 * stride
-    high = low + 1 + bisect_left(range(low + 1, high), True, key=meets)
-    return looking_back(high) or high
+    guess = 1 + bisect_left(orders, True, key=lambda r: curve.estimate(r) <= level)
+    found = smallest_order(meets, guess, curve.largest)
+    return looking_back(found or curve.largest) or found
