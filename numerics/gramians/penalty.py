@@ -38,7 +38,7 @@ _SAFETY = 2.0
 def without_penalties(
     system: BilinearSystem, path: str, project: Callable[[BilinearSystem], Projection]
 ) -> Projection:
-    """`project(system)`, or the same for the free states alone if some are held."""
+    """Return `project(system)`, or the same for the free states alone if some are held."""
     penalties = Penalties.of(system, _LEAST_GAP[path])
     return _FreeProjection(penalties, project) if penalties else project(system)
 
@@ -48,14 +48,14 @@ def mass_of(system: BilinearSystem) -> Matrix:
 
 
 def held_states(system: BilinearSystem, gap: float) -> tuple[Array, float] | None:
-    """Which states are `gap` times as fast as all else in A, and their lowest rate."""
+    """Return which states are `gap` times as fast as all else in A, and their lowest rate."""
     masses = np.ones(system.n) if system.E is None else system.E.diagonal()
     found = far_stiffer(-system.A, masses, gap) if np.all(masses > 0) else None
     return found if found and is_symmetric(mass_of(system)) else None
 
 
 def far_stiffer(K: Matrix, masses: Array, gap: float) -> tuple[Array, float] | None:
-    """Which K_ii/m_i are `gap` times all else in K, and the lowest of those."""
+    """Return which K_ii/m_i are `gap` times all else in K, and the lowest of those."""
     rates, units = K.diagonal() / masses, masses**-0.5
     ranked = np.sort(rates)
     if not (steps := np.flatnonzero(ranked[1:] > gap * abs(ranked[:-1]))).size:
@@ -71,7 +71,7 @@ def far_stiffer(K: Matrix, masses: Array, gap: float) -> tuple[Array, float] | N
 
 
 def driven_columns(G: Array, units: Array, is_held: Array) -> Array:
-    """Which columns of a source are so large in the held states that those follow them."""
+    """Return which columns of a source are so large in the held states that those follow them."""
     sizes = units[:, None] * abs(G)
     return sizes[is_held].max(axis=0) > _DRIVEN * sizes[~is_held].max(axis=0)
 
@@ -125,7 +125,7 @@ class Penalties:
         return whole
 
     def effect(self, surrogate: Surrogate, subsystem: Subsystem) -> float:
-        """The H2 distance between the subsystem and its free states, for their `surrogate`."""
+        """Return the H2 distance between the subsystem and that of its free states."""
         system, gramians, units = self.system, surrogate.gramians, self.units[self.is_held, None]
         dynamics, gamma = gramians.dynamics, gramians.gamma
         couplings = [N for N, on in zip(system.N, system.bilinear_inputs, strict=True) if on]
@@ -203,7 +203,7 @@ class _FreeProjection:
 
 
 def _least_inertia(E: Matrix, units: Array, is_held: Array) -> float:
-    """By the power method on S⁻¹, which is a block of E⁻¹. It is 0 unless E is definite."""
+    """Return the least eigenvalue of S, or 0 unless E is definite. S⁻¹ is a block of E⁻¹."""
     if (factors := factorise_definite(E)) is None:
         return 0.0
     x = np.random.default_rng(0).standard_normal((len(units), 1))
@@ -214,5 +214,5 @@ def _least_inertia(E: Matrix, units: Array, is_held: Array) -> float:
 
 
 def _size(rows: Array, gramian: Array) -> float:
-    """The H2 norm of these combinations of the states."""
+    """Return the H2 norm of these combinations of the states."""
     return math.sqrt(abs(np.sum(rows @ gramian * rows)))

@@ -96,6 +96,6 @@ def require_memory(work: str, needed: float, limit: float) -> None:
 
 
 def support(N: Matrix) -> tuple[Array, Array, Matrix]:
-    """The rows and the columns in which a CSR matrix is not zero, and the block they span."""
+    """Return the rows and columns in which a CSR matrix is not zero, and their block."""
     rows, columns = np.flatnonzero(np.diff(N.indptr)), np.unique(N.indices)
     return rows, columns, N[rows][:, columns]

@@ -7,7 +7,7 @@ from numerics.linalg.lapack import routine
 
 
 def graded_svd(M: Array) -> tuple[Array, Array, Array]:
-    """U, σ and Vᵀ of a square matrix with graded rows and columns, by Jacobi's method."""
+    """Return U, σ and Vᵀ of a square matrix with graded rows and columns, by Jacobi's method."""
     n = len(M)
     A, (U, V) = np.array(M, order="F"), (np.empty((n, n), order="F") for _ in range(2))
     values, work, indices = np.empty(n), np.empty(2 * n * n + 70 * n), np.empty(4 * n + 3, np.intc)

@@ -20,7 +20,7 @@ _CLUSTER_TOLERANCE = 2e-4
 
 
 def basis_length(entries: int) -> int:
-    """How many Krylov vectors of this size are kept before a restart."""
+    """Return how many Krylov vectors of this size are kept before a restart."""
     return min(max(_BASIS_BYTES // (8 * entries), 20), 120)
 
 
@@ -35,7 +35,7 @@ class KrylovSpace:
         self._basis[0] = start.ravel() / self._size
 
     def __iter__(self) -> Iterator[tuple[Array, Array]]:
-        """For each j: the first j basis vectors as rows, and the (j+1)×j Hessenberg matrix."""
+        """Yield for each j the first j basis vectors as rows, and the (j+1)×j Hessenberg matrix."""
         j = 1
         while j <= self._most:
             if j > self._done:
@@ -44,7 +44,7 @@ class KrylovSpace:
             j += 1
 
     def solve(self, weight: float, target: float) -> Array:
-        """GMRES for X + weight·K(X) = start, ending early at a residual norm of `target`."""
+        """Return X with X + weight·K(X) = start, by GMRES to a residual norm of `target`."""
         # The residual norm is size/‖z‖, for the left null vector z of I + weight·H with z₁ = 1.
         null, length = np.ones(self._most + 1), 1.0
         for basis, H in self:
@@ -87,7 +87,7 @@ def arnoldi(operator: Operator, start: Array, steps: int) -> Iterator[tuple[Arra
 def rightmost_eigenpair(
     operator: Operator, start: Array, tolerance: float, cycles: int
 ) -> tuple[float, Array, bool]:
-    """The rightmost eigenvalue, its eigenvector, and whether they converged.
+    """Return the rightmost eigenvalue, its eigenvector, and whether they converged.
 
     In a dense cluster Arnoldi crawls, but any member will do, so later steps ask for less.
     """

@@ -9,7 +9,10 @@ from scipy.linalg import cython_lapack
 
 @cache
 def routine(name: str, argument_count: int) -> Callable[..., None]:
-    """Each argument is an address, or bytes for a character. Integers are `np.intc`."""
+    """Return a LAPACK routine that takes addresses, or bytes for characters.
+
+    Integers are `np.intc`.
+    """
     capsule = cython_lapack.__pyx_capi__[name]
     name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
         ("PyCapsule_GetName", ctypes.pythonapi)

@@ -12,7 +12,7 @@ _LEAF = 48
 
 
 def real_schur(A: Array) -> tuple[Array, Array, Array]:
-    """T, U and the eigenvalues in T's order, where A = U T Uᵀ and T is quasi-upper-triangular."""
+    """Return the real Schur form T, U with A = U T Uᵀ, and the eigenvalues in T's order."""
     n = len(A)
     T, U = np.array(A, order="F"), np.empty((n, n), order="F")
     real, imaginary, work = np.empty(n), np.empty(n), np.empty(70 * n + 5000)
@@ -25,7 +25,7 @@ def real_schur(A: Array) -> tuple[Array, Array, Array]:
 
 
 def triangular_sylvester(S: Array, T: Array, F: Array) -> Array:
-    """X with S X + X Tᵀ = F, for S and T in Schur form.
+    """Return X with S X + X Tᵀ = F, for S and T in Schur form.
 
     LAPACK's trsyl is unblocked, so it gets only the leaves; the rest is matrix products.
     """
@@ -45,7 +45,7 @@ def triangular_sylvester(S: Array, T: Array, F: Array) -> Array:
 
 
 def triangular_lyapunov(T: Array, F: Array) -> Array:
-    """X with T X + X Tᵀ = F, for symmetric F: half the work of `triangular_sylvester`."""
+    """Return X with T X + X Tᵀ = F, for symmetric F: half the work of `triangular_sylvester`."""
     if len(T) <= _LEAF:
         X = triangular_sylvester(T, T, F)
         return (X + X.T) / 2
@@ -62,6 +62,6 @@ def _is_one_mode(T: Array) -> bool:
 
 
 def _middle(T: Array) -> int:
-    """Where to split T without cutting a 2×2 block."""
+    """Return where to split T without cutting a 2×2 block."""
     k = len(T) // 2
     return k + 1 if T[k, k - 1] else k

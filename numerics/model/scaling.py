@@ -44,7 +44,7 @@ class ScaledSystem:
 
     @cached_property
     def N(self) -> tuple[Matrix, ...]:
-        """The N_k of the bilinear inputs only."""
+        """Return the N_k of the bilinear inputs only."""
         return tuple(compress(self.model.N, self.model.bilinear_inputs))
 
     @cached_property
@@ -53,24 +53,24 @@ class ScaledSystem:
 
     @cached_property
     def is_nilpotent(self) -> bool:
-        """Whether no chain of couplings through an N_k returns to its start, so that γ_min = 0."""
+        """Return whether no chain of couplings through an N_k closes, so that γ_min = 0."""
         links = sum((abs(M) for M in (self.E, *self.N) if M is not None), abs(self.A))
         labels = connected_components(links, connection="strong")[1]
         return not any(np.any(np.equal(*labels[np.array(N.nonzero())])) for N in self.N)
 
     @property
     def fill(self) -> float:
-        """The share of non-zero entries in the fullest of A, E and the N_k."""
+        """Return the share of non-zero entries in the fullest of A, E and the N_k."""
         return max(M.nnz for M in (self.A, self.E, *self.N) if M is not None) / self.n**2
 
 
 def is_symmetric(matrix: Matrix) -> bool:
-    """Entry by entry up to rounding, for a sparse or dense matrix."""
+    """Return whether a sparse or dense matrix is symmetric, entry by entry up to rounding."""
     return bool((abs(matrix - matrix.T) - 8 * EPS * abs(matrix)).max() <= 0)
 
 
 def is_merely_stiff(system: BilinearSystem, slowest: complex | None) -> bool:
-    """Whether a pole that is lost beside the fastest rate is clearly stable beside slower ones."""
+    """Return whether a pole that is lost beside the fastest rate is stable beside the rest."""
     masses = np.ones(system.n) if system.E is None else abs(system.E).sum(axis=1)
     rates = abs(system.A).sum(axis=1) / masses
     return slowest is not None and slowest.real < -1e3 * EPS * np.quantile(rates, 0.1)
@@ -132,7 +132,7 @@ def _sources(model: Model) -> dict[Subsystem, Array]:
 
 
 def _has_moderate_units(system: ScaledSystem) -> bool:
-    """A Gramian's norm holds fourth powers, and one that underflowed would give a false bound."""
+    """Return whether the fourth powers in a Gramian's norm are safe from underflow."""
     rate = abs(system.A).max()
     sizes = [abs(M).max() for M in (*system.sources.values(), system.C, *system.N)]
     # Abaqus holds a boundary value with 1e36 on A's diagonal, beside a small mass.
@@ -140,7 +140,7 @@ def _has_moderate_units(system: ScaledSystem) -> bool:
 
 
 def _sizes(system: Model) -> dict[str, float]:
-    """The largest entry of each matrix that is not zero."""
+    """Return the largest entry of each matrix that is not zero."""
     named = {name: getattr(system, name) for name in ("A", "B", "C", "E", "X0")}
     named |= {f"N{k + 1}": N for k, N in enumerate(system.N)}
     present = {name: M for name, M in named.items() if M is not None and min(M.shape)}
@@ -166,7 +166,7 @@ def _power_of_two(values: Array) -> Array:
 
 
 def _unit_mass(E: Matrix | None, n: int) -> tuple[Array, Array]:
-    """Scalings that bring E's largest entries near 1, and keep a symmetric E symmetric."""
+    """Return scalings that bring E's largest entries near 1, and keep a symmetric E symmetric."""
     rows, columns = np.ones(n), np.ones(n)
     if E is None:
         return rows, columns
@@ -181,7 +181,7 @@ def _unit_mass(E: Matrix | None, n: int) -> tuple[Array, Array]:
 
 
 def _even_rows_and_columns(A: Matrix) -> Array:
-    """Osborne's balancing, on all states at once. Imbalances below a factor of two are left.
+    """Return the scaling of Osborne's balancing, which leaves imbalances below a factor of two.
 
     Along the loop of a companion form those would pile up, so there it goes on.
     """
@@ -208,15 +208,15 @@ def _osborne(size: Matrix, scale: Array, bits: float, most_steps: int) -> Array:
 
 
 def _even_ends(sources: list[Array], C: Array) -> float:
-    """A unit for all states that shares the size of B and C out, if they are very far apart."""
-    reach, sight = max((abs(G).max() for G in sources), default=0), abs(C).max()
-    if not (reach and sight) or abs(np.log2(reach) - np.log2(sight)) < 64:
+    """Return a unit for all states that evens out B and C, if their sizes are far apart."""
+    reach, observed = max((abs(G).max() for G in sources), default=0), abs(C).max()
+    if not (reach and observed) or abs(np.log2(reach) - np.log2(observed)) < 64:
         return 1.0
-    return float(_power_of_two(np.sqrt(reach) / np.sqrt(sight)))
+    return float(_power_of_two(np.sqrt(reach) / np.sqrt(observed)))
 
 
 def _even_parts(pencil: list[Matrix], N: list[Matrix], sources: list[Array], C: Array) -> Array:
-    """Makes each part of the system about as reachable as it is observable.
+    """Return a scaling that makes each part about as reachable as it is observable.
 
     Balancing A cannot do that for parts that are coupled one way, only through N, or not at all.
     The finest parts are taken whose scaling is well worth it and blows up no coupling.
@@ -225,9 +225,9 @@ def _even_parts(pencil: list[Matrix], N: list[Matrix], sources: list[Array], C: 
     for links, connection in ((size, "strong"), (size, "weak"), (sum(map(abs, N), size), "weak")):
         count, labels = connected_components(links, connection=connection)
         reach = sum((_shares(G, labels) for G in sources), np.zeros(count))
-        sight = _shares(C.T, labels)
-        known = (reach > 0) & (sight > 0)
-        scale = _power_of_two(np.divide(reach, sight, out=np.ones(count), where=known) ** 0.25)
+        observed = _shares(C.T, labels)
+        known = (reach > 0) & (observed > 0)
+        scale = _power_of_two(np.divide(reach, observed, out=np.ones(count), where=known) ** 0.25)
         if scale.max() < 16 * scale.min():
             continue
         scale = scale[labels]

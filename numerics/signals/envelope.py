@@ -24,7 +24,7 @@ class Envelope:
 
 
 def enclose(signals: Sequence[Signal], panels: Array) -> Envelope:
-    """`panels` are edges between which every signal is smooth, and resolved by the quadrature."""
+    """Return the staircases. Every signal must be smooth and resolved between the `panels`."""
     is_curved = any(isinstance(signal, Expression) for signal in signals)
     count = len(panels) - 1
     cuts = max(-(-_LEAST_CELLS // count), _CELLS_PER_CURVED_PANEL if is_curved else 1)
@@ -47,6 +47,6 @@ def enclose(signals: Sequence[Signal], panels: Array) -> Envelope:
 
 
 def _vertices(times: Array, u: Array) -> Array:
-    """Where in each cell the parabola through its three values turns, which samples would miss."""
+    """Return the time in each cell at which the parabola through its three values turns."""
     offset = np.clip((u[0] - u[2]) / (2 * (u[0] - 2 * u[1] + u[2])), -1, 1)
     return np.clip(times[1] + offset * (times[2] - times[1]), times[0], times[2])

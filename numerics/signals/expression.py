@@ -38,7 +38,7 @@ class Expression:
         _formula(self.text)
 
     def __call__(self, t: Any) -> "Array":
-        """The values at the times `t`. Raises InputError where one is not finite."""
+        """Return the values at the times `t`, or raise InputError where one is not finite."""
         t = np.asarray(t, dtype=float)
         values = _formula(self.text)(t)
         if not (finite := np.isfinite(values)).all():
@@ -49,7 +49,7 @@ class Expression:
         return values
 
     def breakpoints(self, horizon: float) -> "Array":
-        """The times in (0, horizon) at which an integrator must stop.
+        """Return the times in (0, horizon) at which an integrator must stop.
 
         These are the jumps of the signal and of its slope, and a few times round each narrow spike.
 

@@ -34,7 +34,7 @@ class Formula:
         return np.array(np.broadcast_to(value, t.shape), dtype=float)
 
     def range(self, start: "Array", end: "Array") -> Range:
-        """Bounds on the values over each interval of time."""
+        """Return bounds on the values over each interval of time."""
         low, high = self._run((start, end), lambda c: (np.float64(c),) * 2, _enclose)
         return np.broadcast_to(low, start.shape), np.broadcast_to(high, start.shape)
 
@@ -82,7 +82,7 @@ def number(value: float) -> Formula:
 
 
 def apply(operation: Operation, *arguments: Formula | float) -> Formula:
-    """The formula for an operation, worked out at once if it does not depend on t."""
+    """Return the formula for an operation, worked out at once if it does not depend on t."""
     formulas = [a if isinstance(a, Formula) else number(a) for a in arguments]
     formula = Formula(operation, *formulas)
     if any(a.constant is None for a in formulas):

@@ -113,7 +113,7 @@ class _Parser:
         return self.comparison()
 
     def comparison(self) -> Formula:
-        """1 < t < 2 means both, as in Python; nobody wants MATLAB's (1 < t) < 2."""
+        """Parse a chain of comparisons. 1 < t < 2 means both, as in Python and unlike in MATLAB."""
         left, formula, direction = self.sum(), None, None
         while operator := self.take(*words.COMPARISONS):
             if direction and (operator[0] != direction or direction not in "<>"):

@@ -29,13 +29,13 @@ class InputIntegrals:
 
 
 def integrate_inputs(signals: Sequence[Signal], horizon: float) -> InputIntegrals:
-    """Gauss quadrature between the breakpoints, bisecting each panel until it is resolved."""
+    """Return the integrals, by Gauss quadrature on panels that are halved until they settle."""
     distinct = list(dict.fromkeys(signals))
     columns = [distinct.index(signal) for signal in signals]
     counts, peaks = np.bincount(columns), np.zeros(len(distinct))
 
     def integrate(starts: Array, widths: Array) -> Array:
-        """For each panel: every distinct u_k², and last ‖u‖."""
+        """Return for each panel the integral of every distinct u_k², and last that of ‖u‖."""
         parts = []
         for k in range(0, len(starts), _CHUNK):
             checkpoint()

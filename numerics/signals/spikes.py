@@ -20,7 +20,7 @@ _NEGLIGIBLE = 1e-7
 
 
 def fence_spikes(formula: Formula, switches: "Array", horizon: float) -> "Array":
-    """Times that close in on each spike, until a few samples between two of them show it.
+    """Return times that close in on each spike, until a few samples between two of them show it.
 
     The parts that can make a spike are searched alone too, since a large sum may drown a small one.
     """
@@ -45,7 +45,7 @@ def _can_spike(part: Formula) -> bool:
 
 
 def _fence(formula: Formula, edges: "Array", horizon: float) -> tuple["Array", "Array"]:
-    """The edges of all cells that hide something, halved until none does; and any poles."""
+    """Return the edges of the cells that hide a spike, halved until none does, and any poles."""
     start, end = edges[:-1], edges[1:]
     fences, poles = [np.empty(0)], [np.empty(0)]
     scale = 0.0
@@ -75,7 +75,7 @@ def _resolution(t: "Array", horizon: float) -> "Array":
 def _leaves(
     formula: Formula, start: "Array", end: "Array", floor: "Array", ceiling: "Array", horizon: float
 ) -> "Array":
-    """For each cell, whether the formula takes a value there that is outside its limits."""
+    """Return for each cell whether the formula takes a value there that is outside its limits."""
     leaves = np.zeros(len(start), dtype=bool)
     inset = 16 * _resolution(end, horizon)  # a jump at the edge belongs to the neighbour
     cell = np.flatnonzero((end - start > 2 * inset) & np.isfinite(ceiling - floor))

@@ -46,7 +46,7 @@ def find_switches(formula: Formula, horizon: float) -> "Array":
 
 
 def distinct(times: "Array", horizon: float) -> "Array":
-    """The times inside the horizon, sorted, without those that differ only by rounding."""
+    """Return the times inside the horizon, sorted, without those that differ only by rounding."""
     times = np.unique(times[(times > FINEST * horizon) & (times < horizon * (1 - 1e-15))])
     return times[np.diff(times, prepend=0) > 4 * np.spacing(times)]
 
@@ -58,7 +58,7 @@ def subdivide(start: "Array", end: "Array", pieces: int) -> tuple["Array", "Arra
 
 
 def _changes(level: Formula, horizon: float, must_find_all: bool) -> "Array":
-    """The times at which a piecewise constant formula changes."""
+    """Return the times at which a piecewise constant formula changes."""
     start, end = np.zeros(1), np.array([float(horizon)])
     found = []
     while len(start):

@@ -24,7 +24,7 @@ def _sign(x: Formula) -> Formula:
 
 
 def truth(x: Formula) -> Formula:
-    """1 where x is not zero, else 0."""
+    """Return 1 where x is not zero, else 0."""
     return apply(op.BETWEEN, _positive(x) + _positive(-x), 0, 1)
 
 

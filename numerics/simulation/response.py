@@ -40,7 +40,7 @@ class Trajectory:
 
     @property
     def floor(self) -> float:
-        """The estimated error in the L2 norm."""
+        """Return the estimated error in the L2 norm."""
         return float(np.sqrt(np.diff(self.edges) @ self.uncertainty**2))
 
 
@@ -55,19 +55,19 @@ class Response:
 
     @property
     def parts(self) -> tuple[Part, ...]:
-        """The subsystems whose shares are known, and "total". A joint ROM has only that."""
+        """Return the subsystems whose shares are known, and "total". A joint ROM has only that."""
         return (*(name for name in self._trajectories if name != "total"), "total")
 
     @property
     def accuracy(self) -> float:
-        """The simulation's estimate of its own largest error in any output."""
+        """Return the simulation's estimate of its own largest error in any output."""
         shares = trajectories(self, "total")
         outputs = shares[0].coefficients.shape[2]
         return sum(float(share.uncertainty.max()) for share in shares) / outputs**0.5
 
     @property
     def t(self) -> Array:
-        """Times for a plot: close together where the output changes fast."""
+        """Return times for a plot, which are close together where the output changes fast."""
         return _plot_grid(_edges(self))
 
     def at(self, t: Any, part: Part = "total") -> Array:

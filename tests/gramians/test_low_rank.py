@@ -9,6 +9,8 @@ import numerics
 from numerics import BilinearSystem, Reducer, Scenario, Settings, example
 from numerics.gramians.dense import lyapunov
 from numerics.gramians.dense_or_sparse import project
+from numerics.gramians.low_rank import galerkin
+from numerics.gramians.low_rank.path import LowRankProjection
 from numerics.gramians.low_rank.recycling import RecycledSubspace
 from numerics.gramians.surrogate import Accuracy
 from tests.linalg.test_solvers import mesh
@@ -54,7 +56,7 @@ def test_both_paths_agree(name):
 
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize("goal", [1e-1, 1e-3])
-def test_the_floor_covers_a_rough_projection(name, goal):
+def test_the_surrogate_error_covers_a_rough_projection(name, goal):
     system = MODELS[name]()
     gamma = 2 * Reducer(system, path="dense").analyse().gamma_min
     assert_covered(
@@ -95,7 +97,7 @@ def multigrid(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("BILMOR_CASES", "6"))))
-def test_the_floor_covers_a_projection_by_multigrid(seed, request):
+def test_the_surrogate_error_covers_a_projection_by_multigrid(seed, request):
     system = rough_cube(seed)
     gamma = (1.2 + seed % 5) * Reducer(system, path="dense").analyse().gamma_min
     subsystem, accuracy = ["B", "x0"][seed // 2 % 2], Accuracy(10.0 ** -(1 + seed % 4))
@@ -108,7 +110,7 @@ def test_the_floor_covers_a_projection_by_multigrid(seed, request):
 
 
 @pytest.mark.parametrize("name", ["symmetric", "convection", "nonsymmetric E"])
-def test_frames_that_share_a_basis_keep_their_floors_and_bases(name):
+def test_frames_that_share_a_basis_keep_their_errors_and_bases(name):
     plain, accuracy = MODELS[name](), Accuracy(1e-2)
     mass = sp.eye_array(plain.n) if plain.E is None else plain.E
     moved = ref.changed(plain, A=plain.A + 2 * plain.N[0] + 3 * mass)
@@ -233,3 +235,28 @@ def test_stagnation_is_reported(monkeypatch):
     )
     with pytest.raises(numerics.SolverError, match="stagnated"):
         Reducer(heat(), path="sparse").reduce(SCENARIO, Settings(x0_gamma=3, b_gamma=3))
+
+
+def test_an_unstable_mode_that_shows_late_gets_a_shifted_frame():
+    flow = heat(30, convection=5)
+    n = flow.n + 2
+    E = sp.diags_array([0.02, 1.0, 0.1], offsets=[-1, 0, 1], shape=(n, n))
+    A = E @ sp.block_diag([flow.A, [[3, 900], [-900, 3]]])
+    system = BilinearSystem(A=A, E=E, B=np.r_[flow.B[:, 0], 1, 1], C=np.r_[flow.C[0], 1e-3, 1e-3])
+    reducer, scenario = Reducer(system, path="sparse"), Scenario(1, 0.2)
+    assert reducer.analyse().is_stable  # The eigenvalues near 0 do not show it.
+    result = reducer.reduce(scenario, Settings(tolerance=0.01), measure=False)
+    assert not reducer.analyse(require_stable=False).is_stable
+    assert result.rom.b.frame.shift < -3
+    assert reducer.compare(result.rom, scenario).error <= result.bound.total
+
+
+def test_gramians_that_head_for_a_huge_basis_are_given_up_early(monkeypatch):
+    monkeypatch.setattr(galerkin, "_WATCHED_BASIS", 20)
+    projection = LowRankProjection(heat(30), RecycledSubspace(900, 2**30))
+    pair = [projection.equation("B"), projection.equation("Q")]
+    trouble = projection.galerkin.converge(pair, 2.0, 1e-13, largest=40)
+    early = projection.galerkin.subspace.size
+    assert "more than 40 vectors" in trouble
+    assert not projection.galerkin.converge(pair, 2.0, 1e-13)
+    assert early < projection.galerkin.subspace.size

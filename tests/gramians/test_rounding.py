@@ -67,7 +67,7 @@ KINDS = {
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_floor_is_a_small_bound(kind, seed):
+def test_the_surrogate_error_is_a_small_bound(kind, seed):
     system = KINDS[kind](np.random.default_rng(seed))
     projection = project(system, "dense", 2**30)
     gamma = 100 * projection.analyse().gamma_scale

@@ -168,7 +168,7 @@ def test_the_delay_of_a_chain_of_equal_poles_is_about_the_sum_of_their_time_cons
     )
 
 
-def test_a_tolerance_below_the_rounding_floor_is_blamed_on_double_precision():
+def test_a_tolerance_below_rounding_is_blamed_on_double_precision():
     result = reduce(hard_models.companion([-1.0] * 20), None, Settings(tolerance=1e-14))
     assert result.tolerance_met is False
     assert "Double precision cannot prove the tolerance of 1e-12 %" in result.warnings[0]

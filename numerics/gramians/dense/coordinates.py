@@ -30,7 +30,7 @@ class Coordinates:
 
     @classmethod
     def standard(cls, system: ScaledSystem) -> "Coordinates":
-        """They keep a symmetric pencil symmetric."""
+        """Return the coordinates that eliminate E and keep a symmetric pencil symmetric."""
         if system.E is None:
             return cls(system)
         E = dense(system.E)
@@ -47,7 +47,7 @@ class Coordinates:
         return cls(system, np.linalg.inv(E))
 
     def changed(self, V: Array) -> "Coordinates":
-        """For the new states z̃ with z = V z̃. However ill-conditioned V is, no digit is lost."""
+        """Return the coordinates of z̃, with z = V z̃. An ill-conditioned V costs no digit."""
         system, right = self.system, self.from_states(V)
         left = np.linalg.inv(right if system.E is None else system.E @ right)
         return Coordinates(system, left, right, is_refined=True)
@@ -59,11 +59,11 @@ class Coordinates:
         return W if self.left is None else self.left.T @ W
 
     def operator(self, M: Array) -> Rounded:
-        """A or an N_k."""
+        """Return A or an N_k in these coordinates."""
         return self._solved(*self._times_right(M))
 
     def source(self, G: Array) -> Rounded:
-        """B or E X0."""
+        """Return B or E X0 in these coordinates."""
         return self._solved(G, 0 * G, 0 * G)
 
     def output(self, C: Array) -> Rounded:
@@ -81,7 +81,7 @@ class Coordinates:
         return product, 0 * product, product_error(left, right)
 
     def _solved(self, high: Array, low: Array, error: Array) -> Rounded:
-        """X with E · right · X = high + low, where that sum is known to within `error`."""
+        """Return X with E · right · X = high + low, where that sum is known to within `error`."""
         if self.left is None:
             return Rounded(high, error)
         mass, mass_low, mass_error = self._mass

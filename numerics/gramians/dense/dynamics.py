@@ -33,7 +33,7 @@ Coupling: TypeAlias = Array | LowRank
 
 
 def magnitude(N: Coupling, X: Array) -> Array:
-    """|N| |X|, which bounds the rounding errors of N X in units of eps."""
+    """Return |N| |X|, which bounds the rounding errors of N X in units of eps."""
     if isinstance(N, LowRank):
         return LowRank(abs(N.left), abs(N.right)) @ abs(X)
     return abs(N) @ abs(X)
@@ -72,25 +72,28 @@ class Dynamics:
 
     @property
     def slowest(self) -> complex:
-        """Of modes that decay alike, as under damping by mass, that of the lowest frequency."""
+        """Return the rightmost eigenvalue.
+
+        Of several that decay alike, it has the lowest frequency.
+        """
         values, rightmost = self.eigenvalues, self.eigenvalues.real.max()
         alike = values[values.real >= rightmost - 1e-3 * abs(rightmost)]
         return complex(rightmost, abs(alike.imag).min())
 
     @cached_property
     def adjoint(self) -> "Dynamics":
-        """The same for Aᵀ and the N_kᵀ, which turns reachability into observability."""
+        """Return the dynamics of Aᵀ and the N_kᵀ, which turn reachability into observability."""
         transposed = tuple(N.T for N in self.N)
         return replace(self, T=self.T.T, N=transposed, A=self.A.T, is_lower=not self.is_lower)
 
     @cached_property
     def krylov_spaces(self) -> dict[bytes, KrylovSpace]:
-        """For each right-hand side of a Lyapunov equation that was solved with these."""
+        """Return the kept Krylov spaces, by the right-hand side that each was made for."""
         return {}
 
     @cached_property
     def error(self) -> Array:
-        """An allowance for each entry of U⁻¹ A U − T, from the residual that was reached."""
+        """Return an allowance for each entry of U⁻¹ A U − T, from the residual that was reached."""
         A, U, T = self.A, self.U, self.T
         residual = A @ U - (U * self.eigenvalues if self.is_diagonal else U @ T)
         unseen = (U * U).T @ product_error(A, U) ** 2
@@ -98,7 +101,10 @@ class Dynamics:
 
     @cached_property
     def weights(self) -> Array:
-        """The diagonal of W ⪰ I, by which errors are judged. W² follows stiff decay rates."""
+        """Return the diagonal of W ⪰ I, by which errors are judged.
+
+        W² follows stiff decay rates.
+        """
         rates = abs(self.eigenvalues.real)
         if not (is_stiff(self.eigenvalues) and rates.all()):
             return np.ones(self.order)
@@ -108,7 +114,7 @@ class Dynamics:
         return self.eigenvalues[:, None] * X if self.is_diagonal else self.T @ X
 
     def couple(self, X: Array, right: "Dynamics") -> Array:
-        """Σ N_k X Ñ_kᵀ, with Ñ_k from `right`."""
+        """Return Σ N_k X Ñ_kᵀ, with Ñ_k from `right`."""
         thin, total = [], None
         for N, other in zip(self.N, right.N, strict=True):
             if isinstance(N, LowRank) and isinstance(other, LowRank):
@@ -127,7 +133,7 @@ class Dynamics:
         return np.zeros_like(X) if total is None else total
 
     def solve_linear(self, F: Array, right: "Dynamics") -> Array:
-        """X with T X + X T̃ᵀ = F. F must be symmetric if `right` is this very object."""
+        """Return X with T X + X T̃ᵀ = F. F must be symmetric if `right` is this very object."""
         if self.is_diagonal and right.is_diagonal:
             return F / (self.eigenvalues[:, None] + right.eigenvalues)
         # Reversing the states turns a lower triangle into an upper one.

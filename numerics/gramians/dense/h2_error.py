@@ -20,7 +20,7 @@ _DUAL_TOLERANCE = 1e-5
 
 
 def h2_error(full: Gramians, rom: Gramians, V: Array) -> float:
-    """Both must be stable at γ. Any V is valid; the better x ≈ V x̃, the sharper the result.
+    """Return a bound on √ℰ for two models that are stable at γ. It is sharp if x ≈ V x̃.
 
     V maps the ROM's own states, not its Schur coordinates, to the Schur coordinates of `full`.
     """
@@ -76,7 +76,7 @@ def h2_error(full: Gramians, rom: Gramians, V: Array) -> float:
 
 
 def perturbation_effect(full: Gramians, drift: Array | float, noise: float) -> float:
-    """The output's H2 change from stray terms: `drift` in x', and `noise` in B and N x.
+    """Return the output's H2 change from stray terms: `drift` in x', and `noise` in B and N x.
 
     `drift` bounds each entry of the stray w, or else its norm. With the certificate X,
     ‖W x‖ ≤ 2‖W⁻¹X w‖ and ‖y‖² ≤ 2‖W x‖‖W⁻¹Q w‖: a fast state may drift more than a slow one.

@@ -39,7 +39,7 @@ def solve(
     tolerance: float = 4 * EPS,
     start: Array | None = None,
 ) -> Solution:
-    """Iterate to a residual of tolerance·‖F‖, or until it stalls. The caller judges the result.
+    """Return X with its residual: tolerance·‖F‖, or more if the iteration stalls.
 
     Without `right` this is the Lyapunov equation, and F must be symmetric.
     """
@@ -113,7 +113,7 @@ def _solve_directly(left: Dynamics, right: Dynamics, weight: float, R: Array) ->
 
 
 def stability_certificate(dynamics: Dynamics, gamma: float) -> Array | None:
-    """X ≻ 0 with A X + X Aᵀ + Σ N_k X N_kᵀ/γ² ⪯ −W², which exists just if it is stable at γ."""
+    """Return X ≻ 0 with A X + X Aᵀ + Σ N_k X N_kᵀ/γ² ⪯ −W², or None if not stable at γ."""
     if not dynamics.slowest.real < 0:
         return None
     F = np.diag(dynamics.weights**2)
@@ -128,7 +128,7 @@ def stability_certificate(dynamics: Dynamics, gamma: float) -> Array | None:
 
 
 def gramian(dynamics: Dynamics, G: Array, gamma: float, start: Array | None = None) -> Solution:
-    """The solution for F = G Gᵀ, verified by its backward error."""
+    """Return the solution for F = G Gᵀ, verified by its backward error."""
     F = G @ G.T
     solution = solve(dynamics, F, gamma, start=start)
     scale = norm(dynamics.T) * norm(solution.X) + norm(F)
@@ -143,7 +143,7 @@ def gramian(dynamics: Dynamics, G: Array, gamma: float, start: Array | None = No
 
 
 def unresolved() -> SolverError:
-    """What a linear system is told, for which no γ would help."""
+    """Return the error for a linear system whose Gramians double precision cannot resolve."""
     return SolverError(
         "Double precision cannot resolve this system's Gramians: a change in the last digit of A "
         "could make it unstable. Give it in better states, such as modal ones or a cascade of "
@@ -152,7 +152,7 @@ def unresolved() -> SolverError:
 
 
 def factor(X: Array) -> Array:
-    """Z with Z Zᵀ ≈ X, for an X that is semidefinite up to rounding, where Cholesky fails."""
+    """Return Z with Z Zᵀ ≈ X, for an X that is only semidefinite up to rounding."""
     values, vectors = np.linalg.eigh(X)
     keep = values > max(EPS / 64 * values[-1], 0)
     return vectors[:, keep] * np.sqrt(values[keep])
@@ -168,7 +168,7 @@ class Threshold:
 
 
 def threshold(dynamics: Dynamics, tolerance: float = 1e-10, cycles: int = 5) -> Threshold:
-    """γ_min² is the spectral radius of X ↦ −L_A⁻¹(Σ N_k X N_kᵀ). A must be stable.
+    """Return γ_min for a stable A: the root of the spectral radius of −L_A⁻¹(Σ N_k X N_kᵀ).
 
     The map is positive, so that radius is its rightmost eigenvalue, with a semidefinite mode.
     No cycles means that the map is known to be nilpotent.
@@ -195,5 +195,5 @@ def threshold(dynamics: Dynamics, tolerance: float = 1e-10, cycles: int = 5) -> 
 
 
 def spectral_norm(X: Array) -> float:
-    """Of a symmetric matrix."""
+    """Return the 2-norm of a symmetric matrix."""
     return float(np.abs(np.linalg.eigvalsh(X)).max())

@@ -30,7 +30,7 @@ _COSTLY = 5e8
 
 
 def dense_memory(n: int, couplings: int) -> float:
-    """Bytes at the peak: the matrices, the Gramians and their work space, and GMRES's basis."""
+    """Return the peak bytes of the matrices, the Gramians, their work space and GMRES's basis."""
     return 8.0 * n * n * (24 + 3 * couplings + (basis_length(n * n) if couplings else 0))
 
 
@@ -66,7 +66,7 @@ class DenseProjection:
         )
 
     def _error(self, gramians: Gramians, B: Rounded) -> float:
-        """What rounding in the standard and Schur forms does, also in states that no ROM keeps."""
+        """Return the H2 effect of rounding in the standard and Schur forms, over all states."""
         form, P, U = self._form, gramians.P.X, gramians.dynamics.U
         sizes = np.sqrt(abs(np.einsum("ij,ij->i", U @ P, U)))
         drift = np.sqrt((U * U).T @ (form.error @ sizes) ** 2)

@@ -6,12 +6,12 @@ from numerics.common.arrays import EPS, Array
 
 
 def product_error(left: Array, right: Array) -> Array:
-    """An allowance for each entry of left @ right: two roundings of each of its terms."""
+    """Return an allowance for each entry of left @ right: two roundings of each of its terms."""
     return EPS * (abs(left) @ abs(right))
 
 
 def split_product(left: Array, right: Array) -> tuple[Array, Array, Array]:
-    """left @ right as a sum of two, with some twenty more bits, and the allowance for that sum.
+    """Return left @ right as a sum of two with twenty more bits, and its rounding bound.
 
     This is Ozaki's splitting: the leading parts are so short that BLAS multiplies them exactly.
     """

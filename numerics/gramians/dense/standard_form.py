@@ -31,12 +31,12 @@ _QUICK = 400
 
 
 def can_refine(n: int, memory_limit: float) -> bool:
-    """Whether there is room for a change of states in extended precision."""
+    """Return whether there is room for a change of states in extended precision."""
     return 8.0 * n * n * 50 <= memory_limit
 
 
 def standard_form(system: ScaledSystem, memory_limit: float) -> "StandardForm":
-    """Raises UnstableSystemError unless A is stable."""
+    """Return the system with E = I, or raise UnstableSystemError if A is not stable."""
     form = StandardForm.of(Coordinates.standard(system))
     if can_refine(system.n, memory_limit) and form.is_delicate:
         report("Choosing states that suit the arithmetic")
@@ -95,14 +95,14 @@ class StandardForm:
 
     @cached_property
     def imbalance(self) -> float:
-        """√(‖P‖‖Q‖/tr(PQ)): about 1 in balanced states, and large if the output is a small rest."""
+        """Return √(‖P‖‖Q‖/tr(PQ)), which is near 1 if balanced, and large if the output cancels."""
         P, Q = self._rough_gramians
         overlap = abs(np.sum(P * Q))
         return math.sqrt(norm(P) * norm(Q) / overlap) if overlap else 1.0
 
     @property
     def delay(self) -> float:
-        """Twice the time around which the linear part's settling has its energy.
+        """Return twice the mean time of the energy in the linear part's settling.
 
         That is a single pole's time constant, and a pure delay's length. Where A is symmetric
         the slowest pole says as much, and it is left at 0.
@@ -122,7 +122,7 @@ class StandardForm:
         return max(delays)
 
     def balancing(self) -> Array:
-        """A square V for which z = V z̃ parts the time scales, and balances each by itself."""
+        """Return a square V for which z = V z̃ parts the time scales, and balances each."""
         dynamics, (P, Q) = self.dynamics, self._rough_gramians
         P, Q = _definite(dynamics, P), _definite(dynamics.adjoint, Q)
         S = decoupling(dynamics.T, dynamics.bands)
@@ -141,7 +141,7 @@ class StandardForm:
 
 
 def _rough_gramian(dynamics: Dynamics, G: Array) -> Array:
-    """Of norm about 1: the linear part's, and some of what the N_k reach from there."""
+    """Return the linear part's Gramian plus some of what the N_k reach, with a norm near 1."""
     total = term = _unit(-dynamics.solve_linear(G @ G.T, dynamics))
     for share in (0.1, 0.01) if dynamics.N else ():
         term = _unit(-dynamics.solve_linear(dynamics.couple(term, dynamics), dynamics))
@@ -158,14 +158,14 @@ def _definite(dynamics: Dynamics, gramian: Array) -> Array:
 
 
 def _root(X: Array) -> Array:
-    """Square and invertible, even where rounding has made X indefinite."""
+    """Return an invertible square root of X, even where rounding has made X indefinite."""
     sizes = np.sqrt(abs(X.diagonal()) + EPS**2 * abs(X).max())
     values, vectors = np.linalg.eigh(X / np.outer(sizes, sizes))
     return sizes[:, None] * vectors * np.sqrt(np.maximum(abs(values), 64 * EPS * values[-1]))
 
 
 def _require_stable(dynamics: Dynamics) -> None:
-    """Each eigenvalue must be clear of the axis by more than rounding A's entries moves it."""
+    """Raise unless each eigenvalue is farther left of the axis than rounding can move it."""
     values = dynamics.eigenvalues
     near = values.real >= -4 * EPS * abs(values).max()
     if not near.any():
@@ -178,7 +178,7 @@ def _require_stable(dynamics: Dynamics) -> None:
 
 
 def _coupling(coordinates: Coordinates, N: Matrix) -> tuple[Coupling, Array]:
-    """With the allowance for its entries."""
+    """Return N in these coordinates, and the rounding bound for its entries."""
     rows, n = support(N)[0], N.shape[0]
     if 3 * len(rows) > n:
         whole = coordinates.operator(dense(N))

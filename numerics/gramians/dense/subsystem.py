@@ -61,12 +61,12 @@ class Observability:
 
     @cached_property
     def certificate(self) -> Array | None:
-        """X with Aᵀ X + X A + Σ N_kᵀ X N_k/γ² ⪯ −W² ⪯ −I, or None if not stable at γ."""
+        """Return X with Aᵀ X + X A + Σ N_kᵀ X N_k/γ² ⪯ −W² ⪯ −I, or None if not stable at γ."""
         return lyapunov.stability_certificate(self.dynamics.adjoint, self.gamma)
 
     @cached_property
     def gain(self) -> float:
-        """κ: at least the most state energy that an initial state of unit length can produce."""
+        """Return κ, a bound on the state energy that an initial state of unit length produces."""
         return np.inf if self.certificate is None else lyapunov.spectral_norm(self.certificate)
 
     @cached_property
@@ -75,7 +75,7 @@ class Observability:
 
     @cached_property
     def upper_Q(self) -> Array:
-        """Q, raised so far that it satisfies the Lyapunov inequality in spite of its residual."""
+        """Return Q, raised until it satisfies the Lyapunov inequality despite its residual."""
         assert self.certificate is not None
         return self.Q.X + self.Q.weighted_residual * self.certificate
 

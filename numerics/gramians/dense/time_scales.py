@@ -45,7 +45,7 @@ def is_stiff(eigenvalues: Array) -> bool:
 
 
 def decoupling(T: Array, bands: tuple[slice, ...]) -> Array:
-    """The unit triangle S for which S⁻¹ T S has only the bands' diagonal blocks."""
+    """Return the unit triangle S for which S⁻¹ T S has only the bands' diagonal blocks."""
     S = np.eye(len(T))
     for band in bands[1:]:
         slower = slice(band.start)
@@ -61,7 +61,7 @@ def _plain(A: Array, *, symmetric: bool) -> SchurForm:
 
 
 def _banded(A: Array, *, symmetric: bool) -> SchurForm | None:
-    """None if the bands cannot be told apart."""
+    """Return the Schur form band by band, or None if the bands cannot be told apart."""
     n = end = len(A)
     T, U, eigenvalues = np.zeros((n, n)), np.eye(n), np.zeros(n, float if symmetric else complex)
     bands: list[slice] = []
@@ -93,7 +93,7 @@ def _banded(A: Array, *, symmetric: bool) -> SchurForm | None:
 
 
 def _slow_first(form: SchurForm) -> SchurForm:
-    """With two bands, of which the last is the fastest; or as it is, if it has only one."""
+    """Return the form with its fastest band last, or as it is if it has only one band."""
     values = form.eigenvalues
     moduli = np.sort(abs(values))
     lowest = moduli[-1] / _WIDEST_BAND
@@ -112,5 +112,5 @@ def _slow_first(form: SchurForm) -> SchurForm:
 
 
 def _commutator_solve(S: Array, T: Array, F: Array) -> Array:
-    """X with S X − X T = F. Reversed, the transpose of an upper triangle is an upper triangle."""
+    """Return X with S X − X T = F, for S and T in Schur form."""
     return triangular_sylvester(S, -T.T[::-1, ::-1], F[:, ::-1])[:, ::-1]

@@ -47,7 +47,7 @@ class Basis:
         self.size += count
 
     def mix(self, mixes: Array) -> None:
-        """Replaces the unsettled vectors by these mixes of them, in place."""
+        """Replace the unsettled vectors by these mixes of them, in place."""
         first, size = self.settled, self.settled + mixes.shape[1]
         for side in self._sides:
             for start in range(0, self._n, _CHUNK):

@@ -15,7 +15,7 @@ def needed_mixes(
     solutions: Sequence[tuple[Array, bool, float]],
     by_energy: bool,
 ) -> Array:
-    """Orthonormal mixes of the vectors past `settled`, for each (X, dual, allowed) in `solutions`.
+    """Return the orthonormal mixes of the unsettled vectors that the `solutions` need.
 
     Dropping the rest adds about `allowed` to that equation's residual. This only steers: the
     residuals are probed afresh afterwards.

@@ -28,7 +28,7 @@ def corrections(
     by_energy: bool = False,
     fall: float = 0.0,
 ) -> Array:
-    """Each is about as long as the share of a residual that it can remove.
+    """Return new vectors, each about as long as the share of a residual that it can remove.
 
     `fall` is the factor by which the residuals must yet fall.
 
@@ -38,24 +38,24 @@ def corrections(
     poles, depth = dynamics.eigenvalues, max(_DEEP, _OVERSHOOT * fall)
     leading = [residual.directions(by_energy, depth) for residual in residuals]
     modal = [dynamics.U.T @ part.inside / (part.size or 1) for part in leading]
-    # How much of the residuals each pole is to blame for.
-    blame = sum(np.linalg.norm(part, axis=1) for part in modal) / np.sqrt(abs(poles.real))
+    # The share of the residuals that is due to each pole.
+    shares = sum(np.linalg.norm(part, axis=1) for part in modal) / np.sqrt(abs(poles.real))
     rings = abs(poles.imag) > 2 * abs(poles.real)
     found = [np.empty((subspace.pencil.n, 0))]
-    if not blame[~rings].max(initial=0) < 0.1 * blame.max():
+    if not shares[~rings].max(initial=0) < 0.1 * shares.max():
         sides = [residual.dual and not subspace.pencil.is_symmetric for residual in residuals]
         found += _at_real_shifts(
             subspace, poles, list(zip(sides, leading, modal, strict=True)), depth
         )
-    if blame[rings].max(initial=0) > 0.1 * blame.max():
-        found += _at_poles(subspace, dynamics, residuals, blame * rings * (poles.imag > 0))
+    if shares[rings].max(initial=0) > 0.1 * shares.max():
+        found += _at_poles(subspace, dynamics, residuals, shares * rings * (poles.imag > 0))
     return np.hstack(found)
 
 
 def _at_real_shifts(
     subspace: Subspace, poles: Array, parts: list[tuple[bool, Directions, Array]], depth: float
 ) -> list[Array]:
-    """Each pole goes to its nearest shift, where the residuals' common directions count once."""
+    """Return the responses to the residuals, with each pole served by its nearest real shift."""
     pencil, shifts = subspace.pencil, subspace.pencil.shifts
     places = np.log(np.maximum(shifts, abs(pencil.slow_eigenvalues[0])))
     nearest = np.argmin(abs(np.log(abs(poles))[:, None] - places), axis=1)
@@ -90,13 +90,13 @@ def _at_real_shifts(
 
 
 def _few_solves(subspace: Subspace) -> int:
-    """Where the projected equations cost more than the vectors, few large steps are best."""
+    """Return the solves for one step. They are more where the projected equations are costly."""
     dense_share = min(1, 10 * subspace.size / subspace.pencil.n)
     return int(24 + (0.15 + 0.6 * dense_share) * subspace.size)
 
 
 def _weights(directions: Directions, modal: Array, served: Array, shifts: int) -> Array:
-    """The directions, mixed and scaled as they appear at the poles that one shift serves.
+    """Return the directions, mixed and scaled as they appear at the poles that one shift serves.
 
     What no pole accounts for lies outside the basis on both sides, and is dealt to all shifts.
     """
@@ -107,15 +107,15 @@ def _weights(directions: Directions, modal: Array, served: Array, shifts: int) -
 
 
 def _at_poles(
-    subspace: Subspace, dynamics: Dynamics, residuals: Sequence[Residual], blame: Array
+    subspace: Subspace, dynamics: Dynamics, residuals: Sequence[Residual], shares: Array
 ) -> list[Array]:
-    """Lightly damped poles, which real shifts miss, get complex shifts of their own."""
+    """Return the responses at complex shifts, for lightly damped poles that real shifts miss."""
     pencil, poles, T = subspace.pencil, dynamics.eigenvalues, dynamics.T
-    enough, chosen = 3e-2 * blame.max(), list[int]()
-    while len(chosen) < _NEW_SHIFTS and blame.max() > enough:
-        chosen.append(int(np.argmax(blame)))
+    enough, chosen = 3e-2 * shares.max(), list[int]()
+    while len(chosen) < _NEW_SHIFTS and shares.max() > enough:
+        chosen.append(int(np.argmax(shares)))
         served = poles[chosen[-1]]
-        blame = blame * abs((poles - served) / (poles + served.conjugate())) ** 4
+        shares = shares * abs((poles - served) / (poles + served.conjugate())) ** 4
     j, images = np.array(chosen), []
     for residual in residuals:
         # The eigenvectors of T's 2×2 blocks, which are the modes if T is nearly normal.

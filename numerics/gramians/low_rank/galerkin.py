@@ -24,7 +24,7 @@ _THIN = 2
 # Compression may add this share to a residual, and is tried after this much growth.
 _LOSS, _GROWTH = 0.05, 1.3
 # The work grows as the basis cubed. Past the first size, it stops if it is heading for the second.
-_WATCHED_BASIS, _HOPELESS_BASIS = 400, 1200
+_WATCHED_BASIS, _LARGEST_FORESEEN = 400, 1200
 
 
 @dataclass(eq=False)
@@ -50,7 +50,7 @@ class Equation:
         return cls(G, dual, norm(G.T @ pencil.residual_metric(G, dual)))
 
     def release(self) -> None:
-        """Frees the sketch, which is some hundred vectors."""
+        """Free the sketch, which is some hundred vectors."""
         self.sketch = self.solved_for = None
 
     def start(self, dynamics: Dynamics) -> Array | None:
@@ -66,36 +66,38 @@ class Galerkin:
         self._dynamics: Dynamics | None = None
         self._version = self._compressed = 0
         self._repair: Array | None = None
-        self._suspects = np.empty(0, complex)
+        self._mirrored = np.empty(0, complex)
 
     @property
     def dynamics(self) -> Dynamics:
-        """The projected model. Spurious unstable poles are mirrored into the left half-plane.
+        """Return the projected model.
+
+        Spurious unstable poles are mirrored into the left half-plane.
 
         Such a pole is nearly unreachable and unobservable, and what its move costs is counted
         in the residuals.
         """
         if self._dynamics is None or self._version != self.subspace.version:
             A, N = self.subspace.A, [N.projected for N in self.subspace.couplings]
-            dynamics, repair, suspects = Dynamics.of(A, N), None, np.empty(0, complex)
+            dynamics, repair, mirrored = Dynamics.of(A, N), None, np.empty(0, complex)
             margin = 100 * EPS * self.pencil.fastest
             if dynamics.slowest.real > -margin and not self.pencil.is_symmetric:
                 poles, right = np.linalg.eig(A)
                 bad = poles.real > -margin
-                suspects = poles[bad & (poles.imag >= 0)]
+                mirrored = poles[bad & (poles.imag >= 0)]
                 moves = -poles.real[bad] - np.maximum(poles.real[bad], 1e-3 * abs(poles[bad]))
                 repair = (right[:, bad] * (moves - margin) @ np.linalg.inv(right)[bad]).real
                 dynamics = Dynamics.of(A + repair, N)
-            self._dynamics, self._repair, self._suspects = dynamics, repair, suspects
+            self._dynamics, self._repair, self._mirrored = dynamics, repair, mirrored
             self._version = self.subspace.version
         return self._dynamics
 
     def projected(self, equation: Equation) -> Array:
-        """G in the coordinates of `dynamics`."""
+        """Return G in the coordinates of `dynamics`."""
         return self.dynamics.U.T @ (self.subspace.basis(not equation.dual) @ equation.G)
 
     def seed(self, G: Array, dual: bool) -> None:
-        """Adds the responses to G at every real shift, and at infinity."""
+        """Add the responses to G at every real shift, and at infinity."""
         pencil = self.pencil
         blocks = pencil.responses([(shift, G, dual) for shift in pencil.shifts], _SEED_TOLERANCE)
         blocks.append(G if dual and not pencil.has_metric else pencil.unmass(G))
@@ -112,9 +114,9 @@ class Galerkin:
         tolerance: float,
         shortfall: Callable[[], float] = lambda: np.inf,
         by_energy: bool = False,
-        hopeless: int = _HOPELESS_BASIS,
+        largest: int = _LARGEST_FORESEEN,
     ) -> str:
-        """Brings each residual to tolerance·‖G Gᵀ‖, or to rounding. If it cannot, says why.
+        """Bring each residual to tolerance·‖G Gᵀ‖ or to rounding. Return why that failed, or "".
 
         It ends sooner once `shortfall` is at most 1.
         """
@@ -140,12 +142,12 @@ class Galerkin:
                 return "they stagnated"
             if self.subspace.size >= self.subspace.capacity:
                 return f"the basis reached its limit of {self.subspace.capacity} vectors"
-            if self.subspace.couplings and _final_size(sizes, history) > hopeless:
-                return f"they would need more than {hopeless:,} vectors"
+            if self.subspace.couplings and _final_size(sizes, history) > largest:
+                return f"they would need more than {largest:,} vectors"
             if len(history) > _MOST_STEPS:
                 return f"they had not converged after {_MOST_STEPS} steps"
             if len(history) % 3 == 0:
-                self.check_suspects()
+                self.check_mirrored_poles()
             behind = [e for e in equations if excess[e] > max(1, worst / 100)]
             sketches = [e.sketch for e in behind if e.sketch]
             found = corrections(self.subspace, self.dynamics, sketches, by_energy, 1 / distance)
@@ -159,14 +161,14 @@ class Galerkin:
                 return "they stagnated"
 
     def _is_worth_seeding(self, equation: Equation) -> bool:
-        """Otherwise the first corrections find what is needed, with far fewer solves."""
+        """Return whether seeding beats the first corrections, which take far fewer solves."""
         if equation.G.shape[1] * len(self.pencil.shifts) > _WATCHED_BASIS:
             return False
         is_stocked = self.pencil.is_iterative and self.pencil.is_symmetric and self.subspace.size
         return not is_stocked or equation.G.shape[1] <= _THIN
 
     def _update(self, equation: Equation, gamma: float, tolerance: float) -> float:
-        """Returns the equation's true residual over its target."""
+        """Return the equation's true residual over its target."""
         if equation.solved_for != (self.subspace.version, gamma):
             self._solve(equation, gamma)
         assert equation.solution is not None
@@ -196,12 +198,12 @@ class Galerkin:
         equation.solved_for = self.subspace.version, gamma
 
     def grow(self, residuals: Sequence[Residual], fall: float) -> int:
-        """One step towards `fall` times the residuals. Returns the number of new vectors."""
+        """Grow towards `fall` times the residuals, and return the number of new vectors."""
         found = corrections(self.subspace, self.dynamics, residuals, fall=fall)
         return self.subspace.extend(found, share=_NEW_SHARE)
 
     def _compress(self, equations: Sequence[Equation], by_energy: bool) -> None:
-        """Drops what the solutions can do without at their next residual, if that is much."""
+        """Drop what the solutions can do without at their next residual, if that is much."""
         subspace = self.subspace
         unsettled = subspace.size - subspace.settled
         # Without dissipation, the basis's other modes are all that watches over stability.
@@ -222,14 +224,14 @@ class Galerkin:
                 e.solution = change.T @ e.solution @ change
 
     def settle(self) -> None:
-        """No vector that the basis has now is ever dropped."""
+        """Keep for good all vectors that the basis has now."""
         self.subspace.settle()
         self._compressed = 0
 
-    def check_suspects(self) -> None:
-        """Raises if one of the mirrored poles is a true eigenvalue."""
+    def check_mirrored_poles(self) -> None:
+        """Raise if one of the mirrored poles is a true eigenvalue."""
         _ = self.dynamics
-        for pole in self._suspects[np.argsort(-self._suspects.real)][:4]:
+        for pole in self._mirrored[np.argsort(-self._mirrored.real)][:4]:
             self.pencil.require_stable_near(complex(pole) * (1 + 1e-7))
 
 

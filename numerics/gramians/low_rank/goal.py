@@ -27,7 +27,7 @@ class Goal:
         self._truncation: tuple[int, Array, Array] | None = None
 
     def shortfall(self, surrogate_error: float) -> float:
-        """The surrogate error over the goal."""
+        """Return the ratio of the surrogate error to the goal."""
         goal = max(self._finest, self._accuracy.surrogate_error) * self._h2_norm
         if order := self._accuracy.order:
             errors = self._truncation_errors()[1]
@@ -38,7 +38,7 @@ class Goal:
         return self._accuracy == FINEST or surrogate_error <= self._finest * self._h2_norm
 
     def noise(self, surrogate_error: float) -> float:
-        """The share of σ₁ below which the states together add far less than the surrogate error."""
+        """Return the share of σ₁ below which states add far less than the surrogate error."""
         hsv, errors = self._truncation_errors()
         least = (self._accuracy.order or 0) + _SPARE_STATES
         kept = max(int(np.argmax(errors <= 0.1 * surrogate_error)), least)
@@ -50,21 +50,19 @@ class Goal:
 
     @property
     def _h2_norm(self) -> float:
-        reach, sight = self._pair
-        C = self._subspace.basis() @ sight.G
+        reach, observe = self._pair
+        C = self._subspace.basis() @ observe.G
         return math.sqrt(abs(np.sum(C * (reach.solution @ C))))
 
     def _truncation_errors(self) -> tuple[Array, Array]:
-        """The Hankel singular values; and √ℰ of BT at orders 0, 1, …, by the smaller of
-        the leading terms of its two forms.
-        """
+        """Return the Hankel singular values, and an estimate of BT's √ℰ at orders 0, 1, …."""
         if not self._truncation or self._truncation[0] != self._subspace.version:
-            reach, sight = self._pair
-            assert reach.solution is not None and sight.solution is not None
-            Z, L = lyapunov.factor(reach.solution), lyapunov.factor(sight.solution)
+            reach, observe = self._pair
+            assert reach.solution is not None and observe.solution is not None
+            Z, L = lyapunov.factor(reach.solution), lyapunov.factor(observe.solution)
             U, hsv, Vt = np.linalg.svd(L.T @ Z, full_matrices=False)
             B = U.T @ (L.T @ (self._subspace.basis(True) @ reach.G))
-            C = Vt @ (Z.T @ (self._subspace.basis() @ sight.G))
+            C = Vt @ (Z.T @ (self._subspace.basis() @ observe.G))
             tails = [np.cumsum(np.sum(G[::-1] ** 2, axis=1))[::-1] for G in (B, C)]
             errors = np.sqrt(np.append(np.minimum(*tails), 0))
             self._truncation = self._subspace.version, hsv, errors

@@ -19,13 +19,13 @@ class Budget:
         self._claims: WeakKeyDictionary[object, float] = WeakKeyDictionary()
 
     def claim(self, holder: object, size: float) -> None:
-        """Replaces the holder's earlier claim. Raises TooLargeError."""
+        """Replace the holder's earlier claim. Raises TooLargeError."""
         needed = self._others(holder) + size
         require_memory(f"The sparse path for n = {self._n:,}", needed, self._limit)
         self._claims[holder] = size
 
     def room(self, holder: object) -> float:
-        """The most that the holder can claim."""
+        """Return the most bytes that the holder can claim."""
         return self._limit - self._others(holder)
 
     def _others(self, holder: object) -> float:

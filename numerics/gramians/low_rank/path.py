@@ -49,7 +49,7 @@ _UNPROVED = (
 
 
 class LowRankProjection:
-    """`largest_basis` is where it gives up."""
+    """The Galerkin projection of one system. It gives up at `largest_basis` vectors."""
 
     def __init__(
         self,
@@ -77,14 +77,14 @@ class LowRankProjection:
     @cached_property
     def _galerkin(self) -> Galerkin:
         report("Checking the stability of A")
-        pencil, basis = self._recycled.laid(self._system, self._largest_basis)
+        pencil, basis = self._recycled.pencil_and_basis(self._system, self._largest_basis)
         if not pencil.slowest.real < -4 * EPS * pencil.fastest:
             raise unstable(pencil.slowest)
         pairing = None if self._left is None else np.divide(*np.split(self._system.columns, 2))
         return Galerkin(Subspace(pencil, self._system.N, basis, pairing))
 
     def equation(self, name: Subsystem | Literal["Q"]) -> Equation:
-        """The equation of a subsystem's reachability Gramian, or of "Q"."""
+        """Return the equation of a subsystem's reachability Gramian, or of "Q"."""
         if name not in self._equations:
             G = self._system.C.T if name == "Q" else self._system.sources[name]
             self._equations[name] = Equation.of(self.galerkin.pencil, G, name == "Q")
@@ -121,7 +121,7 @@ class LowRankProjection:
             galerkin.seed(pencil.mass(noise), False)
         if pencil.dissipation is None:
             galerkin.seed(rng.standard_normal((pencil.n, 4)), False)
-            galerkin.check_suspects()
+            galerkin.check_mirrored_poles()
             pencil.require_stable_where_energy_grows()
             notes.append("A's stability was checked on the modes that were found, not on all.")
         found = lyapunov.Threshold(0.0, 1.0, np.empty(0))
@@ -141,7 +141,7 @@ class LowRankProjection:
         )
 
     def _threshold(self) -> tuple[lyapunov.Threshold, bool]:
-        """Grows the basis from the residual of the critical mode until γ_min stands still."""
+        """Return γ_min and whether it settled. The basis grows towards the critical mode."""
         galerkin, previous = self.galerkin, np.inf
         for step in range(10):
             report(f"Computing γ_min: {galerkin.subspace.size} basis vectors")
@@ -235,13 +235,13 @@ class LowRankProjection:
         return self.galerkin.pencil.is_symmetric and all(map(is_symmetric, self._system.N))
 
     def _gramians(self, pair: tuple[Equation, Equation], gamma: float) -> tuple[Gramians, float]:
-        """With κ, which bounds the inverse of the Lyapunov operator."""
-        galerkin, (reach, sight) = self.galerkin, pair
-        galerkin.check_suspects()
+        """Return the projected Gramians, and κ, which bounds the inverse Lyapunov operator."""
+        galerkin, (reach, observe) = self.galerkin, pair
+        galerkin.check_mirrored_poles()
         dynamics, known = galerkin.dynamics, self._observability
         if not known or known.dynamics is not dynamics or known.gamma != gamma:
             known = Observability(
-                dynamics, galerkin.projected(sight).T, gamma, sight.start(dynamics)
+                dynamics, galerkin.projected(observe).T, gamma, observe.start(dynamics)
             )
         self._observability = known
         gramians = Gramians(known, galerkin.projected(reach), reach.start(dynamics))

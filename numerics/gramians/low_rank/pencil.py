@@ -44,7 +44,7 @@ class Pencil:
     """`dual` selects the observability side: Aᵀ and Eᵀ."""
 
     def __init__(self, system: ScaledSystem, budget: Budget, like: "Pencil | None" = None) -> None:
-        """A pencil `like` it has the same E."""
+        """Set up the pencil. If `like` is given, it has the same E, whose factors are reused."""
         self.n, self.A, self.E = system.n, system.A, system.E
         self._budget, self._smooth = budget, 1 / system.columns
         self._mass: Mass | None = like._mass if like else None
@@ -70,7 +70,7 @@ class Pencil:
         return X if self.E is None else (self.E.T if dual else self.E) @ X
 
     def unmass(self, Z: Array, dual: bool = False, tolerance: float = 0.02) -> Array:
-        """E⁻¹Z for a block. It is exact to rounding where a test basis depends on it.
+        """Return E⁻¹Z for a block. It is exact to rounding where a test basis depends on it.
 
         A norm that is taken with it has the square of the tolerance as its error.
         """
@@ -85,17 +85,17 @@ class Pencil:
         return np.sqrt(abs(np.einsum("ij,ij->j", X, self.metric(X))))
 
     def residual_metric(self, Z: Array, dual: bool) -> Array:
-        """Zᵀ times this holds the inner products of right-hand sides, such as B's columns."""
+        """Return Y such that Zᵀ Y holds the inner products of the right-hand sides Z."""
         if self.has_metric:
             return self.unmass(Z)
         return Z if dual else self.unmass(self.unmass(Z), dual=True)
 
     def energy_norm(self, Z: Array) -> float:
-        """At least √tr(Zᵀ (−A)⁻¹ Z), for a symmetric pencil that is stable."""
+        """Return an upper bound on √tr(Zᵀ (−A)⁻¹ Z), for a symmetric pencil that is stable."""
         return float(np.sqrt(self._systems.inverse_form(Z)))
 
     def probe(self, rng: np.random.Generator, count: int, dual: bool) -> Array:
-        """Test vectors that are white noise in the standard system."""
+        """Return test vectors that are white noise in the standard system."""
         noise = rng.uniform(-(3**0.5), 3**0.5, (self.n, count))
         if self._mass:
             return self._mass.colour(noise)
@@ -109,14 +109,14 @@ class Pencil:
 
     @cached_property
     def _symmetric_part(self) -> ShiftedSystems:
-        """shift·E − (A + Aᵀ)/2."""
+        """Return the solvers for shift·E − (A + Aᵀ)/2."""
         if self.is_symmetric:
             return self._systems
         return self._family((self.A + self.A.T) / -2, True, True, 1)
 
     @cached_property
     def _systems(self) -> ShiftedSystems:
-        """shift·E − A. Multigrid is tried only where that has a definite symmetric part."""
+        """Return the solvers for shift·E − A. Multigrid needs a definite symmetric part."""
         may_iterate = self.is_symmetric or bool(
             self.dissipation and self.dissipation.systems.is_iterative
         )
@@ -138,16 +138,16 @@ class Pencil:
 
     @property
     def is_iterative(self) -> bool:
-        """Whether its shifted solves are only as good as is asked."""
+        """Return whether its shifted solves are only as good as is asked."""
         return self._systems.is_iterative
 
     def static(self, Z: Array, tolerance: float) -> Array:
-        """(−A)⁻¹Z."""
+        """Return (−A)⁻¹Z."""
         with _singular_is_unstable(0):
             return self._systems.solve(0, Z, tolerance)
 
     def responses(self, jobs: Sequence[tuple[float, Array, bool]], tolerance: float) -> list[Array]:
-        """The states that respond to each (one of `shifts`, right-hand sides, dual)."""
+        """Return the states that respond to each (one of `shifts`, right-hand sides, dual)."""
         with _singular_is_unstable(0):
             solved = self._systems.solve_each(
                 [(shift, Z, self._trans(dual)) for shift, Z, dual in jobs], tolerance
@@ -155,7 +155,7 @@ class Pencil:
         return [self._as_states(X, job[2]) for X, job in zip(solved, jobs, strict=True)]
 
     def factors(self, shift: complex) -> Factors:
-        """The exact factors of shift·E − A, for a shift that is used once."""
+        """Return the exact factors of shift·E − A, for a shift that is used once."""
         with _singular_is_unstable(shift):
             return self._systems.factors(shift)
 
@@ -172,24 +172,24 @@ class Pencil:
 
     @cached_property
     def fastest(self) -> float:
-        """The largest modulus of an eigenvalue, roughly."""
+        """Return the largest modulus of an eigenvalue, roughly."""
         *_, (values, _) = self._ritz(lambda x: self.unmass(self.A @ x), 12)
         return float(abs(values).max())
 
     @cached_property
     def slow_eigenvalues(self) -> Array:
-        """Those nearest to 0. A symmetric pencil is shown to be stable here."""
+        """Return the eigenvalues nearest to 0. A symmetric pencil is shown to be stable here."""
         if self.is_symmetric and not self.dissipation:
             raise unstable(self._rightmost_of_symmetric())
         return self._eigenvalues_near(0, lambda x: self.static(x, 1e-6))
 
     @property
     def slowest(self) -> complex:
-        """The rightmost of `slow_eigenvalues`."""
+        """Return the rightmost of `slow_eigenvalues`."""
         return complex(self.slow_eigenvalues[np.argmax(self.slow_eigenvalues.real)])
 
     def _eigenvalues_near(self, shift: complex, inverse: Operator) -> Array:
-        """Those that have converged, nearest first; if none has, the best guess."""
+        """Return the converged eigenvalues, nearest first, or the best guess if there is none."""
         for values, errors in self._ritz(lambda x: inverse(self.mass(x)), 30):
             nearest = np.argmax(abs(values))
             good = errors <= (1e-4 if self.is_symmetric else 1e-6) * abs(values)
@@ -201,7 +201,7 @@ class Pencil:
 
     @property
     def shifts(self) -> list[float]:
-        """Real shifts spread over the spectrum: one a decade if each must be factored."""
+        """Return real shifts spread over the spectrum: one a decade if each must be factored."""
         slowest = abs(self.slow_eigenvalues[0])
         decades = np.log10(max(self.fastest / slowest, 10))
         density, most = (1.5, _MOST_CYCLES) if self.is_iterative else (1, _MOST_FACTORS)
@@ -209,7 +209,7 @@ class Pencil:
         return [0.0, *(slowest * 10 ** (decades * (np.arange(1, count) + 0.3) / count))]
 
     def require_stable_near(self, guess: complex) -> None:
-        """Raises if a true eigenvalue, and not just a projected one, is unstable near `guess`."""
+        """Raise if a true eigenvalue, and not just a projected one, is unstable near `guess`."""
         factors, x = self.factors(guess), np.random.default_rng(0).standard_normal(self.n)
         for _ in range(12):
             x = factors.solve(self.mass(x))
@@ -221,7 +221,7 @@ class Pencil:
             raise unstable(value)
 
     def require_stable_where_energy_grows(self) -> None:
-        """An unstable mode gains energy, so the states that gain most are searched for one."""
+        """Raise if the states that gain most energy hold an unstable mode, as such a mode must."""
         if not self.has_metric or not (rate := self._growth_rate(4)):
             return
         V = np.random.default_rng(0).standard_normal((self.n, min(self.n, _GAINING_STATES)))
@@ -239,7 +239,7 @@ class Pencil:
             return complex(self._eigenvalues_near(rate, inverse)[0])
 
     def _growth_rate(self, ratio: float) -> float:
-        """Up to `ratio` times the top eigenvalue of A's symmetric part, or 0 if none is above 0."""
+        """Return 1 to `ratio` times the top eigenvalue of (A + Aᵀ)/2 if positive, else 0."""
         is_above = self._symmetric_part.is_definite
         low, high = 4 * EPS * self.fastest, 2 * self.fastest
         if is_above(low):
@@ -251,7 +251,7 @@ class Pencil:
         return high
 
     def _ritz(self, operator: Operator, steps: int) -> Iterator[tuple[Array, Array]]:
-        """After each step, the Ritz values and their residual norms."""
+        """Yield the Ritz values and their residual norms after each step."""
         start = np.random.default_rng(0).standard_normal((self.n, 1))
         for _, H in arnoldi(operator, start, steps):
             values, vectors = np.linalg.eig(H[:-1])

@@ -1,4 +1,4 @@
-"""What one frame's projection leaves to the next: its basis, its coarse grids and the budget."""
+"""The basis, coarse grids and memory budget that one frame's projection hands to the next."""
 
 import numpy as np
 
@@ -9,26 +9,26 @@ from numerics.gramians.low_rank.pencil import Pencil
 from numerics.model.scaling import ScaledSystem
 
 # Each frame adds vectors that the next may have no use for, so a basis is not handed on for ever.
-_MOST_HEIRS = 8
+_MOST_REUSES = 8
 
 
 class RecycledSubspace:
-    """For systems with the same states. `memory_limit` is in bytes, and covers all of them."""
+    """It serves systems with the same states. `memory_limit` is in bytes, for all of them."""
 
     def __init__(self, n: int, memory_limit: float) -> None:
         self.budget = Budget(n, memory_limit)
         self._latest: tuple[ScaledSystem, Pencil, Basis] | None = None
-        self._heirs = 0
+        self._reuses = 0
 
-    def laid(self, system: ScaledSystem, largest_basis: int) -> tuple[Pencil, Basis]:
+    def pencil_and_basis(self, system: ScaledSystem, largest_basis: int) -> tuple[Pencil, Basis]:
         like, basis = None, None
         if self._latest and _has_same_metric(self._latest[0], system):
             _, like, basis = self._latest
         self._latest = None
-        if basis and basis.size < 0.6 * basis.capacity and self._heirs < _MOST_HEIRS:
-            self._heirs += 1
+        if basis and basis.size < 0.6 * basis.capacity and self._reuses < _MOST_REUSES:
+            self._reuses += 1
         else:
-            basis, self._heirs = Basis(system.n, largest_basis, self.budget), 0
+            basis, self._reuses = Basis(system.n, largest_basis, self.budget), 0
         pencil = Pencil(system, self.budget, like)
         self._latest = system, pencil, basis
         return pencil, basis

@@ -48,7 +48,7 @@ class Residual:
 
     @cached_property
     def norm(self) -> float:
-        """At least ‖R‖_F in the standard system, but for what the projected equation leaves.
+        """Return ‖R‖_F from above, without the projected equation's own residual.
 
         It is an estimate from random probes. R is symmetric, so most of its outside counts twice.
         """
@@ -56,12 +56,12 @@ class Residual:
 
     @cached_property
     def energy(self) -> float:
-        """The outside part's (−A)⁻¹-norm, for a symmetric pencil."""
+        """Return the outside part's (−A)⁻¹-norm, for a symmetric pencil."""
         return self._pencil.energy_norm(self._sketch)
 
     @cached_property
     def rough_energy(self) -> float:
-        """The same for steering: it may be some tens of percent too low."""
+        """Return a cheap estimate of `energy`, which may be some tens of percent too low."""
         return float(np.sqrt(abs(np.vdot(self._sketch, self._energy_duals))))
 
     @cached_property
@@ -104,12 +104,15 @@ class Residual:
         return self._pushed(block, of_E, of_A, of_N)
 
     def outside(self, block: Array) -> Array:
-        """R times the block, less its part in the basis. The term E X Aᵀ lies wholly in there."""
+        """Return R times the block, less its part in the basis.
+
+        The term E X Aᵀ lies wholly in there.
+        """
         of_E, _, of_N = self._pulled(block, whole=False)
         return self._pushed(block, of_E, -self._inside(block, of_E, 0, of_N), of_N)
 
     def _pulled(self, block: Array, *, whole: bool) -> tuple[Array, Array, list[Array]]:
-        """X Eᵀ, X Aᵀ (if `whole`) and each X N_kᵀ times the block, in the basis's coordinates."""
+        """Return X Eᵀ, X Aᵀ (if `whole`) and each X N_kᵀ times the block, as coordinates."""
         checkpoint()
         pencil, subspace, dual = self._pencil, self._subspace, self.dual
         of_E = self._solution @ subspace.tested(pencil.mass(block, not dual), dual)

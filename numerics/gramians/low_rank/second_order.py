@@ -13,7 +13,7 @@ from numerics.model.system import BilinearSystem
 
 
 def energy_form(system: BilinearSystem) -> tuple[BilinearSystem, Matrix] | None:
-    """The same system with E = diag(K, M), and the matrix that its equations were multiplied by.
+    """Return the system with E = diag(K, M), and the matrix that multiplied its equations.
 
     None unless the states are [q; q'], and K and M are symmetric positive definite.
     """

@@ -23,13 +23,13 @@ _LEFT_OVER, _LEFT_OVER_SEEN = 0.7, 0.55
 _RESIDUAL, _RESIDUAL_SEEN = 0.28, 0.15
 _STRONG = 0.4
 _DIRECTIONS, _MOST_ROUNDS = (16, 32, 64, 144), 3
-_SUSPECTS = 6
+_CRITICAL = 6
 _MOST_NEW_VECTORS = 500
 _BLOCK, _MOST_STEPS = 4, 20
 
 
 def prove_stable(galerkin: Galerkin, N: tuple[Matrix, ...], gamma: float) -> bool:
-    """False means that there is no proof, not that the system is unstable."""
+    """Return whether the full system was proved stable at γ. False does not mean unstable."""
     pencil = galerkin.pencil
     if (dissipation := pencil.dissipation) is None:
         return False
@@ -43,7 +43,7 @@ def prove_stable(galerkin: Galerkin, N: tuple[Matrix, ...], gamma: float) -> boo
     Z, is_all = _strong_part(dissipation, coupling)
     if not is_all:
         # The modes that are most likely to be unstable at γ then show in the projection.
-        galerkin.seed(Z[:, :_SUSPECTS], dual=True)
+        galerkin.seed(Z[:, :_CRITICAL], dual=True)
         return False
     if not Z.size:
         return True
@@ -57,14 +57,14 @@ def prove_stable(galerkin: Galerkin, N: tuple[Matrix, ...], gamma: float) -> boo
 
     shortfalls: list[float] = []
     limit = galerkin.subspace.size + _MOST_NEW_VECTORS
-    if galerkin.converge([equation], gamma, 0, shortfall, hopeless=limit) or shortfalls[-1] > 1:
+    if galerkin.converge([equation], gamma, 0, shortfall, largest=limit) or shortfalls[-1] > 1:
         return False
     assert equation.solution is not None
     return bool(np.linalg.eigvalsh(equation.solution)[0] > -0.5)  # Here E⁻¹ is the identity.
 
 
 def slowest_decay(pencil: Pencil) -> float:
-    """For a dissipative pencil, ‖L_A⁻¹(I)‖ is at most about this, whatever the basis holds."""
+    """Return about the most that ‖L_A⁻¹(I)‖ can be for a dissipative pencil, and otherwise 0."""
     if pencil.dissipation is None:
         return 0.0
     if pencil.is_symmetric:
@@ -73,7 +73,7 @@ def slowest_decay(pencil: Pencil) -> float:
 
 
 def _strong_part(dissipation: Dissipation, G: Operator) -> tuple[Array, bool]:
-    """A thin Z, strongest first, and whether G − Z Zᵀ is below its share of H."""
+    """Return a thin Z, strongest first, and whether G − Z Zᵀ is below its share of H."""
     n, rng = dissipation.H.shape[0], np.random.default_rng(3)
     Z = image = np.empty((n, 0))
 
@@ -101,7 +101,7 @@ def _strong_part(dissipation: Dissipation, G: Operator) -> tuple[Array, bool]:
 def _largest(
     dissipation: Dissipation, symmetric: Operator, level: float = 0.0, enough: float = math.inf
 ) -> float:
-    """The largest μ seen in `symmetric`(v) = μ H v, by block Lanczos from a random start.
+    """Return the largest μ seen in `symmetric`(v) = μ H v, by block Lanczos from a random start.
 
     It goes on until it sees `enough`; or until a μ above `level`, or else twice the largest seen,
     would have grown out of the start.

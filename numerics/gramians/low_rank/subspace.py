@@ -47,11 +47,11 @@ class Subspace:
         return self._basis.settled
 
     def settle(self) -> None:
-        """No vector that the basis has now is ever dropped."""
+        """Keep for good all vectors that the basis has now."""
         self._basis.settled = self._basis.size
 
     def resume(self) -> None:
-        """Takes in the vectors that others on the same basis have added. They may rely on all."""
+        """Take in the vectors that others on the same basis have added. They may rely on all."""
         basis = self._basis
         if basis.user is not self._token:
             self.settle()
@@ -71,7 +71,7 @@ class Subspace:
         return product(self.basis(dual), block)
 
     def extend(self, candidates: Array, *, share: float, least: float = 0.0) -> int:
-        """Adds what is new in the candidates, down to `share` of the largest and to `least`."""
+        """Add what is new in the candidates, down to `share` of the largest and to `least`."""
         pencil, room = self.pencil, self.capacity - self.size
         least = max(least, 1e-14 * pencil.lengths(candidates).max(initial=0))
         if self._pairing is None:
@@ -86,7 +86,7 @@ class Subspace:
         return count
 
     def compress(self, mixes: Array) -> Array:
-        """Replaces the unsettled vectors by these orthonormal mixes of them.
+        """Replace the unsettled vectors by these orthonormal mixes of them.
 
         Returns the new basis in the coordinates of the old.
         """
@@ -117,7 +117,10 @@ class Subspace:
         self.version += 1
 
     def _orthonormal(self, block: Array, share: float, least: float) -> Array:
-        """The second pass restores the orthogonality that the first loses by scaling up."""
+        """Return what is new in the block, orthonormal.
+
+        A second pass mends what scaling up loses.
+        """
         metric = self.pencil.metric
         for cut in (least, 0.5):
             checkpoint()
@@ -160,12 +163,12 @@ class ProjectedCoupling:
         return self._dense
 
     def pull(self, block: Array, dual: bool) -> Array:
-        """Xᵀ Nᵀ times the block, or Yᵀ N times it for the dual."""
+        """Return Xᵀ Nᵀ times the block, or Yᵀ N times it for the dual."""
         N = self._block if dual else self._block.T
         return product(self._local(dual), N @ block[self._states[not dual]])
 
     def push(self, coordinates: Array, dual: bool, total: Array) -> None:
-        """Adds N X times the coordinates to `total`, or Nᵀ Y times them for the dual."""
+        """Add N X times the coordinates to `total`, or Nᵀ Y times them for the dual."""
         N = self._block.T if dual else self._block
         total[self._states[not dual]] += N @ product(self._local(dual).T, coordinates)
 
@@ -189,6 +192,6 @@ class ProjectedCoupling:
 
 
 def principal(gram: Array) -> tuple[Array, Array]:
-    """A block's singular values, largest first, and its right singular vectors."""
+    """Return a block's singular values, largest first, and its right singular vectors."""
     values, vectors = np.linalg.eigh((gram + gram.T) / 2)
     return np.sqrt(np.maximum(values[::-1], 0)), vectors[:, ::-1]

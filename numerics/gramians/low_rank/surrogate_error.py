@@ -11,7 +11,7 @@ _SAFETY = 25
 def surrogate_error_of(
     pair: tuple[Equation, Equation], gain: float, margin: float, *, roughly: bool = False
 ) -> float:
-    """In general each residual is weighted by the slowest decay: `gain` is κ.
+    """Return the surrogate error. Each residual is weighted by the slowest decay: `gain` is κ.
 
     Where the Lyapunov operator is self-adjoint, its own norm serves, which is far sharper for fast
     residuals. `margin` is then 1 − γ_min²/γ², and otherwise 0. A rough value only steers.

@@ -60,7 +60,7 @@ class Structure:
 
     @property
     def top_damping_ratio(self) -> float:
-        """A rough damping ratio of the highest modes, from the diagonals."""
+        """Return a rough damping ratio of the highest modes, from the diagonals."""
         K, D, M = (abs(self.moving @ X.diagonal()) + 1e-300 for X in (self.K, self.D, self.M))
         return float(np.min(D / K) * np.sqrt(np.max(K / M)) / 2)
 

@@ -12,7 +12,7 @@ class SingularMatrixError(RuntimeError):
 class Factors(Protocol):
     @property
     def bytes(self) -> float:
-        """The memory that they hold."""
+        """Return the memory that they hold."""
 
     def solve(self, B: Array, trans: str = "N") -> Array:
-        """M⁻¹B, or M⁻ᵀB for "T", to rounding. B is a vector or a block of columns."""
+        """Return M⁻¹B, or M⁻ᵀB for "T", to rounding. B is a vector or a block of columns."""

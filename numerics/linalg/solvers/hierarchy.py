@@ -41,11 +41,11 @@ class Hierarchy:
         return iterate(matrix, cycle, B, tolerance, definite=self.is_symmetric and not shift.imag)
 
     def prove_definite(self, shift: float) -> float:
-        """Returns a μ > 0 such that the cycle is at least μ times the inverse."""
+        """Return a μ > 0 such that the cycle is at least μ times the inverse."""
         return self._proved(shift) if shift else self._least
 
     def work(self, least: float) -> float:
-        """The matrix entries that a rough solve passes for each state, given that μ."""
+        """Return the matrix entries that a rough solve visits for each state, given that μ."""
         return 1.8 / least**0.5 * sum(level.nnz for level in self._levels) / self.K.shape[0]
 
     def inverse_form(self, B: Array) -> float:
@@ -60,7 +60,7 @@ class Hierarchy:
 
     @cached_property
     def _levels(self) -> list[Matrix]:
-        """K + iM on each grid, so that all shifts share one pattern."""
+        """Return K + iM on each grid, so that all shifts share one pattern."""
         return coarsened(self.K + 1j * self.M, self.transfers)
 
     def _new_cycle(self, shift: complex, *, proving: bool) -> Cycle:

@@ -39,7 +39,7 @@ class _Step(NamedTuple):
 def iterate(
     matrix: Callable[[], Matrix], cycle: Cycle, B: Array, tolerance: float, *, definite: bool
 ) -> Array:
-    """X with M X ≈ B, where each column's error has fallen by about `tolerance`.
+    """Return X with M X ≈ B, where each column's error has fallen by about `tolerance`.
 
     `matrix` gives M, which is needed only where the cycle's own copy is not accurate enough.
     """
@@ -60,7 +60,7 @@ def iterate(
 
 
 def _refined(times: Operator, cycle: Cycle, B: Array, tolerance: float, definite: bool) -> Array:
-    """BiCGStab's residual passes through the cycle, so one run gives no more than its digits."""
+    """Return X from repeated runs of BiCGStab, since one run gives only the cycle's digits."""
     runs = 1 if definite else math.ceil(math.log(max(tolerance, EPS), 1e-5))
     share = max(tolerance, EPS) ** (1 / runs)
     X = _solution(times, cycle, B, share, definite)
@@ -88,7 +88,7 @@ def _solution(times: Operator, cycle: Cycle, B: Array, tolerance: float, definit
 
 
 def prove_definite(matrix: Matrix, cycle: Cycle) -> float:
-    """Returns a μ > 0 with μ M⁻¹ ⪯ cycle, or raises NotDefiniteError or StalledError.
+    """Return a μ > 0 with μ M⁻¹ ⪯ cycle, or raises NotDefiniteError or StalledError.
 
     Along an eigenvector of cycle · M whose eigenvalue is at most μ, conjugate gradients keep at
     least p(μ) of the residual, where p has the Ritz values as roots and p(0) = 1. So residuals
@@ -113,7 +113,7 @@ def prove_definite(matrix: Matrix, cycle: Cycle) -> float:
 
 
 def inverse_form(matrix: Matrix, cycle: Cycle, least: float, B: Array) -> float:
-    """A close upper bound on tr(Bᵀ M⁻¹ B), where `least` is from `prove_definite`."""
+    """Return a close upper bound on tr(Bᵀ M⁻¹ B), where `least` is from `prove_definite`."""
     B = B * cycle.scale[:, None]
     size, found = float(np.linalg.norm(B)) or 1.0, 0.0
     steps = _conjugate_gradients(_balanced(matrix, cycle.scale[:, None]), cycle, B / size)
@@ -133,7 +133,7 @@ def _patiently(steps: Iterator[tuple[T, float]]) -> Iterator[tuple[T, float]]:
 
 
 def _ritz_values(lengths: Array, turns: Array) -> Array:
-    """A row for each right-hand side: the eigenvalues of its Lanczos matrix."""
+    """Return the eigenvalues of each right-hand side's Lanczos matrix, as a row."""
     if not np.all(lengths > 0):
         raise StalledError
     steps = np.arange(lengths.shape[1])
@@ -148,7 +148,7 @@ def _balanced(matrix: Matrix, scale: Array) -> Operator:
 
 
 def _conjugate_gradients(times: Operator, cycle: Cycle, B: Array) -> Iterator[tuple[_Step, float]]:
-    """With each step, the largest share of error left."""
+    """Run conjugate gradients, and yield the largest share of error left after each step."""
     X, R, P = np.zeros_like(B), B.copy(), cycle(B)
     energy = first = _dots(R, P)
     while True:
@@ -170,7 +170,7 @@ def _conjugate_gradients(times: Operator, cycle: Cycle, B: Array) -> Iterator[tu
 
 
 def _bicgstab(times: Operator, cycle: Cycle, B: Array) -> Iterator[tuple[Array, float]]:
-    """Preconditioned from the left, so that its residual is near the error. Yields half steps."""
+    """Run BiCGStab and yield its half steps. Preconditioned from the left, it tracks the error."""
     X, shadow = np.zeros_like(B), cycle(B)
     R, P = shadow.copy(), shadow.copy()
     rho = first = _dots(shadow, R)
@@ -199,5 +199,5 @@ def _dots(X: Array, Y: Array) -> Array:
 
 
 def _ratio(above: Array, below: Array) -> Array:
-    """Zero for a column that is solved exactly."""
+    """Return the quotients, with 0 for a column that is solved exactly."""
     return np.divide(above, below, out=np.zeros_like(above), where=below != 0)

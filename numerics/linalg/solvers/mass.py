@@ -28,7 +28,7 @@ class Mass:
 
     @classmethod
     def of(cls, E: Matrix, reserve: Reserve | None = None) -> "Mass | None":
-        """None if the symmetric E is not positive definite."""
+        """Return the solvers for a symmetric E, or None if it is not positive definite."""
         diagonal = E.diagonal()[:, None]
         if not np.all(diagonal > 0):
             return None
@@ -48,7 +48,7 @@ class Mass:
 
     @classmethod
     def _without_factors(cls, E: Matrix) -> "Mass":
-        """Scaled by its diagonal, a mass matrix is well conditioned on any mesh."""
+        """Return iterative solvers. Scaled by its diagonal, a mass matrix is well conditioned."""
         exact, quick = Cycle.of([E], [], proving=True), Cycle.of([E], [])
         prove_definite(E, exact)
         scale, n = exact.scale[:, None], E.shape[0]

@@ -18,7 +18,7 @@ class Resolvent:
     _tolerance: float
 
     def solve(self, B: Array, trans: str = "N") -> Array:
-        """Raises SingularMatrixError."""
+        """Return the solution for B, or raise SingularMatrixError."""
         return self._systems.solve(self._shift, B, self._tolerance, trans)
 
 
@@ -47,5 +47,5 @@ class Mesh:
         return self._latest
 
     def resolvent(self, K: Matrix, shift: complex, tolerance: float) -> Resolvent:
-        """(K + shift·M)⁻¹, to a relative error of about `tolerance` or better."""
+        """Return (K + shift·M)⁻¹, to a relative error of about `tolerance` or better."""
         return Resolvent(self.systems(K), shift, tolerance)

@@ -25,7 +25,7 @@ class NotDefiniteError(ArithmeticError):
 
 
 def prolongations(K: Matrix, smooth: Array, *, densely: bool) -> list[Matrix]:
-    """Ruge–Stüben interpolation, finest first. `smooth` is nearly in K's null space.
+    """Return Ruge–Stüben interpolation, finest first. `smooth` is nearly in K's null space.
 
     Keeping nodes `densely` doubles a cycle's work, and copes with coefficients that jump.
     """
@@ -53,7 +53,7 @@ def prolongations(K: Matrix, smooth: Array, *, densely: bool) -> list[Matrix]:
 
 
 def coarsened(matrix: Matrix, transfers: list[Matrix]) -> list[Matrix]:
-    """The matrix on every grid."""
+    """Return the matrix on every grid."""
     levels = [compact(matrix)]
     for P in transfers:
         levels.append(_galerkin(levels[-1], P))
@@ -66,7 +66,7 @@ def _galerkin(matrix: Matrix, P: Matrix) -> Matrix:
 
 
 def compact(matrix: Matrix) -> Matrix:
-    """CSR with 32-bit indices, which PyAMG needs and which halve the traffic of a product."""
+    """Return CSR with 32-bit indices, which PyAMG needs and which make products quicker."""
     matrix = sp.csr_array(matrix)
     if not matrix.has_canonical_format:
         matrix = matrix.copy()
@@ -76,7 +76,7 @@ def compact(matrix: Matrix) -> Matrix:
 
 
 def with_entries(pattern: Matrix, entries: Array) -> Matrix:
-    """It shares its indices with `pattern`."""
+    """Return a matrix with these entries, which shares its indices with `pattern`."""
     return sp.csr_array((entries, pattern.indices, pattern.indptr), shape=pattern.shape)
 
 
@@ -86,7 +86,7 @@ def scaled(matrix: Matrix, rows: Array, columns: Array, dtype: type) -> Matrix:
 
 
 def _one_minus(matrix: Matrix) -> Matrix:
-    """Its diagonal must be stored."""
+    """Return I minus the matrix, whose diagonal must be stored."""
     rows = np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
     return with_entries(matrix, (rows == matrix.indices) - matrix.data)
 
@@ -107,7 +107,10 @@ class Cycle:
     def of(
         cls, levels: Iterable[Matrix], transfers: list[Matrix], *, proving: bool = False
     ) -> "Cycle":
-        """It works in single precision, unless it is `proving` a matrix definite."""
+        """Return the cycle.
+
+        It works in single precision, unless it is `proving` a matrix definite.
+        """
         scales, smoothers, inverse = [], [], None
         for A in levels:
             checkpoint()
@@ -143,12 +146,12 @@ class Cycle:
 
     @cached_property
     def is_well_conditioned(self) -> bool:
-        """Whether `times` keeps a digit or two of the smoothest vector's image."""
+        """Return whether `times` keeps a digit or two of the smoothest vector's image."""
         smooth = self(np.ones((len(self.scale), 1), self.dtype))
         return bool(abs(smooth).max() < 3e5)
 
     def times(self, X: Array) -> Array:
-        """D A D times a block, in the cycle's precision."""
+        """Return D A D times a block, in the cycle's precision."""
         image = self.smoothers[0] @ X
         return np.subtract(X, image, out=image)
 

@@ -74,11 +74,14 @@ class ShiftedSystems:
 
     @property
     def is_iterative(self) -> bool:
-        """Then a further shift costs next to nothing. It turns false if iterations stall."""
+        """Return whether it iterates, so that more shifts are cheap.
+
+        That ends if iterations stall.
+        """
         return self._hierarchy is not None
 
     def is_definite(self, shift: float = 0.0) -> bool:
-        """For symmetric K and M: by inertia, or by `prove_definite` if it iterates."""
+        """Return whether the symmetric K + shift·M is positive definite."""
 
         def iterated(hierarchy: Hierarchy) -> bool:
             try:
@@ -100,7 +103,7 @@ class ShiftedSystems:
         return self._attempt(iterated, exactly)
 
     def inverse_form(self, B: Array) -> float:
-        """At least tr(Bᵀ K⁻¹ B), and at most a tenth more. K must have passed `is_definite`."""
+        """Return 1 to 1.1 times tr(Bᵀ K⁻¹ B). K must have passed `is_definite`."""
 
         def iterated(hierarchy: Hierarchy) -> float:
             hierarchy.prove_definite(0)
@@ -111,18 +114,18 @@ class ShiftedSystems:
         return self._attempt(iterated, lambda: float(abs(np.vdot(B, self.solve(0, B, 0)))))
 
     def factors(self, shift: complex) -> Factors:
-        """Exact ones, which are not kept. Raises SingularMatrixError."""
+        """Return exact factors, which are not kept, or raise SingularMatrixError."""
         known = self._factors.get(shift)
         return known or factorise(shifted(self._K, self._M, shift), self._reserve)
 
     def solve(self, shift: complex, B: Array, tolerance: float, trans: str = "N") -> Array:
-        """For a tolerance of 1, a fixed linear map of B that is within a factor of the inverse."""
+        """Return (K + shift·M)⁻¹B. For a tolerance of 1 it is a fixed, rough linear map of B."""
         jobs = [(shift, part, trans) for part in column_parts(B.reshape(len(B), -1))]
         parts = self.solve_each(jobs, tolerance)
         return (np.hstack(parts) if len(parts) > 1 else parts[0]).reshape(B.shape)
 
     def solve_each(self, jobs: Sequence[Job], tolerance: float) -> list[Array]:
-        """Side by side. What is set up for a shift is kept. Raises SingularMatrixError."""
+        """Return each job's solution, or raise SingularMatrixError. A shift's set-up is kept."""
         size = sum(B.size for _, B, _ in jobs)
 
         def iterated(hierarchy: Hierarchy) -> list[Array]:
@@ -138,7 +141,7 @@ class ShiftedSystems:
         return self._attempt(iterated, exactly)
 
     def _would_gain_by_factors(self, work: float) -> bool:
-        """For a basis that takes a thousand solves, each with this `work` for each state."""
+        """Return whether factors beat a thousand solves with this `work` for each state."""
         n = self._K.shape[0]
         break_even, entries = (
             (140 + 0.007 * n, 12 * n ** (4 / 3)) if self._is_solid else (280, 90 * n)
@@ -194,7 +197,7 @@ class ShiftedSystems:
 
     @property
     def _reserve(self) -> Reserve | None:
-        """All shifts fill in alike, so only the first needs an estimate."""
+        """Return the memory check for the first shift's factors. All shifts fill in alike."""
         if not (claim := self._claim) or self._factors:
             return None
         return lambda size: claim(self, self._expected * size)

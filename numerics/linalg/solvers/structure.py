@@ -11,14 +11,14 @@ _SMALL = 3000
 
 
 def has_strong_diagonal(matrix: Matrix) -> bool:
-    """Whether elimination can be expected to find its pivots on the diagonal."""
+    """Return whether elimination can be expected to find its pivots on the diagonal."""
     size = abs(sp.csc_array(matrix))
     diagonal = size.diagonal()
     return bool(np.all((diagonal > 0) & (diagonal >= 0.1 * size.max(axis=0).toarray().ravel())))
 
 
 def is_solid(matrix: Matrix) -> bool:
-    """Whether it is large, and its graph is thicker than a plane, so that factors fill in heavily.
+    """Return whether its graph is large and thicker than a plane, so that factors fill in.
 
     A front that sweeps across a planar mesh holds about √n nodes, and across a cube n^(2/3).
     """

@@ -22,7 +22,7 @@ def factor_bytes(entries: float, itemsize: int) -> float:
 
 @contextmanager
 def _typed_errors() -> Iterator[None]:
-    """SuperLU raises RuntimeError both for a zero pivot and for an allocation that fails."""
+    """Turn SuperLU's RuntimeError into SingularMatrixError or MemoryError."""
     try:
         yield
     except RuntimeError as error:
@@ -63,6 +63,6 @@ class SuperLU:
             return self._lu.solve(B, trans)
 
     def root(self) -> Matrix:
-        """G with G Gᵀ = M, for factors from `of_definite`."""
+        """Return G with G Gᵀ = M, for factors from `of_definite`."""
         lu = self._lu
         return sp.csr_array(lu.L @ sp.diags_array(np.sqrt(lu.U.diagonal())))[lu.perm_r]

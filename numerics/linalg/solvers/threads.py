@@ -39,7 +39,7 @@ def _blas() -> Any:
 
 @contextmanager
 def computing(progress: Progress | None, states: int) -> Iterator[None]:
-    """Around each public computation. It is `watching`, with at most one pool of BLAS threads.
+    """Wrap a public computation: send it to `progress`, and leave BLAS one pool of threads.
 
     The wheels of NumPy and SciPy each bring a BLAS whose threads spin after a call. Calls that
     alternate between the two then wait for each other, and take several times as long.
@@ -55,7 +55,7 @@ def computing(progress: Progress | None, states: int) -> Iterator[None]:
 
 @cache
 def loaded_for_good(name: str) -> Any:
-    """A module, imported by a thread that never ends.
+    """Return a module, imported by a thread that never ends.
 
     rslab's allocator, mimalloc, keeps its state with the thread that loaded it. Once that thread
     has ended, as the window's workers do, the next call crashes the process.
@@ -77,7 +77,7 @@ def loaded_for_good(name: str) -> Any:
 
 
 def thread_count() -> int:
-    """As many as BLAS may use, so that one setting limits both."""
+    """Return the number of threads that BLAS may use, so that one setting limits both."""
     if count := _lent.get():
         return count
     counts = [library["num_threads"] for library in _blas().info()]
@@ -86,7 +86,7 @@ def thread_count() -> int:
 
 @contextmanager
 def threads_from_blas() -> Iterator[None]:
-    """Leaves BLAS one thread, and lends the others to `product` and to the solvers.
+    """Leave BLAS one thread, and lends the others to `product` and to the solvers.
 
     BLAS's threads spin while they wait. That takes the cores from the solvers' threads, and on a
     busy machine it slows each small product by milliseconds.
@@ -103,7 +103,7 @@ def threads_from_blas() -> Iterator[None]:
 
 
 def product(A: Array, B: Array) -> Array:
-    """A @ B for real matrices, of which A is tall or wide."""
+    """Return a @ B for real matrices, of which A is tall or wide."""
     if not _lent.get() or A.size * B.shape[1] < _WORTH_SHARING:
         return A @ B
     ends = np.linspace(0, max(A.shape), _lent.get() + 1).astype(int)
@@ -117,13 +117,13 @@ def product(A: Array, B: Array) -> Array:
 
 
 def column_parts(block: Array) -> list[Array]:
-    """A part for each thread. Products are slow on narrow blocks."""
+    """Return the block's columns in a part for each thread, unless the parts would be narrow."""
     count = min(thread_count(), block.shape[1] // 4) if block.size > _WORTH_THREADS else 1
     return np.array_split(block, max(count, 1), axis=1)
 
 
 def side_by_side(tasks: Sequence[Callable[[], T]], size: int) -> list[T]:
-    """In threads if that pays for tasks on `size` numbers in all."""
+    """Return the tasks' results, from threads if that pays for `size` numbers in all."""
     if len(tasks) > 1 and size > _WORTH_THREADS and thread_count() > 1:
         return in_threads(tasks)
     results = []
@@ -136,7 +136,7 @@ def side_by_side(tasks: Sequence[Callable[[], T]], size: int) -> list[T]:
 def in_threads(
     tasks: Sequence[Callable[[], T]], interrupt: Callable[[], None] = lambda: None
 ) -> list[T]:
-    """The tasks' results. The calling thread alone reports progress, and can be cancelled.
+    """Return the tasks' results. The calling thread alone reports progress, and can be cancelled.
 
     Tasks then end at their next checkpoint, or by `interrupt`.
     """

@@ -11,7 +11,7 @@ MOST_MEMORY = 4 * 2**30
 
 
 def block_labels(matrix: Matrix) -> tuple[int, Array, Array]:
-    """The number of blocks that share no row or column, and each row's and column's block."""
+    """Return the number of independent blocks, and the block of each row and each column."""
     rows, columns = matrix.shape
     graph = sp.block_array([[None, matrix], [sp.csr_array((columns, rows)), None]], format="csr")
     count, labels = connected_components(graph, directed=False)

@@ -12,7 +12,7 @@ LARGEST_CONDITION = 1e-2 / EPS
 
 
 def equilibrate(matrix: Matrix) -> tuple[Matrix, Array, Array]:
-    """diag(r) · matrix · diag(c), whose rows and columns peak at 1 or are zero; and r and c."""
+    """Return diag(r) · matrix · diag(c), whose rows and columns peak at 1, and r and c."""
     scaled, factors = sp.csr_array(matrix), []
     for _ in range(2):
         largest = abs(scaled).max(axis=1).toarray().ravel()
@@ -22,7 +22,7 @@ def equilibrate(matrix: Matrix) -> tuple[Matrix, Array, Array]:
 
 
 def scaled_condition(matrix: Matrix) -> float:
-    """The condition number, estimated, once rows and columns are scaled: units do not count."""
+    """Return an estimate of the condition number, once rows and columns are scaled."""
     scaled = equilibrate(matrix)[0]
     # Most singular matrices are so by their pattern, which is quicker to see.
     if structural_rank(scaled) < scaled.shape[0]:

@@ -33,7 +33,7 @@ class Matrices(NamedTuple):
 
 
 def without_algebraic_states(given: Matrices) -> Matrices:
-    """Raises InputError if the index is above 1, or an N_k touches the algebraic part."""
+    """Return the system with an invertible E, or raise InputError with the reason."""
     A, E, B, C = map(sp.csr_array, (given.A, given.E, given.B, given.C))
     if not E.nnz:
         raise InputError("E is zero, so the system has no dynamics. Leave E out for the identity.")
@@ -70,7 +70,7 @@ def without_algebraic_states(given: Matrices) -> Matrices:
 
 
 def _beyond_rounding(accuracy: float, first: Matrix, *others: Matrix) -> Matrix:
-    """The product, without the entries that are all that a cancellation left."""
+    """Return the product, without the entries that are only the rounding of a cancellation."""
     product, size = first, abs(first)
     for factor in others:
         product, size = product @ factor, size @ abs(factor)
@@ -109,7 +109,7 @@ def _not_index_1(A: Matrix, E: Matrix) -> InputError:
 
 
 def _symmetric_if_due(coupled: Matrix, A12: Matrix, A21: Matrix) -> Matrix:
-    """A₁₂ A₂₂⁻¹ A₂₁, where A₂₂ is symmetric. The solvers gain much from exact symmetry.
+    """Return A₁₂ A₂₂⁻¹ A₂₁, where A₂₂ is symmetric. The solvers gain much from exact symmetry.
 
     In a structure, the rows that it fills are those of q'' and the columns those of q.
     """

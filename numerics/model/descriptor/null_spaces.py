@@ -33,7 +33,7 @@ class NullSpace:
 
 
 def null_spaces(E: Matrix) -> tuple[NullSpace, NullSpace]:
-    """W and V, with Wᵀ E = 0 and E V = 0. Without their pivots' rows and columns, E is invertible.
+    """Return W and V with Wᵀ E = 0 and E V = 0. Without their pivots, E is invertible.
 
     Raises:
         InputError: rounding leaves the rank of E open.
@@ -89,7 +89,7 @@ class _Basis:
 
 
 def _blocks(matrix: Matrix) -> Iterator[tuple[Array, Array, Matrix]]:
-    """The rows, columns and entries of each block that is more than one number."""
+    """Return the rows, columns and entries of each block that is more than one number."""
     count, *labels = block_labels(matrix)
     rows, columns = (np.argsort(label, kind="stable") for label in labels)
     heights, widths = (np.bincount(label, minlength=count) for label in labels)
@@ -103,7 +103,7 @@ def _blocks(matrix: Matrix) -> Iterator[tuple[Array, Array, Matrix]]:
 
 
 def _null_vectors(block: Matrix) -> tuple[Array, Array, float]:
-    """Orthonormal left and right null vectors, and the least relative singular value above 0."""
+    """Return left and right null vectors, and the least relative singular value above 0."""
     if max(block.shape) > _LARGEST_DENSE:
         if is_invertible(block):
             return np.empty((block.shape[0], 0)), np.empty((block.shape[1], 0)), 1.0
@@ -117,7 +117,7 @@ def _null_vectors(block: Matrix) -> tuple[Array, Array, float]:
 
 
 def _by_iteration(block: Matrix) -> tuple[Array, float]:
-    """Inverse iteration with blockᵀ block + δ² I, through a matrix that is not squared."""
+    """Return the null vectors by inverse iteration with blockᵀ block + δ² I, never formed."""
     rows, columns = block.shape
     shift = _NOT_ZERO / 100
     top, bottom = shift * sp.eye_array(rows), -shift * sp.eye_array(columns)

@@ -52,7 +52,7 @@ def through_inverse(left: Matrix, A: Matrix, right: Matrix) -> Matrix:
 
 
 def _reach(blocks: Array, indices: Array, count: int) -> tuple[Array, Array, Array]:
-    """How many indices reach each block; those, block by block; and each entry's place there."""
+    """Return how many indices reach each block, those indices by block, and each entry's place."""
     span = int(indices.max(initial=0)) + 1
     pairs, place = np.unique(blocks.astype(np.int64) * span + indices, return_inverse=True)
     return np.bincount(pairs // span, minlength=count), pairs % span, place

@@ -16,7 +16,7 @@ from numerics.search.request import Request
 
 
 def papers_lag(request: Request, fitted: Result) -> float:
-    """By how much, as a logarithm, the paper's frame has the larger bound at the same orders.
+    """Return the logarithm of the paper's frame's bound over this one's, at the same orders.
 
     Fine ROMs tell it at a small part of the cost of the search in that frame.
     """

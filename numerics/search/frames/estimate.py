@@ -42,7 +42,7 @@ class BoundEstimator:
         return self._of(subsystem, choice, rom.l2, rom.h2)
 
     def estimate(self, subsystem: Subsystem, choice: Choice) -> float:
-        """Of `bound`, at no cost. It only tells a search where to look."""
+        """Return an estimate of `bound` at no cost. It only tells a search where to look."""
         constants = self.sources[subsystem](choice.frame).estimated(choice.recipe, choice.order)
         return self._of(subsystem, choice, *constants)
 
@@ -56,14 +56,14 @@ class BoundEstimator:
         return log_sum([self.bound(name, choice) for name, choice in choices.items()])
 
     def attempted(self, choices: Choices) -> float:
-        """As `total`, but inf where a frame has no Gramians."""
+        """Return `total`, or inf where a frame has no Gramians."""
         try:
             return self.total(choices)
         except (GammaError, SolverError):
             return math.inf
 
     def excess(self, choices: Choices) -> float:
-        """By how much the bounds miss their targets; 0 if they meet them."""
+        """Return by how much the bounds miss their targets, or 0 if they meet them."""
         totals = {group: self.total({s: choices[s] for s in group}) for group in self.targets}
         return max(
             (
@@ -75,7 +75,7 @@ class BoundEstimator:
         )
 
     def merit(self, choices: Choices) -> tuple[float, float]:
-        """Less is better: the order where the tolerance is met, and then the bound."""
+        """Return a key to minimise: the order if the tolerance is met, and then the bound."""
         is_met = self.targets and not self.excess(choices)
         order = sum(choice.order for choice in choices.values())
         return order if is_met else math.inf, self.total(choices)

@@ -84,7 +84,7 @@ class FrameSearch:
         )
 
     def expected_factors(self, frame: Frame) -> Factors:
-        """The pilot frame's own factor may be useless, so this takes one that is within reach."""
+        """Return the factors of a frame that is within reach, since the pilot's may be useless."""
         if not self.open:
             return self.factors(frame)
         rate = growth_rate(frame, self._request.range, self._request.system.bilinear_inputs)
@@ -117,7 +117,7 @@ class FrameSearch:
         if decay < 0:
             self._pilot_decay = min(self._pilot_decay, decay - shift)
         self._decay, self._least = self._pilot_decay + shift, unit * analysis.gamma_min**2
-        self._require_hope()
+        self._require_useful_rate()
         gamma = math.sqrt(max(3 * self._least, 0.3 * self._pilot_decay) / unit) if unit else 1.0
         for attempts_left in range(_MOST_RAISES, -1, -1):
             frame = self._frame(ratios * float(f"{gamma:.3e}"), shift)
@@ -130,8 +130,8 @@ class FrameSearch:
                 gamma *= 2
         return frame
 
-    def _require_hope(self) -> None:
-        """The least coupling falls about as 1/(a − α), which leaves g a least value."""
+    def _require_useful_rate(self) -> None:
+        """Raise if even the least growth rate is useless. The coupling falls about as 1/(a − α)."""
         least_rate = math.sqrt(self._least * self._pilot_decay) - 2 * max(self._decay, 0)
         if least_rate > 2 * USELESS_EXPONENT / self._horizon:
             raise self._no_frame()
@@ -144,7 +144,7 @@ class FrameSearch:
         )
 
     def _gammas(self, coupling: float) -> np.ndarray:
-        """Each input that varies gets the same share of the coupling."""
+        """Return the γ_k that give each input that varies the same share of the coupling."""
         if not self._bilinear.any():
             return np.ones(len(self._radii))
         gammas = math.sqrt(coupling / np.sum(self._weights**2)) * self._weights / self._radii
@@ -163,7 +163,7 @@ class FrameSearch:
         return falling + level + rising
 
     def _at(self, subsystem: Subsystem, rate: float, share: float) -> Frame | None:
-        """Rounded, so that what is shown is what is used; g never comes out above `rate`."""
+        """Return the frame with g ≤ `rate`, rounded as shown, or None if it has no Gramians."""
         gamma = given_gammas(self._request.settings)[subsystem]
         exact = np.full(len(self._radii), gamma or self._gammas(share * (2 * self._decay + rate)))
         gammas = exact if gamma else np.array([float(f"{each:.3e}") for each in exact])
@@ -204,7 +204,7 @@ class FrameSearch:
 
 
 def _descended(value: Callable[[_Point], float], best: _Point) -> _Point:
-    """Walks along each axis while that pays, until no direction does."""
+    """Return the point where no step along an axis lowers the value by much."""
     directions, tried, k = ((1, 0), (0, -1), (-1, 0), (0, 1)), 0, 0
     while tried < len(directions):
         i, j = directions[k % len(directions)]

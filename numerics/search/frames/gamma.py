@@ -33,23 +33,26 @@ class GammaRange:
 
     @classmethod
     def of(cls, analysis: Analysis, energy: float) -> "GammaRange":
-        """From a factor of 1.01 to one of exp(20), beyond its value at γ_min, if that is finite."""
+        """Return the range where the factor is 1.01 to exp(20) times its value at γ_min."""
         unit = min(1 / energy if energy else math.inf, (30 * analysis.gamma_scale) ** 2)
         nearest = 0.01 * analysis.gamma_min**2
         low, middle, high = (math.log(max(unit * share, nearest)) for share in (0.02, 1, 40))
         return cls(analysis.gamma_min, low, middle, high)
 
     def gamma(self, s: float) -> float:
-        """To four digits, so that what is shown is what is used."""
+        """Return γ to four digits, so that what is shown is what is used."""
         return float(f"{math.sqrt(self.gamma_min**2 + math.exp(s)):.3e}")
 
     @property
     def reference(self) -> float:
-        """The γ to start from: its factor is about 1.6 times that at γ_min."""
+        """Return the γ to start from, whose factor is about 1.6 times that at γ_min."""
         return self.gamma(self.middle)
 
     def minimise(self, log_bound: Callable[[float], float], near: float | None = None) -> float:
-        """Steps that halve. With `near`, only small ones from that γ, as each is costly."""
+        """Return the best γ, by steps that halve.
+
+        With `near`, it takes only small steps from there.
+        """
         profile = _Profile(lambda s: log_bound(self.gamma(s)))
         if near:
             best, steps = math.log(near**2 - self.gamma_min**2), [0.6, 0.3]
@@ -85,7 +88,10 @@ class _Profile:
         return self._values[s]
 
     def falls(self, start: float, end: float) -> bool:
-        """`end` is not tried if a parabola through the nearest values is clearly higher."""
+        """Return whether `end` is lower.
+
+        It is not tried if a parabola shows it to be clearly higher.
+        """
         level = self.at(start)
         nearest = sorted(self._values, key=lambda s: abs(s - (start + end) / 2))[:3]
         values = [self._values[s] for s in nearest]
@@ -111,7 +117,7 @@ class GammaSearch:
         }
 
     def _usable_range(self) -> GammaRange:
-        """Raises the range until the Gramians at its reference γ can be computed and verified.
+        """Return the range, raised until the Gramians at its reference γ can be verified.
 
         γ_min may have been underestimated, and just above it the arithmetic may not suffice.
         """

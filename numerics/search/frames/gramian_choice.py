@@ -15,14 +15,14 @@ _VERDICT = "The B subsystem uses the {} Gramian, which did better than the {} on
 
 
 def with_recipe(choices: Choices, recipe: Recipe) -> Choices:
-    """For the B subsystem, if there is one."""
+    """Return the choices with this recipe for the B subsystem, if there is one."""
     return {**choices, "B": replace(choices["B"], recipe=recipe)} if "B" in choices else choices
 
 
 def better_route(
     estimator: BoundEstimator, choices: Choices, lmi: Recipe, tuned: Callable[[Choices], Choices]
 ) -> tuple[Choices, str]:
-    """With a note on the outcome. The LMI is tried only where its pre-reduction leaves it a chance.
+    """Return the better choices and a note. The LMI is tried only where it has a chance.
 
     `tuned` fits the frame and the orders to another recipe.
     """
@@ -42,7 +42,7 @@ def better_route(
 
 
 def with_small_lmi(recipe: Recipe, order: int) -> Recipe:
-    """For a search: the states just past the cut decide the trend, and a small LMI is quick."""
+    """Return a quick recipe for a search, whose LMI has only a few states beyond the order."""
     recipe = recipe.quick()
     if not recipe.hankel:
         return recipe
@@ -51,7 +51,7 @@ def with_small_lmi(recipe: Recipe, order: int) -> Recipe:
 
 
 def costly_lmi(estimator: BoundEstimator, choices: Choices) -> tuple[str, ...]:
-    """A warning where the LMI Gramian orders the states far worse than the Lyapunov one."""
+    """Return a warning where the LMI Gramian orders the states far worse than the Lyapunov one."""
     if not ((choice := choices.get("B")) and choice.recipe.hankel):
         return ()
     loss = estimator.bound("B", choice) - estimator.bound("B", replace(choice, recipe=Recipe("bt")))

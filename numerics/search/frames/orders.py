@@ -33,7 +33,7 @@ class Curve:
 
 
 def with_orders(estimator: BoundEstimator, choices: Choices) -> Choices:
-    """Fills in the open orders. Where a target is out of reach, they give nearly the best bound."""
+    """Return the choices with the open orders that meet the targets, or else come nearest."""
     found: dict[Subsystem, int] = {}
     for group, target in estimator.targets.items():
         names = [name for name in group if name in estimator.open_orders]
@@ -48,7 +48,7 @@ def with_orders(estimator: BoundEstimator, choices: Choices) -> Choices:
 
 
 def trimmed(estimator: BoundEstimator, choices: Choices) -> Choices:
-    """BIRKA and `tight` may meet the tolerance below the order that their start needs."""
+    """Return lower orders where BIRKA or `tight` meets the tolerance below its start's order."""
     for name in estimator.open_orders:
         while (choice := choices[name]) != choice.quick() and choice.order > 1:
             smaller = {**choices, name: replace(choice, order=choice.order - 1)}
@@ -59,7 +59,7 @@ def trimmed(estimator: BoundEstimator, choices: Choices) -> Choices:
 
 
 def below(states: int, choices: Choices, open_orders: tuple[Subsystem, ...]) -> Choices:
-    """Lowers the open orders in proportion, as far as it takes to have fewer than these states."""
+    """Return the open orders lowered in proportion, until their total is below `states`."""
     total = sum(choice.order for choice in choices.values())
     flexible = sum(choices[name].order for name in open_orders)
     room = states - 1 - (total - flexible)
@@ -87,7 +87,7 @@ def _curve(estimator: BoundEstimator, subsystem: Subsystem, choice: Choice) -> C
 
 
 def smallest_orders(curves: Sequence[Curve], log_target: float) -> list[int] | None:
-    """An order for each of one or two curves, with the least sum; None if there is none."""
+    """Return an order for each of one or two curves, with the least sum; None if there is none."""
     alone = [_first_below(curve, log_target) for curve in curves]
     lowest = [order for order in alone if order]
     if len(lowest) < len(curves):
@@ -110,7 +110,7 @@ def smallest_orders(curves: Sequence[Curve], log_target: float) -> list[int] | N
 
 
 def best_order(curve: Curve) -> int:
-    """The smallest order whose bound is within a tenth of the best."""
+    """Return the smallest order whose bound is within a tenth of the best."""
     probes = {*_doubling(curve.largest), *range(max(curve.largest - _LOOK_BACK, 1), curve.largest)}
     best = min(sorted(probes), key=curve.log_bound)
     level = curve.log_bound(best) + _NEARLY_BEST
@@ -122,7 +122,7 @@ def _doubling(largest: int) -> list[int]:
 
 
 def _first_below(curve: Curve, level: float) -> int | None:
-    """Strides from where the estimate meets the level, then a bisection, then a look back."""
+    """Return the first order whose bound meets the level, starting from where the estimate does."""
 
     def meets(r: int) -> bool:
         return curve.log_bound(r) <= level

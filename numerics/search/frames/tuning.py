@@ -53,10 +53,10 @@ class Frames(Protocol):
     def factors(self, frame: Frame, /) -> Factors: ...
 
     def expected_factors(self, frame: Frame, /) -> Factors:
-        """The factors that a search from this start can expect to reach."""
+        """Return the factors that a search from this start can expect to reach."""
 
     def unit_factors(self, frame: Frame, /) -> Factors:
-        """For an input of unit size, where the given one is zero and any frame would do."""
+        """Return the factors for an input of unit size, which stands in for one that is zero."""
 
     def minimise(
         self, subsystem: Subsystem, log_bound: Callable[[Frame], float], near: Frame | None
@@ -156,7 +156,7 @@ class _Tuning:
         return surrogate_errors
 
     def _searched(self, start: Choices) -> Choices:
-        """The search runs on fine ROMs, and with the quickest recipe first."""
+        """Return the choices from a search on fine ROMs, which takes the quickest recipe first."""
         request, frames = self._request, self._frames
         expected_factors = replace(self._exact, factors=frames.expected_factors)
         first = with_orders(expected_factors, with_recipe(start, _PLAIN))
@@ -174,7 +174,7 @@ class _Tuning:
     def _alternated(
         self, choices: Choices, names: list[Subsystem], nearby: bool = False
     ) -> Choices:
-        """The frame depends on the orders, and they on it; but weakly: two rounds settle both."""
+        """Return frames and orders that suit each other. Two rounds settle both."""
         for again in (False, True):
             choices = {
                 name: self._with_best_frame(name, choice, nearby or again)
@@ -187,7 +187,7 @@ class _Tuning:
         return choices
 
     def _retuned(self, choices: Choices) -> Choices:
-        """After a change of the B subsystem's recipe."""
+        """Return the frame and the orders that suit a new recipe for the B subsystem."""
         if choices["B"].recipe.hankel and "B" in self._frames.open:
             fitted = with_orders(self._estimator, choices)
             is_far = abs(fitted["B"].order - choices["B"].order) > 1
@@ -215,7 +215,7 @@ class _Tuning:
         return replace(choice, frame=frame)
 
     def _unmoved(self, choices: Choices) -> Choices:
-        """A large model stays in the frame that it has Gramians for, unless another saves much."""
+        """Return the choices. A large model keeps its first frame unless another saves much."""
         store, estimator = self._request.store, self._estimator
         if path_of(store.system, store.path) == "dense":
             return choices
@@ -232,7 +232,7 @@ class _Tuning:
         return choices
 
     def _feasible(self, name: Subsystem, choice: Choice) -> Choice:
-        """A frame that suits the fine ROM can fail the system; and a given order be too high."""
+        """Return the choice, or a fallback if its frame or its order fails on the full system."""
         fallback = replace(choice, frame=self.start[name].frame)
         try:
             balanced = self._request.balanced(name, choice.frame)
@@ -252,7 +252,7 @@ class _Tuning:
         return choice
 
     def _best_effort(self, choices: Choices, excess: float) -> Choices:
-        """For a missed tolerance: smaller than the system, and not swollen by a useless bound."""
+        """Return orders for a missed tolerance: below n, and not swollen by a useless bound."""
         request, scenario = self._request, self._request.scenario
         if excess > -log(request.settings.tolerance) and not scenario.is_for_all_time:
             plain = papers_factors(0.0, scenario, request.system.bilinear_inputs)
