@@ -56,6 +56,7 @@ def test_both_paths_agree(name):
 
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize("goal", [1e-1, 1e-3])
+@pytest.mark.slow
 def test_the_surrogate_error_covers_a_rough_projection(name, goal):
     system = MODELS[name]()
     gamma = 2 * Reducer(system, path="dense").analyse().gamma_min
@@ -110,6 +111,7 @@ def test_the_surrogate_error_covers_a_projection_by_multigrid(seed, request):
 
 
 @pytest.mark.parametrize("name", ["symmetric", "convection", "nonsymmetric E"])
+@pytest.mark.slow
 def test_frames_that_share_a_basis_keep_their_errors_and_bases(name):
     plain, accuracy = MODELS[name](), Accuracy(1e-2)
     mass = sp.eye_array(plain.n) if plain.E is None else plain.E
@@ -144,6 +146,7 @@ def test_a_wide_n_is_projected_like_a_narrow_one(monkeypatch):
     assert wide.rom.b.hsv[:6] == pytest.approx(narrow.rom.b.hsv[:6], rel=1e-6)
 
 
+@pytest.mark.slow
 def test_convection_diffusion_with_ten_thousand_states():
     model = example("heat", 100, convection=50)
     reducer = Reducer(model.system)

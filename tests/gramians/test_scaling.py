@@ -49,6 +49,7 @@ def test_a_clamped_beam_with_348_states_meets_the_tolerance(explicit):
 
 
 @pytest.mark.parametrize("penalty", [1e10, 1e30])
+@pytest.mark.slow
 def test_a_large_mesh_with_a_penalised_edge_takes_the_sparse_path(penalty):
     system = hard_models.penalised_plate(30, penalty)
     reducer = Reducer(system)
@@ -97,6 +98,7 @@ def test_a_penalty_that_double_precision_resolves_is_kept_and_so_counted_in_the_
     assert reducer.compare(result.rom, result.scenario).error <= result.bound.total
 
 
+@pytest.mark.slow
 def test_an_imposed_value_gives_the_output_of_the_penalised_model_from_any_start():
     system = hard_models.penalised_rod(14, 1e10, driven=True)
     system, scenario = ref.changed(system, X0=np.linspace(-1, 2, 14)), Scenario("cos(9 * t)", 0.2)

@@ -182,6 +182,7 @@ def test_products_share_the_threads_that_blas_lends(shape):
 
 
 @pytest.mark.parametrize(("size", "threads"), [(4, [1, 1]), (21, [1, 2])])
+@pytest.mark.slow
 def test_work_leaves_threads_to_one_blas_at_most_and_gives_them_back(size, threads):
     def counts():
         return sorted(each["num_threads"] for each in threadpool_info() if is_ours(each))

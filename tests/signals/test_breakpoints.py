@@ -110,6 +110,7 @@ def test_a_range_holds_every_value(text, start, width):
 
 @settings(max_examples=100)
 @given(expressions, expressions)
+@pytest.mark.slow
 def test_a_random_comparison_is_constant_between_its_breakpoints(left, right):
     u = Expression(f"({left}) > ({right}) + 0.123")
     try:
