@@ -89,7 +89,7 @@ class Excitation:
         lattice = np.unique(np.vstack([np.full(count, 0.5), drawn]), axis=0)
         # Each point is compared with its nearest corner too.
         gaps = np.linalg.norm(np.minimum(lattice, 1 - lattice), axis=1)
-        chosen = []
+        chosen: list[Array] = []
         while gaps.max() > 0 and len(chosen) <= _INNER_POINTS + _TEST_POINTS:
             chosen.append(lattice[gaps.argmax()])
             gaps = np.minimum(gaps, np.linalg.norm(lattice - chosen[-1], axis=1))

@@ -50,7 +50,7 @@ class Fitter:
     ) -> None:
         self.surrogate, self._limits, self._stability = surrogate, limits, stability
         self.grid = grid_for(surrogate, horizon, limits)
-        self._search = WorstCaseSearch(surrogate, self.grid, has_field=bool(limits.field))
+        self._search = WorstCaseSearch(surrogate, self.grid, limits)
         modal = surrogate.modal
         self._settling = surrogate.excitation.points if _nearly_settles(modal, horizon) else ()
         C = modal.model.C / limits.outputs[:, None]
@@ -139,16 +139,16 @@ class Fitter:
         It is None too as soon as its share is found to be above `aim`.
         """
         if order not in self._tested and self._known.get(order, 0) <= aim:
-            trial = self.fitted(order)
+            if not (trial := self.fitted(order)):
+                return None
+            rom, box = trial.rom, self.surrogate.excitation.range
             report(f"Searching for the worst inputs at order {order}")
-            for found in self._search.thorough(trial.rom, trial.findings) if trial else ():
-                trial = self._judged(trial.rom, found)
+            for found in self._search.thorough(rom, trial.findings):
+                trial = self._judged(rom, found)
                 self._known[order] = trial.share
                 if trial.share > aim:
                     return None
-            box = self.surrogate.excitation.range
-            is_unstable = trial and self._stability.unstable_input(trial.rom.model, box)
-            self._tested[order] = None if is_unstable else trial
+            self._tested[order] = None if self._stability.unstable_input(rom.model, box) else trial
         trial = self._tested.get(order)
         return trial if _share(trial) <= aim else None
 

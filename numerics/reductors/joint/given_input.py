@@ -22,7 +22,7 @@ _CHUNK = 500
 
 def given_errors(surrogate: Model, rom: Model, scenario: Scenario, grid: Grid) -> Array:
     """Return each output's largest error. The grid tells how fast the models are."""
-    edges = _step_edges(scenario, grid.edges[1], grid.frequencies @ np.diff(grid.edges))
+    edges = _step_edges(scenario, grid.edges[1], float(grid.frequencies @ np.diff(grid.edges)))
     with np.errstate(all="ignore"):
         first, second = (
             _outputs(model, scenario, edges, part) for part, model in enumerate((surrogate, rom))

@@ -86,7 +86,7 @@ class JointReductor:
         if self._departures is None:
             self._reach(limits)
             grid = grid_for(self._surrogate, self._horizon, limits)
-            found = WorstCaseSearch(self._surrogate, grid, has_field=False).departures()
+            found = WorstCaseSearch(self._surrogate, grid, limits).departures()
             if not np.isfinite(found).all():
                 raise _overflow()
             self._departures = found

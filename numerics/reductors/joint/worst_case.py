@@ -20,6 +20,7 @@ from numerics.reductors.joint.adjoint import (
 from numerics.reductors.joint.excitation import Excitation, input_jacobian
 from numerics.reductors.joint.field import error_prone_nodes, node_difference, worst_nodes
 from numerics.reductors.joint.grid import Grid
+from numerics.reductors.joint.limits import Limits
 from numerics.reductors.joint.projection import Candidate
 from numerics.reductors.joint.surrogate import Surrogate
 from numerics.signals import Samples
@@ -28,7 +29,7 @@ _WORK, _CASES, _MOST_TURNS = 1.5e6, (24, 96), 5
 """A turn starts about `_WORK` / (number of states)² cases."""
 _SMALL_GAIN, _NEWS, _AGREEMENT = 1.02, 1.05, 0.88
 _MOST_HISTORIES, _MOST_POINTS = 200, 40
-_QUICK_NODES, _THOROUGH_NODES = 12, 24
+_QUICK_NODES, _THOROUGH_NODES, _KEPT_NODES = 8, 24, 8
 _NEW_POINTS, _NEW_POINT_ROUNDS, _NEW_POINT_CASES = 10, 4, 8
 
 
@@ -69,8 +70,9 @@ class Findings:
 class WorstCaseSearch:
     """A search starts from random schedules and from earlier findings, and sweeps them."""
 
-    def __init__(self, surrogate: Surrogate, grid: Grid, *, has_field: bool) -> None:
-        self._surrogate, self._grid, self._has_field = surrogate, grid, has_field
+    def __init__(self, surrogate: Surrogate, grid: Grid, limits: Limits) -> None:
+        self._surrogate, self._grid, self._limits = surrogate, grid, limits
+        self._has_field = bool(limits.field)
         self._points, self._outputs = surrogate.excitation.points, surrogate.modal.model.p
 
     def departures(self) -> Array:
@@ -82,6 +84,7 @@ class WorstCaseSearch:
     def quick(self, rom: Candidate, earlier: Findings | None = None) -> Findings:
         """Return an estimate of each error, from below."""
         targets, effort = self._targets(rom, _QUICK_NODES), 1 if earlier else 2
+        targets = targets[self._limits.binds_outputs | (targets >= self._outputs)]
         starts = self._started(rom, np.repeat(targets, effort), self._points, 0, earlier)
         return self._crossed(starts, effort, self._points)
 
@@ -93,9 +96,9 @@ class WorstCaseSearch:
         excitation, targets = self._surrogate.excitation, self._targets(rom, _THOROUGH_NODES)
         points = np.vstack([self._points, excitation.test_points])
         held = self._held_at_points(targets, self._difference(rom, targets), points)
-        found, idle = self._crossed(_joined(earlier, held), 1, points), 0
+        found, idle = self._pruned(self._crossed(_joined(earlier, held), 1, points)), 0
         size = self._surrogate.order + rom.order
-        starts = max(int(np.clip(_WORK / size**2, *_CASES)) // len(targets), 1)
+        starts = max(int(np.clip(_WORK / size**2, *_CASES)) // len(found.targets), 1)
         for turn in range(1, _MOST_TURNS * (len(points) > 1) + 1):
             yield found
             report(f"Searching for the worst inputs at order {rom.order}", turn / (_MOST_TURNS + 1))
@@ -103,20 +106,31 @@ class WorstCaseSearch:
             fresh = self._started(rom, np.repeat(found.targets, starts), pool, turn, None)
             fresh = self._swept(fresh, min(turn, 2), pool)
             found = self._crossed(_joined(found, fresh), 2, points)
-            idle = 0 if (found.errors > _NEWS * before.errors).any() else idle + 1
+            idle = 0 if (self._reported(found) > _NEWS * self._reported(before)).any() else idle + 1
             shares = fresh.errors.reshape(-1, starts) / (found.errors[:, None] + 1e-300)
             if idle == 2 or np.quantile(shares, 0.25) > _AGREEMENT:
                 break
-            found = _without_lesser_nodes(found, self._outputs).worst()
         for _ in range(2 * self._has_field):
             found = _joined(found, self._at_worst_nodes(rom, found))
-            found = self._crossed(_without_lesser_nodes(found, self._outputs), 1, points)
+            found = self._crossed(self._pruned(found), 1, points)
         if not excitation.has_all_corners:
             yield found
             found = self._with_new_corners(found)
         schedules = np.repeat(found.cases.schedules, 2, axis=1)
         found = _evaluated(found.targets, found.difference, self._grid.halved, schedules)
-        yield self._swept(found, 4, np.unique(np.vstack(schedules), axis=0)[:_MOST_POINTS])
+        yield self._swept(found, 4, np.unique(np.concatenate(schedules), axis=0)[:_MOST_POINTS])
+
+    def _pruned(self, found: Findings) -> Findings:
+        """Return the worst row of each output, and of each of the worst nodes."""
+        found = found.worst()
+        nodes = np.flatnonzero(found.targets >= self._outputs)
+        lesser = nodes[np.argsort(-found.errors[nodes], kind="stable")[_KEPT_NODES:]]
+        return found.rows(np.delete(np.arange(len(found.targets)), lesser))
+
+    def _reported(self, found: Findings) -> Array:
+        """Return each output's error, and the field's."""
+        outputs, nodes = np.split(found.errors, [self._outputs])
+        return np.append(outputs, nodes.max(initial=0))
 
     def _targets(self, rom: Candidate, nodes: int) -> Array:
         outputs = np.arange(self._outputs)
@@ -149,7 +163,7 @@ class WorstCaseSearch:
         latest = np.maximum.accumulate(np.where(stays, 0, cells), axis=1)
         schedules = points[np.take_along_axis(drawn, latest, axis=1)]
         if earlier and (len(self._points) > 1 or self._has_field):
-            kept = _without_lesser_nodes(earlier, self._outputs)
+            kept = self._pruned(earlier)
             targets = np.append(kept.targets, targets)
             schedules = np.concatenate([kept.cases.schedules, schedules])
         return _evaluated(targets, self._difference(rom, targets), self._grid, schedules)
@@ -179,7 +193,6 @@ class WorstCaseSearch:
 
     def _at_worst_nodes(self, rom: Candidate, found: Findings) -> Findings:
         """Return the same schedules, each for the node that its input makes worst."""
-        found = _without_lesser_nodes(found, self._outputs)
         targets = self._outputs + worst_nodes(self._surrogate, rom, found.cases)
         difference = self._difference(rom, targets)
         return _evaluated(targets, difference, self._grid, found.cases.schedules).worst()
@@ -235,12 +248,6 @@ def _corners_along(excitation: Excitation, slopes: Array, schedule: Array) -> Ar
     corners = excitation.point(np.choose(slopes > 0, (low, high)))
     gains = (slopes * (corners - schedule)).sum(axis=1)
     return corners[np.argsort(-gains)[:_NEW_POINTS]]
-
-
-def _without_lesser_nodes(found: Findings, outputs: int) -> Findings:
-    is_node = found.targets >= outputs
-    nodes = np.flatnonzero(is_node)[np.argsort(-found.errors[is_node])[:_QUICK_NODES]]
-    return found.rows(np.append(np.flatnonzero(~is_node), nodes))
 
 
 def _evaluated(targets: Array, difference: Difference, grid: Grid, schedules: Array) -> Findings:
