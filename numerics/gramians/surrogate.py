@@ -80,6 +80,11 @@ def unstable(eigenvalue: complex) -> UnstableSystemError:
 
 
 def gamma_too_small(gamma: float, gamma_min: float) -> GammaError:
+    if gamma > 2 * gamma_min:
+        return GammaError(
+            f"The Gramians at γ = {gamma:.6g} cannot be verified in double precision, though γ_min "
+            f"is {gamma_min:.6g}. Look for huge entries of A and N that cancel."
+        )
     relation = "is not above" if gamma <= gamma_min else "is, for the arithmetic, too near"
     return GammaError(
         f"γ = {gamma:.6g} {relation} γ_min = {gamma_min:.6g}, so the Gramians do not exist. "

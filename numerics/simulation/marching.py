@@ -16,6 +16,7 @@ from numerics.simulation.response import Trajectory
 
 # After so many rejections between two breakpoints, this many easy steps come before a longer one.
 _RESTLESS, _PATIENCE = 12, 24
+_PROBE = 200
 
 
 class TooManyStepsError(SolverError):
@@ -164,7 +165,9 @@ class _Pace:
         self.streak = self.streak + good if good == len(errors) else good
         # Under a periodic input, a length that suits the whole period beats one that follows it.
         patience = _PATIENCE if self._rejections >= _RESTLESS and segment == self._segment else 1
-        if self._easy >= patience and self._length < min(1.996 * h.max(), self._longest):
+        # Rounding can keep short steps from ever looking easy, so a longer one is tried at times.
+        is_due = self._easy >= patience or self.streak >= _PROBE * (1 + self._rejections) ** 2
+        if is_due and self._length < min(1.996 * h.max(), self._longest):
             self._length, self._easy = 2 * self._length, 0
             self.streak *= is_graded
 

@@ -50,36 +50,41 @@ class Relaxation:
     ) -> tuple[Array, Array] | None:
         self._pause -= 1
         if len(h) >= _SHORTEST // 2:
-            X = self._relax(x, h, u, f, allowed)
-            if X.shape[2] < _SHORTEST // 2:
+            Z = self._relax(x, h, u, f, allowed)
+            if Z.shape[2] < _SHORTEST // 2:
                 self._pause, self._next_pause = self._next_pause, 2 * self._next_pause
             else:
-                starts = np.concatenate([x[..., None], X[:, :, :-1, -1]], axis=2)
-                Z = (X - starts[..., None]).reshape(starts.size, -1)
-                series = (Z @ self._scheme.to_series.T).reshape(*starts.shape, -1)
-                series[..., 0] += starts
-                return X[..., -1], series
+                starts = np.concatenate([0 * x[..., None], Z[:, :, :-1, -1]], axis=2)
+                changes = (Z - starts[..., None]).reshape(starts.size, -1)
+                series = (changes @ self._scheme.to_series.T).reshape(*starts.shape, -1)
+                series[..., 0] += starts + x[..., None]
+                return Z[..., -1] + x[..., None], series
         return self._stepper.advance(x, h, u, f, allowed)
 
     def _relax(self, x: Array, h: Array, u: Array, f: Array, allowed: Array) -> Array:
-        """Return the stage values on the leading steps where the sweeps converged, if any."""
+        """Return the stage values minus x, on the leading steps where the sweeps converged.
+
+        With x taken out, the rounding in the modes is relative to the change, however small.
+        """
         low, high = u.min(axis=(0, 1)), u.max(axis=(0, 1))
         if np.any((abs((low + high) / 2 - self._centre) > (high - low) / 8)[self._bilinear]):
             self._freeze((low + high) / 2)
         if not self._groups:
             return f[:, :, :0]
-        starts = [group.W @ (self.model.mass @ x) for group in self._groups]
         offsets = {k: u[..., k] - self._centre[k] for k in self._bilinear}
-        X, previous = np.broadcast_to(x[..., None, None], f.shape), np.inf
+        f = f + (self.model.A_at(self._centre) @ x)[..., None, None]
+        for k, offset in offsets.items():
+            f += (self.model.N[k] @ x)[..., None, None] * offset
+        Z, previous = np.zeros(f.shape), np.inf
         for sweep in range(_MOST_SWEEPS):
             checkpoint()
-            flat, load = X.reshape(len(x), -1), f.copy()
-            for k, offset in offsets.items():
+            flat, load = Z.reshape(len(x), -1), f.copy()
+            for k, offset in offsets.items() if sweep else ():
                 coupling = (self.model.N[k] @ flat).reshape(f.shape)
                 coupling *= offset
                 load += coupling
-            before, X = X, self._respond(starts, h, load)
-            changes = (abs(X - before).max(axis=0).max(axis=2) / allowed[:, None]).max(axis=0)
+            before, Z = Z, self._respond(h, load)
+            changes = (abs(Z - before).max(axis=0).max(axis=2) / allowed[:, None]).max(axis=0)
             size = changes.max()
             # What is left is the tail of a geometric series.
             ratio = min(size / previous, 0.8) if sweep > 1 else 0.8
@@ -87,15 +92,14 @@ class Relaxation:
             if is_settled.all() or (sweep > 3 and not size < 0.8 * previous):
                 break
             previous = size
-        return X[:, :, : int(np.cumprod(is_settled).sum())]
+        return Z[:, :, : int(np.cumprod(is_settled).sum())]
 
-    def _respond(self, starts: list[Array], h: Array, load: Array) -> Array:
+    def _respond(self, h: Array, load: Array) -> Array:
         flat, shares = load.reshape(len(load), -1), []
-        for group, start in zip(self._groups, starts, strict=True):
+        for group in self._groups:
             modal = (group.W @ flat).reshape(-1, *load.shape[1:])
-            shares.append(
-                (group.V @ group.steps.solve(start, h, modal).reshape(len(start), -1)).real
-            )
+            values = group.steps.solve(np.zeros(modal.shape[:2]), h, modal)
+            shares.append((group.V @ values.reshape(len(modal), -1)).real)
         return sum(shares[1:], shares[0]).reshape(load.shape)
 
     def _freeze(self, centre: Array) -> None:

@@ -159,3 +159,14 @@ def test_a_clamp_that_the_input_releases_cancels_exactly(n):
     t = np.array([0.01, 0.02])
     found = simulate(system, Scenario(1, 0.02)).at(t)
     assert found == pytest.approx(step_response(free, t), rel=1e-6)
+
+
+def test_steps_grow_again_where_huge_terms_cancel():
+    rng = np.random.default_rng(0)
+    Q, A = np.linalg.qr(rng.standard_normal((4, 4)))[0], -np.diag([0.2, 1, 3, 4])
+    clamp = 2.0**27 * np.outer(Q[0], Q[0])
+    system = BilinearSystem(A=A - clamp, N=[clamp], B=Q[1], C=Q[2])
+    (run,) = simulate_system(system, scenario := Scenario(1, 10)).values()
+    expected = step_response(ref.changed(system, A=system.A + clamp, N=None), [10])
+    assert run.at(np.array([10.0]), scenario) == pytest.approx(expected, rel=1e-7)
+    assert len(run.edges) < 200
