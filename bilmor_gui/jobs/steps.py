@@ -160,6 +160,10 @@ def _reduction(project: OpenProject) -> Step:
         result = _reduced(reducer, choices.scenario, choices.request, draft)
         if result.tolerance_met is False and choices.holds_tuning(result):
             result = _reduced(reducer, choices.scenario, choices.afresh().request, draft)
+        if choices.is_overruled_by(result):
+            asked = choices.afresh().request
+            result = _reduced(reducer, choices.scenario, replace(asked, goal="bound"), draft)
+            result = replace(result, settings=asked)
         return Outcome(result, reducer)
 
     inputs = (reducer, choices.scenario, choices.request)

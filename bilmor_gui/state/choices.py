@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from bilmor_gui.state.blanks import Blanks
 from bilmor_gui.state.scenarios import changed
-from bilmor_gui.state.tuning import CORNER_PROOFS, ORDERS, Tuning, cleared, is_tuned, uses_gramians
+from bilmor_gui.state.tuning import CORNER_PROOFS, ORDERS, Tuning, cleared, uses_gramians
 from numerics import Settings
 from numerics.problem.ranges import leaving
 from numerics.problem.settings import Subsystem
@@ -74,11 +74,7 @@ class Choices:
     @cached_property
     def request(self) -> Settings:
         """The settings to reduce with."""
-        settings = self.settings
-        if self.chosen_methods and is_tuned(settings) and settings.goal == "auto":
-            proof = "frame" if settings.proof == "auto" else settings.proof
-            settings = replace(settings, goal="bound", proof=proof)
-        return self.tuning.fill(settings)
+        return self.tuning.fill(self.settings)
 
     @property
     def shown_scenario(self) -> Scenario | None:
@@ -109,6 +105,11 @@ class Choices:
         parts = [name for name in result.rom.subsystems if name != "joint"]
         names = [setting_name(name, what) for name in parts for what in ("gamma", "frame")]
         return any(getattr(result.settings, n) and not getattr(self.settings, n) for n in names)
+
+    def is_overruled_by(self, result: Result) -> bool:
+        """Return whether the automatic goal has put another method in the place of a chosen one."""
+        is_open = self.settings.goal == "auto" and self.settings.proof not in CORNER_PROOFS
+        return bool(self.chosen_methods) and is_open and not uses_gramians(result.resolved)
 
     def given_up(self, before: Choices) -> list[str]:
         """Return the names of values that were typed in `before`, and another change cleared."""

@@ -15,6 +15,7 @@ from bilmor_gui.plots.pages import PAGES, RESPONSE
 from numerics.reducer import Reducer
 
 
+@pytest.mark.slow
 def test_cancel_keeps_the_last_result_but_not_for_export(plant, gate, qtbot):
     good, held = plant.result, gate("reduce")
     plant.type(plant.scenario.horizon, 2)
@@ -57,6 +58,7 @@ def test_bound_does_not_wait_for_the_simulation_nor_stand_beside_an_old_error(pl
     assert plant.bench.export.isEnabled() and not plant.plots.panels()
 
 
+@pytest.mark.slow
 def test_export_shortcut_does_not_pass_over_typed_text(plant):
     plant.press("Ctrl+1")
     plant.type(plant.scenario.horizon, 2, enter=False)

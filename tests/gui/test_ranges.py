@@ -319,3 +319,22 @@ def test_chip_goes_from_its_own_file_to_a_measured_and_a_proved_rom(user, models
     assert user.result.rom.order <= 55 and user.figure <= 1
     assert user.certificate.kind.text() == "proved" and user.simulated <= 1
     assert "measured: " in user.certificate.also.text()
+
+
+@pytest.mark.slow
+def test_chosen_method_is_not_replaced_by_measurement(user, tmp_path):
+    rod = open_rod(user, tmp_path / "rod.mat", films_within="1:2")
+    rod.choose(rod.b.method, "BT")
+    rod.type(rod.tolerance, "1e-13")
+    rod.wait()
+    assert rod.b.method.currentText() == "BT" and rod.certificate.kind.text() == "proved"
+    assert rod.certificate.missed.isVisible()
+
+
+@pytest.mark.slow
+def test_one_click_leaves_a_measured_rom_for_the_papers_method(rod):
+    assert rod.b.method.currentText().endswith("Galerkin") and not rod.b.gamma.isVisible()
+    rod.follow("Use the Paper's Method")
+    rod.wait()
+    assert rod.result.rom.b.method == "bt" and rod.b.gamma.isVisible()
+    assert rod.plots.tabs.isTabVisible(BY_GAMMA)
