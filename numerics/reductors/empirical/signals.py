@@ -19,8 +19,9 @@ from numerics.simulation.piecewise import Hold, PiecewiseInput, Quadrature, gaus
 _PULSE_DECADES = (-5, -1)
 """The length of a pulse, as a share of the horizon."""
 _PERIODS = (5, 128)
-_SWEPT_PERIODS = (28, 110)
-_LEAST_DUTY = 0.1
+_SWEPT_DUTIES = (0.045, 0.5, 0.955)
+_LEAST_DUTIES = (0.1, 0.03)
+"""For a wave of loads alone, and for one that switches the dynamics."""
 _BURST_PERIODS = 12
 _INNER_POINTS = 8
 _TRIES = 20
@@ -92,11 +93,16 @@ class Signals:
         Often a single pair drives a ROM's weak direction, and random draws would miss it.
         """
         points = corners(self.box.range, (True,) * len(self.box.low), 16)
-        pairs = [*itertools.combinations(points, 2)]
-        cases = [(pair, periods) for pair in pairs for periods in _SWEPT_PERIODS]
+        cases = [*itertools.product(itertools.combinations(points, 2), _SWEPT_DUTIES)]
         waves = (
-            self._square_wave(pair, periods, rng.uniform(0.45, 0.55), self._v0(rng), rng)
-            for pair, periods in (cases[k] for k in rng.permutation(len(cases)))
+            self._square_wave(
+                pair,
+                round(2 ** rng.uniform(5, 7)),
+                duty + rng.uniform(-0.02, 0.02),
+                self._v0(rng),
+                rng,
+            )
+            for pair, duty in (cases[k] for k in rng.permutation(len(cases)))
         )
         return list(itertools.islice(filter(self.is_driven, waves), count))
 
@@ -106,13 +112,18 @@ class Signals:
         return bool(self.box.drive(early).any() or signal.v0.any())
 
     def varied(self, signal: TestSignal, rng: Generator) -> TestSignal:
-        """Return a neighbour of the signal, of the same kind."""
+        """Return a neighbour of the signal. Pulses may be repeated more often, as a wave."""
         values, durations = signal.values.copy(), np.diff(signal.starts)
         v0, count, choice = signal.v0, len(signal.periods), rng.random()
+        if signal.kind == "pulses" and len(values) > 1 and choice > 0.85:
+            count = round(2 ** rng.uniform(4, 7))
+            return self._square_wave(
+                values[1::-1], count, count * durations[1] / self.horizon, v0, rng
+            )
         if not len(self.box.axes) or (self.scenario.v0 and choice < 0.15):
             v0 = self._v0(rng)
         elif choice < 0.5 and len(durations) > 1:
-            spread = 1.6 if signal.kind == "pulses" else 0.7 * rng.random()
+            spread = 1.6 if signal.kind == "pulses" else rng.random()
             durations *= np.exp(
                 rng.normal(0, spread, len(durations)) * (choice < 0.4 or count == 1)
             )
@@ -258,7 +269,8 @@ class Signals:
         if self.shortest:
             count = max(1, min(count, math.floor(self.horizon / self.shortest / 2.1)))
         period, describe = self.horizon / count, self.box.describe
-        least = min(max(_LEAST_DUTY * period, self.shortest), period / 2)
+        switches = bool(np.any((values[0] != values[1]) & self.box.bilinear))
+        least = min(max(_LEAST_DUTIES[switches] * period, self.shortest), period / 2)
         first = min(_clipped(duty * period, least, period - least, rng), period - least)
         text = (
             f"A square wave of period {period:.3g}: {describe(values[0])} for {first:.3g}, "

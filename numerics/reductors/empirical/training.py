@@ -22,6 +22,7 @@ from numerics.results.rom import SubsystemRom, rom_of
 from numerics.simulation.piecewise import DenseSimulator
 
 _DRAWN_FOR_A_SEARCH = 45
+_WAVES = 70
 _NO_BOUND = "its order and basis were chosen by measurement, which proves nothing."
 
 
@@ -110,4 +111,4 @@ class Trainer:
 
     def _draw(self, number: int) -> list[TestSignal]:
         rng, signals = np.random.default_rng([2, number]), self._signals
-        return [*signals.drawn(rng, _DRAWN_FOR_A_SEARCH), *signals.waves(rng, _DRAWN_FOR_A_SEARCH)]
+        return [*signals.drawn(rng, _DRAWN_FOR_A_SEARCH), *signals.waves(rng, _WAVES)]

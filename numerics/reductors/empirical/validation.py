@@ -228,4 +228,4 @@ class Validation:
         drawn = self._signals.drawn(rng, _DRAWN // share)
         reported = [self._signals.refined(signal, _NODES) for signal in drawn]
         starts = self._signals.drawn(rng, _SEARCH_STARTS // share)
-        return reported, [*starts, *self._signals.waves(rng, max(_SEARCH_STARTS // share, 56))]
+        return reported, [*starts, *self._signals.waves(rng, _SEARCH_STARTS)]

@@ -16,7 +16,8 @@ MEASURED = Settings(goal="measured", tolerance=1e-2)
 SEARCHES = [
     {"pieces": 12, "tries": 400},
     {"pieces": 48, "tries": 300, "free": False},
-    {"pieces": 2, "tries": 60, "repeats": 32},
+    {"pieces": 2, "tries": 80, "repeats": 32},
+    {"pieces": 2, "tries": 50, "repeats": 64},
     {"pieces": 2, "tries": 30, "repeats": 128},
 ]
 
