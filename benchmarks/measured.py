@@ -105,6 +105,3 @@ def against_moment_matching() -> Iterator[Row]:
         ratio,
         "",
     )
-
-
-against_simulation = against_moment_matching

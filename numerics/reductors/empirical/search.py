@@ -185,16 +185,15 @@ class MeasuredSearch:
                 break
             missed = [signal for signal, error in errors.items() if error > max(target, reached)]
             extended = surrogate.extended(missed, math.sqrt(surrogate.accuracy) / 300)
-            if extended is surrogate:
-                least = {name: candidate.rom.order for name, candidate in own.items()}
-            else:
-                surrogate = extended
-                tuners = {
-                    s: tuner.copy(Trainer(extended, s, fixed.get(s))) for s, tuner in tuners.items()
-                }
+            least = {name: candidate.rom.order for name, candidate in own.items()}
+            if extended is surrogate or attempt:
+                target *= max(0.5, 0.9 * min(1, tolerance / measurement.worst) ** 0.5)
+            if extended is not surrogate:
+                # The errors of the old surrogate may have cost states.
+                surrogate, least = extended, {s: order * 7 // 8 for s, order in least.items()}
+                tuners = {s: t.copy(Trainer(extended, s, fixed.get(s))) for s, t in tuners.items()}
             for tuner in tuners.values():
                 tuner.add(missed)
-            target *= max(0.5, 0.9 * min(1, tolerance / measurement.worst) ** 0.5)
         return _Outcome(*min(tried, key=lambda pair: pair[1].worst), tuners, attempt)
 
     def _trainer_for(self, order: int, trainer: Trainer) -> Trainer:

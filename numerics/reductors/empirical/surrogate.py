@@ -185,7 +185,9 @@ def build_surrogate(
         SolverError: the full model overflows somewhere in the range.
     """
     box, rng = signals.box, np.random.default_rng(0)
-    full = SparseSimulator(pencil, box.range, signals.horizon, accuracy / 10, memory_limit)
+    # A quick one gives up early on a large model that rings, which would take far longer.
+    limit = {"splits": 4} if quick and pencil.n > _LARGEST else {}
+    full = SparseSimulator(pencil, box.range, signals.horizon, accuracy / 10, memory_limit, **limit)
     basis = pencil.basis(int(np.clip(memory_limit / (64 * pencil.n), 20, _LARGEST)))
     surrogate = Surrogate(pencil, full, subsystems, signals, basis, accuracy)
     if pencil.n > _largest_whole(pencil, box):

@@ -56,14 +56,21 @@ class Piece:
 class SparseSimulator:
     """Simulates inputs within `box` to a relative `accuracy`. `memory_limit` is in bytes.
 
-    Each method raises `SolverError` if the model overflows, or oscillates too fast.
+    Each method raises `SolverError` if the model overflows, or if it oscillates so fast that a
+    hold is not resolved after being halved `splits` times.
     """
 
     def __init__(
-        self, pencil: Pencil, box: Range, horizon: float, accuracy: float, memory_limit: float
+        self,
+        pencil: Pencil,
+        box: Range,
+        horizon: float,
+        accuracy: float,
+        memory_limit: float,
+        splits: int = _MOST_SPLITS,
     ) -> None:
         self._pencil, self._box, self._horizon, self._wanted = pencil, box, horizon, accuracy
-        self._bilinear = np.array(pencil.model.bilinear_inputs)
+        self._bilinear, self._splits = np.array(pencil.model.bilinear_inputs), splits
         self._mesh = Mesh(pencil.E, symmetric=pencil.is_symmetric, busy=True)
         # Factors have up to about n^(1/3) times the entries of a matrix from three dimensions.
         size = 12 * (pencil.model.A.nnz + pencil.E.nnz) * pencil.n ** (1 / 3)
@@ -97,7 +104,7 @@ class SparseSimulator:
     def advance(self, x: Array, f: Array, hold: Hold) -> Iterator[Piece]:
         """Yield the solution of E x' = A(u) x + f from x, in pieces that cover the hold's times."""
         # The square of so small a state would soon underflow.
-        return self._advance(x * (abs(x).max() > _VANISHED), f, hold, 0.0, _MOST_SPLITS)
+        return self._advance(x * (abs(x).max() > _VANISHED), f, hold, 0.0, self._splits)
 
     @cached_property
     def _accuracy(self) -> float:
@@ -123,7 +130,7 @@ class SparseSimulator:
         if not splits or not abs(x).max() < 1e140:
             raise overflow_error()
         # A graded rule has half its times near the start, which is where a stiff model needs them.
-        is_graded = splits == _MOST_SPLITS and len(hold.times) > 2
+        is_graded = splits == self._splits and len(hold.times) > 2
         middle = hold.times[len(hold.times) // 2] if is_graded else hold.duration / 2
         early = hold.times < middle
         times, weights = np.append(hold.times[early], middle), np.append(hold.weights[early], 0)
