@@ -24,7 +24,7 @@ from numerics.results.weights import output_weights, unweighted, with_outputs_sc
 from numerics.search.cautions import with_cautions, with_measured_caution
 from numerics.search.defaults import default_scenario
 from numerics.search.measured import measured, measured_search
-from numerics.search.penalised import MEASURED_AS_IMPOSED, Penalised, about_the_given_system
+from numerics.search.penalised import MEASURED_AS_IMPOSED, Stores, about_the_given_system
 from numerics.search.request import OnStep, Request, is_joint
 from numerics.search.store import Store
 from numerics.search.strategies import best_result
@@ -60,7 +60,7 @@ class Reducer:
         if not 0 < limit < math.inf:
             raise InputError(f"The memory limit is {limit!r}; give a number of GiB above 0.")
         self._system = system
-        self._stores = Penalised(system, path, limit * GIB)
+        self._stores = Stores(system, path, limit * GIB)
         self._store = self._stores.usual
 
     @property
@@ -234,7 +234,7 @@ class Reducer:
         return self._stores.given.weighted(weights), weighted
 
 
-def stores_of(reducer: Reducer) -> Penalised:
+def stores_of(reducer: Reducer) -> Stores:
     """Return what a reducer keeps, for the studies, the theory and the snapshot."""
     return reducer._stores
 

@@ -168,7 +168,9 @@ def _add_settings(parser: _Parser, with_methods: bool) -> None:
 
 
 def _add_criteria(add: Callable[..., object]) -> None:
-    add("--norm", metavar="l2|hinf|h2", help="of --tolerance; all but l2 need a linear system")
+    add(
+        "--norm", metavar="NAME", help="of --tolerance: l2, or for a linear system one such as hinf"
+    )
     add("--band", type=values.band, metavar="LO:HI", help="the frequencies that count, in rad/s")
     add(
         "--peak-tolerance",

@@ -15,6 +15,7 @@ from bilmor_gui.cli.progress import shown_progress
 from bilmor_gui.cli.values import AUTO
 from numerics import InputError, Study, gamma_study, order_study
 from numerics.io.atomic import check_writable
+from numerics.io.export.formats import EXPORTERS
 from numerics.io.export.tables import (
     POINTWISE_HEADER,
     STUDY_HEADER,
@@ -63,7 +64,7 @@ def _check_flags(options: Namespace) -> None:
             "Leave out --scheduler, which goes with --gammas."
         )
     if options.output is not None:
-        if options.output.lower().endswith((".mat", ".npz", ".fmu", ".bilmor")):
+        if options.output.lower().endswith((*EXPORTERS, ".bilmor")):
             raise InputError("A sweep is written as CSV. Give -o a name that ends in .csv.")
         check_writable(options.output)
 

@@ -45,3 +45,12 @@ def require_one_criterion(settings: Settings, outputs: int) -> None:
             f"{count} peak tolerances were given, but the system has {outputs} "
             f"output{'s' * (outputs > 1)}. Give one for each, or one for all."
         )
+
+
+def is_joint(settings: Settings, *, has_equad: bool, has_v0_range: bool) -> bool:
+    """Return whether one joint ROM is made. No request of release 1.1 leads to it."""
+    criterion = Criterion.of(settings)
+    if settings.joint is not None or criterion.is_system_norm:
+        return bool(settings.joint)
+    is_asked = bool(settings.joint_order) or settings.joint_method != "auto"
+    return is_asked or has_equad or has_v0_range or criterion.norm == "peak"

@@ -81,19 +81,17 @@ class Settings:
 
     def __post_init__(self) -> None:
         for name, choices in (
-            ("x0_method", Method),
-            ("b_method", Method),
-            ("b_gramian", GramianChoice),
-            ("lmi_objective", LmiObjective),
-            ("lmi_solver", LmiSolver),
-            ("goal", Goal),
-            ("proof", Proof),
-            ("joint_method", JointMethod),
+            ("x0_method", tuple(METHODS)),
+            ("b_method", tuple(METHODS)),
+            ("b_gramian", get_args(GramianChoice)),
+            ("lmi_objective", get_args(LmiObjective)),
+            ("lmi_solver", get_args(LmiSolver)),
+            ("goal", get_args(Goal)),
+            ("proof", get_args(Proof)),
+            ("joint_method", get_args(JointMethod)),
         ):
-            if (value := getattr(self, name)) not in get_args(choices):
-                raise InputError(
-                    f"{name} is {value!r}; choose one of {', '.join(get_args(choices))}."
-                )
+            if (value := getattr(self, name)) not in choices:
+                raise InputError(f"{name} is {value!r}; choose one of {', '.join(choices)}.")
         if self.norm != "l2" and self.norm not in norm_names():
             raise InputError(f"norm is {self.norm!r}; choose one of {', '.join(norm_names())}.")
         self._keep("tolerance", float)

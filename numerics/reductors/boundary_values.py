@@ -1,8 +1,10 @@
 """Penalties that are beyond any bound, taken as the boundary values that they stand for.
 
 A penalty that makes a state follow the input, or a spring that pins a structure, adds a mode so
-fast that rounding in it swamps all others. `penalty` cannot charge these to the floor, as their
-H2 norm is not small. So they are imposed exactly. A bound carries over to the given model only
+fast that rounding in it swamps all others. `penalty` cannot count these in the surrogate
+error, as their H2 norm is not small.
+
+So they are imposed exactly. A bound carries over to the given model only
 where that changes no more than rounding does. The states keep their number and their order.
 """
 

@@ -11,7 +11,7 @@ from numerics.results.evidence import evidence_of
 from numerics.results.result import Advice, Result
 from numerics.search.limits import beyond_precision, is_all_pass
 from numerics.search.outcome import achieved, meets_tolerance
-from numerics.search.proved import is_bloated
+from numerics.search.proved import has_large_factor
 from numerics.search.request import Request
 
 
@@ -73,7 +73,7 @@ def advised(request: Request, result: Result) -> Result:
     if (
         is_papers
         and not (_is_best(settings) or _has_fixed_frame(result))
-        and is_bloated(request, result)
+        and has_large_factor(request, result)
     ):
         note = (
             "The bound has a large factor exp(γ²‖u⁰‖²/2) for this input. A frame that is fitted "

@@ -40,8 +40,11 @@ MEASURED_AS_IMPOSED = (
 )
 
 
-class Penalised:
-    """`given` is the store of the user's system, and `usual` the one that is normally reduced."""
+class Stores:
+    """A reducer's stores. `given` is that of the user's system, and `usual` the one to reduce with.
+
+    They are the same store, unless the system has penalties.
+    """
 
     def __init__(self, system: BilinearSystem, path: str, memory_limit: float) -> None:
         self.given = self.usual = Store(system, path, memory_limit)

@@ -25,8 +25,8 @@ from numerics.search.request import Request
 
 # A frame that is fitted to the input usually gives a smaller ROM where the paper's factor is above
 # exp of the first at the chosen γ, or of the second even at γ_min.
-_BLOATING_EXPONENT = 5.0
-_CRAMPING_EXPONENT = 0.5
+_LARGE_EXPONENT = 5.0
+_LARGE_LEAST_EXPONENT = 0.5
 _FAR_BEHIND = math.log(2)
 
 
@@ -52,22 +52,22 @@ def in_papers_frame_if_useful(request: Request) -> Result:
         raise Unsuited("", error) from error
 
 
-def in_papers_frame_if_lean(request: Request) -> Result:
-    if request.is_stable and not _is_cramped(request):
+def in_papers_frame_if_small_factor(request: Request) -> Result:
+    if request.is_stable and not _is_large_at_any_gamma(request):
         result = in_papers_frame_if_useful(request)
-        if not is_bloated(request, result):
+        if not has_large_factor(request, result):
             return result
     raise Unsuited("")
 
 
-def is_bloated(request: Request, result: Result) -> bool:
+def has_large_factor(request: Request, result: Result) -> bool:
     """Return whether a result in the paper's frame pays states for a large factor."""
     exponent = max(result.bound.x0_exponent, result.bound.b_exponent)
-    return exponent > _BLOATING_EXPONENT or _is_cramped(request)
+    return exponent > _LARGE_EXPONENT or _is_large_at_any_gamma(request)
 
 
-def _is_cramped(request: Request) -> bool:
-    return _least_exponent(request) > _CRAMPING_EXPONENT
+def _is_large_at_any_gamma(request: Request) -> bool:
+    return _least_exponent(request) > _LARGE_LEAST_EXPONENT
 
 
 def _least_exponent(request: Request) -> float:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from numerics.gramians.surrogate import Accuracy
 from numerics.model.system import BilinearSystem
+from numerics.problem import criterion
 from numerics.problem.criterion import Criterion
 from numerics.problem.frame import Frame
 from numerics.problem.ranges import Range, hull
@@ -27,12 +28,8 @@ TINY = 20
 
 
 def is_joint(system: BilinearSystem, scenario: Scenario, settings: Settings) -> bool:
-    """Return whether one joint ROM is made. No request of release 1.1 leads to it."""
-    if settings.joint is not None or Criterion.of(settings).is_system_norm:
-        return bool(settings.joint)
-    is_asked = settings.joint_order or settings.joint_method != "auto"
-    return bool(
-        is_asked or system.Equad or scenario.v0_range or Criterion.of(settings).norm == "peak"
+    return criterion.is_joint(
+        settings, has_equad=bool(system.Equad), has_v0_range=bool(scenario.v0_range)
     )
 
 

@@ -20,24 +20,29 @@ Strategy = Callable[[Request], Result]
 """It makes a ROM with its evidence, or raises `Unsuited`."""
 
 PLANS: list[tuple[Callable[[Request], object], list[Strategy]]] = [
+    # What the user wants small decides first, and then the goal.
     (lambda r: r.is_joint, [joint_rom]),
     (lambda r: r.criterion.is_system_norm, [in_norm]),
     (lambda r: r.settings.goal == "measured", [by_measurement]),
     (lambda r: r.settings.goal == "both", [both_in_frame, both_at_corners, by_measurement]),
+    # A proof, a frame or a γ that the user chose is kept, whatever it gives.
     (lambda r: r.settings.proof in ("corners", "each-corner"), [at_corners]),
     (lambda r: r.settings.proof == "paper", [proved.in_papers_frame]),
     (lambda r: r.has_frames or (r.has_gamma and r.scenario.range), [proved.in_range_frame]),
     (lambda r: r.has_gamma, [proved.in_papers_frame]),
+    # Nothing can be dropped from a delay's model, so no search is paid for.
     (is_all_pass, [all_states_kept]),
+    # The goal bound seeks the best proof, and measures only if there is none.
     (
         lambda r: r.settings.goal == "bound" and r.settings.proof == "auto",
         [proved.in_best_frame, at_corners, by_measurement],
     ),
     (lambda r: r.settings.goal == "bound", [proved.in_best_frame, by_measurement]),
+    # The automatic goal takes the first of a frame and a measurement that suffices.
     (lambda r: r.scenario.range, [proved.in_range_frame, by_measurement]),
     (
         lambda r: r.settings.proof == "frame",
-        [proved.in_papers_frame_if_lean, proved.in_best_frame, by_measurement],
+        [proved.in_papers_frame_if_small_factor, proved.in_best_frame, by_measurement],
     ),
     (lambda r: not r.open_orders and r.is_stable, [proved.in_papers_frame]),
     (lambda r: True, [proved.in_papers_frame_if_useful, proved.in_range_frame, by_measurement]),

@@ -22,8 +22,10 @@ def reduce_as_chosen(
     # Step 1: split the system into the x0 subsystem and the B subsystem.
     for subsystem, choice in choices.items():
         # Steps 2 and 3: compute its Gramians, and from them its Hankel singular values.
+        # `GramianCache._computed` does so; a search for γ has usually had them computed already.
         balanced = gramians.balanced(subsystem, choice.frame)
         # Steps 4 and 5: apply BT or SPA at the chosen order, and find the bound's constants.
+        # The methods themselves are in truncation.py.
         reduced = balanced.reduced(choice.recipe, choice.order)
         rom = subsystem_rom(gramians.system, subsystem, choice, reduced, covered)
         bases = gramians.bases(subsystem, choice, reduced.reduced)

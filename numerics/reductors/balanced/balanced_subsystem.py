@@ -61,7 +61,10 @@ class Candidate:
 
 
 class BalancedSubsystem:
-    """`metric` gives Vᵀ V in the user's states for some leading states. Only `trace` needs it."""
+    """A balanced subsystem, which makes and keeps its ROMs of any method and order.
+
+    `metric` gives Vᵀ V in the user's states for some leading states. Only `trace` needs it.
+    """
 
     def __init__(
         self, subsystem: Subsystem, realisation: Realisation, metric: Callable[[int], Array]

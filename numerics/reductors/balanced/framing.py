@@ -11,6 +11,7 @@ from numerics.gramians.dense.dynamics import LowRank
 from numerics.gramians.dense.h2_error import perturbation_effect
 from numerics.gramians.dense.subsystem import DenseSubsystem, Gramians
 from numerics.gramians.surrogate import Lift
+from numerics.model.model import affine
 from numerics.model.system import BilinearSystem
 from numerics.problem.frame import Frame
 from numerics.reductors.balanced.truncation import Reduced
@@ -30,7 +31,7 @@ class Framing:
 
     @classmethod
     def of(cls, frame: Frame, bilinear: tuple[bool, ...]) -> tuple["Framing", float]:
-        """With γ, the largest γ_k. For a linear system that is 1."""
+        """Return a frame's framing and its largest γ_k, which for a linear system is 1."""
         centre, gammas = (
             tuple(value for value, on in zip(values, bilinear, strict=True) if on)
             for values in (frame.centre, frame.gamma)
@@ -101,9 +102,7 @@ class Framing:
         return 2 * perturbation_effect(gramians, drift, 0)
 
     def _moved(self, A: Any, couplings: Any, mass: Any) -> tuple[Any, list[Any]]:
-        for weight, matrix in zip((*self.centre, self.shift), (*couplings, mass), strict=True):
-            if weight:
-                A = A + weight * matrix
+        A = affine(A, (*couplings, mass), (*self.centre, self.shift))
         return A, [N / ratio for N, ratio in zip(couplings, self.ratios, strict=True)]
 
     def _unscaled(self, matrices: tuple[Array, ...]) -> tuple[Array, ...]:

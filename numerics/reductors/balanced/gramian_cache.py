@@ -54,7 +54,10 @@ class _Entry:
 
 
 class GramianCache:
-    """`memory_limit` is in bytes."""
+    """Computes a system's balanced subsystems, and keeps one for each subsystem and frame.
+
+    `memory_limit` is in bytes.
+    """
 
     def __init__(self, system: BilinearSystem, path: str, memory_limit: float) -> None:
         self.system, self.path, self.memory_limit = system, path, memory_limit
@@ -159,23 +162,23 @@ class GramianCache:
             self.analyses[framing] = projection.analyse()  # It may know γ_min better now.
             raise
         report(f"Balancing the {subsystem} subsystem{at}")
-        cut, lift = minimal_balanced(surrogate), surrogate.lift
+        minimal, lift = minimal_balanced(surrogate), surrogate.lift
         realisation = Realisation(
-            cut.model,
+            minimal.model,
             gamma,
-            cut.hsv,
-            cut.surrogate_error,
+            minimal.hsv,
+            minimal.surrogate_error,
             notes=surrogate.notes,
             warnings=surrogate.warnings,
         )
 
         def lifted(V: Array, W: Array) -> tuple[Array, Array]:
-            return lift(cut.V @ V, cut.W @ W)
+            return lift(minimal.V @ V, minimal.W @ W)
 
         if not framing.is_papers:
             rounding = framing.rounding(surrogate.gramians) + framing.rounding(realisation.gramians)
             rounding += framing.assembly_error(self.system, realisation.gramians, lifted)
-            realisation = replace(realisation, surrogate_error=cut.surrogate_error + rounding)
+            realisation = replace(realisation, surrogate_error=minimal.surrogate_error + rounding)
         return _Entry(
             frame,
             self._wrapped(subsystem, frame, realisation),

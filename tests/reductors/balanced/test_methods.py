@@ -13,9 +13,9 @@ def test_a_new_method_needs_only_its_function_and_its_row(monkeypatch):
         return replace(reduced, model=replace(reduced.model, C=1.0002 * reduced.model.C))
 
     monkeypatch.setattr(truncation, "detuned", detuned, raising=False)
-    monkeypatch.setitem(METHODS, "birka", BalancedMethod("truncation:detuned"))
+    monkeypatch.setitem(METHODS, "detuned", BalancedMethod("truncation:detuned"))
     heat = example("heat", 4)
     reducer = Reducer(heat.system)
-    result = reducer.reduce(heat.scenario, Settings(x0_method="birka", b_method="birka"))
+    result = reducer.reduce(heat.scenario, Settings(x0_method="detuned", b_method="detuned"))
     run = reducer.compare(result.rom, heat.scenario).parts["total"]
     assert result.tolerance_met and 1e-4 * run.norm < run.error <= result.bound.total
