@@ -16,6 +16,7 @@ from benchmarks import (
     norms,
     recorded,
     reduction,
+    thermal,
 )
 
 SUITES = {
@@ -30,6 +31,8 @@ SUITES = {
     "frames": frames.against_automatic_gamma,
     "measured": measured.against_moment_matching,
     "corners": corners.against_measuring,
+    "thermal": thermal.against_moment_matching,
+    "thermal-large": thermal.large_module,
     "norms": norms.against_hamiltonian,
     "exports": exports.on_a_profile,
     "release": recorded.against_release,

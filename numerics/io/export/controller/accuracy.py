@@ -37,10 +37,6 @@ class Accuracy:
     """It is the error that a delay of one sample causes."""
     rounding: Array
 
-    @property
-    def step_share(self) -> float:
-        return float((self.step / self.swing).max())
-
 
 @dataclass(frozen=True, eq=False)
 class _Hold:
