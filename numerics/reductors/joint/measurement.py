@@ -82,6 +82,8 @@ def _summary(found: Reduction) -> str:
             "The worst loads for each schedule of the parameters come from the adjoint equation, "
             "and the schedule was searched, so another may do worse."
         )
+    if not surrogate.excitation.has_all_corners:
+        search += " The search took a sample of the corners, and others along the gradient."
     if surrogate.is_whole:
         return f"{search} The errors are against the full model."
     return (

@@ -21,7 +21,7 @@ from numerics.simulation.piecewise.inputs import Hold
 from numerics.simulation.piecewise.sparse import SparseSimulator
 
 _STAGE = "Checking the surrogate against the full model"
-_THINNING = 6
+_STRETCHES = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,8 @@ def validated(
     zero = np.zeros((count, pencil.model.q)), np.zeros((count, pencil.model.m))
     own = Difference((surrogate.modal,), (rows @ surrogate.V,), *zero)
     # Each stretch costs a Krylov space, so the schedule is thinned out.
-    schedules = found.cases.schedules[:, np.arange(grid.cells) // _THINNING * _THINNING]
+    stride = max(grid.cells // _STRETCHES, 1)
+    schedules = found.cases.schedules[:, np.arange(grid.cells) // stride * stride]
     cases, snapshots = evaluate(own, grid, schedules), list[Array]()
     G = -cases.sensitivities
     for k, (row, schedule) in enumerate(zip(rows, cases.schedules, strict=True)):

@@ -29,6 +29,7 @@ _WORK, _CASES, _MOST_TURNS = 1.5e6, (24, 96), 5
 """A turn starts about `_WORK` / (number of states)² cases."""
 _SMALL_GAIN, _NEWS, _AGREEMENT = 1.02, 1.05, 0.88
 _MOST_HISTORIES, _MOST_POINTS = 200, 40
+_MOST_HALVINGS, _MOST_CELLS = 3, 120
 _QUICK_NODES, _THOROUGH_NODES, _KEPT_NODES = 8, 24, 8
 _NEW_POINTS, _NEW_POINT_ROUNDS, _NEW_POINT_CASES = 10, 4, 8
 
@@ -89,7 +90,7 @@ class WorstCaseSearch:
         return self._crossed(starts, effort, self._points)
 
     def thorough(self, rom: Candidate, earlier: Findings) -> Iterator[Findings]:
-        """Yield worse and worse errors. The last are on a grid of half the cells' lengths.
+        """Yield worse and worse errors. The last are on a finer grid.
 
         It starts afresh until the starts agree on the errors, or until no new one does worse.
         """
@@ -103,12 +104,14 @@ class WorstCaseSearch:
             yield found
             report(f"Searching for the worst inputs at order {rom.order}", turn / (_MOST_TURNS + 1))
             pool, before = self._points if turn % 2 else points, found
+            if not excitation.has_all_corners:
+                pool = points = self._other_corners(found, turn)
             fresh = self._started(rom, np.repeat(found.targets, starts), pool, turn, None)
             fresh = self._swept(fresh, min(turn, 2), pool)
             found = self._crossed(_joined(found, fresh), 2, points)
             idle = 0 if (self._reported(found) > _NEWS * self._reported(before)).any() else idle + 1
             shares = fresh.errors.reshape(-1, starts) / (found.errors[:, None] + 1e-300)
-            if idle == 2 or np.quantile(shares, 0.25) > _AGREEMENT:
+            if idle == 2 or (np.quantile(shares, 0.25) > _AGREEMENT and excitation.has_all_corners):
                 break
         for _ in range(2 * self._has_field):
             found = _joined(found, self._at_worst_nodes(rom, found))
@@ -116,9 +119,28 @@ class WorstCaseSearch:
         if not excitation.has_all_corners:
             yield found
             found = self._with_new_corners(found)
-        schedules = np.repeat(found.cases.schedules, 2, axis=1)
-        found = _evaluated(found.targets, found.difference, self._grid.halved, schedules)
-        yield self._swept(found, 4, np.unique(np.concatenate(schedules), axis=0)[:_MOST_POINTS])
+        for _ in range(_MOST_HALVINGS):
+            schedules, before = np.repeat(found.cases.schedules, 2, axis=1), found
+            found = _evaluated(found.targets, found.difference, found.cases.grid.halved, schedules)
+            yield (found := self._swept(found, 4, _most_used(schedules, _MOST_POINTS)))
+            is_news = (self._reported(found) > _NEWS * self._reported(before)).any()
+            if not is_news or found.cases.grid.cells > _MOST_CELLS:
+                break
+
+    def _other_corners(self, found: Findings, seed: int) -> Array:
+        """Return the points in use, corners that the gradient names, and random corners."""
+        excitation, rng = self._surrogate.excitation, np.random.default_rng(seed)
+        low, high = np.array(excitation.range).T
+        # A fair coin would hardly ever give the corners with few inputs at one end.
+        is_high = rng.random((_NEW_POINTS, len(low))) < rng.random((_NEW_POINTS, 1))
+        rows = np.argsort(-self._limits.shares(found.targets, found.errors))[:2]
+        points = [
+            _most_used(found.cases.schedules, _NEW_POINTS),
+            excitation.point(np.choose(is_high, (low, high))),
+            *(_steepest_corners(found.rows(np.array([row])))[: _NEW_POINTS // 2] for row in rows),
+            rng.permutation(self._points)[: _NEW_POINTS // 2],
+        ]
+        return np.unique(np.vstack(points), axis=0)
 
     def _pruned(self, found: Findings) -> Findings:
         """Return the worst row of each output, and of each of the worst nodes."""
@@ -209,6 +231,11 @@ class WorstCaseSearch:
                     break
             found = _joined(found, case)
         return found.worst()
+
+
+def _most_used(schedules: Array, count: int) -> Array:
+    points, uses = np.unique(np.concatenate(schedules), axis=0, return_counts=True)
+    return points[np.argsort(-uses, kind="stable")[:count]]
 
 
 def _can_sweep(found: Findings, points: Array) -> bool:
