@@ -1,15 +1,17 @@
 """From a system and its ranges to a joint ROM with its peak errors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
+import scipy.sparse as sp
 
 from numerics.common.arrays import Array
 from numerics.common.progress import one_stage
 from numerics.errors import OrderError, SolverError
 from numerics.evidence.measurement import Stability
-from numerics.model.pencil import pencil_of
+from numerics.gramians.low_rank.second_order import energy_form
+from numerics.model.pencil import Pencil, pencil_of
 from numerics.model.system import BilinearSystem
 from numerics.problem.ranges import Range
 from numerics.problem.settings import JointMethod
@@ -72,7 +74,7 @@ class JointReductor:
     ) -> None:
         self._horizon, self._stability, self._memory_limit = horizon, stability, memory_limit
         self._excitation = Excitation.of(system.model, box, v0_box)
-        self._pencil = pencil_of(system, self._excitation.points[0])
+        self._pencil = _pencil_of(system, self._excitation.points[0])
         self._builder = SurrogateBuilder(self._pencil, self._excitation, horizon, memory_limit)
         self.settled = SettledStates(self._pencil, self._excitation, horizon)
         self._surrogate = self._builder.surrogate()
@@ -234,8 +236,24 @@ class JointReductor:
             return self._stability.of_rom([trial.rom.model], self._excitation.range)
 
     def _reach(self, limits: Limits) -> None:
+        """Grow the surrogate for these limits, and until it is stable where the full model is."""
         self._builder.reach(limits)
         self._renew()
+        if self._has_false_growth():
+            self._refine(limits, 10.0, [])
+        if self._has_false_growth():
+            raise SolverError(
+                "This model is large and has no energy that a projection keeps, so its surrogate "
+                "is unstable and no joint ROM was found. Use the paper's ROMs: give a relative "
+                "tolerance in place of the peak tolerance, with the joint ROM off."
+            )
+
+    def _has_false_growth(self) -> bool:
+        modal = self._surrogate.modal
+        return not self._surrogate.is_whole and any(
+            modal.at(u).poles.real.max() * self._horizon > 1 and self._stability.is_stable_at(u)
+            for u in self._excitation.points
+        )
 
     def _refine(self, limits: Limits, factor: float, snapshots: list[Array]) -> None:
         self._builder.refine(limits, factor, snapshots)
@@ -245,6 +263,15 @@ class JointReductor:
         if (grown := self._builder.surrogate()).V is not self._surrogate.V:
             self._surrogate, self._fitters = grown, {}
             self._validation.cache_clear()
+
+
+def _pencil_of(system: BilinearSystem, centre: Array) -> Pencil:
+    """Return the pencil, and for a structure that in whose energy a projection is stable."""
+    if system.Equad or not (found := energy_form(system)):
+        return pencil_of(system, centre)
+    model, left = found[0].model, found[1]
+    A, E, *N = map(sp.csr_array, (model.A, model.mass, *model.N))
+    return Pencil(replace(model, A=A, E=E, N=tuple(N)), left.T, sp.eye_array(model.n, format="csr"))
 
 
 def _overflow() -> SolverError:

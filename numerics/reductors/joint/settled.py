@@ -10,11 +10,13 @@ from numerics.common.progress import report
 from numerics.linalg.solvers import ShiftedSystems, SingularMatrixError
 from numerics.model.pencil import Pencil
 from numerics.model.rest import cancelling
-from numerics.reductors.joint.excitation import Excitation
+from numerics.reductors.joint.excitation import Excitation, input_jacobian
 from numerics.reductors.joint.grid import Grid
 from numerics.reductors.joint.modes import ModalModel
 from numerics.reductors.joint.projection import Candidate
 from numerics.reductors.joint.surrogate import Surrogate
+
+_NEWTON_STEPS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,22 @@ class SettledStates:
                 loads = cancelling(F[:, held:], F[:, :held] @ start, size)
                 if loads is not None and abs(loads).max(initial=0) < 1 + 1e-6:
                     found.append((v0, excitation.inputs(point, np.append(start, loads))))
-        return tuple(found)
+        return tuple(found or self._operating_point())
+
+    def _operating_point(self) -> list[tuple[Array, Array]]:
+        """Return the one input whose steady state is X0 v0, if Newton's method finds it."""
+        model, v0, u = self.pencil.model, self.excitation.v0, self.excitation.points[0]
+        x, (low, high) = model.X0 @ v0, np.array(self.excitation.range).T
+        couplings = np.column_stack([N @ x for N in model.N])
+        for _ in range(_NEWTON_STEPS * bool(x.any())):
+            A = model.A_at(u)
+            drift = A @ x + model.forcing(u)
+            if norm(drift) <= 1e-12 * norm(abs(A) @ abs(x)):
+                is_within = abs(2 * u - low - high) <= (1 + 1e-6) * (high - low)
+                return [(v0, u)] if is_within.all() else []
+            slopes = (input_jacobian(model, u) + couplings) * (high - low)
+            u = u - (high - low) * np.linalg.lstsq(slopes, drift)[0]
+        return []
 
     def at_rest(self, rom: ModalModel, grid: Grid) -> Array | None:
         """Return how far each of the ROM's outputs strays while the full model rests."""

@@ -119,7 +119,7 @@ class SurrogateBuilder:
 
     def refine(self, limits: Limits, factor: float, snapshots: Iterable[Array]) -> None:
         """Grow so that the error should fall by `factor`. `snapshots` are states that it missed."""
-        if not self._is_dissipative and self._pencil.n <= self._basis.largest:
+        if not self._is_dissipative and self._pencil.n <= 2 * self._largest_whole:
             self._fill()
             return
         share = max(self._energy_share / factor**1.5, _FINEST)

@@ -13,6 +13,7 @@ from numerics import (
     InputError,
     OrderError,
     Reducer,
+    Samples,
     Scenario,
     Settings,
     example,
@@ -49,6 +50,15 @@ def test_a_linear_model_that_rings_gets_its_exact_peak_gain(method):
     assert result.rom.order < system.n
     exact = exact_linear_error(system, result.rom.joint, 60)
     assert result.peaks.outputs[0].worst == pytest.approx(exact, rel=0.03)
+
+
+@pytest.mark.slow
+def test_a_large_structure_is_projected_in_its_energy():
+    system = springs(130)
+    result = reduce(system, Scenario(None, 60, range=(-1, 1)), Settings(peak_tolerance=2e-4))
+    (error,) = result.peaks.outputs
+    assert 0 < error.surrogate_error < 3e-5
+    assert error.worst == pytest.approx(exact_linear_error(system, result.rom.joint, 60), rel=0.2)
 
 
 def test_an_unstable_model_over_a_finite_horizon():
@@ -156,6 +166,18 @@ def test_refusals_say_what_to_give(settings, error, message):
     system = replace(system, X0=np.column_stack([np.ones(36), np.arange(36)]))
     with pytest.raises(error, match=message):
         reduce(system, scenario, settings)
+
+
+@pytest.mark.parametrize("method", ["galerkin", "spa"])
+def test_a_start_from_a_steady_state_stays_there(method):
+    system, scenario = plate(6, films=1)
+    full, u = Plain(system), np.array([12, 3, 1.7, 44])
+    system = replace(system, X0=np.linalg.solve(full.frozen(u), -full.forcing(u)))
+    settings = Settings(joint_order=6, joint_method=method)
+    result = reduce(system, Scenario(None, 200, 1, scenario.range), settings)
+    held = Scenario([Samples([0, 50], [value, value]) for value in u], 50)
+    assert Plain(result.rom.joint).end_output(held) == pytest.approx(system.C @ system.X0[:, 0])
+    assert all(error.at_rest < 1e-7 for error in result.peaks.outputs)
 
 
 def test_a_system_that_never_moves():
