@@ -223,6 +223,9 @@ class OpenProject:
         """Return what is known of a ROM, in the user's names, and with ‖y‖ once that is known."""
         from numerics.results.evidence import evidence_of
 
+        if outcome.origin and outcome.origin.peaks:
+            # These cover every input in the range, and a share of ‖y‖ would hold an offset.
+            outcome = Outcome(outcome.origin, outcome.reducer)
         result = outcome.result
         size = result.output_norm or self._output_norms.get(
             (result.scenario, result.rom.output_weights)

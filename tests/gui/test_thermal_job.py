@@ -115,7 +115,7 @@ def test_one_click_simulates_an_outputs_worst_input(job):
     assert list(job.curves(0)) == ["P_a", "P_b", "h", "T_air"]
     error = next(iter(job.curves(1).values()))
     assert error.y.max() == pytest.approx(made.peaks.outputs[1].worst, rel=0.25)
-    assert not job.certificate.warnings.text()
+    assert not job.certificate.warnings.text() and job.certificate.figure.text().endswith(" K")
     job.type(job.rows[0].signal, 11)
     job.wait()
     assert "outside what the ROM was made for" in job.certificate.warnings.text()

@@ -37,6 +37,7 @@ class Certificate(QWidget):
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
         self.states, self.figure = label(), label()
         self.kind, self.missed = label(), label("tolerance not met")
+        self.kind.setProperty("badge", "none")
         self.missed.setProperty("badge", "missed")
         self.recipe, self.scope, self.also = paragraph("muted"), paragraph(), paragraph("muted")
         self.warnings = paragraph("warning")
