@@ -144,7 +144,7 @@ class LowRankProjection:
         """Return γ_min and whether it settled. The basis grows towards the critical mode."""
         galerkin, previous = self.galerkin, np.inf
         for step in range(10):
-            report(f"Computing γ_min: {galerkin.subspace.size} basis vectors")
+            report(f"Computing γ_min: {galerkin.subspace.size} basis vectors", 1 - 0.7**step)
             dynamics = galerkin.dynamics
             found = lyapunov.threshold(dynamics, 1e-3, cycles=0 if self._system.is_nilpotent else 1)
             change = abs(previous / found.gamma_min - 1) if found.gamma_min else 0

@@ -20,6 +20,8 @@ _TRY_ALL_BELOW = 40
 _LOOK_BACK = 5
 # How far a bound may fall short of its estimate, beyond what a nearby order's does.
 _SURPRISE = math.log(1.3)
+# The orders that a search tries, about, which only the progress bar needs.
+_USUAL_TRIES = 10
 _NEARLY_BEST = math.log(1.1)
 
 
@@ -37,13 +39,13 @@ def with_orders(estimator: BoundEstimator, choices: Choices) -> Choices:
     found: dict[Subsystem, int] = {}
     for group, target in estimator.targets.items():
         names = [name for name in group if name in estimator.open_orders]
-        curves = [_curve(estimator, name, choices[name]) for name in names]
+        tried: set[tuple[Subsystem, int]] = set()
+        curves = [_curve(estimator, name, choices[name], tried) for name in names]
         given = estimator.total({name: choices[name] for name in group if name not in names})
         orders = None
-        with one_stage("Choosing the orders"):
-            if curves and given < target:
-                orders = smallest_orders(curves, target + math.log1p(-math.exp(given - target)))
-            found |= zip(names, orders or map(best_order, curves), strict=True)
+        if curves and given < target:
+            orders = smallest_orders(curves, target + math.log1p(-math.exp(given - target)))
+        found |= zip(names, orders or map(best_order, curves), strict=True)
     return {name: replace(c, order=found.get(name, c.order)) for name, c in choices.items()}
 
 
@@ -71,12 +73,20 @@ def below(states: int, choices: Choices, open_orders: tuple[Subsystem, ...]) -> 
     return lowered
 
 
-def _curve(estimator: BoundEstimator, subsystem: Subsystem, choice: Choice) -> Curve:
+def _curve(
+    estimator: BoundEstimator,
+    subsystem: Subsystem,
+    choice: Choice,
+    tried: set[tuple[Subsystem, int]],
+) -> Curve:
+    """Return the subsystem's curve. It adds each order that is evaluated to `tried`."""
     quick = choice.quick()
 
     def log_bound(r: int) -> float:
+        tried.add((subsystem, r))
         try:
-            return estimator.bound(subsystem, replace(quick, order=r))
+            with one_stage("Choosing the orders", 1 - math.exp(-len(tried) / _USUAL_TRIES)):
+                return estimator.bound(subsystem, replace(quick, order=r))
         except SolverError:
             return math.inf
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import count
 from typing import Protocol
 
 from numerics.common.arrays import norm
@@ -36,6 +37,8 @@ from numerics.search.request import Request
 _PLAIN = Recipe("bt")
 # Tuning never closes a gap of this much in log(bound).
 _OUT_OF_REACH = 7.0
+# The frames that a search tries, about, which only the progress bar needs.
+_USUAL_TRIES = 8
 _WORTH_A_SOLVE = math.log(1.1)
 # Shares of a bound, as logarithms.
 _ERROR_SHOWS, _ERROR_HIDES = math.log(0.2), math.log(0.04)
@@ -207,11 +210,13 @@ class _Tuning:
         if frames.factors(choice.frame).l2 == -math.inf:
             estimator = replace(estimator, factors=frames.unit_factors)
 
-        def log_bound(frame: Frame) -> float:
-            return estimator.attempted({name: Choice(recipe, frame, choice.order)})
+        stage, tried = f"Searching for {frames.subject} of the {name} subsystem", count()
 
-        with one_stage(f"Searching for {frames.subject} of the {name} subsystem"):
-            frame = frames.minimise(name, log_bound, choice.frame if nearby else None)
+        def log_bound(frame: Frame) -> float:
+            with one_stage(stage, 1 - math.exp(-next(tried) / _USUAL_TRIES)):
+                return estimator.attempted({name: Choice(recipe, frame, choice.order)})
+
+        frame = frames.minimise(name, log_bound, choice.frame if nearby else None)
         return replace(choice, frame=frame)
 
     def _unmoved(self, choices: Choices) -> Choices:
