@@ -39,9 +39,11 @@ class Trajectory:
         return y if self.D is None or not self.D.any() else y + scenario.u(t) @ self.D.T
 
     @property
-    def floor(self) -> float:
+    def l2_accuracy(self) -> float:
         """Return the estimated error in the L2 norm."""
         return float(np.sqrt(np.diff(self.edges) @ self.uncertainty**2))
+
+    floor = l2_accuracy
 
 
 class Response:
@@ -121,7 +123,7 @@ def _compare(full: Response, reduced: Response, part: Part, t: Array) -> PartCom
         norm=norm(norms),
         output_errors=tuple(errors.tolist()),
         output_norms=tuple(norms.tolist()),
-        floor=sum(share.floor for share in both),
+        floor=sum(share.l2_accuracy for share in both),
         pointwise_floor=sum(float(share.uncertainty.max()) for share in both),
     )
 

@@ -16,6 +16,7 @@ USUAL = {"M": EYE, "K": CHAIN + CLAMP, "Damping": EYE, "B": EYE[:, 3], "C": EYE[
         ({"B": np.ones(4), "C": np.ones(4), "N": EYE}, 6),
         ({"N": -0.1 * (CHAIN + CLAMP)}, 6),
         ({"N": CLAMP}, 8),
+        ({"Damping": np.diag([-1.0, 1, 1, 1])}, 8),
         ({"K": CHAIN + 2.0**100 * np.diag([1, 1, 0, 0]), "B": EYE[0], "Cv": EYE[1]}, 8),
         ({"C": CLAMP[0]}, 8),
         ({"B": CLAMP[0]}, 8),

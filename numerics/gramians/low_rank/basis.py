@@ -10,7 +10,7 @@ _USUAL = 300
 _CHUNK = 8192
 
 
-class Basis:
+class VectorStore:
     """Trial vectors, and test vectors if they differ. They are stored as rows."""
 
     def __init__(self, n: int, largest: int, budget: Budget) -> None:

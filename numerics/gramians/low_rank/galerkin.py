@@ -11,7 +11,7 @@ from numerics.gramians.dense import lyapunov
 from numerics.gramians.dense.dynamics import Dynamics
 from numerics.gramians.low_rank.compression import needed_mixes
 from numerics.gramians.low_rank.corrections import corrections
-from numerics.gramians.low_rank.pencil import Pencil
+from numerics.gramians.low_rank.pencil import SparsePencil
 from numerics.gramians.low_rank.residual import Residual
 from numerics.gramians.low_rank.subspace import Subspace
 
@@ -46,7 +46,7 @@ class Equation:
     """The basis's version and γ."""
 
     @classmethod
-    def of(cls, pencil: Pencil, G: Array, dual: bool) -> "Equation":
+    def of(cls, pencil: SparsePencil, G: Array, dual: bool) -> "Equation":
         return cls(G, dual, norm(G.T @ pencil.residual_metric(G, dual)))
 
     def release(self) -> None:

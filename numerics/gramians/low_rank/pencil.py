@@ -40,10 +40,12 @@ class Dissipation:
     """Those of H/2."""
 
 
-class Pencil:
+class SparsePencil:
     """`dual` selects the observability side: Aᵀ and Eᵀ."""
 
-    def __init__(self, system: ScaledSystem, budget: Budget, like: "Pencil | None" = None) -> None:
+    def __init__(
+        self, system: ScaledSystem, budget: Budget, like: "SparsePencil | None" = None
+    ) -> None:
         """Set up the pencil. If `like` is given, it has the same E, whose factors are reused."""
         self.n, self.A, self.E = system.n, system.A, system.E
         self._budget, self._smooth = budget, 1 / system.columns

@@ -3,9 +3,9 @@
 import numpy as np
 
 from numerics.common.arrays import nonzeros
-from numerics.gramians.low_rank.basis import Basis
+from numerics.gramians.low_rank.basis import VectorStore
 from numerics.gramians.low_rank.memory import Budget
-from numerics.gramians.low_rank.pencil import Pencil
+from numerics.gramians.low_rank.pencil import SparsePencil
 from numerics.model.scaling import ScaledSystem
 
 # Each frame adds vectors that the next may have no use for, so a basis is not handed on for ever.
@@ -17,10 +17,12 @@ class RecycledSubspace:
 
     def __init__(self, n: int, memory_limit: float) -> None:
         self.budget = Budget(n, memory_limit)
-        self._latest: tuple[ScaledSystem, Pencil, Basis] | None = None
+        self._latest: tuple[ScaledSystem, SparsePencil, VectorStore] | None = None
         self._reuses = 0
 
-    def pencil_and_basis(self, system: ScaledSystem, largest_basis: int) -> tuple[Pencil, Basis]:
+    def pencil_and_basis(
+        self, system: ScaledSystem, largest_basis: int
+    ) -> tuple[SparsePencil, VectorStore]:
         like, basis = None, None
         if self._latest and _has_same_metric(self._latest[0], system):
             _, like, basis = self._latest
@@ -28,8 +30,8 @@ class RecycledSubspace:
         if basis and basis.size < 0.6 * basis.capacity and self._reuses < _MOST_REUSES:
             self._reuses += 1
         else:
-            basis, self._reuses = Basis(system.n, largest_basis, self.budget), 0
-        pencil = Pencil(system, self.budget, like)
+            basis, self._reuses = VectorStore(system.n, largest_basis, self.budget), 0
+        pencil = SparsePencil(system, self.budget, like)
         self._latest = system, pencil, basis
         return pencil, basis
 

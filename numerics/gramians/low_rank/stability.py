@@ -14,7 +14,7 @@ import numpy as np
 from numerics.common.arrays import Array, Matrix
 from numerics.common.progress import checkpoint
 from numerics.gramians.low_rank.galerkin import Equation, Galerkin
-from numerics.gramians.low_rank.pencil import Dissipation, Pencil
+from numerics.gramians.low_rank.pencil import Dissipation, SparsePencil
 from numerics.gramians.low_rank.subspace import principal
 from numerics.linalg.krylov import Operator
 
@@ -63,7 +63,7 @@ def prove_stable(galerkin: Galerkin, N: tuple[Matrix, ...], gamma: float) -> boo
     return bool(np.linalg.eigvalsh(equation.solution)[0] > -0.5)  # Here E⁻¹ is the identity.
 
 
-def slowest_decay(pencil: Pencil) -> float:
+def slowest_decay(pencil: SparsePencil) -> float:
     """Return about the most that ‖L_A⁻¹(I)‖ can be for a dissipative pencil, and otherwise 0."""
     if pencil.dissipation is None:
         return 0.0

@@ -5,8 +5,8 @@ import numpy as np
 from numerics.common.arrays import Array, Matrix
 from numerics.common.progress import checkpoint
 from numerics.gramians.dense.dynamics import Coupling, LowRank
-from numerics.gramians.low_rank.basis import Basis
-from numerics.gramians.low_rank.pencil import Pencil
+from numerics.gramians.low_rank.basis import VectorStore
+from numerics.gramians.low_rank.pencil import SparsePencil
 from numerics.gramians.surrogate import support
 from numerics.linalg.solvers import product
 
@@ -23,7 +23,11 @@ class Subspace:
     """
 
     def __init__(
-        self, pencil: Pencil, N: tuple[Matrix, ...], basis: Basis, pairing: Array | None = None
+        self,
+        pencil: SparsePencil,
+        N: tuple[Matrix, ...],
+        basis: VectorStore,
+        pairing: Array | None = None,
     ) -> None:
         self._pairing = None if pairing is None else pairing[:, None]
         self.pencil, self._basis = pencil, basis
@@ -145,7 +149,7 @@ class Subspace:
 class ProjectedCoupling:
     """One N_k on the basis. If it touches few states, it works on those rows alone."""
 
-    def __init__(self, basis: Basis, N: Matrix) -> None:
+    def __init__(self, basis: VectorStore, N: Matrix) -> None:
         self._basis = basis
         rows, columns, block = support(N)
         self._is_narrow = max(block.shape) <= _NARROW * N.shape[0]

@@ -29,7 +29,7 @@ def first_order_form(
     B = None if B is None else shapes.thin("B", B, n, 0, "K")
     N = shapes.couplings(N, n, None if B is None else B.shape[1], "K")
     X0 = None if X0 is None else _initial(X0, n)
-    if (held := held_fixed(K, B, N=N, C=C, Cv=Cv)).any():
+    if (held := held_fixed(K, B, Damping=Damping, N=N, C=C, Cv=Cv)).any():
         free = np.flatnonzero(~held)
         M, K, Damping, *N = (sp.csr_array(X)[free][:, free] for X in (M, K, Damping, *N))
         B, C, Cv = None if B is None else B[free], C[:, free], Cv[:, free]
@@ -66,11 +66,13 @@ def _are_first_order(M: Matrix, Damping: Matrix, is_damped: Array) -> bool:
     )
 
 
-def held_fixed(K: Matrix, B: Any = None, *, N: Any = None, C: Any = None, Cv: Any = None) -> Array:
+def held_fixed(
+    K: Matrix, B: Any = None, *, Damping: Any = None, N: Any = None, C: Any = None, Cv: Any = None
+) -> Array:
     """Return where a penalty holds q_i at 0, as Abaqus's 1e36 and FreeFEM's 1e30 do.
 
     Left in, each would be a mode that swings at 1e18 rad/s, and hide all others in its rounding.
-    But a q_i stays if an input can move or release it, or an output can see it move.
+    But a q_i stays if it is unstable, an input can move or release it, or an output sees it move.
     """
     K, n = abs(sp.csr_array(K, dtype=float)), K.shape[0]
     stiffness = K.diagonal()
@@ -86,6 +88,8 @@ def held_fixed(K: Matrix, B: Any = None, *, N: Any = None, C: Any = None, Cv: An
         if (abs(size - K * (size.max() / K.max())) - 8 * EPS * size).max() > 0:
             forces = np.maximum(forces, (size + size.T).sum(axis=1))
     is_held = is_huge & (forces < EPS * stiffness)
+    if Damping is not None:
+        is_held &= shapes.square("Damping", Damping, n, "K").diagonal() >= 0
     if C is not None or Cv is not None:
         read, read_moving = (abs(each).max(axis=0) for each in _outputs(C, Cv, n))
         # An output as large as the penalty reads the support's force. And at its own resonance, a

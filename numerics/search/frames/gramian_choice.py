@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+from numerics.problem.methods import METHODS
 from numerics.reductors.balanced.balanced_subsystem import Recipe
 from numerics.reductors.balanced.choices import Choices
 from numerics.search.frames.estimate import BoundEstimator
@@ -57,7 +58,8 @@ def costly_lmi(estimator: BoundEstimator, choices: Choices) -> tuple[str, ...]:
     loss = estimator.bound("B", choice) - estimator.bound("B", replace(choice, recipe=Recipe("bt")))
     if not _FAR_WORSE < loss < 700:
         return ()
-    needed = ", which SPA needs," if choice.recipe.method == "spa" else ""
+    method = choice.recipe.method
+    needed = f", which {method.upper()} needs," if METHODS[method].adds_input_terms else ""
     return (
         f"The LMI Gramian{needed} suits this system badly: its singular values fall slowly. At "
         f"order {choice.order}, BT with the Lyapunov Gramian has a bound {math.exp(loss):.0f} "

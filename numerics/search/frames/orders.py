@@ -121,8 +121,8 @@ def smallest_orders(curves: Sequence[Curve], log_target: float) -> list[int] | N
 
 def best_order(curve: Curve) -> int:
     """Return the smallest order whose bound is within a tenth of the best."""
-    probes = {*_doubling(curve.largest), *range(max(curve.largest - _LOOK_BACK, 1), curve.largest)}
-    best = min(sorted(probes), key=curve.log_bound)
+    orders = {*_doubling(curve.largest), *range(max(curve.largest - _LOOK_BACK, 1), curve.largest)}
+    best = min(sorted(orders), key=curve.log_bound)
     level = curve.log_bound(best) + _NEARLY_BEST
     return _first_below(replace(curve, largest=best), level) or best
 
