@@ -20,7 +20,7 @@ from numerics.model.system import BilinearSystem
 class Pencil:
     """`model` has exactly the outputs of the user's system. Its A, N and E are sparse.
 
-    The inner product is xᵀ E y if E is symmetric and positive definite, and otherwise xᵀ y.
+    By default the inner product is xᵀ E y if E is symmetric and positive definite, and otherwise xᵀ y.
     """
 
     model: Model
@@ -28,6 +28,8 @@ class Pencil:
     """Turns a left basis into the user's equations."""
     columns: Matrix
     """Turns these states into the user's."""
+    metric: Matrix | None = None
+    """A positive definite G, to make the inner product xᵀ G y in any case."""
 
     @property
     def n(self) -> int:
@@ -39,7 +41,9 @@ class Pencil:
 
     @cached_property
     def has_energy(self) -> bool:
-        """Whether xᵀ E x is a squared norm."""
+        """Whether xᵀ E x is a squared norm, and is the one in use."""
+        if self.metric is not None:
+            return False
         return is_symmetric(self.E) and ShiftedSystems(self.E, symmetric=True).is_definite()
 
     @cached_property
@@ -56,6 +60,8 @@ class Pencil:
 
     def weighted(self, X: Array) -> Array:
         """Return Y such that Zᵀ Y holds the inner products of Z's columns with X's."""
+        if self.metric is not None:
+            return self.metric @ X
         return self.E @ X if self.has_energy else X
 
     def basis(self, largest: int) -> Basis:
@@ -64,10 +70,12 @@ class Pencil:
 
     def left_basis(self, V: Array) -> Array:
         """Return W with Wᵀ E V = I for an orthonormal V, so that the projection is orthogonal."""
-        return V if self.has_energy else self._mass.solve(V, "T")
+        return V if self.has_energy else self._mass.solve(self.weighted(V), "T")
 
     def as_states(self, Z: Array) -> Array:
         """Return the states whose left basis is Z, a block of adjoint solutions."""
+        if self.metric is not None:
+            return self._metric.solve(self.E.T @ Z)
         return Z if self.has_energy else self.E.T @ Z
 
     def project(self, V: Array) -> Model:
@@ -86,6 +94,10 @@ class Pencil:
     @cached_property
     def _mass(self) -> Factors:
         return factorise(self.E)
+
+    @cached_property
+    def _metric(self) -> Factors:
+        return factorise(self.metric)
 
 
 def pencil_of(system: BilinearSystem, centre: Array) -> Pencil:

@@ -6,10 +6,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
+import scipy.sparse as sp
 
 from numerics.common.arrays import Array
 from numerics.errors import InputError, OrderError
 from numerics.evidence.measurement import ErrorMap, Measurement
+from numerics.gramians.structure.form import Structure
+from numerics.linalg.solvers import ShiftedSystems
 from numerics.model.pencil import Pencil, pencil_of
 from numerics.model.system import BilinearSystem
 from numerics.problem.scenario import Scenario
@@ -24,7 +27,7 @@ from numerics.reductors.empirical.orders import (
     smallest_together,
 )
 from numerics.reductors.empirical.signals import Signals, TestSignal
-from numerics.reductors.empirical.surrogate import Surrogate, build_surrogate
+from numerics.reductors.empirical.surrogate import LARGEST_LINEAR, Surrogate, build_surrogate
 from numerics.reductors.empirical.training import Candidate, Trainer
 from numerics.reductors.empirical.tuning import Tuner
 from numerics.reductors.empirical.validation import Validation
@@ -224,7 +227,15 @@ class MeasuredSearch:
 
     @cached_property
     def _pencil(self) -> Pencil:
-        return pencil_of(self._system, self._box.centre)
+        """A large structure gets its mechanical energy, in which projections stay stable."""
+        pencil, horizon = pencil_of(self._system, self._box.centre), self._scenario.horizon
+        if pencil.n <= LARGEST_LINEAR or not (form := Structure.of(self._system.model)):
+            return pencil
+        K, M = form.K + form.M / horizon**2, form.moving @ form.M @ form.moving.T
+        energy = sp.csr_array(sp.block_diag([K, M]))
+        if not ShiftedSystems(energy, symmetric=True, may_iterate=False).is_definite():
+            return pencil
+        return replace(pencil, metric=sp.csr_array(pencil.columns.T @ energy @ pencil.columns))
 
 
 def _decade_of(tolerance: float) -> int:

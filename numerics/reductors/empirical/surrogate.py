@@ -27,6 +27,8 @@ from numerics.reductors.empirical.small import distance, outputs
 from numerics.simulation.piecewise import DenseSimulator, Piece, SparseSimulator, overflow_error
 from numerics.simulation.piecewise.arnoldi import shift_for, shifts_between
 
+LARGEST_LINEAR = 700
+"""A linear model up to this size that is not symmetric is its own surrogate."""
 _STAGE = "Building a surrogate for the range"
 _LARGEST = 500
 _GROWTH_ROUNDS = 8
@@ -194,7 +196,9 @@ def build_surrogate(
         # The error in the output is about the product of those in the states and their adjoints.
         threshold = 0.1 * math.sqrt(accuracy)
         _sample_resolvents(pencil, full, basis, signals, threshold, 6 if quick else 10)
-        if quick and all(map(pencil.is_dissipative, box.dynamics(2))):
+        if quick and (
+            pencil.metric is not None or all(map(pencil.is_dissipative, box.dynamics(2)))
+        ):
             return _with_resonances(surrogate)
         for k in range(_GROWTH_ROUNDS):
             report(_STAGE, 0.5 + k / _GROWTH_ROUNDS / 2)
@@ -216,7 +220,7 @@ def build_surrogate(
 def _largest_whole(pencil: Pencil, box: Box) -> int:
     """Return the size up to which projection saves little, or without an energy is risky."""
     if box.dynamics_count == 1 and not pencil.is_symmetric:
-        return 700
+        return LARGEST_LINEAR
     return 60 if pencil.is_dissipative(box.centre) else 200
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 from numerics import (
     BilinearSystem,
@@ -229,3 +230,16 @@ def test_a_fast_mode_that_grows_is_in_the_measured_error():
     system, scenario = rod_with_mode(*MODES["grows"], n=70), Scenario(None, 6, range=(0, 1))
     found = Reducer(system).reduce(scenario, MEASURED)
     assert relative_error(system, found.rom, scenario) <= 1.05 * found.measurement.worst <= 1e-2
+
+
+@pytest.mark.slow
+def test_a_large_structure_is_measured_in_its_energy():
+    n = 400
+    K = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(n, n)) * 4.0 * n**2
+    M, ends = sp.eye_array(n), np.eye(n)[[n // 3, n // 2]]
+    system = BilinearSystem.from_second_order(M=M, K=K, Damping=K / 100, B=ends[0], C=ends[1])
+    found = Reducer(system).reduce(Scenario(None, 5, range=(0, 1)), MEASURED)
+    assert found.rom.order < 20
+    assert worst_fresh_error(system, found, 3) <= 1.1 * found.measurement.worst <= 1.1e-2
+    V, W = found.rom.b.bases.pair
+    assert np.allclose(W.T @ system.model.mass @ V, np.eye(found.rom.order), atol=1e-8)

@@ -30,6 +30,7 @@ def ratio(system, result):
 def test_a_simple_search_finds_little_more_than_was_measured():
     cases = [make(seed) for make in (films, oscillators, flow) for seed in (0, 1)]
     ratios = [ratio(system, Reducer(system).reduce(box, MEASURED)) for system, box in cases]
+    print(np.round(ratios, 2))
     assert 0.3 < np.median(ratios) <= 1.5
     assert max(ratios) <= 3
 
