@@ -20,7 +20,7 @@ from numerics.model.system import BilinearSystem
 class Pencil:
     """`model` has exactly the outputs of the user's system. Its A, N and E are sparse.
 
-    By default the inner product is xᵀ E y if E is symmetric and positive definite, and otherwise xᵀ y.
+    By default the inner product is xᵀ E y if E is symmetric positive definite, and else xᵀ y.
     """
 
     model: Model

@@ -202,6 +202,9 @@ class Validation:
                 f" {estimated} with lesser errors were run on a surrogate, which agreed with the "
                 f"full model to {gap:.1g} on the others."
             )
+        resolution = self._surrogate.accuracy / 10
+        if not self._surrogate.is_whole and max(row.error for row in rows) < resolution:
+            text += f" The simulation's own error, up to {resolution:.0e}, may be most of it."
         if faint := [row.own_error for row in rows if row.own_error is not None]:
             text += (
                 f" On {len(faint)} the output is faint, and the error reaches {max(faint):.2g} of "

@@ -30,7 +30,6 @@ def ratio(system, result):
 def test_a_simple_search_finds_little_more_than_was_measured():
     cases = [make(seed) for make in (films, oscillators, flow) for seed in (0, 1)]
     ratios = [ratio(system, Reducer(system).reduce(box, MEASURED)) for system, box in cases]
-    print(np.round(ratios, 2))
     assert 0.3 < np.median(ratios) <= 1.5
     assert max(ratios) <= 3
 
@@ -38,8 +37,8 @@ def test_a_simple_search_finds_little_more_than_was_measured():
 @pytest.mark.parametrize("n", [24, pytest.param(90, marks=pytest.mark.slow)])
 def test_nor_than_was_measured_beside_a_bound(n):
     system = rod(n)
-    result = Reducer(system).reduce(wide(system), Settings(goal="bound", tolerance=0.05))
-    assert result.evidence == "bound"
+    result = Reducer(system).reduce(wide(system), Settings(goal="bound", b_order=4))
+    assert result.bound.total < np.inf
     assert 0.1 < worst_found(system, result, tries=200) / result.measurement.worst <= 1.5
 
 
