@@ -76,7 +76,7 @@ def _propagator(model: Model, scheme: Scheme, horizon: float, tolerance: float) 
 
 
 def _profile_methods(runs: Runs) -> Iterator[Method]:
-    """Yield ever finer graded schemes that take a row in one step, if the input is a long profile.
+    """Yield the methods to try on a long profile: first those that take a row in one step.
 
     A step's error must die away as the steps go on, so a model that rings gets none.
     """
@@ -87,13 +87,18 @@ def _profile_methods(runs: Runs) -> Iterator[Method]:
     row = float(np.quantile(rows, 0.9, method="nearest"))
     u = runs.u(scenario.integrals.breakpoints[:-1] + rows / 2)
     stiffness = row * max(fastest_rate(model.A_at(end)) for end in (u.min(axis=0), u.max(axis=0)))
-    if stiffness < 4 or not _is_damped(model.at(u.mean(axis=0)), scenario.horizon):
+    if not _is_damped(model.at(u.mean(axis=0)), scenario.horizon):
         return
-    stiffness = min(2.0 ** math.ceil(math.log2(stiffness)), _STIFFEST)
-    for plan in _LARGE_PLANS if model.n > _MODES_AT_ONCE else _SMALL_PLANS:
+    is_large = model.n > _MODES_AT_ONCE
+    plans = () if stiffness < 4 else _LARGE_PLANS if is_large else _SMALL_PLANS
+    stiffness = min(2.0 ** math.ceil(math.log2(max(stiffness, 1))), _STIFFEST)
+    for plan in plans:
         scheme = graded(max(plan.share_of_rates * stiffness, 8), plan.accuracy)
         propagator = _propagator(model, scheme, scenario.horizon, plan.iteration_tolerance / 10)
         yield Method(propagator, scheme, plan.tolerance, plan.iteration_tolerance, row, 200)
+    if is_large:
+        scheme = radau(6)
+        yield Method(_propagator(model, scheme, scenario.horizon, 1e-7), scheme, 1e-5, 1e-6)
 
 
 def _is_damped(model: Model, horizon: float) -> bool:
