@@ -170,7 +170,7 @@ class Document(QObject):
     def show_tab(self, tab: int, needed: Kind) -> None:
         """What only a plot needs is computed only while its tab is seen."""
         self.project.tab, self.agenda.seen = tab, needed
-        if needed not in ("reduction", "simulation") and self.current:
+        if needed not in ("reduction", "response", "simulation") and self.current:
             self.paused = False
         self._announce()
 

@@ -8,13 +8,13 @@ import re
 from collections.abc import Sequence
 from itertools import compress
 from pathlib import Path
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING
 
 from numerics import InputError
 from numerics.common.figures import exact as exact
 from numerics.common.figures import number as number
 from numerics.common.figures import per_cent, rounded_up
-from numerics.problem.settings import Method
+from numerics.problem.methods import METHODS
 
 if TYPE_CHECKING:
     from numerics import PartComparison, ReducedModel, Scenario
@@ -104,7 +104,7 @@ def headline(said: Verdict) -> tuple[str, str]:
 def gamma_values(rom: ReducedModel, name: Subsystem) -> list[float]:
     """Return the distinct values of γ that a subsystem was balanced with, the least first."""
     part = rom.subsystems[name]
-    if part.method not in get_args(Method):
+    if part.method not in METHODS:
         return []
     each = part.frame.gamma if part.frame else (part.gamma,) * rom.m
     return sorted({gamma for gamma in compress(each, rom.bilinear_inputs) if gamma})

@@ -55,9 +55,10 @@ class Exporting:
         result = project.completed(outcome.made)
 
         def done(written: Export) -> None:
-            self._confirm(written.paths)
+            names = ", ".join(path.name for path in written.paths)
+            wrote = f"Wrote {names} in {written.paths[0].parent}."
             say = self._document.set_problem if written.warnings else self._document.notify
-            say(" ".join((*written.warnings, *written.notes)))
+            say(" ".join((wrote, *written.warnings, *written.notes)))
 
         def export(order: ExportOrder) -> None:
             work = partial(_exported, order, outcome, result)

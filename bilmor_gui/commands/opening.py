@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtWidgets import QFileDialog, QMainWindow
 
 from bilmor_gui import text
+from bilmor_gui.commands.profiles import Profiles
 from bilmor_gui.dialogs.base import FileChooser
 from bilmor_gui.dialogs.generator import GeneratorDialog
 from bilmor_gui.dialogs.initial_state import InitialStateDialog
@@ -53,7 +54,9 @@ class Opening:
         document: Document,
         preferences: Preferences,
         chooser: FileChooser,
+        profiles: Profiles,
     ) -> None:
+        self.profiles = profiles
         self._window, self._document = window, document
         self._preferences, self._chooser = preferences, chooser
 
@@ -75,7 +78,11 @@ class Opening:
         self._chooser.existing("Open with Mapping", _KINDS, _MODE.ExistingFiles, self._map)
 
     def open(self, paths: Sequence[Path], mapping: dict[str, str] | None = None) -> None:
-        self.when_safe(partial(self._load, tuple(path.absolute() for path in paths), mapping))
+        """Open a system or a project. A profile goes to the inputs of the system that is open."""
+        if mapping is None and self.profiles.takes(paths):
+            self.profiles.load(paths[0])
+        else:
+            self.when_safe(partial(self._load, tuple(path.absolute() for path in paths), mapping))
 
     def open_recent(self, entry: Recent) -> None:
         self.open(entry.paths, entry.mapping)

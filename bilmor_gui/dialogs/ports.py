@@ -1,6 +1,7 @@
 """The table of inputs, with name, unit and range, and that of the outputs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
@@ -18,12 +19,14 @@ from bilmor_gui.document import Document
 from bilmor_gui.look import hints
 from bilmor_gui.look.widgets import describe, form_row, hbox, label, vbox
 from bilmor_gui.state import ports
-from bilmor_gui.state.scenarios import starts_text, with_starts
+from bilmor_gui.state.scenarios import starts_text
+from bilmor_gui.state.tolerances import with_initial
 from numerics import InputError
 
 _HELP = (
     "The ROM serves every input within these ranges. Paste from a spreadsheet with Ctrl+V: "
-    "a header line may name the columns, and one value fills all selected cells."
+    "a header line may name the columns, and one value fills all selected cells. From also "
+    "takes both ends, as 0:150."
 )
 
 
@@ -98,15 +101,23 @@ class PortsDialog(Dialog):
         super().__init__(parent, "Inputs and Outputs", "Apply")
         self._document, self._project = document, document.project
         project, scenario = self._project, document.choices.scenario
-        kinds = [f"{k} {kind} " for k, kind in enumerate(project.input_kinds, start=1)]
+        is_thermal = "ambient" in project.input_kinds
+        films = project.system.model.quadratic_inputs
+        kinds = [
+            f"{k + 1} {'film coefficient' if films[k] and kind == 'parameter' else kind} "
+            for k, kind in enumerate(project.input_kinds)
+        ]
         self.inputs = Sheet("Inputs", ports.input_rows(project), kinds)
         self.outputs = Sheet("Outputs", ports.output_rows(project), [])
-        self.starts = QLineEdit(placeholderText="such as 25, or 20:30")
+        self.starts = QLineEdit(
+            placeholderText="such as 25 °C, or 20:30 °C" if is_thermal else "such as 1, or 0:2"
+        )
         describe(self.starts, "Initial v0", hints.V0)
         self.problem = label(role="error", wrap=True)
         self._has_starts = bool(scenario and project.system.q)
         if scenario and not project.choices.blanks.v0:
             self.starts.setText(starts_text(scenario))
+        self._old_starts = self.starts.text()
 
         columns = hbox(spacing=12)
         for sheet, stretch in ((self.inputs, 2), (self.outputs, 1)):
@@ -122,7 +133,7 @@ class PortsDialog(Dialog):
         )
         self.body.addLayout(columns, 1)
         if self._has_starts:
-            title = "Initial temperature" if "ambient" in project.input_kinds else "Initial v0"
+            title = "Initial temperature" if is_thermal else "Initial v0"
             self.body.addLayout(form_row(label(title, hint=hints.V0), self.starts))
         self.body.addWidget(self.problem)
         rows = min(max(project.system.m, project.system.p, 4), 16)
@@ -133,10 +144,9 @@ class PortsDialog(Dialog):
         self.ok.setFocus()  # It ends the editing of a cell.
         try:
             choices = ports.with_ports(self._project, self.inputs.rows, self.outputs.rows)
-            if self._has_starts and choices.scenario:
-                scenario = with_starts(choices.scenario, self.starts.text())
-                if scenario != choices.scenario or choices.blanks.v0:
-                    choices = choices.with_scenario(scenario, choices.blanks.after_v0())
+            if self._has_starts and (self.starts.text() != self._old_starts or choices.blanks.v0):
+                choices = replace(choices, trial=None)
+                choices = with_initial(self._project, choices, self.starts.text().strip())
         except InputError as error:
             self.problem.setText(text.shortened(str(error), 300))
             return

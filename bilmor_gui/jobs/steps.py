@@ -19,6 +19,7 @@ from bilmor_gui.state.tuning import is_tuned
 
 if TYPE_CHECKING:
     from numerics import Analysis, Reducer, Result, Scenario, Settings, Study
+    from numerics.common.arrays import Array
     from numerics.simulation.frequency import FrozenModel
 
 Kind = Literal[
@@ -26,6 +27,7 @@ Kind = Literal[
     "reduction",
     "proof",
     "bound",
+    "response",
     "simulation",
     "measurement",
     "order",
@@ -39,7 +41,9 @@ Draft = Callable[[Any], None]
 
 _PATIENCE_SECONDS = 20
 _SLOW_TO_SIMULATE = 2000
-_DRAFT_POINTS = 2001
+_RESPONSE_POINTS = 2001
+# This many states times rows of a profile take a few seconds.
+_LONG_SIMULATION = 2e6
 
 
 @dataclass(frozen=True)
@@ -85,7 +89,12 @@ def _after_the_answer(project: OpenProject, answer: Outcome, seen: Kind | None) 
         if outcome is None:
             yield _bound(project, made)
         elif outcome.comparison is None:
-            yield _simulation(project, outcome)
+            known = project.rom_response
+            is_large = project.system.n >= _SLOW_TO_SIMULATE
+            if made is answer and is_large and not (known and known[0] is outcome.result):
+                yield _rom_response(project, outcome.result)
+            if seen == "simulation" or not _can_wait(project, outcome):
+                yield _simulation(project, outcome)
     if project.proving:
         yield _other_answer(project, project.proving, "proof")
     if seen in _FOR_PLOTS and (step := _FOR_PLOTS[seen](project, answer.result)):
@@ -188,18 +197,34 @@ def _bound(project: OpenProject, made: Outcome) -> Step:
     return Step("bound", inputs, "Bounding", lambda _: made.judged_for(scenario), project.record)
 
 
-def _simulation(project: OpenProject, outcome: Outcome) -> Step:
-    reducer, result = project.reducer, outcome.result
-    is_present = project.reduced is not None and project.reduced.result is outcome.made
+def _can_wait(project: OpenProject, outcome: Outcome) -> bool:
+    """Return whether the full model would take long on a profile whose error is known anyway."""
+    from numerics import Samples
 
-    def work(draft: Draft) -> Outcome:
+    signals = outcome.result.scenario.inputs
+    rows = max((len(u.times) for u in signals if isinstance(u, Samples)), default=0)
+    return bool(outcome.result.peaks) and rows * project.system.n > _LONG_SIMULATION
+
+
+def _rom_response(project: OpenProject, result: Result) -> Step:
+    reducer = project.reducer
+
+    def work(_: Draft) -> tuple[Result, Array, Array]:
         from numerics import simulate
 
-        # The ROM's own response is shown while the full model follows.
-        if is_present and reducer.system.n >= _SLOW_TO_SIMULATE:
-            scenario = reducer.finite(result.scenario)
-            t = np.linspace(0, scenario.horizon, _DRAFT_POINTS)
-            draft((t, simulate(result.rom, scenario).at(t)))
+        scenario = reducer.finite(result.scenario)
+        t = np.linspace(0, scenario.horizon, _RESPONSE_POINTS)
+        return result, t, simulate(result.rom, scenario).at(t)
+
+    return Step(
+        "response", (result,), "Simulating", work, partial(setattr, project, "rom_response")
+    )
+
+
+def _simulation(project: OpenProject, outcome: Outcome) -> Step:
+    reducer, result = project.reducer, outcome.result
+
+    def work(_: Draft) -> Outcome:
         return replace(outcome, comparison=reducer.compare(result.rom, result.scenario))
 
     return Step("simulation", (result,), "Simulating", work, project.record)

@@ -95,7 +95,10 @@ class PlotArea(QWidget):
         if charts := page.charts():
             self._show_charts(charts)
         self.ready = bool(charts) and page.is_finished() and document.looks_current
-        is_growing = bool(charts) and bool(document.agenda.draft(page.needs, "reduction"))
+        awaits_output = page.needs == "simulation" and not page.is_finished()
+        is_growing = bool(
+            charts and (awaits_output or document.agenda.draft(page.needs, "reduction"))
+        )
         is_growing &= page.needs == "proof" or document.current is not None
         self._show_notice("" if self.ready or is_growing else self._reason())
         hint = self._reason() if is_growing else page.hint
@@ -227,7 +230,11 @@ class PlotArea(QWidget):
             waiting = "Trying the ROM…" if document.project.answer else "Reducing…"
             return old + (_STOPPED if document.paused else waiting)
         waiting = _STOPPED if document.paused else self.page.waiting
-        return document.agenda.failure(self.page.needs) or waiting
+        needs = self.page.needs
+        return (
+            document.agenda.failure(needs, "simulation" if needs == "response" else needs)
+            or waiting
+        )
 
     def _show_notice(self, words: str) -> None:
         self.overlay.notice.setText(words)

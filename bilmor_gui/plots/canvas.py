@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, Qt, Signal
+from PySide6.QtCore import QEvent, QPointF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
@@ -150,6 +150,9 @@ class Canvas(QWidget):
             if self.chart:
                 title = Legend((), self.font(), self.width() - 2 * MARGIN, title=self.chart.title)
                 title.paint(painter, QPointF(MARGIN, 6), colours)
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self.hovered.emit("")
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         step = {Qt.Key.Key_Left.value: -1, Qt.Key.Key_Right.value: 1}.get(event.key())

@@ -33,10 +33,10 @@ class MainWindow(QMainWindow):
         self.start = StartScreen(preferences)
         self.workbench = Workbench(document)
         self.banner, self.status = Banner(document), StatusBar(document)
-        self.opening = Opening(self, document, preferences, self._chooser)
         self.exporting = Exporting(self, document, self._chooser, self.workbench.plots.panels)
         inputs = self.workbench.scenario.inputs
         self.profiles = Profiles(self, document, self._chooser, lambda: inputs.selected)
+        self.opening = Opening(self, document, preferences, self._chooser, self.profiles)
         self._menus = Menus(
             self, document, preferences, self.workbench, self.opening, self.exporting
         )
@@ -66,10 +66,7 @@ class MainWindow(QMainWindow):
     def dropEvent(self, event: QDropEvent) -> None:
         if paths := _local_paths(event):
             event.acceptProposedAction()
-            if self.profiles.takes(paths):
-                self.profiles.load(paths[0])
-            else:
-                self.opening.open(paths)
+            self.opening.open(paths)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         document = self.document

@@ -93,6 +93,8 @@ class Menus(QObject):
         self._add(menu, "Open &Folder…", opening.choose_folder)
         self._add(menu, "Open with &Mapping…", opening.choose_files_to_map, "Ctrl+Shift+O")
         menu.addMenu(self._recent)
+        load_profile = partial(opening.profiles.choose, "linear")
+        self._add(menu, "Load a &Profile…", load_profile, when=self._can_save)
         menu.addSeparator()
         self._add(menu, "&Save Project", opening.save, "Ctrl+S", self._can_save)
         self._add(menu, "Save Project &As…", opening.save_as, "Ctrl+Shift+S", self._can_save)

@@ -15,13 +15,15 @@ from bilmor_gui.state.choices import Choices, History
 from bilmor_gui.state.outcome import Outcome
 from bilmor_gui.state.requests import Aim, Question, StudyRequest, Variable, aim_of
 from bilmor_gui.state.scenarios import holding_range
-from bilmor_gui.state.tuning import Tuning, has_unit, is_tuned, uses_gramians
+from bilmor_gui.state.tuning import Tuning, is_tuned, uses_gramians
 from numerics.evidence.wording import in_unit, useful_claims, verdict
+from numerics.problem.criterion import is_joint
 from numerics.problem.ranges import point_in
 from numerics.problem.settings import Subsystem
 
 if TYPE_CHECKING:
     from numerics import Analysis, BilinearSystem, Reducer, Result, Scenario, Study
+    from numerics.common.arrays import Array
     from numerics.evidence.claims import Evidence
     from numerics.evidence.measurement import ErrorMap
     from numerics.io.project.recipes import Source
@@ -63,6 +65,8 @@ class OpenProject:
     studies: dict[StudyRequest, Study] = field(default_factory=dict)
     measured: dict[Result, Result] = field(default_factory=dict)
     """For a proved result, the same with its error measured over the range."""
+    rom_response: tuple[Result, Array, Array] | None = None
+    """The times and outputs of a large model's ROM, which are shown ahead of the model's own."""
     error_maps: dict[Result, ErrorMap] = field(default_factory=dict)
     sliders: dict[int, float] = field(default_factory=dict)
     """Where in its range, from 0 to 1, each bilinear input is frozen. By default in the middle."""
@@ -107,11 +111,12 @@ class OpenProject:
     @property
     def subsystems(self) -> list[Subsystem]:
         """Those of the ROM that the present choices give."""
-        settings = self.choices.settings
-        if settings.joint or (settings.joint is None and has_unit(settings)):
+        scenario = self.choices.scenario
+        has_v0_range = bool(scenario and scenario.v0_range)
+        if is_joint(
+            self.choices.settings, has_equad=bool(self.system.Equad), has_v0_range=has_v0_range
+        ):
             return ["joint"]
-        if settings.joint is None and self.roms:
-            return list(self.roms)
         matrices: dict[Subsystem, object] = {"x0": self.system.X0, "B": self.system.B}
         return [name for name, matrix in matrices.items() if matrix is not None]
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from bilmor_gui.state.tuning import CORNER_PROOFS, ORDERS, Tuning, cleared, essence
 from numerics import Settings
+from numerics.problem.methods import METHODS
 from numerics.problem.settings import Method, Proof
 
 if TYPE_CHECKING:
@@ -32,8 +33,10 @@ class StudyRequest:
         swept: dict[str, Any] = {f"x0_{variable}": None, f"b_{variable}": None}
         swept |= {"joint_order": None} if variable == "order" else {}
         fixed = replace(essence(resolved), x0_method="bt", b_method="bt", **swept)
-        with_birka = "birka" in (resolved.x0_method, resolved.b_method)
-        methods: tuple[Method, ...] = ("bt", "spa", "birka") if with_birka else ("bt", "spa")
+        used = (resolved.x0_method, resolved.b_method)
+        methods = tuple(
+            name for name, each in METHODS.items() if not each.is_iterative or name in used
+        )
         return cls(variable, result.scenario, fixed, methods, resolved)
 
 

@@ -54,7 +54,7 @@ def starts_text(scenario: Scenario) -> str:
 def with_starts(old: Scenario, words: str) -> Scenario:
     """Return the scenario with a typed v0. In a typed range, v0 stays as near as it can."""
     if not words.strip():
-        raise InputError("Give the initial state: a value such as 25, or a range such as 20:30.")
+        raise InputError("Give the initial state: a value, or a range LO:HI.")
     if ":" not in words:
         return changed(old, v0=text.read_numbers(words, "v0"), v0_range=None)
     entries = re.split(r"[\s,;]+", re.sub(r"\s*:\s*", ":", words.strip("[]() ")))

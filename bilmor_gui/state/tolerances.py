@@ -1,4 +1,4 @@
-"""The tolerance as it is typed: a share such as 1 %, or a size in a unit such as 0.5 K."""
+"""Values that are typed with a unit: a tolerance such as 1 % or 0.5 K, and the initial state."""
 
 import re
 from collections.abc import Sequence
@@ -6,6 +6,9 @@ from dataclasses import replace
 
 from bilmor_gui import text
 from bilmor_gui.state.choices import Choices
+from bilmor_gui.state.edits import with_scenario
+from bilmor_gui.state.open_project import OpenProject
+from bilmor_gui.state.scenarios import with_starts
 from bilmor_gui.state.tuning import ORDERS
 from numerics import InputError
 
@@ -53,6 +56,29 @@ def with_tolerance(
     # Only a joint ROM takes such a tolerance, and it has neither a goal nor a kind of proof.
     joint = {"joint": choices.settings.joint or None, "goal": "auto", "proof": "auto", "norm": "l2"}
     return choices.with_settings(peak_tolerance=sizes, output_weights=None, **joint, **free)
+
+
+def with_initial(project: OpenProject, choices: Choices, words: str) -> Choices:
+    """Return the choices with a typed v0, whose unit is also that of ambients that have none.
+
+    A model with ambients is the same in °C and in K, so the first entry must say which it is.
+    """
+    assert choices.shown_scenario is not None
+    unit = next((each for each in sorted(_KELVIN, key=len)[::-1] if words.endswith(each)), "")
+    scenario = with_starts(choices.shown_scenario, words.removesuffix(unit).strip())
+    units = choices.input_units or project.input_units
+    ambients = [k for k, kind in enumerate(project.input_kinds) if kind == "ambient"]
+    others = (*(units[k] for k in ambients), *(choices.output_units or project.output_units))
+    scales = {each == "K" for each in others if each in _KELVIN}
+    if unit and scales - {unit == "K"}:
+        raise InputError(f"The model's temperatures are not in {unit}. Give this in their unit.")
+    if choices.blanks.v0 and not (unit or any(others)):
+        raise InputError("Give the initial temperature with its unit, such as 25 °C or 298.15 K.")
+    if unit and ambients:
+        scale = "K" if unit == "K" else "°C"
+        filled = (each or scale * (k in ambients) for k, each in enumerate(units))
+        choices = replace(choices, input_units=tuple(filled))
+    return with_scenario(choices, scenario, choices.blanks.after_v0())
 
 
 def with_field_tolerance(choices: Choices, words: str, units: Sequence[str]) -> Choices:

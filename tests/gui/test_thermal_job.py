@@ -168,6 +168,32 @@ def test_profile_may_supply_names_and_ranges_but_the_start_is_still_asked(user, 
     assert (project.input_names[2], project.output_units[0]) == ("film", "°C")
 
 
+def test_initial_temperature_says_which_scale_the_model_is_in(user, table):
+    user.paste(table.inputs, "0:10\n0:5\n1:2\n20:60", column=2)
+    user.type(table.starts, "25")
+    assert "with its unit" in table.problem.text()
+    user.type(table.starts, "25 degC")
+    user.type(user.tolerance, "1 K")
+    assert user.document.project.output_units == ("°C", "°C")
+    user.type(user.scenario.v0, "300 K")
+    assert "not in K" in user.banner
+
+
+def test_long_profile_is_simulated_in_full_only_for_the_error_plot(job, tmp_path, monkeypatch):
+    for name in ("_SLOW_TO_SIMULATE", "_LONG_SIMULATION"):
+        monkeypatch.setattr(f"bilmor_gui.jobs.steps.{name}", N)
+    (tmp_path / "mission.csv").write_text(PROFILE)
+    job.open(tmp_path / "mission.csv")
+    (alone,) = job.curves().values()
+    assert (
+        job.document.current.comparison is None and "simulated" not in job.certificate.also.text()
+    )
+    job.tab(POINTWISE)
+    job.wait()
+    job.tab(RESPONSE)
+    assert job.curves()["full model"].y[-1] == pytest.approx(alone.y[-1], abs=0.05)
+
+
 def test_columns_that_name_only_some_inputs_are_asked_about(job, tmp_path):
     made = job.result
     (tmp_path / "odd.csv").write_text("t,P_b,second,third,fourth\n0,1,2,3,40\n4,1,2,3,40\n")

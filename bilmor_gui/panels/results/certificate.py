@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import chain
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
@@ -114,7 +115,9 @@ class Certificate(QWidget):
         claims = useful_claims(evidence)
         lead, others = next(iter(claims), None), claims[1:]
         lines = dict(zip(others, verdict(evidence).also, strict=True))
-        opposite = next((claim for claim in others if lead and claim.kind != lead.kind), None)
+        opposites = [claim for claim in others if lead and claim.kind != lead.kind]
+        alike = (claim for claim in opposites if lead and claim.inputs == lead.inputs)
+        opposite = next(chain(alike, opposites), None)
         figures = [line for claim, line in lines.items() if claim.limits or claim is opposite]
         if lead and lead.inputs == "any":
             return figures
@@ -124,9 +127,10 @@ class Certificate(QWidget):
         )
         if outcome.comparison:
             simulated = document.project.simulated(outcome)
+        elif document.awaits("simulation") or not document.current:
+            simulated = "…"
         else:
-            is_running = document.awaits("simulation") or not document.current
-            simulated = "…" if is_running else "not done"
+            return figures
         return [*figures, f"simulated for {which}: {simulated}"]
 
     def _warnings(self, outcome: Outcome) -> list[str]:

@@ -126,7 +126,6 @@ def _totals(project: OpenProject, outcome: Outcome) -> list[str]:
     whole = outcome.comparison.parts["total"] if outcome.comparison else None
     has_gamma = bool(text.gammas(result.rom))
     figures: list[tuple[str, float | None, Callable[[float], str]]] = [
-        ("‖y − ỹ‖ ≤ {}.", result.bound.total, text.upper),
         ("‖y‖ = {}.", whole.norm if whole else None, text.number),
         ("The largest steady gain is {}.", result.steady_gain, text.number),
         ("γ_min = {}.", analysis.gamma_min if analysis and has_gamma else None, _four_digits_up),

@@ -17,7 +17,16 @@ from bilmor_gui.state.outcome import Outcome
 from bilmor_gui.state.tuning import Tuning
 from numerics.evidence.wording import figure, useful_claims
 
-_HEADER = ("Name", "States", "Methods", "γ", "Bound", "Proved", "Simulated", "Worst measured")
+_HEADER = (
+    "Name",
+    "States",
+    "Methods",
+    "γ",
+    "Proved ‖y − ỹ‖",
+    "Proved error",
+    "Simulated",
+    "Worst measured",
+)
 
 
 class KeptPanel(QWidget):

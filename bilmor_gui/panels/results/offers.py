@@ -119,7 +119,13 @@ class Offers(QWidget):
                 return None
             said = verdict(project.evidence(known))
             short = f", Only to {said.figure.removeprefix('≤ ')}" * (said.met is False)
-            words = f"Use {noun}: {text.states(said.order).title()}{short}"
+            is_alike = said.kind == verdict(project.evidence(present)).kind
+            lead = (
+                "Go Back to the Tolerance"
+                if is_alike and not aim_of(present.result) and aim != "each-corner"
+                else f"Use {noun}"
+            )
+            words = f"{lead}: {text.states(said.order).title()}{short}"
             return Offer(words, partial(document.take, known), hint)
         if aim == "measured":
             if document.awaits("alternative"):

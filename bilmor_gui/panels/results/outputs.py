@@ -86,6 +86,8 @@ class PeaksPanel(QWidget):
             trial = changed(worst.fitted(system.m, system.q), range=None, v0_range=None)
             document.edit(replace(document.choices, trial=trial))
             self.worst_shown.emit(row)
+            name = [*document.project.output_names, "any node"][row]
+            document.informed.emit(f"This is the worst input for {name}")
 
 
 class OutputsPanel(QWidget):

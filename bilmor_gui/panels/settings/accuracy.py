@@ -10,8 +10,7 @@ from bilmor_gui.look.widgets import Choice, form_row, label, row_label, vbox
 from bilmor_gui.state.choices import setting_name
 from bilmor_gui.state.tolerances import sizes_text, with_field_tolerance, with_tolerance
 from bilmor_gui.state.tuning import has_unit, is_tuned
-
-_NORMS = {"l2": "L2", "hinf": "H∞", "h2": "H2"}
+from numerics.problem.settings import norm_names
 
 
 class AccuracyPanel(QWidget):
@@ -20,7 +19,8 @@ class AccuracyPanel(QWidget):
         self._document = document
         self.tolerance = Field(document, "Tolerance", self._set_tolerance, hints.TOLERANCE)
         self.tolerance.setPlaceholderText("set by the orders")
-        self.norm = Choice("Norm", _NORMS, self._set_norm, hints.NORM)
+        self.norm = Choice("Norm", {"l2": "L2"}, self._set_norm, hints.NORM)
+        self.norm.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
         self.band = Field(document, "Band", self._set_band, hints.BAND)
         self.band.setPlaceholderText("all frequencies")
         self.field = Field(document, "Tolerance of the field", self._set_field, hints.FIELD)
@@ -48,6 +48,7 @@ class AccuracyPanel(QWidget):
             self.tolerance.show_value(text.percent(settings.tolerance, 6))
         is_linear = not any(project.bilinear_inputs) and project.system.B is not None
         self.norm.setVisible(is_linear and "joint" not in project.subsystems)
+        self.norm.offer({name: name.upper().replace("INF", "∞") for name in norm_names()})
         self.norm.show_value(settings.norm)
         has_test_signals = is_tuned(settings) and not project.follows_methods
         self._band_row.setVisible(settings.norm != "l2" or has_test_signals or bool(settings.band))
@@ -63,7 +64,7 @@ class AccuracyPanel(QWidget):
         if project.output_units != units:
             unit = project.output_units[0]
             self._document.notify(
-                f"The outputs are now taken to be in {unit}. Ctrl+I changes that."
+                f"The outputs had no unit, and are now taken to be in {unit}. Ctrl+I changes that."
             )
 
     def _set_field(self, words: str) -> None:

@@ -35,9 +35,9 @@ from bilmor_gui.state.scenarios import (
     starts_text,
     with_range,
     with_signal,
-    with_starts,
     within,
 )
+from bilmor_gui.state.tolerances import with_initial
 from numerics import InputError
 from numerics.signals import PRESETS
 
@@ -178,7 +178,7 @@ class ScenarioPanel(QWidget):
             self._document.report(error)
 
     def _set_v0(self, words: str) -> None:
-        self._apply(with_starts(self._scenario, words), self._blanks.after_v0())
+        self._document.edit(with_initial(self._document.project, self._document.choices, words))
 
     def _set_trial(self, wanted: bool) -> None:
         horizon = self._document.project.finite_horizon

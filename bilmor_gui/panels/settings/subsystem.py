@@ -14,10 +14,10 @@ from bilmor_gui.look.widgets import Choice, describe, form_row, hbox, label, row
 from bilmor_gui.state.choices import setting_name
 from bilmor_gui.state.edits import by_papers_method, with_order
 from numerics import Frame
+from numerics.problem.methods import METHODS
 from numerics.problem.settings import Subsystem
 
 _TITLES = {"x0": "x0 SUBSYSTEM", "B": "B SUBSYSTEM", "joint": "JOINT ROM"}
-_PAPERS_METHODS = ("bt", "spa", "birka")
 _JOINT_METHODS = ("galerkin", "bt", "spa")
 
 
@@ -97,7 +97,7 @@ class SubsystemControls(QWidget):
             is_chosen = name in choices.chosen_methods or method != "bt"
             is_chosen &= project.follows_methods or project.answer is None
         taken = f": {text.method(rom.method)}" if rom and not is_chosen and project.answer else ""
-        methods = _JOINT_METHODS if name == "joint" else _PAPERS_METHODS
+        methods = _JOINT_METHODS if name == "joint" else METHODS
         self.method.offer({"auto": f"Auto{taken}", **{each: text.method(each) for each in methods}})
         self.method.show_value(method if is_chosen else "auto")
 

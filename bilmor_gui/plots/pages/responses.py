@@ -10,6 +10,7 @@ import numpy as np
 
 from bilmor_gui import text
 from bilmor_gui.document import Document
+from bilmor_gui.jobs.steps import Kind
 from bilmor_gui.plots.chart import GREY, Axis, Chart, Curve, accuracy_curve
 from bilmor_gui.plots.pages.page import Page, PartsPage
 from bilmor_gui.plots.preview import input_chart
@@ -28,7 +29,7 @@ Run = tuple[Outcome, "Comparison"]
 
 
 class TimePage(PartsPage):
-    needs = "simulation"
+    needs: Kind = "simulation"
     waiting = "Simulating the full model…"
 
     def __init__(self, document: Document) -> None:
@@ -63,7 +64,8 @@ class TimePage(PartsPage):
     def charts(self) -> list[Chart]:
         shown = self.document.project.outcome
         if not (shown and shown.comparison):
-            return []
+            current = self.document.current
+            return [*self._inputs_chart(current)] if current and self.inputs.isChecked() else []
         runs = [(each, each.comparison) for each in self.compared(shown) if each.comparison]
         parts: list[Part] = self.parts() if len(shown.result.rom.subsystems) > 1 else ["total"]
         charts = [self.chart(part, [run for run in runs if part in run[1].parts]) for part in parts]
@@ -71,11 +73,11 @@ class TimePage(PartsPage):
 
     def _inputs_chart(self, shown: Outcome) -> Iterator[Chart]:
         """Yield the inputs one above the other, each from the bottom to the top of its range."""
-        assert shown.comparison is not None
+        horizon = self.document.project.finite_horizon
         names, scenario = self.document.project.input_names, shown.result.scenario
         box, curves = shown.made.scenario.range, []
         for k, name in enumerate(names):
-            (curve,) = input_chart(scenario, [k], float(shown.comparison.t[-1])).curves
+            (curve,) = input_chart(scenario, [k], horizon).curves
             low, high = box[k] if box else (min(curve.y.min(), 0), max(curve.y.max(), 0))
             height = 0.7 * ((curve.y - low) / (high - low) - 0.5 if high > low else 0 * curve.y)
             curves.append(
@@ -87,6 +89,10 @@ class TimePage(PartsPage):
             y=Axis("", whole=True, names=tuple(text.shortened(name, 14) for name in names[::-1])),
             curves=tuple(curves),
         )
+
+    def is_finished(self) -> bool:
+        shown = self.document.project.outcome
+        return bool(shown and shown.comparison)
 
     def chart(self, part: Part, runs: list[Run]) -> Chart:
         """Return the chart of one part of the output. The present ROM's run comes first."""
@@ -122,6 +128,7 @@ class TimePage(PartsPage):
 
 class ResponsePage(TimePage):
     title = "Response"
+    needs = "response"
 
     def extra_outputs(self) -> dict[int, str]:
         return {_HOT_SPOT: "Hot spot"} if self._hot_spot else {}
@@ -129,7 +136,7 @@ class ResponsePage(TimePage):
     def charts(self) -> list[Chart]:
         shown, spot = self.document.project.outcome, self._hot_spot
         if not (shown and spot and self.output.value == _HOT_SPOT):
-            return super().charts() or self._rom_alone()
+            return [*super().charts(), *self._rom_alone()]
         curves = [Curve(f"hottest node of {shown.label}", spot.t, spot.values, shown.colour)]
         if run := shown.comparison:
             hottest = run.parts["total"].full.max(axis=1)
@@ -147,20 +154,20 @@ class ResponsePage(TimePage):
         ]
 
     def is_finished(self) -> bool:
-        shown = self.document.project.outcome
-        return bool(shown and shown.comparison)
+        return super().is_finished() or bool(self._rom_alone())
 
     def _rom_alone(self) -> list[Chart]:
-        """Return the ROM's response while that of a large model is still being simulated."""
-        shown, drafts = self.document.current, self.document.agenda.draft("simulation")
-        if not (shown and drafts):
+        """Return the ROM's response where that of a large model is not known yet."""
+        shown, known = self.document.current, self.document.project.rom_response
+        if not (shown and known and known[0] is shown.result) or shown.comparison:
             return []
-        (t, y), k = drafts[0], self.output.value or 0
+        (_, t, y), k = known, self.output.value or 0
         outputs = self.each_output()
         curves = [Curve(name, t, y[:, j], j) for j, name in outputs] or [
             Curve(shown.label, t, y[:, k], shown.colour)
         ]
         axis, title = Axis(self.in_unit("output")), self.chart_title("total")
+        title += ", of the ROM alone"
         return [Chart(title=title, x=self.time_axis(), y=axis, curves=tuple(curves))]
 
     @property
