@@ -44,6 +44,8 @@ class Exporting:
         self._window, self._document = window, document
         self._chooser, self._panels = chooser, panels
         self._page = Page()
+        self._last_order: ExportOrder | None = None
+        document.replaced.connect(partial(setattr, self, "_last_order", None))
 
     def export_current(self) -> None:
         if outcome := self._current():
@@ -61,6 +63,7 @@ class Exporting:
             say(" ".join((wrote, *written.warnings, *written.notes)))
 
         def export(order: ExportOrder) -> None:
+            self._last_order = order
             work = partial(_exported, order, outcome, result)
             self._document.errand("Exporting the ROM", work, done)
 
@@ -69,7 +72,10 @@ class Exporting:
         claim = " ".join((said.kind.title(), *text.headline(said)))
         summary = f"{text.states(said.order)} ({said.recipe}). "
         summary += "No useful bound is proved." if said.kind == "none" else f"{claim}."
-        ExportDialog(self._window, summary, self._chooser, name, export).open()
+        dialog = ExportDialog(self._window, summary, self._chooser, name, export)
+        if self._last_order:
+            dialog.repeat(self._last_order)
+        dialog.open()
 
     def save_system(self) -> None:
         project = self._document.project

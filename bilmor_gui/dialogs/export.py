@@ -101,6 +101,24 @@ class ExportDialog(Dialog):
         self.path.setFocus()
         self._check()
 
+    def repeat(self, order: ExportOrder) -> None:
+        """Tick the formats of an earlier export, with their options."""
+        for suffix, tick in self.formats.items():
+            tick.setChecked(any(path.suffix == suffix for path in order.paths))
+        for name, value in order.options.items():
+            control, kind = self.options[name], OPTIONS[name].kind
+            if kind == "switch":
+                control.setChecked(value)
+            elif kind == "choice":
+                control.show_value(value)
+            else:
+                control.setText(text.exact(value) if kind == "number" else value)
+        if order.field:
+            self.field.setChecked(True)
+            self.mesh.setText(str(order.field.mesh))
+            self.times.setText(", ".join(map(text.exact, order.field.times)))
+        self._check()
+
     def accept(self) -> None:
         self._check()
         if self.ok.isEnabled():

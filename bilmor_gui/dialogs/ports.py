@@ -48,7 +48,7 @@ class Sheet(QTableWidget):
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         self._show(rows)
         self.setCurrentCell(0, 0)
-        self.itemChanged.connect(lambda: self._show(ports.split_ranges(self.rows)))
+        self.itemChanged.connect(self._spread)
 
     @property
     def rows(self) -> ports.Rows:
@@ -78,6 +78,14 @@ class Sheet(QTableWidget):
             self.setCurrentCell(
                 min(self.currentRow() + 1, self.rowCount() - 1), self.currentColumn()
             )
+
+    def _spread(self, item: QTableWidgetItem) -> None:
+        """Give what was typed to the other selected cells of its column too."""
+        rows, column = self.rows, item.column()
+        for index in self.selectedIndexes() if item.isSelected() else ():
+            if index.column() == column != ports.NAME:
+                rows[index.row()][column] = item.text().strip()
+        self._show(ports.split_ranges(rows))
 
     def _paste(self, words: str, cells: Sequence[tuple[int, int]]) -> None:
         try:

@@ -116,11 +116,11 @@ class Workbench(QSplitter):
         self.drawer.show_page(None)
 
     def _make_room(self) -> None:
-        """Give an open table the height of its rows, up to two fifths of the room."""
+        """Give an open table the height of its rows, up to nearly half of the room."""
         line, room = self.fontMetrics().height(), self._rows.height()
         page, peaks = self.drawer.page, self.peaks.table.rowCount()
         rows: dict[object, int] = {self.peaks: peaks, self.kept: 4, self.outputs: 5}
-        below = min((rows.get(page, 9) + 3) * (line + 8) + 4, 2 * room // 5) if page else 1
+        below = min((rows.get(page, 9) + 3) * (line + 8) + 4, 9 * room // 20) if page else 1
         self._rows.setSizes([room - below, below])
 
     def _sidebar(self) -> QWidget:

@@ -137,4 +137,6 @@ def test_ticked_formats_are_written_with_only_their_own_options(plant, tmp_path)
     with zipfile.ZipFile(tmp_path / "plant_rom.fmu") as archive:
         assert "modelDescription.xml" in archive.namelist()
     assert np.load(tmp_path / "plant_rom.npz")["rom_B.V"].shape == (12, plant.result.rom.b.order)
-    assert not (tmp_path / "plant_rom.mat").exists()
+    assert not (tmp_path / "plant_rom.mat").exists() and "plant_rom.fmu" in plant.banner
+    plant.click(plant.bench.export)
+    assert "replaces plant_rom.npz, plant_rom.fmu" in plant.dialog(ExportDialog).remark.text()

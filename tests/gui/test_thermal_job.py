@@ -179,6 +179,12 @@ def test_initial_temperature_says_which_scale_the_model_is_in(user, table):
     assert "not in K" in user.banner
 
 
+def test_typing_fills_the_selected_cells(table):
+    table.inputs.selectColumn(2)
+    table.inputs.item(1, 2).setText("0:7")
+    assert [row[2:] for row in table.inputs.rows] == [["0", "7"]] * 4
+
+
 def test_long_profile_is_simulated_in_full_only_for_the_error_plot(job, tmp_path, monkeypatch):
     for name in ("_SLOW_TO_SIMULATE", "_LONG_SIMULATION"):
         monkeypatch.setattr(f"bilmor_gui.jobs.steps.{name}", N)
@@ -234,7 +240,8 @@ def test_field_is_written_on_a_mesh_that_fits(job, tmp_path):
         meshio.write_points_cells(tmp_path / "mesh.vtu", points, [("line", lines)])
         job.click(job.bench.export)
         dialog = job.dialog(ExportDialog)
-        job.click(dialog.field)
+        if not dialog.field.isChecked():
+            job.click(dialog.field)
         job.type(dialog.times, "0, 1", enter=False)
         job.type(dialog.mesh, "mesh.vtu")
         job.wait()

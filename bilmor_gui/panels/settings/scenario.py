@@ -95,7 +95,9 @@ class ScenarioPanel(QWidget):
         self.table.setVisible(self._apart)
         self.inputs.refresh(together=not self._apart)
         is_known = not choices.blanks.is_horizon_stale
-        self.horizon.show_value(text.exact(scenario.horizon) if scenario and is_known else "")
+        self.horizon.show_value(
+            text.exact(float(f"{scenario.horizon:.8g}")) if scenario and is_known else ""
+        )
         self.for_all_time.setChecked(bool(scenario and scenario.is_for_all_time))
         self.for_all_time.setEnabled(choices.trial is None)
         self.v0.show_value(starts_text(scenario) if scenario and not choices.blanks.v0 else "")
