@@ -24,6 +24,8 @@ from numerics.reductors.stability import RangeStability
 _ROUNDS, _STEP = 5, 0.3
 _GOOD_ENOUGH, _HOPELESS = 0.8, 2.5
 """Fitting stops below this share of the limits, and does not bring one above that down to 1."""
+_QUICK_SHARE = 0.9
+"""The quick search finds about this share of what the thorough one does."""
 _SLOWEST, _FARTHEST = 100.0, 5.0
 _RINGS, _VISIBLE = 1.0, 1e-3
 
@@ -85,16 +87,16 @@ class Fitter:
     def smallest(self, aim: float) -> Trial | None:
         """Return the least ROM with at most this share, or None."""
 
-        def seems_to_meet(order: int) -> bool:
-            return _share(self.plain(order)) <= _HOPELESS and _share(self.fitted(order)) <= aim
+        def seems_to_meet(order: int, share: float = _QUICK_SHARE * aim) -> bool:
+            return _share(self.plain(order)) <= _HOPELESS and _share(self.fitted(order)) <= share
 
         start, largest = self.estimate or self.largest, self.largest
-        step = max(start // 30, 1)
+        step = max(start // 20, 1)
         least = smallest_order(seems_to_meet, start - step, largest, least=self.least, step=step)
         # The thorough search is slow only where it passes, so it comes from below.
         order, failures = least or largest + 1, 0
         while order <= largest:
-            if seems_to_meet(order) and (trial := self.tested(order, aim)):
+            if seems_to_meet(order, aim) and (trial := self.tested(order, aim)):
                 return trial
             failures += 1
             order = min(order + 1 + failures // 4, largest + (order == largest))

@@ -28,6 +28,8 @@ from numerics.reductors.stability import RangeStability, is_dissipative
 _MOST_REFINEMENTS = 4
 _EXPECTED, _ALLOWED = 0.02, 0.1
 """The surrogate's error, as shares of the limits or of the ROM's error."""
+_MARGIN = 0.05
+"""This share of the limits is left for a schedule that the search missed."""
 _CHECKED_TARGETS = 3
 _FAINT, _ROUNDING = 1e-3, 1e-10
 _BT_SHARE, _BT_GAIN = 0.75, 3.0
@@ -122,7 +124,8 @@ class JointReductor:
             if not (self._builder.can_grow and self._surrogate.order < 1.25 * (order or 0)):
                 break
             self._refine(limits, 10.0, [])
-        aim, refinements = 1 - _EXPECTED * (not self._surrogate.is_whole), 0
+        ceiling = 1 - _MARGIN * any(self._excitation.scheduled)
+        aim, refinements = ceiling - _EXPECTED * (not self._surrogate.is_whole), 0
         while True:
             trial = (
                 self._of_order(limits, method, order) if order else self._least(limits, method, aim)
@@ -135,9 +138,12 @@ class JointReductor:
                 self._refine(limits, float(np.nan_to_num(factor, nan=100)), validation.snapshots)
                 refinements += 1
             elif (
-                not order and trial.share <= aim and found.share(found.errors) > 1 and missed < 0.5
+                not order
+                and trial.share <= aim
+                and found.share(found.errors) > ceiling
+                and missed < 0.5
             ):
-                aim = min(1 - missed, 0.99 * trial.share)
+                aim = min(ceiling - missed, 0.99 * trial.share)
             elif np.isfinite(found.errors).all():
                 return found
             else:

@@ -84,10 +84,10 @@ class WorstCaseSearch:
 
     def quick(self, rom: Candidate, earlier: Findings | None = None) -> Findings:
         """Return an estimate of each error, from below."""
-        targets, effort = self._targets(rom, _QUICK_NODES), 1 if earlier else 2
+        targets, count = self._targets(rom, _QUICK_NODES), 1 if earlier else 2
         targets = targets[self._limits.binds_outputs | (targets >= self._outputs)]
-        starts = self._started(rom, np.repeat(targets, effort), self._points, 0, earlier)
-        return self._crossed(starts, effort, self._points)
+        starts = self._started(rom, np.repeat(targets, count), self._points, 0, earlier)
+        return self._crossed(starts, 1, self._points)
 
     def thorough(self, rom: Candidate, earlier: Findings) -> Iterator[Findings]:
         """Yield worse and worse errors. The last are on a finer grid.
