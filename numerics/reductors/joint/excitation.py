@@ -102,6 +102,10 @@ class Excitation:
     def point(self, u: Array) -> Array:
         return np.where(self.scheduled, u, self.middle)
 
+    def corner(self, is_high: Array) -> Array:
+        """Return the point, or one for each row, with each scheduled input at one end."""
+        return self.point(np.choose(is_high, np.transpose(self.range)))
+
     def columns(self, model: Model, point: Array) -> Array:
         starts = model.A_at(point) @ (model.X0 @ self._starts)
         starts[:, 0] += model.forcing(point)

@@ -10,6 +10,7 @@ from numerics.common.arrays import Array
 from numerics.common.progress import report
 from numerics.gramians.dense.lyapunov import factor
 from numerics.reductors.joint.adjoint import adjoint_integrals, edge_states
+from numerics.reductors.joint.findings import Findings
 from numerics.reductors.joint.gramians import summed_gramians
 from numerics.reductors.joint.grid import Grid
 from numerics.reductors.joint.limits import Limits
@@ -17,7 +18,7 @@ from numerics.reductors.joint.modes import ModalModel
 from numerics.reductors.joint.projection import Candidate, Family, Method
 from numerics.reductors.joint.settled import is_stable
 from numerics.reductors.joint.surrogate import Surrogate
-from numerics.reductors.joint.worst_case import Findings, WorstCaseSearch
+from numerics.reductors.joint.worst_case import WorstCaseSearch
 from numerics.reductors.order_search import smallest_order
 from numerics.reductors.stability import RangeStability
 
@@ -94,10 +95,14 @@ class Fitter:
         step = max(start // 20, 1)
         least = smallest_order(seems_to_meet, start - step, largest, least=self.least, step=step)
         # The thorough search is slow only where it passes, so it comes from below.
-        order, failures = least or largest + 1, 0
+        order, failures, found_share = least or largest + 1, 0, 1.0
         while order <= largest:
-            if seems_to_meet(order, aim) and (trial := self.tested(order, aim)):
-                return trial
+            if seems_to_meet(order, found_share * aim):
+                if trial := self.tested(order, aim):
+                    return trial
+                if not self.surrogate.excitation.has_all_corners and self._known[order] > aim:
+                    # On a sample of the corners, the quick search misses much the same each time.
+                    found_share = max(_share(self.fitted(order)) / self._known[order], 0.5)
             failures += 1
             order = min(order + 1 + failures // 4, largest + (order == largest))
         return None

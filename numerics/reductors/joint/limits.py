@@ -17,11 +17,13 @@ class Limits:
     binds_outputs: bool = True
     """It is False if only the field has a tolerance."""
 
+    def of(self, targets: Array) -> Array:
+        return np.append(self.outputs, self.field or np.inf)[np.minimum(targets, len(self.outputs))]
+
     def shares(self, targets: Array, errors: Array) -> Array:
-        """Return each error divided by its target's limit."""
-        outputs = self.outputs if self.binds_outputs else np.full(len(self.outputs), np.inf)
-        limits = np.append(outputs, self.field or np.inf)[np.minimum(targets, len(outputs))]
-        return np.divide(errors, limits, out=np.zeros(len(errors)), where=limits < np.inf)
+        """Return each error divided by its target's limit, or 0 where that does not bind."""
+        binds = self.binds_outputs | (targets >= len(self.outputs))
+        return np.where(binds, errors / self.of(targets), 0.0)
 
     @property
     def key(self) -> tuple[bytes, float | None, bool]:

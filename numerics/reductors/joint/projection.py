@@ -71,7 +71,7 @@ class Family:
         `states` and `adjoints` are factors of their Gramians, with the axes (time, case, state).
         A case's error is about the sum over time of the products of their missed parts. Each is
         weighted by the other, which gives the quadratic function that touches that sum from above.
-        `adjoints` of a case with weight in `weights[1]` of zero only weigh its states.
+        `weights` has a row for the states and one for the adjoints, with an entry for each case.
         """
         V, W = (basis[:, order:] for basis in self._bases)
         missed = [np.linalg.norm(X @ basis, axis=2) for X, basis in ((states, W), (adjoints, V))]

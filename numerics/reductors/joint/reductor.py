@@ -52,6 +52,9 @@ class Reduction:
     def share(self, errors: Array) -> float:
         return float(self.limits.shares(self.trial.findings.targets, errors).max())
 
+    def exceeds(self, share: float) -> bool:
+        return self.share(self.errors) > share
+
     @property
     def is_surrogate_fine(self) -> bool:
         return self.share(self.surrogate_errors) <= _ALLOWED * max(self.trial.share, 1)
@@ -137,12 +140,7 @@ class JointReductor:
                 factor = np.clip(missed / _EXPECTED / max(trial.share, 1), 4, 100)
                 self._refine(limits, float(np.nan_to_num(factor, nan=100)), validation.snapshots)
                 refinements += 1
-            elif (
-                not order
-                and trial.share <= aim
-                and found.share(found.errors) > ceiling
-                and missed < 0.5
-            ):
+            elif not order and trial.share <= aim and missed < 0.5 and found.exceeds(ceiling):
                 aim = min(ceiling - missed, 0.99 * trial.share)
             elif np.isfinite(found.errors).all():
                 return found
@@ -225,9 +223,7 @@ class JointReductor:
         rows = np.argsort(-shares, kind="stable")[:_CHECKED_TARGETS]
         size = max(self._builder.gain(limits) / max(trial.share, 1), 1)
         validation = self._validation(trial, tuple(rows), 1e-3 / size)
-        scales = np.append(limits.outputs, limits.field or 0)[
-            np.minimum(found.targets, len(limits.outputs))
-        ]
+        scales = limits.of(found.targets)
         scales = np.minimum(scales, found.errors) if found.errors[rows].all() else scales
         errors = scales * (validation.errors / scales[rows]).max()
         errors[rows] = validation.errors
@@ -272,7 +268,7 @@ class JointReductor:
 
 
 def _pencil_of(system: BilinearSystem, centre: Array) -> Pencil:
-    """Return the pencil, and for a structure that in whose energy a projection is stable."""
+    """Return the pencil. A structure's has E = diag(K, M), in which a projection is stable."""
     if system.Equad or not (found := energy_form(system)):
         return pencil_of(system, centre)
     model, left = found[0].model, found[1]

@@ -26,7 +26,7 @@ _STAGE = "Building a surrogate for the range"
 _LARGEST = 900
 _SHIFT_RATIO, _MOST_SHIFTS = 4.0, 24
 _SKETCH = 16
-_ACCURACY, _FIELD_ACCURACY, _FINEST = 1e-3, 4e-3, 1e-22
+_ACCURACY, _FIELD_ACCURACY, _FINEST = 5e-4, 4e-3, 1e-22
 """The shares of the tolerances that one neglected direction may cost, at first."""
 
 

@@ -14,9 +14,9 @@ from numerics.common.progress import report
 from numerics.model.pencil import Pencil
 from numerics.reductors.joint.adjoint import Difference, evaluate
 from numerics.reductors.joint.excitation import Excitation
+from numerics.reductors.joint.findings import Findings
 from numerics.reductors.joint.grid import Grid
 from numerics.reductors.joint.surrogate import Surrogate
-from numerics.reductors.joint.worst_case import Findings
 from numerics.simulation.piecewise.inputs import Hold
 from numerics.simulation.piecewise.sparse import SparseSimulator
 
