@@ -87,8 +87,9 @@ def _run(system: BilinearSystem, scenario: Scenario) -> tuple[float, str]:
 
 
 def against_moment_matching() -> Iterator[Row]:
-    for name, problem, most in (("chip", chip(), 12), ("duct", duct(), 15)):
-        plain, (seconds, ours) = _seconds(partial(moment_matching, *problem))[0], _run(*problem)
+    for name, problem, repeats, most in (("chip", chip(), 2, 12), ("duct", duct(), 1, 15)):
+        plain = min(_seconds(partial(moment_matching, *problem))[0] for _ in range(repeats))
+        seconds, ours = min(_run(*problem) for _ in range(repeats))
         title, theirs = f"{name}, n = {problem[0].n:,}", f"moment matching: {plain:.2f} s"
         yield title, ours, theirs, f"{seconds / plain:.1f}× the time", f"≤ {most}×"
     (few, theirs), (many, ours) = _run(*plate(5)), _run(*plate(50))

@@ -16,9 +16,9 @@ class SignalError:
     description: str
     error: float
     """‖y − ỹ‖_L2 / ‖y‖_L2 over the horizon; inf if the ROM overflows. Where y is faint, the
-    divisor is a floor instead, which the measurement's summary gives."""
+    divisor is a reference output instead, which the measurement's summary gives."""
     unseen: bool = True
-    """False for the given input and the plain steps to corners, which also guide the search."""
+    """False for the given input, plain steps, and the signals that the ROM was tuned on."""
     own_error: float | None = None
     """Only where y is faint: the error divided by ‖y‖_L2 itself."""
 
@@ -50,12 +50,12 @@ class Measurement:
 
     @property
     def worst(self) -> float:
-        """The largest relative L2 error."""
+        """The largest error of any row, which is what the tolerance is compared with."""
         return max((row.error for row in self.rows), default=0.0)
 
     @property
     def worst_own(self) -> float:
-        """The same, with the error of a faint output too divided by that output's own norm."""
+        """The largest ‖y − ỹ‖_L2 / ‖y‖_L2 on any test signal, each with its own output y."""
         return max((row.own_error or row.error for row in self.rows), default=0.0)
 
     @property

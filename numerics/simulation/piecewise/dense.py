@@ -100,12 +100,20 @@ class DenseSimulator:
         self, signal: PiecewiseInput, part: Part, loads: Callable[[Array], Array]
     ) -> tuple[Array, Array]:
         """Return the map from z to a period's outputs, and z at each sampled period's start."""
-        blocks, turn = [], np.eye(self.model.n + 1)
-        for hold in signal.holds:
-            seen, step = self.matrices(hold, loads(hold.u) * (part != "x0"))
+        maps = (self.matrices(hold, loads(hold.u) * (part != "x0")) for hold in signal.holds)
+        first, turn = next(maps)
+        blocks, count = [first], len(signal.periods)
+        for seen, step in maps:
             blocks.append(seen @ turn)
             turn = step @ turn
-        starts = np.append(self.start(signal, part), 1)[None]
-        while len(starts) < len(signal.periods):
-            starts, turn = np.vstack([starts, starts @ turn.T]), turn @ turn
+        starts, known = np.ones((count, len(turn))), 1
+        starts[0, :-1] = self.start(signal, part)
+        # `turn` spans `span` periods. Squaring it pays only while many products remain.
+        span = 1
+        while known < count:
+            new = min(span, count - known)
+            starts[known : known + new] = starts[known - span : known - span + new] @ turn.T
+            known += new
+            if count - known > 8 * span:
+                turn, span = turn @ turn, 2 * span
         return np.vstack(blocks), starts[signal.sampled]

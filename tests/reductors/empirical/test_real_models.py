@@ -33,7 +33,7 @@ def test_a_small_rom_holds_on_fresh_signals(name, models, tmp_path, capsys):
     assert rom.order <= most
     system = load_system(models / file, mapping).system
     for signal in fresh_signals(Scenario(None, horizon, range=box), 3):
-        if name == "rail":  # With the strongest load at HI, no floor applies.
+        if name == "rail":  # With the strongest load at HI, no reference output applies.
             signal = [(np.append(u[:-1], 20), length) for u, length in signal]
         error, size = error_and_norm(system, rom, signal)
         assert error <= tolerance * size

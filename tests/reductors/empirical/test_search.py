@@ -172,7 +172,7 @@ def test_a_small_dense_model_keeps_the_states_that_it_needs():
     assert worst_fresh_error(system, found, 3) < 1e-9
 
 
-def test_a_weak_load_is_floored_and_its_own_error_is_told():
+def test_a_weak_load_counts_against_a_reference_and_its_own_error_is_told():
     n = 40
     B = np.eye(n)[:, [5, 30]] * [1, 1e-4]
     system = BilinearSystem(A=dense(rod(n).A), B=B, C=np.eye(n)[[5, 30]], input_names=["a", "b"])
@@ -189,7 +189,7 @@ def test_a_weak_load_is_floored_and_its_own_error_is_told():
     assert "0.5 of the output that the strongest load, a," in found.measurement.summary
     own = f"{100 * found.measurement.worst_own:.2g} %"
     assert f"reaches {own} of the output itself" in found.warnings[0]
-    # The user's own input is never floored.
+    # The user's own input always counts in full.
     weak = Scenario([0, 1], 1, range=(0, 1))
     assert relative_error(system, reducer.reduce(weak, MEASURED).rom, weak) <= 1e-2
 
