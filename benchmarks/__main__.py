@@ -16,6 +16,7 @@ from benchmarks import (
     norms,
     recorded,
     reduction,
+    scaling,
     thermal,
 )
 
@@ -33,6 +34,7 @@ SUITES = {
     "corners": corners.against_measuring,
     "thermal": thermal.against_moment_matching,
     "thermal-large": thermal.large_module,
+    "scaling": scaling.rows,
     "norms": norms.against_hamiltonian,
     "exports": exports.on_a_profile,
     "release": recorded.against_release,

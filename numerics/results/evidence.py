@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from pathlib import Path
 
 from numerics.evidence.claims import Claim, Evidence
 from numerics.evidence.measurement import Measurement
@@ -54,7 +55,7 @@ def evidence_of(reduced: Result | ReducedModel) -> Evidence:
     return replace(
         evidence,
         range=scenario.range or rom.range,
-        given=signal_texts(scenario),
+        given=_given_texts(scenario),
         v0=scenario.v0,
         claims=claims_of(reduced),
         remarks=tuple(dict.fromkeys(filter(None, remarks))),
@@ -104,13 +105,12 @@ def measured_claims(
 def _peaks(result: Result) -> Iterator[Claim]:
     if not (peaks := result.peaks):
         return
-    units = result.rom.output_units
     claim = Claim(
         kind="measured",
         quantity="peak error",
         inputs="range",
         horizon=result.scenario.horizon,
-        unit=units[0] * (len(set(units)) == 1),
+        unit=_common_unit(result.rom),
     )
     groups = [
         ("peak error", peaks.outputs),
@@ -166,7 +166,11 @@ def _in_l2(result: Result) -> Iterator[Claim]:
     )
     if rom.joint:
         in_range = replace(
-            in_range, quantity="RMS error", horizon=math.inf, values=(bound.rms,), unit=""
+            in_range,
+            quantity="RMS error",
+            horizon=math.inf,
+            values=(bound.rms,),
+            unit=_common_unit(rom),
         )
     judged, other = (in_range, given) if result.relative_to.endswith("gain") else (given, in_range)
     judged = replace(
@@ -182,6 +186,18 @@ def _in_l2(result: Result) -> Iterator[Claim]:
         yield replace(
             inputs, quantity=f"peak error{whose}", values=(bound.b_peak,), unit="", offset=0.0
         )
+
+
+def _common_unit(rom: ReducedModel) -> str:
+    return rom.output_units[0] if len(set(rom.output_units)) == 1 else ""
+
+
+def _given_texts(scenario: Scenario) -> tuple[str, ...]:
+    """Return each input's expression, or the one file that all are read from."""
+    sources = {getattr(u, "source", "") for u in scenario.inputs}
+    if len(sources) == 1 and (name := Path(sources.pop()).name):
+        return (f"the samples of {name}",)
+    return signal_texts(scenario)
 
 
 def _qualified(reference: str, rom: ReducedModel, *, is_split: bool = True) -> str:

@@ -99,7 +99,7 @@ def _output_norm(roms: Mapping[Subsystem, SubsystemRom], scenario: Scenario) -> 
         for tolerance in (1e-6, None):
             shares = {name: simulate_rom(rom, scenario, tolerance) for name, rom in roms.items()}
             size = Response(scenario, shares).norm()
-            accuracy = sum(share.floor for share in shares.values())
+            accuracy = sum(share.l2_accuracy for share in shares.values())
             if accuracy <= 1e-4 * size:
                 break
     return max(size - accuracy, 0.0)
