@@ -43,9 +43,11 @@ class Scheme:
 
     @cached_property
     def poles(self) -> tuple[Array, Array, Array]:
-        """Return μ, S and R with derivative = Re(R diag(μ) S). μ rises, one of each pair."""
+        """Return μ, S and R with derivative = Re(R diag(μ) S). μ has one of each pair."""
         poles, vectors = np.linalg.eig(self.derivative)
-        kept = [k for k in np.argsort(abs(poles)) if poles[k].imag >= 0]
+        # The first pole also serves alone, for estimates, and a real one costs half as much.
+        order = np.argsort(abs(poles) * np.where(poles.imag == 0, 1, 1.5))
+        kept = [k for k in order if poles[k].imag >= 0]
         merge = vectors[:, kept] * np.where(poles[kept].imag > 0, 2, 1)
         return poles[kept], np.linalg.inv(vectors)[kept], merge
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from numerics.common.arrays import EPS, Array, Matrix
+from numerics.common.arrays import EPS, Array, Matrix, dense
 from numerics.common.progress import report
 from numerics.errors import SolverError
 from numerics.model.model import Model
@@ -81,7 +81,7 @@ def march(runs: Runs, method: Method, stage: str) -> list[Trajectory]:
     pace = _Pace(first, horizon / 31, scheme)
     # A profile's steps are short beside the slow modes, so what each iteration leaves adds up.
     carried = 3 if scheme.is_graded else 0.5
-    t, passed, taken = 0.0, 0, 0
+    t, passed, taken, forcing = 0.0, 0, 0, _Forcing(model)
     edges, outputs, tails = [np.zeros(1)], [], []
     while t < horizon:
         report(stage, t / horizon)
@@ -90,8 +90,7 @@ def march(runs: Runs, method: Method, stage: str) -> list[Trajectory]:
         # The last node must see the input from the left of a jump.
         times[:, -1] = ends - np.minimum(32 * EPS * ends, h / 1024)
         u = runs.u(times)
-        f = model.forcing(u.reshape(times.size, -1)).T.reshape(len(x), 1, *times.shape)
-        f = np.multiply(f, runs.is_driven[:, None, None], order="C")
+        f = forcing(u)[:, None] * runs.is_driven[:, None, None]
         rounding = propagator.rounding(h[0], speed)
         relative = method.tolerance + rounding
         solved_to = (method.iteration_tolerance or method.tolerance) + rounding
@@ -128,6 +127,23 @@ def march(runs: Runs, method: Method, stage: str) -> list[Trajectory]:
         pace.accept(h[: last + 1], errors, breakpoints[passed])
     uncertainties = np.hstack(tails) * math.sqrt(len(C))
     return _trajectories(scheme, np.concatenate(edges), np.concatenate(outputs, 2), uncertainties)
+
+
+class _Forcing:
+    """`Model.forcing` as one matrix product, over the terms that are not zero."""
+
+    def __init__(self, model: Model) -> None:
+        # The last input is 1, so B holds the terms u_last · u_j.
+        terms = {int(k): dense(model.Equad[k]) for k in np.flatnonzero(model.quadratic_inputs)}
+        terms[model.m - 1] = model.B
+        used = {k: np.flatnonzero(G.any(axis=0)) for k, G in terms.items()}
+        self._columns = np.hstack([terms[k][:, columns] for k, columns in used.items()])
+        self._first = np.repeat(list(used), [len(columns) for columns in used.values()])
+        self._second = np.concatenate(list(used.values()))
+
+    def __call__(self, u: Array) -> Array:
+        """Return the forcing with the axes (state, step, node), for u with (step, node, input)."""
+        return np.tensordot(self._columns, u[..., self._first] * u[..., self._second], (1, 2))
 
 
 class _Pace:
