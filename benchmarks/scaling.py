@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -65,12 +66,12 @@ def _zones(count: int) -> BilinearSystem:
 
 
 def growth() -> Iterator[Row]:
-    few, many = (_seconds(lambda count=count: reduce(_zones(count))) for count in (5, 50))
+    few, many = (_seconds(partial(reduce, _zones(count))) for count in (5, 50))
     ratio = f"{many / few:.1f}× the time"
     yield "400 states, 50 bilinear inputs", f"{many:.1f} s", f"5: {few:.1f} s", ratio, "about 10×"
     heat = example("heat")
     scenarios = [Scenario("sin(t)", horizon, heat.scenario.v0) for horizon in (1e4, 1e5)]
-    short, long = (_seconds(lambda each=each: reduce(heat.system, each)) for each in scenarios)
+    short, long = (_seconds(partial(reduce, heat.system, each)) for each in scenarios)
     ratio = f"{long / short:.1f}× the time"
     yield "heat, sin(t) up to 1e5", f"{long:.1f} s", f"1e4: {short:.1f} s", ratio, "about 10×"
 
