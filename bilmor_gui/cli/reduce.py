@@ -10,6 +10,7 @@ from bilmor_gui.cli.problem import read_problem
 from bilmor_gui.cli.progress import shown_progress
 from bilmor_gui.cli.report import Report
 from numerics.io.export.rom_file import export_rom
+from numerics.results.rom import with_remarks
 
 
 def run_reduce(options: Namespace) -> int:
@@ -18,7 +19,8 @@ def run_reduce(options: Namespace) -> int:
         problem = read_problem(options, options.output or [])
         reducer, files = problem.reducer, tuple[Path, ...]()
         result = reducer.reduce(problem.scenario, problem.settings)
-        result = replace(result, warnings=(*problem.warnings, *result.warnings))
+        rom = with_remarks(result.rom, (), problem.warnings)  # So that an export carries them.
+        result = replace(result, rom=rom, warnings=(*problem.warnings, *result.warnings))
         has_analysis = not (result.rom.joint or result.norm_bound)
         analysis = reducer.analyse(require_stable=False) if has_analysis else None
         comparison = reducer.compare(result.rom, result.scenario) if options.simulate else None

@@ -128,7 +128,7 @@ class BilinearSystem:
         """M q'' + Damping q' + K q = B u + Σ N_k q u_k,  y = C q + Cv q' + D u.
 
         The state is x = [q; q']. X0 has a row for each entry of x, or for those of q alone. A q_i
-        that a penalty of about 1e30 or more in K holds at 0 is left out.
+        that a penalty of about 1e30 or more in K holds at 0 is left out, and so is its entry of X0.
 
         >>> BilinearSystem.from_second_order(M=2, K=8, Damping=0.1, B=1, C=1)
         BilinearSystem(n=2, m=1, p=1, q=0)

@@ -43,8 +43,6 @@ class Trajectory:
         """Return the estimated error in the L2 norm."""
         return float(np.sqrt(np.diff(self.edges) @ self.uncertainty**2))
 
-    floor = l2_accuracy
-
 
 class Response:
     """A model's output over a scenario's horizon. `simulate` makes it."""

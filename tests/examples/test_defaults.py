@@ -16,6 +16,7 @@ def test_default_settings_meet_the_default_tolerance(name):
     assert result.rom.order < made.system.n / 2
 
 
+@pytest.mark.slow
 def test_the_example_with_parameters_is_reduced_by_measurement():
     made = example("package")
     reducer = Reducer(made.system)

@@ -419,3 +419,13 @@ def test_other_programs_files_are_named_and_not_called_damaged(tmp_path, content
     with pytest.raises(InputError, match=message) as raised:
         load_system(write(tmp_path, {"K.dat": content}) / "K.dat")
     assert "damaged" not in str(raised.value)
+
+
+def test_an_initial_state_at_a_support_is_never_dropped_in_silence(tmp_path):
+    stiff = np.diag([1e36, 2.0, 2.0]) - np.eye(3, k=1) - np.eye(3, k=-1)
+    variables = {"M": np.eye(3), "K": stiff, "B": np.eye(3)[:, 2:], "X0": np.ones((3, 1))}
+    np.savez(tmp_path / "moved.npz", **variables, C=np.ones((1, 3)), Damping=np.eye(3))
+    assert any("taken as 0" in text for text in load_system(tmp_path / "moved.npz").warnings)
+    variables["X0"][0] = 0
+    np.savez(tmp_path / "held.npz", **variables, C=np.ones((1, 3)), Damping=np.eye(3))
+    assert load_system(tmp_path / "held.npz").warnings == ()

@@ -18,7 +18,7 @@ from numerics.io.read.assembly.couplings import (
 )
 from numerics.io.read.assembly.empty_states import without_empty_states
 from numerics.io.read.assembly.input_terms import all_inputs, check_size
-from numerics.io.read.assembly.notes import role_notes, structure_notes
+from numerics.io.read.assembly.notes import moved_supports, role_notes, structure_notes
 from numerics.io.read.assembly.port_names import stored_labels
 from numerics.io.read.assembly.quadratic_term import check_quadratic_term
 from numerics.io.read.assembly.refusals import refuse_other_models
@@ -160,6 +160,7 @@ class _Assembly:
         else:
             system = BilinearSystem(**arguments)
         self.notes += structure_notes(system, arguments)
+        self.warnings += moved_supports(arguments)
         return system
 
     def upright(self, role: str, value: Any, shape: tuple[int, int]) -> Any:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from numerics.common.arrays import Array, dense
 from numerics.io.read.roles.assignment import Assignment
 from numerics.io.read.variables import listed
 from numerics.model import shapes
@@ -53,7 +54,7 @@ def structure_notes(system: BilinearSystem, given: Mapping[str, Any]) -> Iterato
     """Yield notes on how the system's states differ from those of the `given` matrices."""
     if "K" in given:
         yield "A second-order model M q'' + Damping q' + K q = B u: its state is x = [q; q']."
-        held = held_fixed(shapes.square("K", given["K"]), given["B"])
+        held = _held(given)
         states = 2 * int((~held).sum())
         if held.any():
             yield (
@@ -74,6 +75,22 @@ def structure_notes(system: BilinearSystem, given: Mapping[str, Any]) -> Iterato
             + " That gives a feedthrough D." * bool(gained)
             + " X0 sets the other states, and the algebraic ones follow." * bool(system.q)
         )
+
+
+def moved_supports(given: Mapping[str, Any]) -> Iterator[str]:
+    """Yield a warning if X0 is not zero where a penalty holds a structure at 0."""
+    if "K" in given and given.get("X0") is not None and (held := _held(given)).any():
+        X0 = dense(given["X0"])
+        if abs(X0).reshape(len(X0) // len(held) or 1, len(held), -1)[:, held].any():
+            yield (
+                "X0 is not zero at the supports that a penalty holds. It was taken as 0 there, so "
+                "every result is for that initial state, and not for the file's."
+            )
+
+
+def _held(given: Mapping[str, Any]) -> Array:
+    terms = {role: given.get(role) for role in ("Damping", "N", "C", "Cv")}
+    return held_fixed(shapes.square("K", given["K"]), given["B"], **terms)
 
 
 def still_true(notes: tuple[str, ...], system: BilinearSystem) -> tuple[str, ...]:
