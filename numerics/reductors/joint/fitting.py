@@ -85,14 +85,16 @@ class Fitter:
         )
         return found and orders[found - 1]
 
-    def smallest(self, aim: float) -> Trial | None:
+    def smallest(self, aim: float, most: int | None = None) -> Trial | None:
         """Return the least ROM with at most this share, or None."""
 
         def seems_to_meet(order: int, share: float = _QUICK_SHARE * aim) -> bool:
             return _share(self.plain(order)) <= _HOPELESS and _share(self.fitted(order)) <= share
 
-        start, largest = self.estimate or self.largest, self.largest
+        start, largest = self.estimate or self.largest, min(self.largest, most or self.largest)
         step = max(start // 20, 1)
+        # With a flow, or a sample of the corners, the quick search misses much the same each time.
+        is_plain = self.surrogate.pencil.is_symmetric and self.surrogate.excitation.has_all_corners
         least = smallest_order(seems_to_meet, start - step, largest, least=self.least, step=step)
         # The thorough search is slow only where it passes, so it comes from below.
         order, failures, found_share = least or largest + 1, 0, 1.0
@@ -100,8 +102,7 @@ class Fitter:
             if seems_to_meet(order, found_share * aim):
                 if trial := self.tested(order, aim):
                     return trial
-                if not self.surrogate.excitation.has_all_corners and self._known[order] > aim:
-                    # On a sample of the corners, the quick search misses much the same each time.
+                if not is_plain and self._known[order] > aim:
                     found_share = max(_share(self.fitted(order)) / self._known[order], 0.5)
             failures += 1
             order = min(order + 1 + failures // 4, largest + (order == largest))

@@ -32,6 +32,8 @@ _MARGIN = 0.05
 """This share of the limits is left for a schedule that the search missed."""
 _CHECKED_TARGETS = 3
 _FAINT, _ROUNDING = 1e-3, 1e-10
+_LARGEST_PROVED = 50
+"""Above this order, no common Lyapunov function is looked for."""
 _BT_SHARE, _BT_GAIN = 0.75, 3.0
 """A dissipative model's Galerkin ROM is passive and has a proof. BT must be this much smaller, or
 at a given order this much more accurate, to be worth losing those."""
@@ -171,7 +173,9 @@ class JointReductor:
         order = int((galerkin.estimate or galerkin.largest) * (_BT_SHARE if is_dissipative else 1))
         if is_dissipative and not balanced.is_promising(order):
             return None
-        trial = balanced.smallest(aim) if (balanced.estimate or order) <= order else None
+        needs_lmi = is_dissipative and any(self._excitation.scheduled)
+        most = max(_LARGEST_PROVED, balanced.least) if needs_lmi else None
+        trial = balanced.smallest(aim, most) if (balanced.estimate or order) <= order else None
         return trial if trial and self._is_as_stable(trial) else None
 
     def _is_as_stable(self, trial: Trial) -> bool:

@@ -28,6 +28,8 @@ _SHIFT_RATIO, _MOST_SHIFTS = 4.0, 24
 _SKETCH = 16
 _ACCURACY, _FIELD_ACCURACY, _FINEST = 5e-4, 4e-3, 1e-22
 """The shares of the tolerances that one neglected direction may cost, at first."""
+_FOR_FLOWS = 0.03
+"""Without symmetry the energy understates the error, by about this factor."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +114,8 @@ class SurrogateBuilder:
         """Grow, unless the basis was made for about these limits or for lower ones."""
         if not self.can_grow:
             return
-        share = max(_ACCURACY / self.gain(limits), _FINEST)
+        accuracy = _ACCURACY * (1 if self._pencil.is_symmetric else _FOR_FLOWS)
+        share = max(accuracy / self.gain(limits), _FINEST)
         field = _FIELD_ACCURACY * (limits.field or math.inf)
         if share < self._energy_share / 10 or field < self._field_error / 3:
             self._grow(limits, min(share, self._energy_share), min(field, self._field_error))
