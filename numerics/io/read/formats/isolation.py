@@ -5,12 +5,14 @@ Only a process can be stopped then. `multiprocessing` would run a user's script 
 """
 
 import faulthandler
+import os
 import pickle
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from numerics.common.progress import checkpoint, watching
 from numerics.errors import BilmorError, InputError
@@ -52,18 +54,35 @@ def _search_path() -> list[str]:
 
 def _run(command: list[str], request: bytes | None) -> tuple[bytes, str]:
     pipe, hidden = subprocess.PIPE, getattr(subprocess, "CREATE_NO_WINDOW", 0)
-    with subprocess.Popen(
-        command, stdin=pipe, stdout=pipe, stderr=pipe, creationflags=hidden
-    ) as child:
-        try:
-            while True:
-                with suppress(subprocess.TimeoutExpired):
-                    output, errors = child.communicate(request, timeout=0.2)
-                    return output, errors.decode(errors="replace")
-                request = None
-                checkpoint()
-        finally:
+    reader, writer = os.pipe()
+    with os.fdopen(reader, "rb") as stderr, ThreadPoolExecutor(1) as pool:
+        with os.fdopen(writer, "wb") as childs_end:
+            child = subprocess.Popen(
+                command, stdin=pipe, stdout=pipe, stderr=childs_end, creationflags=hidden
+            )
+        errors = pool.submit(_errors_until_stalled, stderr, child)
+        with child:
+            try:
+                while True:
+                    with suppress(subprocess.TimeoutExpired):
+                        return child.communicate(request, timeout=0.2)[0], errors.result()
+                    request = None
+                    checkpoint()
+            finally:
+                child.kill()
+
+
+def _errors_until_stalled(stderr: BinaryIO, child: subprocess.Popen) -> str:
+    """Return what the child says, and kill it when its watchdog reports.
+
+    On Windows the watchdog's own exit can wait for ever, for a lock that the stalled thread held.
+    """
+    said = b""
+    for line in stderr:
+        said += line
+        if line.startswith(b"Timeout ("):
             child.kill()
+    return said.decode(errors="replace")
 
 
 def serve() -> None:
