@@ -112,7 +112,7 @@ def _smallest(tuner: Tuner, target: float, least: int, most: int) -> Candidate:
         if is_last and chosen.error < math.inf:
             break
         # Where each search finds other signals, only some room to spare ends it.
-        if searches >= 4 or (searches and chosen.error > 2 * target):
+        if searches >= _MOST_SEARCHES * 2 // 3 or (searches and chosen.error > 2 * target):
             aim *= max(0.65, math.sqrt(target / chosen.error))
         start = least = order
         tried.clear()
@@ -121,14 +121,18 @@ def _smallest(tuner: Tuner, target: float, least: int, most: int) -> Candidate:
 
 def _polished(tuner: Tuner, chosen: Candidate, target: float, least: int) -> Candidate:
     """Return a smaller ROM if more steps of tuning, on all signals found so far, allow one."""
-    while (order := chosen.rom.order - 1) >= least:
+    # In a large ROM one state changes little, so it first tries to drop several at a time.
+    step = 1 + chosen.rom.order // 25
+    while step and chosen.rom.order > least:
+        order = max(chosen.rom.order - step, least)
         with one_stage(f"Tuning the {tuner.trainer.subsystem} subsystem at order {order}"):
             found = tuner.tuned(order, target, _POLISHING_STEPS, give_up=True)
-        if not found or found.error > LEEWAY * target:
-            break
-        if (found := tuner.searched(found, LEEWAY * target)).error > LEEWAY * target:
-            break
-        chosen = found
+        if found and found.error <= LEEWAY * target:
+            found = tuner.searched(found, LEEWAY * target)
+        if found and found.error <= LEEWAY * target:
+            chosen = found
+        else:
+            step //= 2
     return chosen
 
 
