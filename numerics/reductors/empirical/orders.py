@@ -14,6 +14,7 @@ from numerics.reductors.order_search import smallest_order
 from numerics.results.rom import SubsystemRom
 
 _LARGEST = 300
+_LARGE = 40
 _MOST_SEARCHES = 12
 _STEPS = 5
 _POLISHING_STEPS = 10
@@ -121,10 +122,11 @@ def _smallest(tuner: Tuner, target: float, least: int, most: int) -> Candidate:
 
 def _polished(tuner: Tuner, chosen: Candidate, target: float, least: int) -> Candidate:
     """Return a smaller ROM if more steps of tuning, on all signals found so far, allow one."""
-    # In a large ROM one state changes little, so it first tries to drop several at a time.
-    step = 1 + chosen.rom.order // 25
-    while step and chosen.rom.order > least:
-        order = max(chosen.rom.order - step, least)
+    # In a large ROM one state changes little. So it drops several at a time, and since a failure
+    # may be chance, it tries again with the signals that the failure has added.
+    steps = [3, 3, 2, 1, 1] if chosen.rom.order > _LARGE else [1]
+    while steps and chosen.rom.order > least:
+        order = max(chosen.rom.order - steps[0], least)
         with one_stage(f"Tuning the {tuner.trainer.subsystem} subsystem at order {order}"):
             found = tuner.tuned(order, target, _POLISHING_STEPS, give_up=True)
         if found and found.error <= LEEWAY * target:
@@ -132,7 +134,7 @@ def _polished(tuner: Tuner, chosen: Candidate, target: float, least: int) -> Can
         if found and found.error <= LEEWAY * target:
             chosen = found
         else:
-            step //= 2
+            del steps[0]
     return chosen
 
 
