@@ -7,8 +7,6 @@ from threadpoolctl import threadpool_limits
 from benchmarks import (
     corners,
     exports,
-    first_result,
-    frames,
     gramians,
     lmi,
     measured,
@@ -29,7 +27,6 @@ SUITES = {
     "cube": meshes.cube,
     "cube-scaling": meshes.cube_scaling,
     "auto-gamma": reduction.auto_gamma,
-    "frames": frames.against_automatic_gamma,
     "measured": measured.against_moment_matching,
     "corners": corners.against_measuring,
     "thermal": thermal.against_moment_matching,
@@ -39,7 +36,6 @@ SUITES = {
     "exports": exports.on_a_profile,
     "release": recorded.against_release,
     "paper": reduction.paper_example,
-    "first-result": first_result.against_release,
 }
 
 

@@ -62,23 +62,23 @@ def reduce_in_child(sources: Path, system: Path, options: list[str]) -> Run:
     return Run(seconds, gib, result["order"], result["bound"])
 
 
-def _against_release(work: str, size: int, dimensions: int, options: list[str], goal: int) -> Row:
+def _against_release(work: str, size: int, dimensions: int, options: list[str]) -> Row:
     with heat_file(size, dimensions) as system, released_sources() as release:
         now, then = (reduce_in_child(sources, system, options) for sources in (TODAY, release))
-    ratio = f"{then.seconds / now.seconds:.1f}× as fast, {now.bound / then.bound:.2f}× the bound"
-    return work, str(now), f"release 1.0: {then}", ratio, f"≥ {goal}×, ≤ 1.2×, ≤ 1 GiB"
+    ratio = f"{now.seconds / then.seconds:.2f}× the time, {now.bound / then.bound:.2f}× the bound"
+    return work, str(now), f"the last release: {then}", ratio, "≤ 1.2×, ≤ 1.05×, ≤ 1 GiB"
 
 
 def square() -> Iterator[Row]:
-    yield _against_release("square, n = 99,856, γ = 3, orders 12", 316, 2, FIXED, 3)
+    yield _against_release("square, n = 99,856, γ = 3, orders 12", 316, 2, FIXED)
 
 
 def automatic_square() -> Iterator[Row]:
-    yield _against_release("square, n = 99,856, all automatic", 316, 2, [], 4)
+    yield _against_release("square, n = 99,856, all automatic", 316, 2, [])
 
 
 def cube() -> Iterator[Row]:
-    yield _against_release("cube, n = 97,336, γ = 3, orders 12", 46, 3, FIXED, 8)
+    yield _against_release("cube, n = 97,336, γ = 3, orders 12", 46, 3, FIXED)
 
 
 def cube_scaling() -> Iterator[Row]:

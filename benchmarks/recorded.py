@@ -50,7 +50,7 @@ def figures(sources: Path, arguments: list[str]) -> dict[str, Any]:
 
 
 def against_release() -> Iterator[Row]:
-    with released_sources("567ea99") as sources:
+    with released_sources() as sources:
         for name, arguments in CASES.items():
             ours, theirs = figures(TODAY, arguments), figures(sources, arguments)
             texts = [f"{each['seconds']} s, order {each['order']}" for each in (ours, theirs)]
@@ -58,6 +58,6 @@ def against_release() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    with released_sources("567ea99") as folder:
+    with released_sources() as folder:
         recorded = {name: figures(folder, arguments) for name, arguments in CASES.items()}
     Path(sys.argv[1]).write_text(json.dumps(recorded, indent=1) + "\n")
