@@ -24,6 +24,7 @@ from numerics.reductors.joint.surrogate import Surrogate, SurrogateBuilder
 from numerics.reductors.joint.validation import Validation, validated
 from numerics.reductors.joint.worst_case import WorstCaseSearch
 from numerics.reductors.stability import RangeStability, is_dissipative
+from numerics.reductors.stability.lyapunov import LARGEST_PROVED
 
 _MOST_REFINEMENTS = 4
 _EXPECTED, _ALLOWED = 0.02, 0.1
@@ -32,8 +33,6 @@ _MARGIN = 0.05
 """This share of the limits is left for a schedule that the search missed."""
 _CHECKED_TARGETS = 3
 _FAINT, _ROUNDING = 1e-3, 1e-10
-_LARGEST_PROVED = 50
-"""Above this order, no common Lyapunov function is looked for."""
 _BT_SHARE, _BT_GAIN = 0.75, 3.0
 """A dissipative model's Galerkin ROM is passive and has a proof. BT must be this much smaller, or
 at a given order this much more accurate, to be worth losing those."""
@@ -174,7 +173,7 @@ class JointReductor:
         if is_dissipative and not balanced.is_promising(order):
             return None
         needs_lmi = is_dissipative and any(self._excitation.scheduled)
-        most = max(_LARGEST_PROVED, balanced.least) if needs_lmi else None
+        most = max(LARGEST_PROVED, balanced.least) if needs_lmi else None
         trial = balanced.smallest(aim, most) if (balanced.estimate or order) <= order else None
         return trial if trial and self._is_as_stable(trial) else None
 

@@ -11,7 +11,8 @@ from numerics.problem.ranges import Range, corner_count, corners
 
 MOST_CORNERS = 4096
 
-_LARGEST_LMI = 50
+LARGEST_PROVED = 50
+"""Above this order, the LMI for P would take too long."""
 _LMI_CORNERS = 16
 _LMI_ROUNDS = 3
 
@@ -34,7 +35,7 @@ def has_common_lyapunov(rom: Model, box: Range) -> bool:
     """Return whether a P was found. An LMI on a few corners proposes it, and all verify it."""
     if is_dissipative(rom, box):
         return True
-    if rom.n > _LARGEST_LMI or corner_count(box, rom.bilinear_inputs) > MOST_CORNERS:
+    if rom.n > LARGEST_PROVED or corner_count(box, rom.bilinear_inputs) > MOST_CORNERS:
         return False
     points, taken = (corners(box, rom.bilinear_inputs, k) for k in (MOST_CORNERS, _LMI_CORNERS))
     for _ in range(_LMI_ROUNDS):
