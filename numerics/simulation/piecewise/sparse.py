@@ -13,7 +13,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from numerics.common.arrays import Array, norm
-from numerics.errors import SolverError
+from numerics.errors import InputError, SolverError
 from numerics.linalg.solvers import Mesh, Resolvent, SingularMatrixError
 from numerics.model.pencil import Pencil
 from numerics.problem.ranges import Range
@@ -196,8 +196,12 @@ class SparseSimulator:
         return self._mesh.resolvent(-self._matrix(key), shift, self._wanted / 10)
 
 
+class _OverflowError(SolverError, InputError):
+    """It is the user's to mend, since the range holds inputs that the model does not stand."""
+
+
 def overflow_error() -> SolverError:
-    return SolverError(
+    return _OverflowError(
         "The full model cannot be simulated for all of the inputs: it overflows, or oscillates "
         "too fast for the horizon. Narrow the range if you gave one, or use weaker inputs or a "
         "shorter horizon."
