@@ -80,7 +80,9 @@ def test_range_for_all_time_is_certified_in_plain_words(heat, launch, tmp_path, 
     words = heat.details.statement.text()
     said = re.search(r"every input in the range, for all time: L2 error ≤ (\S+)·‖u‖", words)
     assert heat.result.bound.gain <= float(said[1]) < math.inf
-    assert "gain, for every input with u1 in 0:10, for all time" in heat.certificate.scope.text()
+    scope = heat.certificate.scope.text()
+    assert scope.startswith("of the largest steady gain")
+    assert scope.endswith("for every input with u1 in 0:10, for all time")
 
     gramian_solves.clear()
     again = save_and_reopen(heat, launch, tmp_path / "ranged.bilmor")

@@ -127,7 +127,7 @@ def test_a_mode_that_the_low_rank_path_cannot_see_is_covered_or_ruled_out_in_wor
     n = 698
     rod = 1e3 * sp.diags_array([1.0, -2.001, 1.0], offsets=[-1, 0, 1], shape=(n, n))
     A = sp.block_diag([rod, [[0, 1], [-25, -4]], [[-1e-7, 300], [-300, -1e-7]]], format="csr")
-    B = np.r_[np.zeros(100), np.full(100, 0.1), np.zeros(n - 200), 0, 1, 0, 3e-4]
+    B = np.r_[np.zeros(100), np.full(100, 0.1), np.zeros(n - 200), 0, 1, 0, 3e-5]
     system = BilinearSystem(A=A, B=B, C=B)
     forced, free = (Reducer(system, path=p).reduce(settings=HINF) for p in ("sparse", "auto"))
     assert "every mode of the full model decays" in forced.norm_bound.assumption

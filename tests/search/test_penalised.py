@@ -45,7 +45,7 @@ def true_error(system, rom, horizon, held):
         A = A * ~np.isin(np.arange(len(A)), (0, MASSES))[:, None]
     full = step_response(system.model, np.asarray(A), steps, horizon)
     reduced = step_response(rom.model, rom.model.A_at(np.ones(2)), steps, horizon)
-    return np.linalg.norm(full - reduced) * np.sqrt(horizon / steps)
+    return np.sqrt(np.trapezoid(np.append(0, (full - reduced) ** 2), dx=horizon / steps))
 
 
 @pytest.mark.parametrize("released", [False, pytest.param(True, marks=pytest.mark.slow)])

@@ -104,6 +104,8 @@ class Trainer:
         if signal not in self._factors:
             X = states(self.surrogate.simulator, signal, self.subsystem)
             X *= np.sqrt(signal.weights)[:, None]
+            # Scaled exactly first, or the squares of a growing response would overflow.
+            X = np.ldexp(X, -np.frexp(abs(X).max())[1])
             X /= np.linalg.norm(X) or 1.0
             triangle, pivots, rank, _ = lapack.dpstrf(X.T @ X)
             self._factors[signal] = np.triu(triangle[:rank])[:, np.argsort(pivots)]
