@@ -41,7 +41,7 @@ def figures(sources: Path, arguments: list[str]) -> dict[str, Any]:
     done = subprocess.run(
         [sys.executable, "-P", "-m", "bilmor_gui", "reduce", *arguments, "--json"],
         cwd=os.environ["BILMOR_MODELS"],
-        env={**os.environ, **threads, "PYTHONPATH": str(sources)},
+        env={**os.environ, **threads, "PYTHONPATH": str(sources), "PYTHONDONTWRITEBYTECODE": ""},
         capture_output=True,
         check=True,
     )
@@ -51,6 +51,8 @@ def figures(sources: Path, arguments: list[str]) -> dict[str, Any]:
 
 def against_release() -> Iterator[Row]:
     with released_sources() as sources:
+        for folder in (TODAY, sources):  # An installed program starts from its bytecode.
+            figures(folder, CASES["heat, auto"])
         for name, arguments in CASES.items():
             ours, theirs = figures(TODAY, arguments), figures(sources, arguments)
             texts = [f"{each['seconds']} s, order {each['order']}" for each in (ours, theirs)]

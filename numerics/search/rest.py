@@ -1,7 +1,6 @@
 """The constant inputs at which a model without Equad rests in its initial state."""
 
 import numpy as np
-from scipy.optimize import linprog
 
 from numerics.common.arrays import Array, norm
 from numerics.model.model import Model
@@ -15,6 +14,8 @@ def resting_inputs(model: Model, x: Array, box: Range | None) -> list[Array]:
     u = cancelling(terms, model.A @ x, norm(abs(model.A) @ abs(x)))
     if u is None or not box:
         return [] if u is None else [u]
+    from scipy.optimize import linprog  # It is slow to import, and seldom needed.
+
     low, high = np.array(box).T
     scales = np.where(low < high, high - low, np.maximum(abs(low), 1.0))
     # All solutions are u + free · t. The columns are scaled, so that the rank is not the units'.
