@@ -47,7 +47,7 @@ def with_initial_state(system: BilinearSystem, state: InitialState | None) -> Bi
         X0 = _from_file(Path(state.path), state.variable, system.n)
     if X0 is not None and not X0.any():
         raise InputError("This initial state is zero, as it is without an X0. Choose another.")
-    return replace(system, X0=X0)
+    return replace(system, X0=X0, is_altered=False)
 
 
 def _steady_state(system: BilinearSystem, inputs: tuple[float, ...]) -> Array:

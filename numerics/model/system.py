@@ -56,6 +56,8 @@ class BilinearSystem:
     input_units: tuple[str, ...]
     """One for each input; empty where it is not known."""
     output_units: tuple[str, ...]
+    is_altered: bool
+    """Whether X0 is not the one that was given, so that no ROM is called proved."""
 
     def __init__(
         self,
@@ -73,6 +75,7 @@ class BilinearSystem:
         Equad: Any = None,
         input_units: Sequence[str] = (),
         output_units: Sequence[str] = (),
+        is_altered: bool = False,
     ) -> None:
         A = shapes.square("A", A)
         n = A.shape[0]
@@ -86,6 +89,7 @@ class BilinearSystem:
         Equad = shapes.quadratic_terms(Equad, n, len(N))
         labels = {
             "name": str(name),
+            "is_altered": bool(is_altered),
             "input_names": checked_names("input", input_names, len(N)),
             "output_names": checked_names("output", output_names, len(C)),
             "input_units": shapes.units("input", input_units, len(N)),
@@ -129,6 +133,7 @@ class BilinearSystem:
 
         The state is x = [q; q']. X0 has a row for each entry of x, or for those of q alone. A q_i
         that a penalty of about 1e30 or more in K holds at 0 is left out, and so is its entry of X0.
+        If that is not 0, ROMs are measured and not proved.
 
         >>> BilinearSystem.from_second_order(M=2, K=8, Damping=0.1, B=1, C=1)
         BilinearSystem(n=2, m=1, p=1, q=0)

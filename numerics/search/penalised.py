@@ -31,7 +31,8 @@ _ERROR_SHARE = 0.1
 
 NOT_PROVED = (
     "it was made for the model with its penalised boundary values imposed exactly, and what that "
-    "changes is not counted. Remove those states from the model, or raise the penalty until it is "
+    "changes is not counted. Remove those states from the model, set X0 to 0 there, or "
+    "raise the penalty until it is "
     "as good as exact."
 )
 MEASURED_AS_IMPOSED = (
@@ -69,8 +70,10 @@ class Stores:
             is_same = imposed.notes == self._imposed((1.0,) * system.m).notes
             is_needed = imposed.is_exact or not self._resolves(settings.tolerance)
             if is_same and is_needed and (keeps_norms or not Criterion.of(settings).is_system_norm):
-                return self.usual, imposed
-        return self.given, Imposed(system)
+                return self.usual, imposed._replace(
+                    is_exact=imposed.is_exact and not system.is_altered
+                )
+        return self.given, Imposed(system, is_exact=not system.is_altered)
 
     def _resolves(self, tolerance: float) -> bool:
         """Return whether the given system's own Gramians are accurate enough, penalties and all."""

@@ -16,7 +16,7 @@ _PENALTY = 1e29
 def first_order_form(
     M: Any, K: Any, Damping: Any, B: Any, C: Any, Cv: Any, N: Any, X0: Any
 ) -> dict[str, Any]:
-    """Return A, B, C, E, N and X0. Where q_i has no mass, q_i' is no state.
+    """Return the system's arguments. Where q_i has no mass, q_i' is no state.
 
     If such a q_i is damped, its own equation gives q_i', so the damping goes into E. Then E is
     invertible and sparse, and nothing has to be eliminated.
@@ -29,8 +29,10 @@ def first_order_form(
     B = None if B is None else shapes.thin("B", B, n, 0, "K")
     N = shapes.couplings(N, n, None if B is None else B.shape[1], "K")
     X0 = None if X0 is None else _initial(X0, n)
+    is_altered = False
     if (held := held_fixed(K, B, Damping=Damping, N=N, C=C, Cv=Cv)).any():
         free = np.flatnonzero(~held)
+        is_altered = X0 is not None and bool(X0[np.tile(held, 2)].any())
         M, K, Damping, *N = (sp.csr_array(X)[free][:, free] for X in (M, K, Damping, *N))
         B, C, Cv = None if B is None else B[free], C[:, free], Cv[:, free]
         X0, n = None if X0 is None else X0[np.r_[free, n + free]], len(free)
@@ -56,6 +58,7 @@ def first_order_form(
         "B": None if B is None else np.pad(B, ((k, 0), (0, 0))),
         "C": np.hstack([C, Cv[:, moving]]),
         "X0": None if X0 is None else X0[np.r_[:n, n + moving]],
+        "is_altered": is_altered,
     }
 
 

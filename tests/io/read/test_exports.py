@@ -11,7 +11,7 @@ import pytest
 import scipy.io
 import scipy.sparse as sp
 
-from numerics import MappingNeeded, load_system
+from numerics import MappingNeeded, load_system, reduce
 from numerics.common.arrays import dense
 from numerics.errors import InputError, TooLargeError
 from numerics.io.read import read_variables
@@ -426,6 +426,9 @@ def test_an_initial_state_at_a_support_is_never_dropped_in_silence(tmp_path):
     variables = {"M": np.eye(3), "K": stiff, "B": np.eye(3)[:, 2:], "X0": np.ones((3, 1))}
     np.savez(tmp_path / "moved.npz", **variables, C=np.ones((1, 3)), Damping=np.eye(3))
     assert any("taken as 0" in text for text in load_system(tmp_path / "moved.npz").warnings)
+    moved = reduce(load_system(tmp_path / "moved.npz").system)
+    assert (moved.evidence, moved.bound.total) == ("measured", np.inf)
     variables["X0"][0] = 0
     np.savez(tmp_path / "held.npz", **variables, C=np.ones((1, 3)), Damping=np.eye(3))
     assert load_system(tmp_path / "held.npz").warnings == ()
+    assert reduce(load_system(tmp_path / "held.npz").system).evidence == "bound"
