@@ -26,7 +26,7 @@ from numerics import (
 from numerics.evidence import wording
 from numerics.io.project.recipes import changed_settings, setting_words
 from numerics.problem.settings import Part
-from numerics.results.evidence import evidence_of, method_title
+from numerics.results.evidence import common_unit, evidence_of, method_title
 
 if TYPE_CHECKING:
     from numerics.evidence.claims import Evidence
@@ -95,7 +95,7 @@ class Report:
         if not (peaks := self.result.peaks):
             return []
         rom = self.result.rom
-        shared = rom.output_units[0] * (len(set(rom.output_units)) == 1)
+        shared = common_unit(rom)
         names, units = (*rom.output_names, "any node"), (*rom.output_units, shared)
         table = [["", "at rest", "steady", "given input", "worst"]]
         simulated = self._simulated_peaks() or []

@@ -1,6 +1,7 @@
 """Figures for messages."""
 
 import math
+from collections.abc import Iterable
 from decimal import ROUND_CEILING, Context, Decimal
 
 
@@ -33,6 +34,11 @@ def exact(value: float) -> str:
     if plain.endswith("000000") or "e" in plain:
         return f"{Decimal(plain).normalize():e}".replace("+", "")
     return plain
+
+
+def exact_list(values: Iterable[float]) -> str:
+    """Return the values in brackets, each as `exact` writes it."""
+    return f"[{', '.join(map(exact, values))}]"
 
 
 def per_cent(share: float, digits: int = 6) -> str:

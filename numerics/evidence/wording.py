@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from numerics.common.figures import exact, number, per_cent, rounded_up
+from numerics.common.figures import exact, exact_list, number, per_cent, rounded_up
 from numerics.evidence.claims import Claim, Evidence
 from numerics.version import __version__
 
@@ -157,7 +157,7 @@ def statement(evidence: Evidence) -> list[str]:
     if evidence.range:
         rows = zip(evidence.input_names, evidence.range, evidence.input_units, strict=True)
         ranges = (
-            f"u{k}{f' ({name})' * (name != f'u{k}')} in {_list(ends)} {unit}".rstrip()
+            f"u{k}{f' ({name})' * (name != f'u{k}')} in {exact_list(ends)} {unit}".rstrip()
             for k, (name, ends, unit) in enumerate(rows, 1)
         )
         paragraphs.append(f"It was made for the ranges {', '.join(ranges)}.")
@@ -165,9 +165,9 @@ def statement(evidence: Evidence) -> list[str]:
     if any(claim.inputs == "given" for claim in claims):
         paragraphs.append(f"The given input is u = [{', '.join(evidence.given)}].")
     if evidence.v0_range:
-        paragraphs.append(f"v0 may lie in {', '.join(map(_list, evidence.v0_range))}.")
+        paragraphs.append(f"v0 may lie in {', '.join(map(exact_list, evidence.v0_range))}.")
     if evidence.v0 and claims:
-        paragraphs.append(f"The given initial state has v0 = {_list(evidence.v0)}.")
+        paragraphs.append(f"The given initial state has v0 = {exact_list(evidence.v0)}.")
     paragraphs += (sentence(claim, evidence, in_full=True) for claim in claims)
     texts = (*paragraphs, *evidence.remarks, *evidence.formulas, *evidence.caveats)
     return [text.translate(_ASCII) for text in texts]
@@ -213,7 +213,3 @@ def _brief(claim: Claim, evidence: Evidence) -> str:
     inputs = {"given": "for the given input", "range": "over the range", "any": "for any input"}
     size = f"{figure(claim, evidence)} {_reference(claim, evidence)}"
     return f"{claim.kind}: {size}, {'in the band' if claim.band else inputs[claim.inputs]}"
-
-
-def _list(values: Sequence[float]) -> str:
-    return f"[{', '.join(map(exact, values))}]"

@@ -110,7 +110,7 @@ def _peaks(result: Result) -> Iterator[Claim]:
         quantity="peak error",
         inputs="range",
         horizon=result.scenario.horizon,
-        unit=_common_unit(result.rom),
+        unit=common_unit(result.rom),
     )
     groups = [
         ("peak error", peaks.outputs),
@@ -170,7 +170,7 @@ def _in_l2(result: Result) -> Iterator[Claim]:
             quantity="RMS error",
             horizon=math.inf,
             values=(bound.rms,),
-            unit=_common_unit(rom),
+            unit=common_unit(rom),
         )
     judged, other = (in_range, given) if result.relative_to.endswith("gain") else (given, in_range)
     judged = replace(
@@ -188,7 +188,8 @@ def _in_l2(result: Result) -> Iterator[Claim]:
         )
 
 
-def _common_unit(rom: ReducedModel) -> str:
+def common_unit(rom: ReducedModel) -> str:
+    """Return the unit that all outputs have, or "" if they differ."""
     return rom.output_units[0] if len(set(rom.output_units)) == 1 else ""
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from numerics.common.figures import exact, rounded_up
+from numerics.common.figures import exact, exact_list, rounded_up
 from numerics.evidence.proofs import (
     PAPER_CONSTANTS,
     CornerProof,
@@ -57,8 +57,9 @@ def _formula(proof: Proof) -> Iterator[str]:
             yield f"{start} at most {bound}, for any input."
         else:
             yield (
-                f"{start} bounded for any input in the frame with centre = {_list(frame.centre)}, "
-                f"gamma = {_list(frame.gamma)} and shift = {exact(frame.shift)}, with "
+                f"{start} bounded for any input in the frame with "
+                f"centre = {exact_list(frame.centre)}, "
+                f"gamma = {exact_list(frame.gamma)} and shift = {exact(frame.shift)}, with "
                 f"{', '.join(f'{key} = {_upper(value)}' for key, value in constants.items())}."
             )
     elif isinstance(proof, CornerProof | RmsProof):
@@ -83,8 +84,8 @@ def _legend(rom: ReducedModel) -> str:
         sentences.append("The two subsystems' bounds add up to one on ||y - y_r||.")
     if rom.output_weights:
         sentences.append(
-            f"The bounds hold with the outputs weighted by {_list(rom.output_weights)}, and so "
-            "also without the weights."
+            f"The bounds hold with the outputs weighted by {exact_list(rom.output_weights)}, and "
+            "so also without the weights."
         )
     if any(part.frame for part in rom.subsystems.values()):
         sentences.append(_FRAME)
@@ -93,7 +94,3 @@ def _legend(rom: ReducedModel) -> str:
 
 def _upper(value: float) -> str:
     return f"{rounded_up(value, 4):.4g}"
-
-
-def _list(values: Iterable[float]) -> str:
-    return f"[{', '.join(map(exact, values))}]"

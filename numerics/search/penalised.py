@@ -32,8 +32,7 @@ _ERROR_SHARE = 0.1
 NOT_PROVED = (
     "it was made for the model with its penalised boundary values imposed exactly, and what that "
     "changes is not counted. Remove those states from the model, set X0 to 0 there, or "
-    "raise the penalty until it is "
-    "as good as exact."
+    "raise the penalty until it is as good as exact."
 )
 MEASURED_AS_IMPOSED = (
     "The test signals cannot be run with the penalties, so the error over the range was measured "
