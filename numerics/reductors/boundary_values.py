@@ -33,6 +33,8 @@ class Imposed(NamedTuple):
     notes: tuple[str, ...] = ()
     is_exact: bool = True
     """Whether what was left out is no more than rounding."""
+    states: tuple[int, ...] = ()
+    """The indices of the states whose values were imposed."""
 
 
 def with_boundary_values(system: BilinearSystem, path: str, sizes: Array) -> Imposed:
@@ -96,7 +98,8 @@ def _lifted(system: BilinearSystem, path: str, sizes: Array) -> Imposed | None:
     lifted = replace(system, B=B, D=system.D + system.C @ g)
     weakest = _weakest(-A, [sp.csr_array(N) for N in system.N], sizes)
     gap = _EXACT_SEEN_GAP if is_seen else _EXACT_GAP
-    return Imposed(lifted, (note,), _stays_held(weakest, E.diagonal(), gap, is_held))
+    is_exact = _stays_held(weakest, E.diagonal(), gap, is_held)
+    return Imposed(lifted, (note,), is_exact, tuple(np.flatnonzero(is_held).tolist()))
 
 
 def _pinned(system: BilinearSystem, sizes: Array) -> Imposed | None:
@@ -162,7 +165,7 @@ def _pinned(system: BilinearSystem, sizes: Array) -> Imposed | None:
         and np.all((A.diagonal()[v] * masses <= 0)[held])
         and not (system.model.B[v][held].any() and (seen[q] + seen[v])[held].any())
     )
-    return Imposed(pinned, (note,), bool(is_rigid))
+    return Imposed(pinned, (note,), bool(is_rigid), tuple(np.flatnonzero(is_held).tolist()))
 
 
 def _counted(chosen: Array, noun: str) -> str:
