@@ -73,6 +73,14 @@ def check_name(path: PathLike) -> None:
             raise OSError(errno.EACCES, os.strerror(errno.EACCES))
 
 
+def is_foreign(path: Path, mark: str) -> bool:
+    """Return whether a file exists that lacks the `mark` by which bilmor knows its own."""
+    try:
+        return path.is_file() and mark.encode() not in path.read_bytes()
+    except OSError:
+        return True
+
+
 @contextmanager
 def _opened(draft: Path, target: Path) -> Iterator[BinaryIO]:
     with draft.open("xb") as file:

@@ -15,15 +15,19 @@ _TIME_CONSTANTS = 5
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
+    """Default values for simulating a ROM."""
+
     u: Array
-    """An input that is not connected stays here: as near to 0 as its range allows."""
+    """The start value of each input: as near to 0 as its range allows."""
     v0: Array
+    limits: Array
+    """A row LO, HI for each input: its range, or −inf and inf if the ROM has none."""
     spans: Array
-    """It has a row LO, HI for each input: its range, or else the values that it took."""
+    """A finite row LO, HI for each input: its range, or else the values that it took."""
     horizon: float
-    """It is inf if none is known, and the model does not settle."""
+    """The stop time, which is inf if none is known and the model does not settle."""
     step: float
-    """It is the time between outputs."""
+    """The time between outputs."""
 
     def state_sizes(self, model: Model) -> Array:
         """Return about how large each state gets, by one implicit Euler step over the horizon."""
@@ -44,9 +48,11 @@ class Experiment:
 
 
 def experiment_for(saved: SavedRom) -> Experiment:
+    """Return the defaults that follow from what the ROM was made for, and from its poles."""
     rom, origin = saved.rom, saved.origin
+    limits = np.array(rom.range or [(-math.inf, math.inf)] * rom.m)
     spans = np.array(rom.range or (origin and origin.spans) or [(0.0, 1.0)] * rom.m)
-    start = np.clip(0.0, *spans.T) if rom.range else np.zeros(rom.m)
+    start = np.clip(0.0, *limits.T)
     poles = np.linalg.eigvals(rom.model.A_at(start))
     horizon = origin.horizon if origin else math.inf
     # A joint ROM may keep v0 in states that are constant.
@@ -54,7 +60,7 @@ def experiment_for(saved: SavedRom) -> Experiment:
     if math.isinf(horizon) and moving.size and (slowest := moving.real.max()) < 0:
         horizon = float(f"{-_TIME_CONSTANTS / slowest:.1e}")
     v0 = np.array(rom.v0 or [1.0] * rom.q)[: rom.q]
-    return Experiment(start, v0, spans, horizon, _step(poles, horizon))
+    return Experiment(start, v0, limits, spans, horizon, _step(poles, horizon))
 
 
 def _step(poles: Array, horizon: float) -> float:

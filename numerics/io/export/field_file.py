@@ -52,11 +52,11 @@ def save_field(
         InputError: the ROM has no bases, or the mesh cannot be read or does not fit.
         WriteError: a file could not be written. What was there before is untouched.
     """
-    reduced, rom = rom, rom.rom if isinstance(rom, Result) else rom
-    V, times = field_basis(rom), np.ravel(np.asarray(times, dtype=float))
-    field_paths(path, len(times))
+    reduced = rom.rom if isinstance(rom, Result) else rom
+    V, times = field_basis(reduced), np.ravel(np.asarray(times, dtype=float))
+    field_paths(path, len(times))  # Refuse a wrong name before the mesh is read.
     fitted = fitted_mesh(mesh, len(V))
-    files = field_files(path, reduced, fitted, times, simulate_states(rom, scenario).at(times))
+    files = field_files(path, rom, fitted, times, simulate_states(reduced, scenario).at(times))
     if any(each.exists() and each.samefile(mesh) for each in files):
         raise InputError(f"{mesh} is the mesh, and would be lost. Give the field another name.")
     write_together(files)
@@ -79,6 +79,7 @@ def field_paths(path: PathLike, count: int) -> list[Path]:
 
 
 def fitted_mesh(path: PathLike, states: int) -> FittedMesh:
+    """Read a mesh, and raise InputError unless it has a node or a cell for each state."""
     mesh = _read_mesh(Path(path))
     # A mesh file lists its boundary's faces among the cells too.
     highest = max((block.dim for block in mesh.cells), default=0)

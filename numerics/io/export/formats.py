@@ -21,11 +21,11 @@ class Option:
     label: str
     help: str
     choices: tuple[str, ...] = ()
-    """The first is the default."""
+    """The allowed values, of which the first is the default."""
     example: str = ""
     is_required: bool = False
     misplaced: str = "{format} does not take {flag}."
-    """It starts the refusal where none of the chosen formats takes the option."""
+    """The start of the message if none of the chosen formats takes the option."""
 
     @property
     def flag(self) -> str:
@@ -34,10 +34,12 @@ class Option:
 
 @dataclass(frozen=True)
 class Exporter:
+    """An export format, and the module of this package that writes it."""
+
     suffix: str
     title: str
     noun: str
-    """It is the subject of a sentence about such a file."""
+    """The subject of a sentence about such a file."""
     module_name: str
     options: tuple[Option, ...] = ()
 

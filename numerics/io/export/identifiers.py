@@ -72,9 +72,8 @@ def port_identifiers(
     >>> port_identifiers(["P chip", "u1", "温度"], ["p_chip", "end"], ["end"])
     (['P_chip', 'u1_', 'u3'], ['p_chip_', 'end_'])
     """
-    numbered = [f"u{k + 1}" for k in range(len(inputs))] + [
-        f"y{k + 1}" for k in range(len(outputs))
-    ]
+    numbered = [f"u{k + 1}" for k in range(len(inputs))]
+    numbered += [f"y{k + 1}" for k in range(len(outputs))]
     taken, reserved, chosen = set(numbered), set(reserved), []
     for name, plain in zip([*inputs, *outputs], numbered, strict=True):
         word = re.sub(r"\W+", "_", ascii_text(name), flags=re.ASCII).strip("_")[:_LONGEST]
@@ -97,10 +96,7 @@ def comment_lines(paragraphs: Iterable[str], width: int = 96) -> Iterator[str]:
     No line ends in a backslash, which would join it to the next in C and in SPICE.
     """
     for k, paragraph in enumerate(paragraphs):
-        yield from [""] * (k > 0)
+        if k:
+            yield ""
         for line in textwrap.wrap(one_line(paragraph), width, break_on_hyphens=False):
             yield f"{line}." if line.endswith("\\") else line
-
-
-def labelled(name: str, unit: str) -> str:
-    return one_line(f"{name} [{unit}]" if unit else name)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from numerics.common.resources import resource_path
 from numerics.errors import WriteError
+from numerics.io.atomic import is_foreign
 from numerics.io.export.identifiers import identifier
 
 
@@ -21,7 +22,7 @@ def function_path(export: Path) -> Path:
             f"The name {export.name!a} is not valid Unicode, so a MATLAB function cannot spell "
             "it. Give the export another name."
         ) from None
-    if path.exists() and not _is_function_for(path, export):
+    if is_foreign(path, _file_line(export.name)):
         raise WriteError(
             f"{path} exists, and is not bilmor's function for {export.name}. "
             "Move it, or give the export another name."
@@ -37,13 +38,6 @@ def function_text(export: Path) -> str:
 
 def _function_name(export: Path) -> str:
     return f"{identifier(export.stem)}_simulate"
-
-
-def _is_function_for(path: Path, export: Path) -> bool:
-    try:
-        return _file_line(export.name).encode() in path.read_bytes()
-    except OSError:
-        return False
 
 
 def _file_line(name: str) -> str:

@@ -11,7 +11,7 @@ from numerics.io.read.contents import Cell
 
 
 class Fields:
-    """It gives the fields of one struct, and raises InputError for one that is damaged."""
+    """The fields of one struct. Each getter raises InputError if its field is damaged."""
 
     def __init__(self, variables: Mapping[str, Any], prefix: str, file_name: str) -> None:
         self._variables, self._prefix, self._file_name = variables, prefix, file_name
@@ -29,24 +29,24 @@ class Fields:
         )
 
     def number(self, name: str) -> float:
-        value = self._numbers(name, self._raw(name))
+        value = self.numbers(name)
         if value.size != 1 or not value.item() >= 0:
             raise self.damaged(name, "is not a number of at least 0")
         return float(value.item())
 
     def is_nan(self, name: str) -> bool:
-        value = self._numbers(name, self._raw(name))
+        value = self.numbers(name)
         return value.size == 1 and bool(np.isnan(value).all())
 
-    def errors(self, name: str) -> list[float]:
-        """Return numbers that may be infinite."""
-        return list(self._numbers(name, self._raw(name)).ravel().tolist())
+    def numbers(self, name: str) -> Array:
+        """Return an array of any shape, which may hold Inf and NaN."""
+        return self._numbers(name, self._raw(name))
 
     def vector(self, name: str, count: int | None = None) -> Array:
-        return self._shaped(name, self._numbers(name, self._raw(name)).reshape(1, -1), 1, count)[0]
+        return self._shaped(name, self.numbers(name).reshape(1, -1), 1, count)[0]
 
     def is_empty(self, name: str) -> bool:
-        return not self._numbers(name, self._raw(name)).size
+        return not self.numbers(name).size
 
     def flags(self, name: str, count: int | None = None) -> tuple[bool, ...]:
         return tuple(map(bool, self.vector(name, count)))
@@ -91,9 +91,7 @@ class Fields:
             raise self.damaged(name, "is not made of real numbers")
         return np.array(value, dtype=float, order="C")
 
-    def _shaped(
-        self, name: str, value: Any, rows: int | None = None, columns: int | None = None
-    ) -> Array:
+    def _shaped(self, name: str, value: Any, rows: int | None, columns: int | None) -> Array:
         matrix = self._numbers(name, value)
         if matrix.ndim != 2 or matrix.shape != (rows or len(matrix), columns or matrix.shape[1]):
             raise self.damaged(name, "has a size that does not fit the other matrices")

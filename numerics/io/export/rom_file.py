@@ -74,8 +74,8 @@ def export_rom(paths: Paths, rom: Result | ReducedModel, **options: Any) -> Expo
     """Do as `save_rom` does, and return the notes and warnings for the caller to show."""
     names = export_paths(paths, **options)
     saved = saved_rom(rom)
-    for reason in instability(saved.rom):
-        raise InputError(reason)
+    if reasons := instability(saved.rom):
+        raise InputError(reasons[0])
     written = []
     for path, exporter, own in _jobs(paths, options):
         report(f"Writing {path.name}")
@@ -97,8 +97,10 @@ def export_paths(paths: Paths, **options: Any) -> list[Path]:
 
 
 def planned_paths(paths: Paths, **options: Any) -> list[Path]:
-    """Return the files that `save_rom` would write, or raise what it would raise about the names
-    and the options. Nothing is written."""
+    """Return the files that `save_rom` would write, and write nothing.
+
+    It raises the errors that `save_rom` would raise about the names and the options.
+    """
     planned: dict[str, Path] = {}
     for path, exporter, own in _jobs(paths, options):
         check_name(path)
@@ -132,6 +134,7 @@ def load_rom(path: PathLike) -> ReducedModel:
 
 
 def _jobs(paths: Paths, options: dict[str, Any]) -> list[tuple[Path, Exporter, dict[str, Any]]]:
+    """Return each file with its exporter, and with the checked options that this exporter takes."""
     names = [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths))
     if not names:
         raise InputError("There is no file to write. Give a name such as rom.mat.")
@@ -163,6 +166,7 @@ def _exporter(path: Path) -> Exporter:
 
 
 def _is_given(option: Option, value: Any) -> bool:
+    """Return whether the value differs from the option's default."""
     if option.kind == "number":
         return value is not None
     return bool(value) and value not in option.choices[:1]

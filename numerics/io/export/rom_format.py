@@ -33,12 +33,18 @@ LABELS = ("input_names", "output_names", "input_units", "output_units")
 BasesWanted = Mapping[Subsystem, tuple[Array, Array]] | bool | None
 
 
+def format_version(subsystems: Iterable[Subsystem]) -> int:
+    """Return the lowest version of the format that can hold these subsystems."""
+    return JOINT_VERSION if "joint" in subsystems else SPLIT_VERSION
+
+
 def matrices_struct(name: Subsystem) -> str:
     """Return the variable that holds a subsystem's matrices. A joint ROM is the whole `rom`."""
     return "rom" if name == "joint" else f"rom_{name}"
 
 
 def constant_names(kind: type[SubsystemRom]) -> list[str]:
+    """Return the names of the fields that hold the constants of a ROM's bounds."""
     return [field.name for field in fields(kind) if field.name.startswith("bound_")]
 
 
@@ -46,11 +52,11 @@ def rom_variables(saved: SavedRom, bases: BasesWanted) -> dict[str, Any]:
     """Return the file's content, with a dict for each struct and a tuple for each cell."""
     rom = saved.rom
     variables: dict[str, Any] = {
-        "format_version": JOINT_VERSION if rom.joint else SPLIT_VERSION,
+        "format_version": format_version(rom.subsystems),
         "bilmor_version": __version__,
         "readme": _readme(saved),
         "rom": {key: getattr(rom.model, key) for key in MATRICES["joint"]},
-        **{f"rom_{name}": _facts(name, part) for name, part in rom.subsystems.items()},
+        **{f"rom_{name}": _subsystem_fields(name, part) for name, part in rom.subsystems.items()},
     }
     pairs = _bases(rom, bases)
     for name, part in rom.subsystems.items():
@@ -70,8 +76,8 @@ def rom_variables(saved: SavedRom, bases: BasesWanted) -> dict[str, Any]:
     for key in LABELS:
         variables |= _labels(key, getattr(rom, key))
     if saved.origin:
-        variables |= _findings(saved.origin, rom)
-    # Last, so that a cut file lacks it, and cannot pass for a ROM with one subsystem.
+        variables |= _origin_variables(saved.origin, rom)
+    # Last, so that a truncated file lacks them, and cannot pass for a ROM with one subsystem.
     return variables | {
         "evidence_json": _json(saved),
         "load_inputs": _row(rom.loads),
@@ -80,6 +86,7 @@ def rom_variables(saved: SavedRom, bases: BasesWanted) -> dict[str, Any]:
 
 
 def _bases(rom: ReducedModel, wanted: BasesWanted) -> Mapping[Subsystem, tuple[Array, Array]]:
+    """Return V and W of each subsystem that is to be saved with them."""
     if wanted is True:
         wanted = {name: part.bases.pair for name, part in rom.subsystems.items() if part.bases}
         if len(wanted) < len(rom.subsystems):
@@ -96,9 +103,10 @@ def _readme(saved: SavedRom) -> str:
     return "\n".join([general, "THIS MODEL", *(f"\n{paragraph}" for paragraph in paragraphs), ""])
 
 
-def _facts(name: Subsystem, rom: SubsystemRom) -> dict[str, Any]:
+def _subsystem_fields(name: Subsystem, rom: SubsystemRom) -> dict[str, Any]:
+    """Return the fields of a subsystem's struct, other than its matrices."""
     constants = {key: getattr(rom, key) for key in constant_names(type(rom))}
-    facts = {
+    struct = {
         "hsv": rom.hsv,
         "gamma": math.nan if rom.gamma is None else rom.gamma,
         "method": rom.method,
@@ -109,15 +117,15 @@ def _facts(name: Subsystem, rom: SubsystemRom) -> dict[str, Any]:
         **{k: x for k, x in constants.items() if k in PAPER_CONSTANTS[name] or math.isfinite(x)},
     }
     if isinstance(rom, BRom):
-        facts["gramian"] = rom.gramian or ""
+        struct["gramian"] = rom.gramian or ""
     if frame := rom.frame:
-        facts["frame"] = {
+        struct["frame"] = {
             "centre": _row(frame.centre),
             "gamma": _row(frame.gamma),
             "shift": frame.shift,
             **{key: getattr(frame, key) for key in PAPER_CONSTANTS[name]},
         }
-    return facts
+    return struct
 
 
 def _labels(key: str, texts: tuple[str, ...]) -> dict[str, Any]:
@@ -128,7 +136,8 @@ def _labels(key: str, texts: tuple[str, ...]) -> dict[str, Any]:
     return {key: texts} | ({} if text.isascii() else {f"{key}_utf8": _row(text.encode())})
 
 
-def _findings(origin: Origin, rom: ReducedModel) -> dict[str, Any]:
+def _origin_variables(origin: Origin, rom: ReducedModel) -> dict[str, Any]:
+    """Return what the ROM was reduced for, in the variables that release 1.1 had for it."""
     measurement = origin.measurement
     variables = {
         "reduced_for": {

@@ -1,4 +1,4 @@
-"""An exported ROM's variables as a model with its evidence again."""
+"""Reads an exported ROM's variables back into a model with its evidence."""
 
 import json
 import math
@@ -18,8 +18,8 @@ from numerics.io.export.rom_format import (
     JOINT_VERSION,
     LABELS,
     MATRICES,
-    SPLIT_VERSION,
     constant_names,
+    format_version,
     matrices_struct,
 )
 from numerics.io.export.saved import Origin, SavedRom
@@ -49,9 +49,7 @@ def saved_from_variables(variables: Mapping[str, Any], file_name: str) -> SavedR
             f"{file_name} holds no ROM exported by bilmor. If it is a full model, "
             "open it as a system."
         )
-    if version != (JOINT_VERSION if "joint" in present else SPLIT_VERSION) or (
-        "joint" in present and len(present) > 1
-    ):
+    if version != format_version(present) or ("joint" in present and len(present) > 1):
         raise top.damaged("format_version", "does not fit the subsystems in the file")
     bilinear = top.flags("bilinear_inputs")
     parts: dict[Subsystem, Any] = {name: _subsystem(name, top, len(bilinear)) for name in present}
@@ -67,7 +65,9 @@ def saved_from_variables(variables: Mapping[str, Any], file_name: str) -> SavedR
         bilinear_inputs=bilinear,
         **_optional(top, len(bilinear), outputs.pop(), q),
     )
-    return _recorded(top, rom) if "evidence_json" in top else _released(top, rom)
+    if "evidence_json" in top:
+        return _with_json_evidence(top, rom)
+    return _with_older_evidence(top, rom)
 
 
 def _subsystem(name: Subsystem, top: Fields, m: int) -> SubsystemRom:
@@ -121,12 +121,14 @@ def _frame(name: Subsystem, fields: Fields, m: int) -> FrameBound:
 
 
 def _optional(top: Fields, m: int, p: int, q: int) -> dict[str, Any]:
+    """Return the arguments of `ReducedModel` that a file may lack."""
     found: dict[str, Any] = {}
     for key, count in (("range", m), ("v0_range", q)):
         if key in top:
             found[key] = _range(top, key, count)
-    if q and (key := next((key for key in ("default_v0", "reduced_for.v0") if key in top), "")):
-        found["v0"] = tuple(top.vector(key, q).tolist())
+    v0_name = "default_v0" if "default_v0" in top else "reduced_for.v0"
+    if q and v0_name in top:
+        found["v0"] = tuple(top.vector(v0_name, q).tolist())
     if "load_inputs" in top:
         found["loads"] = top.flags("load_inputs", m)
     if "output_weights" in top:
@@ -158,14 +160,14 @@ def _labels(top: Fields, key: str) -> tuple[str, ...]:
         raise top.damaged(exact, "is not text") from None
 
 
-def _recorded(top: Fields, rom: ReducedModel) -> SavedRom:
+def _with_json_evidence(top: Fields, rom: ReducedModel) -> SavedRom:
     text = top.text("evidence_json")
     try:
         record = json.loads(text)
         arrays = dict(enumerate(map(np.array, record["arrays"])))
         evidence = decode(Evidence, record["evidence"], arrays)
         origin = decode(Origin | None, record["origin"], arrays)
-        statement(evidence)
+        statement(evidence)  # Values that cannot be worded are damage too.
     except (ValueError, TypeError, KeyError, ArithmeticError, RecursionError) as error:
         raise top.damaged("evidence_json", f"cannot be read ({error!s:.80})") from None
     if origin and (not origin.horizon > 0 or np.shape(origin.spans) not in ((), (rom.m, 2))):
@@ -173,8 +175,8 @@ def _recorded(top: Fields, rom: ReducedModel) -> SavedRom:
     return SavedRom(rom, evidence, origin)
 
 
-def _released(top: Fields, rom: ReducedModel) -> SavedRom:
-    """Return what a file of release 1.0 or 1.1 says in its variables."""
+def _with_older_evidence(top: Fields, rom: ReducedModel) -> SavedRom:
+    """Return the ROM with the evidence that a file of release 1.0 or 1.1 has in its variables."""
     if "reduced_for" not in top:
         return SavedRom(rom, evidence_of(rom))
     made = top.struct("reduced_for")
@@ -187,13 +189,17 @@ def _released(top: Fields, rom: ReducedModel) -> SavedRom:
     )
     claims, remarks, horizon = [], [], origin.horizon
     if measurement := origin.measurement:
-        # Those releases did not store the error relative to a faint output itself.
+        # Those releases stored only the error relative to a reference output.
         found = measured_claims(measurement, horizon)
         claims += [replace(claim, reference="the reference output") for claim in found]
         remarks += [measurement.summary, measurement.stability.summary]
     if math.isfinite(origin.bound):
-        proved = Claim(kind="proved", quantity="L2 error", inputs="given", horizon=horizon)
-        claims.append(replace(proved, values=(origin.bound,)))
+        values = (origin.bound,)
+        claims.append(
+            Claim(
+                kind="proved", quantity="L2 error", inputs="given", horizon=horizon, values=values
+            )
+        )
     evidence = replace(
         evidence_of(rom), given=origin.inputs, claims=tuple(claims), remarks=tuple(remarks)
     )
@@ -202,7 +208,7 @@ def _released(top: Fields, rom: ReducedModel) -> SavedRom:
 
 def _measurement(stored: Fields) -> Measurement:
     """Return the measurement, without the kinds of signal and the corners that were not stored."""
-    signals, errors = stored.texts("signals"), stored.errors("errors")
+    signals, errors = stored.texts("signals"), stored.numbers("errors").ravel().tolist()
     if len(signals) != len(errors):
         raise stored.damaged("errors", "does not hold one for each signal")
     rows = zip(signals, errors, strict=True)

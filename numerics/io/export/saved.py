@@ -10,6 +10,7 @@ from numerics.evidence.claims import Evidence
 from numerics.evidence.measurement import Measurement
 from numerics.evidence.wording import statement
 from numerics.problem.ranges import Range
+from numerics.problem.scenario import Scenario
 from numerics.results.evidence import evidence_of, signal_texts
 from numerics.results.result import Result
 from numerics.results.rom import ReducedModel
@@ -20,13 +21,13 @@ class Origin:
     """What a ROM was reduced for. The names of the fields are stored in its file."""
 
     inputs: tuple[str, ...]
-    """Each is an expression, or "samples"."""
+    """The expression of each input, or "samples"."""
     horizon: float
     bound: float
     chosen_by: str = ""
     measurement: Measurement | None = None
     spans: Range | None = None
-    """The inputs took about these least and greatest values."""
+    """The least and the greatest value that each input took, on a grid of times."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,16 +56,21 @@ def saved_rom(reduced: Result | ReducedModel) -> SavedRom:
     if isinstance(reduced, ReducedModel):
         return SavedRom(reduced, *_loaded.get(reduced) or (evidence_of(reduced), None))
     rom, scenario = reduced.rom, reduced.scenario.fitted(reduced.rom.m, reduced.rom.q)
-    spans = None
-    if math.isfinite(scenario.horizon):
-        u = scenario.u(np.linspace(0, scenario.horizon, 1001))
-        spans = tuple(zip(u.min(axis=0).tolist(), u.max(axis=0).tolist(), strict=True))
     origin = Origin(
         inputs=signal_texts(scenario),
         horizon=scenario.horizon,
         bound=reduced.bound.total,
         chosen_by=reduced.evidence or "",
         measurement=reduced.measurement,
-        spans=spans if spans and np.isfinite(spans).all() else None,
+        spans=_spans(scenario),
     )
     return SavedRom(replace(rom, v0=scenario.v0), evidence_of(reduced), origin)
+
+
+def _spans(scenario: Scenario) -> Range | None:
+    if not math.isfinite(scenario.horizon):
+        return None
+    u = scenario.u(np.linspace(0, scenario.horizon, 1001))
+    if not np.isfinite(u).all():
+        return None
+    return tuple(zip(u.min(axis=0).tolist(), u.max(axis=0).tolist(), strict=True))

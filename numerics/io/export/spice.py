@@ -12,8 +12,9 @@ from numerics.common.arrays import Array
 from numerics.errors import InputError
 from numerics.io.export.experiment import experiment_for
 from numerics.io.export.formats import Written
-from numerics.io.export.identifiers import comment_lines, identifier, labelled, port_identifiers
-from numerics.io.export.realisation import Realisation, realisation_of
+from numerics.io.export.identifiers import comment_lines, identifier
+from numerics.io.export.modal_form import ModalForm, modal_form
+from numerics.io.export.ports import ports_of, v0_parameters
 from numerics.io.export.saved import SavedRom
 from numerics.results.rom import ReducedModel
 
@@ -28,25 +29,11 @@ _USE = (
 
 def write(saved: SavedRom, path: Path, thermal_pins: Pairs = "") -> Written:
     rom, experiment, name = saved.rom, experiment_for(saved), identifier(path.stem)
-    pairs = _pairs(thermal_pins, rom)
-    own_u, own_y = port_identifiers(rom.input_names, rom.output_names)
-    inputs = list(map(labelled, rom.input_names, rom.input_units))
-    outputs = list(map(labelled, rom.output_names, rom.output_units))
-    pins, ports, driving = {}, [], []
-    for k, label in enumerate(inputs):
-        if k in pairs:
-            i, pin = pairs[k], f"th_{own_y[pairs[k]]}"
-            pins[pin] = f"the current into it is {label}, and its voltage is {outputs[i]}"
-            ports += [f"Vu{k + 1} {pin} t{k + 1} 0", f"Ey{i + 1} t{k + 1} 0 y{i + 1} 0 1"]
-            ports += [f"Hu{k + 1} u{k + 1} 0 Vu{k + 1} 1"]
-        else:
-            pins[pin := f"in_{own_u[k]}"] = f"input {label}"
-        driving.append(f"u{k + 1}" if k in pairs else pin)
-    for i, label in enumerate(outputs):
-        if i not in pairs.values():
-            pins[f"out_{own_y[i]}"] = f"output {label}"
-            ports.append(f"Ey{i + 1} out_{own_y[i]} 0 y{i + 1} 0 1")
-    weights = [f"v0_{k}={_number(value)}" for k, value in enumerate(experiment.v0, 1)]
+    pins, sources, input_nodes = _interface(rom, _pairs(thermal_pins, rom))
+    heading = [".subckt", name, *pins]
+    if rom.q:
+        weights = zip(v0_parameters(rom), experiment.v0, strict=True)
+        heading += ["params:", *(f"{weight}={_number(value)}" for weight, value in weights)]
     lines = [
         *(f"* {line}".rstrip() for line in comment_lines([*saved.statement, _USE])),
         "*",
@@ -56,15 +43,41 @@ def write(saved: SavedRom, path: Path, thermal_pins: Pairs = "") -> Written:
             for k, (pin, about) in enumerate(pins.items(), 1)
             for line in comment_lines([f"{k:3} {pin}: {about}"], width=1000)
         ),
-        *_continued([".subckt", name, *pins, *["params:"] * bool(weights), *weights]),
-        *ports,
-        *_circuit(realisation_of(rom.model, experiment), driving),
+        *_continued(heading),
+        *sources,
+        *_circuit(modal_form(rom.model, experiment), input_nodes),
         f".ends {name}\n",
     ]
     return Written({path: "\n".join(lines).encode()})
 
 
-def _circuit(form: Realisation, inputs: list[str]) -> Iterator[str]:
+def _interface(
+    rom: ReducedModel, pairs: dict[int, int]
+) -> tuple[dict[str, str], list[str], list[str]]:
+    """Return the pins with their meanings, the sources that serve them, and each input's node."""
+    inputs, outputs = ports_of(rom)
+    pins, sources, input_nodes = {}, [], []
+    for k, port in enumerate(inputs, 1):
+        if (i := pairs.get(k - 1)) is None:
+            pins[pin := f"in_{port.identifier}"] = f"input {port.label}"
+            input_nodes.append(pin)
+            continue
+        pin = f"th_{outputs[i].identifier}"
+        pins[pin] = f"the current into it is {port.label}, and its voltage is {outputs[i].label}"
+        sources += [
+            f"Vu{k} {pin} t{k} 0",
+            f"Ey{i + 1} t{k} 0 y{i + 1} 0 1",
+            f"Hu{k} u{k} 0 Vu{k} 1",
+        ]
+        input_nodes.append(f"u{k}")
+    for i, port in enumerate(outputs):
+        if i not in pairs.values():
+            pins[pin := f"out_{port.identifier}"] = f"output {port.label}"
+            sources.append(f"Ey{i + 1} {pin} 0 y{i + 1} 0 1")
+    return pins, sources, input_nodes
+
+
+def _circuit(form: ModalForm, inputs: list[str]) -> Iterator[str]:
     """Yield the elements. A sum is a node with 1 ohm to ground, and a source for each term."""
     x = [f"x{i + 1}" for i in range(len(form.A))]
     weights = [f"v{k + 1}" for k in range(form.X0.shape[1])]
@@ -83,18 +96,16 @@ def _circuit(form: Realisation, inputs: list[str]) -> Iterator[str]:
         yield f"C{node} {node} 0 {_number(1 / rate)}"
         own = form.A[i] / rate + np.eye(len(x))[i]
         yield from _sum(node, [*x, *w], np.append(own, form.B[i] / rate))
-        products: list[str] = []
+        products = []
         for k, N in form.N.items():
             if N[i].any():
                 yield from _sum(helper := f"n{k + 1}_{i + 1}", x, N[i] / rate)
                 offset = _signed(-form.centre[k]) if form.centre[k] else ""
-                products.append(f"{'+' * bool(products)}(V({inputs[k]}){offset})*V({helper})")
+                products.append(f"(V({inputs[k]}){offset})*V({helper})")
         if products:
-            yield from _continued([f"B{node} 0 {node} I={products[0]}", *products[1:]])
-        start = [f"{_signed(c)}*v0_{k}" for k, c in enumerate(form.X0[i], 1) if c]
-        yield from _continued(
-            f".ic V({node})={{{' '.join(start).removeprefix('+') or 0}}}".split(" ")
-        )
+            yield from _continued([f"B{node} 0 {node} I={' +'.join(products)}"])
+        start = " ".join(f"{_signed(c)}*v0_{k}" for k, c in enumerate(form.X0[i], 1) if c)
+        yield from _continued([f".ic V({node})={{{start.removeprefix('+') or 0}}}"])
     yield "* Outputs"
     for i, row in enumerate(np.hstack([form.C, form.D]), 1):
         yield from _sum(f"y{i}", [*x, *z], row)
@@ -107,6 +118,7 @@ def _sum(node: str, sources: Sequence[str], gains: Array) -> Iterator[str]:
 
 
 def _continued(words: Iterable[str]) -> list[str]:
+    """Return the words as one statement, wrapped into continuation lines."""
     text = " ".join(words)
     return textwrap.wrap(
         text, 98, subsequent_indent="+ ", break_long_words=False, break_on_hyphens=False
@@ -118,7 +130,7 @@ def _number(value: float) -> str:
 
 
 def _signed(value: float) -> str:
-    return f"{'+' * bool(value >= 0)}{_number(value)}"
+    return f"{float(value):+}"
 
 
 def _pairs(asked: Pairs, rom: ReducedModel) -> dict[int, int]:

@@ -19,6 +19,8 @@ from numerics import (
     save_field,
     save_rom,
 )
+from numerics.io import export
+from numerics.io.export.formats import EXPORTERS, Exporter
 from tests.io.export.helpers import assert_near
 
 N = 24
@@ -74,6 +76,20 @@ def bilmor(result, tmp_path, monkeypatch, capsys):
         return said.out + said.err
 
     return run
+
+
+def test_a_format_is_one_file_and_one_line_of_the_table(bilmor, monkeypatch, tmp_path):
+    (tmp_path / "order_note.py").write_text(
+        "from numerics.io.export.formats import Written\n"
+        "def write(saved, path):\n"
+        "    return Written({path: str(saved.rom.order).encode()}, notes=('It is short.',))\n"
+    )
+    monkeypatch.setattr(export, "__path__", [*export.__path__, str(tmp_path)])
+    monkeypatch.setitem(EXPORTERS, ".note", Exporter(".note", "Note", "A note", "order_note"))
+    assert "It is short." in bilmor("export rom.mat -o rom.note -o rom.mo")
+    assert Path("rom.note").read_text() == str(load_rom("rom.mat").order)
+    assert ".c or .note" in bilmor("export rom.mat -o rom.other", status=2)
+    assert "A note does not take" in bilmor("export rom.mat -o a.note --sample-time 1", status=2)
 
 
 def write_mesh(name, nodes):

@@ -11,118 +11,133 @@ import numpy as np
 
 from numerics.common.arrays import Array
 from numerics.common.resources import resource_path
-from numerics.io.export.controller.stepping import GAMMA, Stepper
+from numerics.io.export.controller.stepping import GAMMA, SampledRom
 from numerics.io.export.experiment import Experiment
-from numerics.io.export.identifiers import comment_lines, labelled, port_identifiers
+from numerics.io.export.identifiers import comment_lines, one_line
+from numerics.io.export.ports import Port, ports_of
 from numerics.results.rom import ReducedModel
 
 MARK = "Written by bilmor for a controller."
 
 
-def header(name: str, stepper: Stepper, rom: ReducedModel, about: Sequence[str]) -> str:
-    own_u, own_y = port_identifiers(rom.input_names, rom.output_names)
-    work = _template("implicit_state.txt", name, BILINEAR=len(stepper.form.N))
+def header(name: str, sampled: SampledRom, rom: ReducedModel, about: Sequence[str]) -> str:
+    inputs, outputs = ports_of(rom)
+    work = _template("implicit_state.txt", name, BILINEAR=len(sampled.form.N))
     return _template(
         "header.txt",
         name,
         ABOUT="\n".join(
             f" * {_commented(line)}".rstrip() for line in comment_lines([MARK, *about])
         ),
-        REAL="float" if stepper.dtype is np.float32 else "double",
-        SAMPLE_TIME=repr(stepper.sample_time),
-        STATES=len(stepper.form.A),
+        REAL="float" if sampled.is_float else "double",
+        SAMPLE_TIME=repr(sampled.sample_time),
+        STATES=len(sampled.form.A),
         INPUTS=rom.m,
-        OUTPUTS=len(own_y),
+        OUTPUTS=len(outputs),
         WEIGHTS=rom.q,
-        INPUT_NAMES=_enum(f"{name.upper()}_IN_", own_u, rom.input_names, rom.input_units),
-        OUTPUT_NAMES=_enum(f"{name.upper()}_OUT_", own_y, rom.output_names, rom.output_units),
-        WORK=work if stepper.substeps else "",
+        INPUT_NAMES=_enum(f"{name.upper()}_IN_", inputs),
+        OUTPUT_NAMES=_enum(f"{name.upper()}_OUT_", outputs),
+        WORK=work if sampled.substeps else "",
     )
 
 
-def source(
-    name: str, header_name: str, stepper: Stepper, rom: ReducedModel, experiment: Experiment
-) -> str:
-    form, matrices = stepper.stored, _matrices(stepper)
-
-    def product(key: str, total: str, vector: str, factor: str = "1") -> list[str]:
-        return [f"add_product({total}, {factor}, &{key}, {vector});"] * (key in matrices)
-
-    def offset(k: int) -> str:
-        return f"u[{k}] - {_number(form.centre[k], stepper)}".replace("- -", "+ ")
-
-    z = [f"u[{k}]" for k in range(rom.m)] + [f"s->v0[{k}]" for k in range(rom.q)]
-    start = [
-        f"s->v0[{k}] = v0 ? v0[{k}] : {_number(x, stepper)};" for k, x in enumerate(experiment.v0)
-    ]
-    start += product("X0", "s->x", "s->v0") + ["s->is_factorised = 0;"] * bool(stepper.substeps)
-    declared = [f"real w[{len(form.terms)}];"] * ("B" in matrices)
-    step = [
-        *product("C", "y", "s->x"),
-        *product("D", "y", "u"),
-        *product("D0", "y", "s->v0"),
-        *(
-            f"w[{j}] = {' * '.join(z[k] for k in term)};"
-            for j, term in enumerate(form.terms)
-            if declared
-        ),
-        *product("B", "change", "w"),
-        *product("A", "change", "s->x"),
-    ]
-    implicit = ""
-    if stepper.substeps:
-        declared.append(f"real offsets[{len(form.N)}];")
-        for j, k in enumerate(form.N):
-            step += [f"offsets[{j}] = {offset(k)};"]
-            step += product(f"N{k + 1}", "change", "s->x", f"offsets[{j}]")
-        step.append("integrate(s, offsets, change);")
-        tau = stepper.sample_time / stepper.substeps
-        factors = {"FIRST": GAMMA * tau, "SECOND": (1 - GAMMA) * tau, "ROOT_2": math.sqrt(2)}
-        sums = [
-            ("A", "-FIRST"),
-            *((f"N{k + 1}", f"-FIRST * offsets[{j}]") for j, k in enumerate(form.N)),
-        ]
-        implicit = _template(
-            "implicit.txt",
-            name,
-            SUBSTEPS=stepper.substeps,
-            BILINEAR=len(form.N),
-            SUMS=_indented(f"add_matrix(s, {by}, &{key});" for key, by in sums if key in matrices),
-            **{key: _number(value, stepper) for key, value in factors.items()},
-        )
-    limits = np.clip(np.array(rom.range or [(-math.inf, math.inf)] * rom.m), -1e38, 1e38)
-    slack = 1e-6 * np.abs(limits).max(axis=1) * (1 if stepper.dtype is np.float32 else 1e-3)
+def source(name: str, header_name: str, sampled: SampledRom, experiment: Experiment) -> str:
+    matrices = _matrices(sampled)
+    declared, step = _step_statements(sampled, matrices)
+    limits = np.clip(experiment.limits, -1e38, 1e38)
+    slack = 1e-6 * np.abs(limits).max(axis=1) * (1 if sampled.is_float else 1e-3)
+    implicit = _integrator(name, sampled, matrices) if sampled.substeps else ""
     return _template(
         "source.txt",
         name,
         HEADER=header_name,
         MEANING="x' = A x + B w + the sum of offsets * N x" if implicit else "change = A x + B w",
-        MATRICES="\n\n".join(_matrix(key, matrix, stepper) for key, matrix in matrices.items()),
-        LOW=_numbers(limits[:, 0] - slack, stepper),
-        HIGH=_numbers(limits[:, 1] + slack, stepper),
+        MATRICES="\n\n".join(_matrix(key, matrix, sampled) for key, matrix in matrices.items()),
+        LOW=_numbers(limits[:, 0] - slack, sampled),
+        HIGH=_numbers(limits[:, 1] + slack, sampled),
         IMPLICIT=implicit,
-        START=_indented(["(void)v0;"] * (not rom.q) + start),
+        START=_indented(_init_statements(sampled, matrices, experiment.v0)),
         DECLARED=_indented(declared),
         STEP=_indented(step),
     )
 
 
-def operations(stepper: Stepper) -> tuple[int, int]:
+def _init_statements(sampled: SampledRom, matrices: dict[str, Array], v0: Array) -> Iterator[str]:
+    if not len(v0):
+        yield "(void)v0;"
+    for k, weight in enumerate(v0):
+        yield f"s->v0[{k}] = v0 ? v0[{k}] : {_number(weight, sampled)};"
+    if "X0" in matrices:
+        yield "add_product(s->x, 1, &X0, s->v0);"
+    if sampled.substeps:
+        yield "s->is_factorised = 0;"
+
+
+def _step_statements(
+    sampled: SampledRom, matrices: dict[str, Array]
+) -> tuple[list[str], list[str]]:
+    """Return the declarations and the statements that compute y and the change of x."""
+    form, declared, step = sampled.stored, [], []
+
+    def add_product(total: str, key: str, vector: str, factor: str = "1") -> None:
+        if key in matrices:
+            step.append(f"add_product({total}, {factor}, &{key}, {vector});")
+
+    add_product("y", "C", "s->x")
+    add_product("y", "D", "u")
+    add_product("y", "D0", "s->v0")
+    if "B" in matrices:
+        z = [f"u[{k}]" for k in range(len(form.centre))]
+        z += [f"s->v0[{k}]" for k in range(form.X0.shape[1])]
+        declared.append(f"real w[{len(form.terms)}];")
+        step += [f"w[{j}] = {' * '.join(z[k] for k in term)};" for j, term in enumerate(form.terms)]
+    add_product("change", "B", "w")
+    add_product("change", "A", "s->x")
+    if sampled.substeps:
+        declared.append(f"real offsets[{len(form.N)}];")
+        for j, k in enumerate(form.N):
+            offset = f"u[{k}] - {_number(form.centre[k], sampled)}".replace("- -", "+ ")
+            step.append(f"offsets[{j}] = {offset};")
+            add_product("change", f"N{k + 1}", "s->x", f"offsets[{j}]")
+        step.append("integrate(s, offsets, change);")
+    return declared, step
+
+
+def _integrator(name: str, sampled: SampledRom, matrices: dict[str, Array]) -> str:
+    """Return the C functions that take the implicit substeps."""
+    tau = sampled.sample_time / sampled.substeps
+    factors = {"A": "-FIRST"}
+    factors |= {f"N{k + 1}": f"-FIRST * offsets[{j}]" for j, k in enumerate(sampled.form.N)}
+    sums = (f"add_matrix(s, {by}, &{key});" for key, by in factors.items() if key in matrices)
+    return _template(
+        "implicit.txt",
+        name,
+        SUBSTEPS=sampled.substeps,
+        BILINEAR=len(sampled.form.N),
+        SUMS=_indented(sums),
+        FIRST=_number(GAMMA * tau, sampled),
+        SECOND=_number((1 - GAMMA) * tau, sampled),
+        ROOT_2=_number(math.sqrt(2), sampled),
+    )
+
+
+def operations(sampled: SampledRom) -> tuple[int, int]:
     """Return the additions, multiplications and divisions in a step: at most, and at least."""
-    form, r = stepper.stored, len(stepper.form.A)
-    matrices = _matrices(stepper)
+    form, r = sampled.stored, len(sampled.form.A)
+    matrices = _matrices(sampled)
     sizes = {key: sum(count for _, count in _spans(matrix)) for key, matrix in matrices.items()}
     least = sum(2 * (sizes[key] + len(matrix)) for key, matrix in matrices.items() if key != "X0")
     least += sum(len(term) - 1 for term in form.terms if "B" in matrices) + 4 * r
-    if not stepper.substeps:
+    if not sampled.substeps:
         return least, least
-    least += len(form.N) + stepper.substeps * (2 * (2 * r * r - r) + 7 * r)
+    least += len(form.N) + sampled.substeps * (2 * (2 * r * r - r) + 7 * r)
     summed = sum(2 * size + (key != "A") for key, size in sizes.items() if key[0] in "AN")
     return least + summed + sum(k + 2 * k * k for k in range(r)), least
 
 
-def _matrices(stepper: Stepper) -> dict[str, Array]:
-    form, m = stepper.stored, len(stepper.form.centre)
+def _matrices(sampled: SampledRom) -> dict[str, Array]:
+    """Return the matrices that are not zero, under their names in the C code."""
+    form, m = sampled.stored, len(sampled.form.centre)
     named = {"A": form.A, **{f"N{k + 1}": N for k, N in form.N.items()}, "B": form.B}
     named |= {"C": form.C, "D": form.D[:, :m], "D0": form.D[:, m:], "X0": form.X0}
     return {key: matrix for key, matrix in named.items() if matrix.any()}
@@ -134,21 +149,22 @@ def _spans(matrix: Array) -> Iterator[tuple[int, int]]:
         yield (int(columns[0]), int(columns[-1] - columns[0]) + 1) if len(columns) else (0, 0)
 
 
-def _matrix(key: str, matrix: Array, stepper: Stepper) -> str:
+def _matrix(key: str, matrix: Array, sampled: SampledRom) -> str:
     spans = list(_spans(matrix))
     rows = (row[first : first + count] for row, (first, count) in zip(matrix, spans, strict=True))
     pairs = _filled(f"{{{first},{count}}}" for first, count in spans)
     return (
         f"static const Span {key}_spans[] = {{\n{pairs}\n}};\n"
-        f"static const real {key}_values[] = {{\n{_numbers(np.hstack(list(rows)), stepper)}\n}};\n"
+        f"static const real {key}_values[] = {{\n{_numbers(np.hstack(list(rows)), sampled)}\n}};\n"
         f"static const Matrix {key} = {{{len(matrix)}, {key}_spans, {key}_values}};"
     )
 
 
-def _enum(prefix: str, words: list[str], names: Sequence[str], units: Sequence[str]) -> str:
+def _enum(prefix: str, ports: list[Port]) -> str:
+    commas = [","] * (len(ports) - 1) + [""]  # C89 allows none after the last.
     return _indented(
-        f"{prefix}{word}{',' * (k < len(words))} /* {_commented(labelled(name, unit))} */"
-        for k, (word, name, unit) in enumerate(zip(words, names, units, strict=True), 1)
+        f"{prefix}{port.identifier}{comma} /* {_commented(one_line(port.label))} */"
+        for port, comma in zip(ports, commas, strict=True)
     )
 
 
@@ -157,13 +173,13 @@ def _commented(text: str) -> str:
     return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", text)
 
 
-def _number(value: float, stepper: Stepper) -> str:
-    rounded = stepper.rounded(value)[()] + 0
-    return f"{rounded!s}f" if stepper.dtype is np.float32 else repr(float(rounded))
+def _number(value: float, sampled: SampledRom) -> str:
+    rounded = sampled.rounded(value)[()] + 0  # Adding 0 turns −0.0 into 0.0.
+    return f"{rounded!s}f" if sampled.is_float else repr(float(rounded))
 
 
-def _numbers(values: Array, stepper: Stepper) -> str:
-    return _filled(_number(value, stepper) for value in values)
+def _numbers(values: Array, sampled: SampledRom) -> str:
+    return _filled(_number(value, sampled) for value in values)
 
 
 def _filled(items: Iterable[str]) -> str:

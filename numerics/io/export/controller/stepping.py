@@ -15,21 +15,30 @@ import numpy as np
 import scipy.linalg as la
 
 from numerics.common.arrays import Array
-from numerics.io.export.realisation import Realisation
+from numerics.io.export.modal_form import ModalForm
 
 GAMMA = 1 - math.sqrt(0.5)
 
 
 @dataclass(frozen=True, eq=False)
-class Stepper:
-    form: Realisation
+class SampledRom:
+    """A ROM in discrete time, with the method and the precision of the C code.
+
+    The C code's errors are measured on it, so its arithmetic must follow resources/controller.
+    """
+
+    form: ModalForm
     sample_time: float
     substeps: int
-    """It is 0 for the exact step."""
+    """The number of SDIRK steps in a sample time, or 0 for the exact step."""
     dtype: type = np.float64
 
+    @property
+    def is_float(self) -> bool:
+        return self.dtype is np.float32
+
     @cached_property
-    def stored(self) -> Realisation:
+    def stored(self) -> ModalForm:
         """The coefficients as the C code has them. For the exact step, A and B hold F and G."""
         form = self.form
         if not self.substeps:

@@ -13,16 +13,16 @@ from numerics.io.export.fmu.runtimes import binaries
 from numerics.io.export.fmu.sources import model_files, model_numbers, shared_sources
 from numerics.io.export.formats import Written
 from numerics.io.export.identifiers import identifier
+from numerics.io.export.rom_format import SPLIT_VERSION, format_version
 from numerics.io.export.saved import SavedRom
+from numerics.results.rom import ReducedModel
 
 
 def write(saved: SavedRom, path: Path, fmu_ports: str = "auto") -> Written:
-    rom, experiment, c_name = saved.rom, experiment_for(saved), identifier(path.stem)
-    # Release 1.1 wrote neither a joint ROM nor units, so its scripts keep their u1 and y1.
-    is_new = bool(rom.joint or any(rom.input_units + rom.output_units))
-    by_name = fmu_ports == "names" or (fmu_ports == "auto" and is_new)
-    numbers = model_numbers(rom, experiment)
-    # By content, so that a simulator's cache tells two exports of one name apart.
+    experiment, c_name = experiment_for(saved), identifier(path.stem)
+    by_name = _has_named_ports(saved.rom) if fmu_ports == "auto" else fmu_ports == "names"
+    numbers = model_numbers(saved.rom.model, experiment)
+    # The GUID is a hash, so that a simulator's cache tells two exports of one name apart.
     draft = model_description(saved, experiment, path.stem, "", by_name)
     guid = f"{{{uuid.UUID(bytes=hashlib.sha256(draft + numbers.tobytes()).digest()[:16])}}}"
     members = {
@@ -38,3 +38,8 @@ def write(saved: SavedRom, path: Path, fmu_ports: str = "auto") -> Written:
             entry.external_attr = 0o100755 << 16 if "binaries/" in member else 0o100644 << 16
             archive.writestr(entry, data, zipfile.ZIP_DEFLATED)
     return Written({path: content.getvalue()})
+
+
+def _has_named_ports(rom: ReducedModel) -> bool:
+    """Return False for a ROM that release 1.1 could export, as scripts rely on its u1 and y1."""
+    return format_version(rom.subsystems) > SPLIT_VERSION or any(rom.input_units + rom.output_units)

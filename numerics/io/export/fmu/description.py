@@ -1,4 +1,4 @@
-"""modelDescription.xml."""
+"""The FMU's modelDescription.xml."""
 
 import math
 from typing import Any
@@ -8,7 +8,8 @@ import numpy as np
 
 from numerics.io.export.experiment import Experiment
 from numerics.io.export.fmu.sources import MAIN_SOURCE
-from numerics.io.export.identifiers import MODELICA_WORDS, identifier, one_line, port_identifiers
+from numerics.io.export.identifiers import MODELICA_WORDS, identifier, one_line
+from numerics.io.export.ports import Port, ports_of, v0_parameters
 from numerics.io.export.saved import SavedRom
 from numerics.io.export.units import base_unit
 from numerics.results.rom import ReducedModel
@@ -38,10 +39,7 @@ def model_description(
         variableNamingConvention="structured",
         numberOfEventIndicators="0",
     )
-    for kind, own in (
-        ("ModelExchange", {}),
-        ("CoSimulation", _STEPPING),
-    ):
+    for kind, own in (("ModelExchange", {}), ("CoSimulation", _STEPPING)):
         interface = _add(root, kind, modelIdentifier=identifier(name), **_ABILITIES, **own)
         _add(_add(interface, "SourceFiles"), "File", name=MAIN_SOURCE)
     if units := dict.fromkeys(filter(None, rom.input_units + rom.output_units)):
@@ -63,54 +61,49 @@ def model_description(
 
 def _add_model(root: Element, rom: ReducedModel, experiment: Experiment, by_name: bool) -> None:
     variables = _add(root, "ModelVariables")
-    aliases: list[tuple[str, int, str, str]] = []
+    aliases: list[tuple[str, int, Port]] = []
 
     def variable(name: str, about: str, kind: dict[str, Any], unit: str = "", **real: Any) -> int:
-        """Return its index. The value references count up in the order that fmu.c has."""
+        """Add a variable and return its index. Value references count up in fmu.c's order."""
         named = {"name": name, "valueReference": len(variables), "description": about} | kind
         units = {"unit": unit} if unit else {}
         _add(_add(variables, "ScalarVariable", **named), "Real", **units, **real)
         return len(variables)
 
-    def port(plain: str, own: str, about: str, kind: dict[str, Any], unit: str, **real: Any) -> int:
-        name, alias = (own, plain) if by_name else (plain, own)
+    def port(numbered: str, own: Port, kind: dict[str, Any], **real: Any) -> int:
+        name, alias = (own.identifier, numbered) if by_name else (numbered, own.identifier)
         if alias != name:
-            aliases.append((alias, len(variables), about, unit))
-        return variable(name, about, kind, unit, **real)
+            aliases.append((alias, len(variables), own))
+        return variable(name, own.name, kind, own.unit, **real)
 
-    weights = [f"v0_{k + 1}" for k in range(rom.q)]
-    states = [f"x{k + 1}" for k in range(rom.order)]
+    weights, states = v0_parameters(rom), [f"x{k + 1}" for k in range(rom.order)]
     # A Modelica tool makes a model of these names when it imports the FMU.
-    reserved = {*MODELICA_WORDS, *weights, *states}
-    own_u, own_y = port_identifiers(rom.input_names, rom.output_names, reserved)
+    inputs, outputs = ports_of(rom, reserved={*MODELICA_WORDS, *weights, *states})
     given = {"causality": "parameter", "variability": "fixed", "initial": "exact"}
     calculated = {"initial": "calculated"}
     limits = [{"min": low, "max": high} for low, high in rom.range or ()] or [{}] * rom.m
-    starts = [{"start": start, **limits[k]} for k, start in enumerate(experiment.u)]
     u = [
-        port(f"u{k + 1}", own_u[k], name, {"causality": "input"}, rom.input_units[k], **starts[k])
-        for k, name in enumerate(rom.input_names)
+        port(f"u{k + 1}", each, {"causality": "input"}, start=experiment.u[k], **limits[k])
+        for k, each in enumerate(inputs)
     ]
     v0 = [
-        variable(name, f"The weight of initial direction {k + 1}", given, start=experiment.v0[k])
-        for k, name in enumerate(weights)
+        variable(name, weights[name], given, start=start)
+        for name, start in zip(weights, experiment.v0, strict=True)
     ]
     x = [
         variable(states[k], f"Reduced state {k + 1}", calculated, nominal=nominal)
         for k, nominal in enumerate(experiment.nominals(rom.model))
     ]
     y = [
-        port(
-            f"y{k + 1}", own_y[k], name, {"causality": "output", **calculated}, rom.output_units[k]
-        )
-        for k, name in enumerate(rom.output_names)
+        port(f"y{k + 1}", each, {"causality": "output", **calculated})
+        for k, each in enumerate(outputs)
     ]
     slopes = [
         variable(f"der(x{k})", f"The rate of reduced state {k}", calculated, derivative=state)
         for k, state in enumerate(x, 1)
     ]
-    for alias, reference, about, unit in aliases:
-        variable(alias, about, {"valueReference": reference}, unit)
+    for alias, reference, own in aliases:
+        variable(alias, own.name, {"valueReference": reference}, own.unit)
 
     # An input that an output does not name here can be fed back from it with no algebraic loop.
     direct = {i: [u[k] for k in np.flatnonzero(row)] for i, row in zip(y, rom.model.D, strict=True)}

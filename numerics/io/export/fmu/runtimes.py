@@ -11,7 +11,7 @@ import zipfile
 from numerics.common.resources import resource_path
 
 ARCHIVE = "fmu/runtimes.zip"
-"""As loose files, they would be taken for bilmor's own libraries by installers and signers."""
+"""The binaries are zipped, or installers and signers would take them for bilmor's own."""
 WINDOWS, LINUX = "x86_64-windows-gnu", "x86_64-linux-gnu.2.17"
 INTEL_MAC, ARM_MAC = "x86_64-macos.11.0", "aarch64-macos.11.0"
 TARGETS = (WINDOWS, LINUX, INTEL_MAC, ARM_MAC)

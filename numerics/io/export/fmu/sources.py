@@ -1,13 +1,11 @@
 """The FMU's C: the files that all ROMs share, and this ROM's numbers."""
 
-import math
-
 import numpy as np
 
 from numerics.common.arrays import Array
 from numerics.common.resources import resource_path
 from numerics.io.export.experiment import Experiment
-from numerics.results.rom import ReducedModel
+from numerics.model.model import Model
 
 MAIN_SOURCE = "fmu.c"
 _SHARED = (MAIN_SOURCE, "model_data.h", "equations.h", "step.h", "varying.h", "fmi2_types.h")
@@ -20,10 +18,9 @@ def shared_sources() -> dict[str, bytes]:
     return {name: (folder / name).read_bytes().replace(b"\r\n", b"\n") for name in _SHARED}
 
 
-def model_numbers(rom: ReducedModel, experiment: Experiment) -> Array:
+def model_numbers(model: Model, experiment: Experiment) -> Array:
     """Return the array that model_data.h describes."""
-    model = rom.model
-    limits = np.nan_to_num(np.array(rom.range or [(-math.inf, math.inf)] * rom.m).T)
+    limits = np.nan_to_num(experiment.limits.T)
     parts = (
         (model.n, model.m, model.p, model.q),
         *(model.A, model.N, model.B, model.Equad, model.C, model.D, model.X0),
