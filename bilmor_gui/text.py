@@ -83,7 +83,9 @@ def interval(ends: Sequence[float]) -> str:
 
 def recipe(rom: ReducedModel) -> str:
     """Return a text like "BT 5 + SPA 7"."""
-    return " + ".join(f"{method(part.method)} {part.order}" for part in rom.subsystems.values())
+    from numerics.results import evidence
+
+    return evidence.recipe(rom)
 
 
 def method(name: str) -> str:

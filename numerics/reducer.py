@@ -6,18 +6,19 @@ from typing import Any, Literal
 
 import numpy as np
 
-from numerics.common.arrays import Array, norm
+from numerics.common.arrays import Array
 from numerics.common.progress import Progress
 from numerics.errors import InputError
 from numerics.evidence.measurement import ErrorMap
 from numerics.gramians.surrogate import GIB
 from numerics.linalg.solvers import computing
 from numerics.model.system import BilinearSystem
-from numerics.problem.criterion import Criterion, require_one_criterion
-from numerics.problem.ranges import hull, leaving
-from numerics.problem.scenario import Scenario
+from numerics.problem.criterion import checked_criterion
+from numerics.problem.ranges import hull
+from numerics.problem.scenario import Scenario, require_in_range, without_input
 from numerics.problem.settings import Settings, Subsystem
-from numerics.results.bases import unknown_bases
+from numerics.results.bases import require_same_rom, unknown_bases
+from numerics.results.evidence import is_measured, needs_measuring
 from numerics.results.result import Analysis, Comparison, Result
 from numerics.results.rom import ReducedModel
 from numerics.results.weights import output_weights, unweighted, with_outputs_scaled, with_weights
@@ -25,7 +26,7 @@ from numerics.search.cautions import with_cautions, with_measured_caution
 from numerics.search.defaults import default_scenario
 from numerics.search.measured import measured, measured_search
 from numerics.search.penalised import MEASURED_AS_IMPOSED, Stores, about_the_given_system
-from numerics.search.request import OnStep, Request, is_joint
+from numerics.search.request import OnStep, Request
 from numerics.search.store import Store
 from numerics.search.strategies import best_result
 from numerics.signals.samples import notes_on_holding
@@ -119,33 +120,29 @@ class Reducer:
             SolverError: a Gramian did not converge.
         """
         system, settings = self.system, settings or Settings()
-        require_one_criterion(settings, system.p)
-        if system.Equad and (settings.joint is False or settings.norm != "l2"):
-            raise InputError(
-                "This system has products of inputs (Equad), such as a film times its ambient, and "
-                "only the joint ROM holds those. Leave that choice automatic, and the norm at l2."
-            )
-        weights = output_weights(settings, system)
+        criterion = checked_criterion(
+            settings,
+            outputs=system.p,
+            has_equad=bool(system.Equad),
+            has_v0_range=bool(scenario and scenario.v0_range and system.q),
+        )
         with computing(progress, system.n):
-            if scenario is None and Criterion.of(settings).is_system_norm:
-                scenario = Scenario(0, 1.0)  # Such a norm needs no input, and no claim names this.
-            scenario = (scenario or self.default_scenario()).fitted(system.m, system.q)
-            if weights and is_joint(system, scenario, settings):
-                raise InputError(
-                    "Output weights do not go with a joint ROM, which holds each output to its own "
-                    "tolerance. Give a peak tolerance for each output instead."
-                )
-            store, imposed = self._stores.for_request(scenario, settings)
+            if scenario is None:
+                scenario = without_input() if criterion.is_system_norm else self.default_scenario()
+            scenario = scenario.fitted(system.m, system.q)
+            store, imposed = self._stores.for_request(scenario, criterion)
             for stretch in (store.finite(scenario), scenario):
-                _require_inputs_in_range(stretch, system)
+                require_in_range(stretch, system.input_names)
+            weights = output_weights(settings)
             request = Request(store.weighted(weights), scenario, settings, on_step)
             result = with_cautions(request, best_result(request))
             result = with_weights(about_the_given_system(result, imposed), weights)
         rom = replace(result.rom, v0=scenario.v0, v0_range=scenario.v0_range)
         held = notes_on_holding(scenario.inputs, scenario.horizon)
         result = replace(result, rom=rom, notes=(*result.notes, *held))
-        is_due = not imposed.is_exact or (measure and scenario.range and rom.range)
-        return self.measure(result, progress=progress) if is_due else result
+        if not imposed.is_exact or (measure and needs_measuring(result)):
+            return self.measure(result, progress=progress)
+        return result
 
     def measure(self, result: Result, *, progress: Progress | None = None) -> Result:
         """Return the result with its error measured over its range, unless that has been done.
@@ -154,7 +151,7 @@ class Reducer:
             InputError: the result is not one of this system.
         """
         rom = result.rom
-        if result.measurement or result.peaks:
+        if is_measured(result):
             return result
         store, weighted = self._weighted(rom)
 
@@ -214,9 +211,7 @@ class Reducer:
             if not all(part.bases for part in parts.values()):
                 again = self.reduce(result.scenario, result.resolved, measure=False).rom.subsystems
                 for name, part in parts.items():
-                    A = again[name].A if name in again else np.empty(0)
-                    if A.shape != part.A.shape or not norm(A - part.A) <= 1e-5 * norm(A):
-                        raise unknown_bases()
+                    require_same_rom(part.A, again[name].A if name in again else np.empty(0))
                 parts = again
             pairs = {name: part.bases.pair for name, part in parts.items() if part.bases}
         if pairs.keys() != parts.keys() or any(len(V) != self.system.n for V, _ in pairs.values()):
@@ -237,20 +232,6 @@ class Reducer:
 def stores_of(reducer: Reducer) -> Stores:
     """Return what a reducer keeps, for the studies, the theory and the snapshot."""
     return reducer._stores
-
-
-def _require_inputs_in_range(scenario: Scenario, system: BilinearSystem) -> None:
-    if not scenario.range:
-        return
-    for k in leaving(scenario.range, scenario.values_taken):
-        (low, high), (least, most) = scenario.range[k], scenario.values_taken[k]
-        value = most if most > high else least
-        digits = 12 if low <= float(f"{value:.4g}") <= high else 4
-        goes = "grows without end" if abs(value) >= 1e30 else f"reaches {value:.{digits}g}"
-        raise InputError(
-            f"The input {system.input_names[k]} {goes}, outside its range "
-            f"{low:.12g}:{high:.12g}. Widen the range, or change the input."
-        )
 
 
 def reduce(

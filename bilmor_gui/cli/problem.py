@@ -22,7 +22,8 @@ from numerics import (
 )
 from numerics.io.project.recipes import MAPPING_SEPARATOR, Source, edited, initial_state_from
 from numerics.io.read import match_inputs, still_true
-from numerics.problem.criterion import is_joint
+from numerics.problem.criterion import Criterion
+from numerics.problem.ranges import single_point
 from numerics.signals import Signal
 
 
@@ -53,7 +54,8 @@ def read_problem(options: Namespace, outputs: Sequence[str | None]) -> Problem:
         system, notes, warnings = loaded.system, loaded.notes, loaded.warnings
     edits = _edits(options)
     has_v0_range = any(low != high for low, high in options.v0 or ())
-    joint = is_joint(settings, has_equad=bool(system.Equad), has_v0_range=has_v0_range)
+    criterion = Criterion.of(settings, has_equad=bool(system.Equad), has_v0_range=has_v0_range)
+    joint = criterion.is_peak
     if joint and options.v0 and not (system.q or edits.initial_state):
         edits = replace(edits, initial_state=InitialState("constant"))
         notes += ("The system has no X0, so every state starts at the value of --v0.",)
@@ -72,9 +74,9 @@ def read_problem(options: Namespace, outputs: Sequence[str | None]) -> Problem:
         if any(getattr(system, kind) != texts for kind, texts in labels.items()):
             system = replace(system, **labels)  # type: ignore[arg-type]
     if joint and options.files and not options.v0:
-        options.v0 = loaded.v0_range or [(value, value) for value in loaded.v0 or ()]
+        options.v0 = loaded.v0_range or single_point(loaded.v0 or ())
     reducer = Reducer(system, memory_limit=options.memory_limit)
-    scenario = scenario_of(options, inputs, usual, reducer, former_names)
+    scenario = scenario_of(options, inputs, usual, reducer, criterion, former_names)
     if not scenario.range and _has_parameters(system):
         notes += ("The system has parameters. Give their ranges with --range, to cover them all.",)
     settings = _for_joint(settings, options) if joint or scenario.v0_range else settings

@@ -10,6 +10,7 @@ from bilmor_gui.cli.problem import read_problem
 from bilmor_gui.cli.progress import shown_progress
 from bilmor_gui.cli.report import Report
 from numerics.io.export.rom_file import export_rom
+from numerics.problem.criterion import Criterion
 from numerics.results.rom import with_remarks
 
 
@@ -21,8 +22,9 @@ def run_reduce(options: Namespace) -> int:
         result = reducer.reduce(problem.scenario, problem.settings)
         rom = with_remarks(result.rom, (), problem.warnings)  # So that an export carries them.
         result = replace(result, rom=rom, warnings=(*problem.warnings, *result.warnings))
-        has_analysis = not (result.rom.joint or result.norm_bound)
-        analysis = reducer.analyse(require_stable=False) if has_analysis else None
+        # Only the paper's criterion has a use for γ_min, which may be costly to find.
+        is_l2 = Criterion.of(result.resolved).is_l2
+        analysis = reducer.analyse(require_stable=False) if is_l2 else None
         comparison = reducer.compare(result.rom, result.scenario) if options.simulate else None
         if options.bases:
             exporting["bases"] = reducer.bases(result)

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from bilmor_gui.cli.signals import last_sample
-from numerics import Expression, Reducer, Scenario, named_range
+from numerics import Reducer, Scenario, named_range
+from numerics.problem.criterion import Criterion
 from numerics.problem.ranges import matching_names
+from numerics.problem.scenario import without_input
 from numerics.signals import Signal
 
 
@@ -16,6 +18,7 @@ def scenario_of(
     inputs: list[Signal],
     usual: Scenario | None,
     reducer: Reducer,
+    criterion: Criterion,
     former_names: Sequence[str],
 ) -> Scenario:
     """Return the flags' scenario. What they leave out is the example's, or else the default.
@@ -29,11 +32,9 @@ def scenario_of(
         by_name = _by_current_names(named, names, former_names)
         box = named_range(names, by_name, _others(box, inputs, horizon, len(names)))
     has_inputs = bool(inputs or options.range)
-    if not (
-        has_inputs or usual or options.simulate or getattr(options, "norm", None) in (None, "l2")
-    ):
-        inputs, horizon = [Expression("0")], horizon or 1.0  # A system norm needs no input.
-    elif not (has_inputs and horizon):
+    if criterion.is_system_norm and not (has_inputs or usual or options.simulate):
+        usual = without_input()
+    if not (has_inputs and horizon):
         usual = usual or reducer.default_scenario(range=box)
         inputs, horizon = inputs if has_inputs else list(usual.inputs), horizon or usual.horizon
     v0, v0_range = (usual.v0 or 1.0, usual.v0_range) if usual else (1.0, None)

@@ -16,8 +16,8 @@ from numerics.evidence.factors import (
 )
 from numerics.model.model import Model
 from numerics.problem.frame import FrameBound
-from numerics.problem.ranges import Range, contains, corners, leaving, range_text
-from numerics.problem.scenario import Scenario
+from numerics.problem.ranges import Range, contains, corners, leaving, range_text, single_point
+from numerics.problem.scenario import Scenario, starts_of
 from numerics.problem.settings import Subsystem
 
 PAPER_CONSTANTS = {"x0": ("bound_v0",), "B": ("bound_l2", "bound_l1"), "joint": ()}
@@ -191,7 +191,7 @@ class RmsProof(Proof):
     """The range of v0."""
 
     def terms(self, scenario: Scenario) -> Terms:
-        proved, given = self.inputs.range, tuple((value, value) for value in scenario.v0)
+        proved, given = self.inputs.range, single_point(scenario.v0)
         assert proved
 
         def covers(box: Range, starts: Range) -> bool:
@@ -200,7 +200,7 @@ class RmsProof(Proof):
 
         asked = scenario.range or proved
         taken = asked if scenario.is_for_all_time else scenario.values_taken
-        in_range = self.constant if covers(asked, scenario.v0_range or given) else math.inf
+        in_range = self.constant if covers(asked, starts_of(scenario)) else math.inf
         if covers(taken, given):
             size = amplified(math.log(scenario.horizon) / 2, self.constant)
             return Terms(size, in_range=in_range)

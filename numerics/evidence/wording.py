@@ -83,8 +83,13 @@ def in_unit(value: float, unit: str, *, digits: int = 3) -> str:
     >>> in_unit(0.4213, "°C"), in_unit(2e-5, "m"), in_unit(0.1, "·‖u‖")
     ('0.421 K', '2e-5 m', '0.1·‖u‖')
     """
-    unit = "K" if unit.lower() in ("°c", "℃", "degc", "celsius") else unit
-    return f"{number(value, digits)}{' ' * (not unit.startswith('·'))}{unit}".rstrip()
+    space = "" if unit.startswith("·") else " "
+    return f"{number(value, digits)}{space}{difference_unit(unit)}".rstrip()
+
+
+def difference_unit(unit: str) -> str:
+    """Return the unit of a difference of two values: that of two temperatures in °C is K."""
+    return "K" if unit.lower() in ("°c", "℃", "degc", "celsius") else unit
 
 
 def scope(claim: Claim, evidence: Evidence, longest: float = 0) -> str:

@@ -42,6 +42,11 @@ def checked_range(value: Any) -> Range:
     return tuple((low, high) for low, high in (pairs + 0.0).tolist())
 
 
+def single_point(values: Sequence[float]) -> Range:
+    """Return the range that holds these values and no others."""
+    return tuple((value, value) for value in values)
+
+
 def named_range(
     names: Sequence[str], ranges: Mapping[str, Any], others: Range | None = None
 ) -> Range:

@@ -11,7 +11,7 @@ import numpy as np
 
 from numerics.common.arrays import Array, real_matrix
 from numerics.errors import InputError
-from numerics.problem.ranges import Range, checked_range
+from numerics.problem.ranges import Range, checked_range, leaving, single_point
 from numerics.signals import Expression, Samples, Signal
 from numerics.signals.envelope import Envelope, enclose
 from numerics.signals.quadrature import InputIntegrals, integrate_inputs
@@ -154,6 +154,35 @@ class Scenario:
     def energy(self, inputs: Sequence[bool]) -> float:
         """Return the squared L2 norm of the chosen inputs."""
         return float(self.integrals.energies[np.array(inputs)].sum())
+
+
+def without_input() -> Scenario:
+    """Return the scenario for a system norm, which needs no input. No claim speaks of it."""
+    return Scenario(0, 1.0)
+
+
+def has_input(scenario: Scenario) -> bool:
+    return not all(isinstance(u, Expression) and u.text == "0" for u in scenario.inputs)
+
+
+def starts_of(scenario: Scenario) -> Range:
+    """Return the range of v0 that a ROM must cover: the stated one, or else v0 alone."""
+    return scenario.v0_range or single_point(scenario.v0)
+
+
+def require_in_range(scenario: Scenario, names: Sequence[str]) -> None:
+    """Raise InputError if an input leaves its stated range. `names` are those of the inputs."""
+    if not scenario.range:
+        return
+    for k in leaving(scenario.range, scenario.values_taken):
+        (low, high), (least, most) = scenario.range[k], scenario.values_taken[k]
+        value = most if most > high else least
+        digits = 12 if low <= float(f"{value:.4g}") <= high else 4
+        goes = "grows without end" if abs(value) >= 1e30 else f"reaches {value:.{digits}g}"
+        raise InputError(
+            f"The input {names[k]} {goes}, outside its range "
+            f"{low:.12g}:{high:.12g}. Widen the range, or change the input."
+        )
 
 
 def fingerprint(scenario: Scenario) -> str:

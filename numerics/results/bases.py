@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from numerics.common.arrays import Array
+from numerics.common.arrays import Array, norm
 from numerics.errors import InputError
+
+_SAME = 1e-5
 
 
 class Bases:
@@ -31,6 +33,12 @@ class Bases:
     def __reduce__(self) -> tuple[Any, ...]:
         # A copy or a pickle of a ROM leaves them out: the function holds the reducer's caches.
         return type(None), ()
+
+
+def require_same_rom(A: Array, recomputed_A: Array) -> None:
+    """Raise unless a ROM that was made again is the stored one, so that its bases serve that."""
+    if A.shape != recomputed_A.shape or not norm(A - recomputed_A) <= _SAME * norm(A):
+        raise unknown_bases()
 
 
 def unknown_bases() -> InputError:

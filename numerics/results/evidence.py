@@ -7,17 +7,16 @@ from pathlib import Path
 
 from numerics.evidence.claims import Claim, Evidence
 from numerics.evidence.measurement import Measurement
+from numerics.evidence.proofs import FrameProof, NoProof
 from numerics.problem.criterion import Criterion
-from numerics.problem.methods import METHODS
-from numerics.problem.scenario import Scenario
+from numerics.problem.reductors import reductor_of
+from numerics.problem.scenario import Scenario, has_input
 from numerics.results.formulas import formulas
 from numerics.results.result import Result
-from numerics.results.rom import ReducedModel, SubsystemRom
+from numerics.results.rom import ReducedModel, is_balanced, proofs_of
 from numerics.signals import Expression
 
-_REFERENCES = {
-    "output": "the output",
-    "change": "the output's change",
+_GAINS = {
     "gain": "the largest steady gain",
     "peak gain": "the largest gain at any frequency",
     "each gain": "each corner's own steady gain",
@@ -31,8 +30,7 @@ def evidence_of(reduced: Result | ReducedModel) -> Evidence:
     parts = rom.subsystems.values()
     evidence = Evidence(
         order=rom.order,
-        recipe=" + ".join(f"{method_title(part.method)} {part.order}" for part in parts),
-        origin=next(filter(None, map(_origin, parts)), ""),
+        recipe=recipe(rom),
         input_names=rom.input_names,
         input_units=rom.input_units,
         output_names=rom.output_names,
@@ -45,15 +43,14 @@ def evidence_of(reduced: Result | ReducedModel) -> Evidence:
     )
     if not isinstance(reduced, Result):
         return evidence
-    scenario = reduced.scenario
-    measurements = [each for each in (reduced.peaks, reduced.measurement) if each]
-    remarks = (
-        text
-        for m in measurements
-        for text in (m.summary, m.stability.summary if m.stability else "")
-    )
+    scenario, remarks = reduced.scenario, []
+    for found in (reduced.peaks, reduced.measurement):
+        if found:
+            remarks += [found.summary, found.stability.summary if found.stability else ""]
     return replace(
         evidence,
+        # The paper's ROMs compete in a measurement, and may win it.
+        origin="" if all(map(is_balanced, parts)) else reductor_of(reduced.resolved).origin,
         range=scenario.range or rom.range,
         given=_given_texts(scenario),
         v0=scenario.v0,
@@ -65,14 +62,34 @@ def evidence_of(reduced: Result | ReducedModel) -> Evidence:
 def claims_of(result: Result) -> tuple[Claim, ...]:
     """Return a result's claims. Those of the kind that chose the order come first."""
     claims = [claim for source in _SOURCES for claim in source(result)]
-    lead = next((claim for claim in claims if claim.limits), None)
-    return tuple(
-        sorted(claims, key=lambda c: not (lead and (c.kind, c.inputs) == (lead.kind, lead.inputs)))
-    )
+    if lead := next((claim for claim in claims if claim.limits), None):
+        claims.sort(key=lambda claim: (claim.kind, claim.inputs) != (lead.kind, lead.inputs))
+    return tuple(claims)
+
+
+def is_measured(result: Result) -> bool:
+    """Return whether the ROM's error has been measured over a range of inputs."""
+    return bool(result.measurement or result.peaks)
+
+
+def needs_measuring(result: Result) -> bool:
+    """Return whether the ROM is proved over a stated range, and not yet measured there."""
+    return bool(result.scenario.range and result.rom.range) and not is_measured(result)
+
+
+def recipe(rom: ReducedModel) -> str:
+    """Return each part's method and order, such as "BT 5 + SPA 7"."""
+    parts = rom.subsystems.values()
+    return " + ".join(f"{method_title(part.method)} {part.order}" for part in parts)
 
 
 def method_title(method: str) -> str:
     return _TITLES.get(method, method.upper())
+
+
+def common_unit(rom: ReducedModel) -> str:
+    """Return the unit that all outputs have, or "" if they differ."""
+    return rom.output_units[0] if len(set(rom.output_units)) == 1 else ""
 
 
 def signal_texts(scenario: Scenario) -> tuple[str, ...]:
@@ -94,119 +111,71 @@ def measured_claims(
     )
     if measurement.worst_own > measurement.worst:
         yield claim
-        claim = replace(
-            claim,
-            share=measurement.worst,
-            reference="a reference output",
-        )
+        claim = replace(claim, share=measurement.worst, reference="a reference output")
     yield replace(claim, limits=limits)
 
 
-def _peaks(result: Result) -> Iterator[Claim]:
+def _measured_peaks(result: Result) -> Iterator[Claim]:
     if not (peaks := result.peaks):
         return
-    claim = Claim(
-        kind="measured",
-        quantity="peak error",
-        inputs="range",
-        horizon=result.scenario.horizon,
-        unit=common_unit(result.rom),
-    )
-    groups = [
-        ("peak error", peaks.outputs),
-        ("peak error at any node", peaks.field and (peaks.field,)),
-    ]
-    for quantity, errors in groups:
-        if errors:
-            limits = tuple(error.tolerance for error in errors if error.tolerance)
-            values = tuple(error.worst for error in errors)
-            yield replace(claim, quantity=quantity, values=values, limits=limits)
-
-
-def _in_system_norm(result: Result) -> Iterator[Claim]:
-    if bound := result.norm_bound:
-        estimated = f"with an estimated surrogate error of {bound.surrogate_error:.2g} in it"
-        assumed = bound.assumption and f"assuming that {bound.assumption}"
+    groups = {"peak error": peaks.outputs}
+    if peaks.field:
+        groups["peak error at any node"] = (peaks.field,)
+    for quantity, errors in groups.items():
         yield Claim(
-            kind="proved",
-            quantity=f"{bound.title} error",
-            inputs="any",
-            values=(bound.bound,),
-            share=result.relative_bound,
-            reference=_qualified(
-                f"the system's {bound.title} norm{' there' * bool(bound.band)}", result.rom
-            ),
-            band=bound.band,
-            basis=", ".join(filter(None, [estimated * bound.is_estimated, assumed])),
-            limits=_limits(result, "bound"),
+            kind="measured",
+            quantity=quantity,
+            inputs="range",
+            horizon=result.scenario.horizon,
+            values=tuple(error.worst for error in errors),
+            unit=common_unit(result.rom),
+            limits=tuple(error.tolerance for error in errors if error.tolerance),
         )
 
 
-def _in_l2(result: Result) -> Iterator[Claim]:
-    """Yield the bound for the given input and the gain over the range, the judged one first."""
-    bound, rom, scenario = result.bound, result.rom, result.scenario
-    if result.norm_bound:
-        if set(signal_texts(scenario)) != {"0"} and math.isfinite(bound.total):
-            yield _for_given_input(result)
+def _system_norm_bound(result: Result) -> Iterator[Claim]:
+    if not (bound := result.norm_bound):
         return
-    share, reference = result.relative_bound, _REFERENCES.get(result.relative_to, "")
-    if share is None and result.output_norm and result.relative_to == "output":
-        share = bound.total / result.output_norm
-    if result.relative_to.endswith("gain") and not rom.b:
-        reference = "the response"
-    reference = _qualified(reference, rom, is_split=result.relative_to.endswith("gain"))
-    given = _for_given_input(result)
-    in_range = replace(
-        given,
-        inputs="range",
-        horizon=math.inf if _holds_for_all_time(rom) else scenario.horizon,
-        values=(bound.gain,),
-        unit="·‖u‖" if all(rom.loads) else "·‖loads‖",
-        offset=bound.x0_in_range,
+    basis = []
+    if bound.is_estimated:
+        basis.append(f"with an estimated surrogate error of {bound.surrogate_error:.2g} in it")
+    if bound.assumption:
+        basis.append(f"assuming that {bound.assumption}")
+    reference = f"the system's {bound.title} norm{' there' if bound.band else ''}"
+    yield Claim(
+        kind="proved",
+        quantity=f"{bound.title} error",
+        inputs="any",
+        values=(bound.bound,),
+        share=result.relative_bound,
+        reference=_for_both_subsystems(_weighted(reference, result.rom), result.rom),
+        band=bound.band,
+        basis=", ".join(basis),
+        limits=_limits(result, "bound"),
     )
-    if rom.joint:
-        in_range = replace(
-            in_range,
-            quantity="RMS error",
-            horizon=math.inf,
-            values=(bound.rms,),
-            unit=common_unit(rom),
-        )
-    judged, other = (in_range, given) if result.relative_to.endswith("gain") else (given, in_range)
-    judged = replace(
-        judged,
-        share=share,
-        reference=reference,
-        limits=_limits(result, "bound") if share is not None else (),
-    )
+
+
+def _l2_bounds(result: Result) -> Iterator[Claim]:
+    """Yield the bound for the given input and the gain over the range, the judged one first."""
+    rom, given = result.rom, _for_given_input(result)
+    if result.norm_bound:
+        if has_input(result.scenario) and given.is_finite:
+            yield given
+        return
+    share = result.relative_bound
+    if result.relative_to in _GAINS:
+        judged, other = _over_range(result), given
+        reference = _GAINS[result.relative_to] if rom.b else "the response"
+        reference = _for_both_subsystems(_weighted(reference, rom), rom)
+    else:
+        judged, other = given, _over_range(result)
+        reference = _weighted("the output", rom)
+        if share is None and result.output_norm and result.relative_to == "output":
+            share = result.bound.total / result.output_norm
+    if share is not None:
+        judged = replace(judged, share=share, reference=reference, limits=_limits(result, "bound"))
     yield from (claim for claim in (judged, other) if claim.is_finite or claim.limits)
-    if rom.b and math.isfinite(bound.b_peak):
-        whose = " of the B subsystem" * bool(bound.x0)
-        inputs = in_range if scenario.is_for_all_time else given
-        yield replace(
-            inputs, quantity=f"peak error{whose}", values=(bound.b_peak,), unit="", offset=0.0
-        )
-
-
-def common_unit(rom: ReducedModel) -> str:
-    """Return the unit that all outputs have, or "" if they differ."""
-    return rom.output_units[0] if len(set(rom.output_units)) == 1 else ""
-
-
-def _given_texts(scenario: Scenario) -> tuple[str, ...]:
-    """Return each input's expression, or the one file that all are read from."""
-    sources = {getattr(u, "source", "") for u in scenario.inputs}
-    if len(sources) == 1 and (name := Path(sources.pop()).name):
-        return (f"the samples of {name}",)
-    return signal_texts(scenario)
-
-
-def _qualified(reference: str, rom: ReducedModel, *, is_split: bool = True) -> str:
-    """Return the reference in full. Beside a gain, the share is the larger of two."""
-    reference += ", weighted" * bool(rom.output_weights)
-    return reference + " or, for the initial state, of its response" * bool(
-        is_split and rom.x0 and rom.b
-    )
+    yield from _peak_bound(result)
 
 
 def _for_given_input(result: Result) -> Claim:
@@ -219,7 +188,40 @@ def _for_given_input(result: Result) -> Claim:
     )
 
 
-def _measured(result: Result) -> Iterator[Claim]:
+def _over_range(result: Result) -> Claim:
+    """Return the gain from the loads. Only a frame's is limited to the scenario's horizon."""
+    proofs = [proof for proof in proofs_of(result.rom) if not isinstance(proof, NoProof)]
+    is_lasting = proofs and not any(isinstance(proof, FrameProof) for proof in proofs)
+    return Claim(
+        kind="proved",
+        quantity="L2 error",
+        inputs="range",
+        horizon=math.inf if is_lasting else result.scenario.horizon,
+        values=(result.bound.gain,),
+        unit="·‖u‖" if all(result.rom.loads) else "·‖loads‖",
+        offset=result.bound.x0_in_range,
+    )
+
+
+def _peak_bound(result: Result) -> Iterator[Claim]:
+    bound, scenario = result.bound, result.scenario
+    if result.rom.b and math.isfinite(bound.b_peak):
+        yield Claim(
+            kind="proved",
+            quantity="peak error of the B subsystem" if bound.x0 else "peak error",
+            inputs="range" if scenario.is_for_all_time else "given",
+            horizon=scenario.horizon,
+            values=(bound.b_peak,),
+        )
+
+
+def _rms_bound(result: Result) -> Iterator[Claim]:
+    if math.isfinite(rms := result.bound.rms):
+        unit = common_unit(result.rom)
+        yield Claim(kind="proved", quantity="RMS error", inputs="range", values=(rms,), unit=unit)
+
+
+def _measured_l2_errors(result: Result) -> Iterator[Claim]:
     if measurement := result.measurement:
         limits = _limits(result, "measured")
         claims = measured_claims(measurement, result.scenario.horizon, limits)
@@ -227,32 +229,36 @@ def _measured(result: Result) -> Iterator[Claim]:
 
 
 _SOURCES: tuple[Callable[[Result], Iterator[Claim]], ...] = (
-    _peaks,
-    _in_system_norm,
-    _in_l2,
-    _measured,
+    _measured_peaks,
+    _system_norm_bound,
+    _l2_bounds,
+    _rms_bound,
+    _measured_l2_errors,
 )
+"""Each yields the claims of one kind that a result has, if any."""
 
 
 def _limits(result: Result, kind: str) -> tuple[float, ...]:
     """Return the relative tolerance, if evidence of this kind had to meet it."""
-    tolerance = Criterion.of(result.settings).tolerance
-    return (tolerance,) if tolerance and result.evidence in (kind, "both") else ()
+    criterion = Criterion.of(result.settings)
+    is_judged = result.evidence in (kind, "both") and not criterion.has_limits
+    return (criterion.tolerance,) if is_judged else ()
 
 
-def _holds_for_all_time(rom: ReducedModel) -> bool:
-    """Return whether the bound over the range is that of a proof at the corners."""
-    parts = rom.subsystems.values()
-    return all(_has_corner_proof(part) and not part.gamma for part in parts)
+def _given_texts(scenario: Scenario) -> tuple[str, ...]:
+    """Return each input's expression, or the one file that all are read from."""
+    sources = {getattr(u, "source", "") for u in scenario.inputs}
+    if len(sources) == 1 and (name := Path(sources.pop()).name):
+        return (f"the samples of {name}",)
+    return signal_texts(scenario)
 
 
-def _has_corner_proof(part: SubsystemRom) -> bool:
-    return math.isfinite(getattr(part, "bound_gain", getattr(part, "bound_initial", math.inf)))
+def _weighted(reference: str, rom: ReducedModel) -> str:
+    return f"{reference}, weighted" if rom.output_weights else reference
 
 
-def _origin(part: SubsystemRom) -> str:
-    if part.gamma and part.method in METHODS:
-        return ""
-    if _has_corner_proof(part):
-        return "basis from the corners of the range"
-    return "basis fitted to the worst inputs in the range"
+def _for_both_subsystems(reference: str, rom: ReducedModel) -> str:
+    """Return a gain's name with the x0 subsystem's own reference. The larger share counts."""
+    if rom.x0 and rom.b:
+        return f"{reference} or, for the initial state, of its response"
+    return reference

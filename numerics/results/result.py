@@ -10,9 +10,12 @@ from numerics.evidence.measurement import Measurement
 from numerics.evidence.norm_bound import NormBound
 from numerics.evidence.peaks import PeakMeasurement
 from numerics.problem.frame import Frame
+from numerics.problem.reductors import deciding_settings, reductor_of
 from numerics.problem.scenario import Scenario
 from numerics.problem.settings import Part, RomMethod, Settings
 from numerics.results.rom import ReducedModel
+
+Reference = Literal["output", "gain", "each gain", "peak gain", "norm", "change"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +70,7 @@ class Result:
     """What chose the order. None if the user did."""
     relative_bound: float | None = None
     """The bound as a share of `relative_to`, which is what the tolerance is compared with."""
-    relative_to: Literal["output", "gain", "each gain", "peak gain", "norm", "change"] = "output"
+    relative_to: Reference = "output"
     """‖y‖_L2; or the largest steady gain at the corners of the range; or each corner's own. Beside
     a gain, the x0 subsystem's error is relative to its own response; the larger share counts.
     "peak gain", over all frequencies, stands in where the steady gain is next to nothing.
@@ -83,6 +86,14 @@ class Result:
     """The largest errors that were found, in the outputs' own units. They are not bounds."""
     norm_bound: NormBound | None = None
     """The bound in `Settings.norm`, where that is a system norm such as H∞."""
+
+
+def have_same_rom(first: Result, second: Result) -> bool:
+    """Return whether two results of one system were made in the same way, and so share a ROM."""
+    if reductor_of(first.resolved).is_fitted and first.scenario != second.scenario:
+        return False
+    is_alike = deciding_settings(first.resolved) == deciding_settings(second.resolved)
+    return is_alike and first.rom.range == second.rom.range
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

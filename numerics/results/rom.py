@@ -23,8 +23,10 @@ from numerics.model.model import Model, in_parallel
 from numerics.model.names import checked_names
 from numerics.model.shapes import units
 from numerics.model.system import BilinearSystem
+from numerics.problem.criterion import Criterion
 from numerics.problem.frame import FrameBound
-from numerics.problem.ranges import Range
+from numerics.problem.methods import METHODS
+from numerics.problem.ranges import Range, single_point
 from numerics.problem.scenario import Scenario
 from numerics.problem.settings import RomMethod, Subsystem
 from numerics.results.bases import Bases
@@ -183,6 +185,14 @@ class ReducedModel:
         return evaluate(proofs_of(self), scenario.fitted(self.m, self.q))
 
 
+def subsystems_of(system: BilinearSystem, criterion: Criterion | None = None) -> list[Subsystem]:
+    """Return the parts that the system's ROM has under a criterion, by default the paper's."""
+    if criterion and criterion.is_peak:
+        return ["joint"]
+    sources: dict[Subsystem, object] = {"x0": system.X0, "B": system.B}
+    return [name for name, source in sources.items() if source is not None]
+
+
 def rom_of(subsystem: Subsystem, model: Model, method: RomMethod, **known: Any) -> Any:
     """Return a dense model with E = I as the user's X0Rom, BRom or JointRom.
 
@@ -220,13 +230,29 @@ def whole_rom(
     )
 
 
+def orders_of(rom: ReducedModel) -> dict[Subsystem, int]:
+    return {name: part.order for name, part in rom.subsystems.items()}
+
+
+def is_balanced(rom: SubsystemRom) -> bool:
+    """Return whether the ROM was truncated from a subsystem that was balanced at a γ."""
+    return bool(rom.gamma) and rom.method in METHODS
+
+
+def covered_starts(rom: ReducedModel) -> Range:
+    """Return the range of v0 that a ROM was made for. It is empty if the ROM serves any v0.
+
+    The x0 subsystem's error is in proportion to v0, so its bounds follow any v0.
+    """
+    return rom.v0_range or (single_point(rom.v0) if rom.joint else ())
+
+
 def proofs_of(model: ReducedModel) -> Iterator[Proof]:
     """Yield every proof of each subsystem, and the lack of one with its reason."""
     inputs = Inputs(model.bilinear_inputs, model.loads, model.range)
     for name, rom in model.subsystems.items():
         if isinstance(rom, JointRom) and math.isfinite(rom.bound_rms):
-            starts = model.v0_range or tuple((value, value) for value in model.v0)
-            yield RmsProof(name, inputs, rom.bound_rms, starts)
+            yield RmsProof(name, inputs, rom.bound_rms, covered_starts(model))
         if isinstance(rom, X0Rom) and model.range and math.isfinite(rom.bound_initial):
             yield CornerProof(name, inputs, rom.bound_initial)
         if isinstance(rom, BRom) and model.range and math.isfinite(rom.bound_gain):

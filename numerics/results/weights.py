@@ -5,23 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from numerics.common.arrays import Array
-from numerics.errors import InputError
-from numerics.model.system import BilinearSystem
 from numerics.problem.settings import Settings
 from numerics.results.result import Comparison, Result
 from numerics.results.rom import ReducedModel
 
 
-def output_weights(settings: Settings, system: BilinearSystem) -> tuple[float, ...]:
+def output_weights(settings: Settings) -> tuple[float, ...]:
     """Return the weights with the least scaled to 1, so that a bound holds without them too."""
-    if not (given := settings.output_weights):
-        return ()
-    if len(given) != system.p:
-        raise InputError(
-            f"{len(given)} output weights were given, but the system has {system.p} "
-            f"output{'s' * (system.p > 1)}. Give one for each."
-        )
-    return () if len(set(given)) == 1 else tuple(weight / min(given) for weight in given)
+    given = settings.output_weights or ()
+    return tuple(weight / min(given) for weight in given) if len(set(given)) > 1 else ()
 
 
 def with_outputs_scaled(rom: ReducedModel, factors: Array) -> ReducedModel:

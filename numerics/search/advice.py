@@ -3,9 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-from numerics.common.figures import per_cent, rounded_up
+from numerics.common.figures import per_cent
 from numerics.evidence import wording
-from numerics.problem.criterion import Criterion
+from numerics.problem.criterion import Criterion, loosened
+from numerics.problem.reductors import reductor_of
 from numerics.problem.settings import Settings
 from numerics.results.evidence import evidence_of
 from numerics.results.result import Advice, Result
@@ -17,32 +18,12 @@ from numerics.search.request import Request
 
 def overruled(result: Result) -> tuple[str, ...]:
     """Return a note for each choice of the user's that did not shape this ROM."""
-    settings, resolved, notes = result.settings, result.resolved, []
-    steers_balancing = (
-        _has_given_frame(settings)
-        or {settings.x0_method, settings.b_method} != {"bt"}
-        or settings.b_gramian != "auto"
-    )
-    if result.rom.joint:
-        if _has_given_frame(settings) or settings.x0_order or settings.x0_method != "bt":
-            notes.append(
-                "A joint ROM has one method and one order: it uses no γ or frame, and no "
-                "choice for the x0 subsystem."
-            )
-    elif result.norm_bound:
-        if _has_given_frame(settings) or settings.proof != "auto" or settings.goal == "measured":
-            notes.append("A system norm is computed directly: it uses no γ, frame, proof or goal.")
-    elif resolved.goal == "measured":
-        if steers_balancing or settings.proof.endswith(("corner", "corners")):
-            notes.append(
-                "The measurement chose this ROM among several kinds, whatever γ, frame, method or "
-                "proof was set."
-            )
-    elif result.proof_history and steers_balancing:
-        notes.append("A proof at the corners makes its own ROM: it uses no γ, frame or method.")
+    settings, reductor, notes = result.settings, reductor_of(result.resolved), []
+    if reductor.overrules(settings):
+        notes.append(reductor.note_on_ignored)
     elif (settings.x0_gamma and settings.x0_frame) or (settings.b_gamma and settings.b_frame):
         notes.append("A given frame holds its own γ, so the γ beside it was not used.")
-    if result.scenario.range and not (result.rom.range or result.norm_bound):
+    if result.scenario.range and not result.rom.range and reductor.uses("proof"):
         notes.append("The paper's frame was asked for, and it makes no use of the range.")
     return tuple(notes)
 
@@ -51,14 +32,10 @@ def advised(request: Request, result: Result) -> Result:
     """Return the result with a warning and advice if it misses the tolerance, or is too large."""
     if result.evidence is None or result.rom.unstable_at:
         return result
-    settings, n = result.settings, request.system.n
+    settings, criterion, n = result.settings, request.criterion, request.system.n
     if not meets_tolerance(result):
         return _missed(request, result)
-    if (
-        result.evidence == "measured"
-        and settings.goal in ("bound", "both")
-        and request.criterion.tolerance
-    ):
+    if result.evidence == "measured" and criterion.wants_bound and not criterion.has_limits:
         warning = "No bound could be proved, so this ROM was chosen by measurement."
         return replace(result, warnings=(warning, *result.warnings))
     if result.rom.order >= n > len(result.rom.subsystems) and not is_all_pass(request):
@@ -69,7 +46,7 @@ def advised(request: Request, result: Result) -> Result:
         return replace(
             result, warnings=(*result.warnings, warning), advice=(_looser(result), *result.advice)
         )
-    is_papers = not (result.rom.range or result.rom.joint or result.norm_bound)
+    is_papers = criterion.is_l2 and not result.rom.range
     if (
         is_papers
         and not (_is_best(settings) or _has_fixed_frame(result))
@@ -100,7 +77,7 @@ def _missed(request: Request, result: Result) -> Result:
         what = "γ and the orders" if has_gamma else "the orders"
         advice.append(Advice(f"Leave {what} automatic", replace(settings, proof="auto", **free)))
         ways.append(f"leave {what} automatic")
-    elif settings.goal in ("bound", "both") and claim.kind == "proved" and claim.inputs != "any":
+    elif request.criterion.wants_bound and claim.kind == "proved" and claim.inputs != "any":
         advice.append(Advice("Choose the order by measurement", replace(settings, goal="measured")))
         ways.append("choose the order by measurement")
     if claim.inputs == "any":
@@ -146,15 +123,9 @@ def _has_fixed_frame(result: Result) -> bool:
 
 def _looser(result: Result) -> Advice:
     """Return the next round tolerance above what was reached, or above one that was met."""
-    settings = result.settings
-    factor = 1.05 * max(achieved(result) / settings.tolerance, 9 * meets_tolerance(result))
-    if Criterion.of(settings).tolerance:
-        tolerance = rounded_up(factor * settings.tolerance, 1)
-        return Advice(f"Accept {per_cent(tolerance)}", replace(settings, tolerance=tolerance))
-    peaks, field = settings.peak_tolerance, settings.field_tolerance
-    looser = replace(
-        settings,
-        peak_tolerance=peaks and tuple(rounded_up(factor * peak, 2) for peak in peaks),
-        field_tolerance=field and rounded_up(factor * field, 2),
-    )
-    return Advice(f"Accept {factor:.2g} times the tolerance", looser)
+    criterion = Criterion.of(result.settings)
+    excess = 9 if meets_tolerance(result) else achieved(result) / criterion.tolerance
+    looser = loosened(result.settings, factor := 1.05 * excess)
+    if criterion.has_limits:
+        return Advice(f"Accept {factor:.2g} times the tolerance", looser)
+    return Advice(f"Accept {per_cent(looser.tolerance)}", looser)

@@ -8,6 +8,7 @@ from numpy.linalg import norm
 
 from numerics.errors import OrderError, SolverError
 from numerics.evidence.measurement import Measurement
+from numerics.problem.reductors import CORNER_PROOFS
 from numerics.problem.settings import with_orders
 from numerics.reductors.order_search import smallest_order
 from numerics.results.result import Result
@@ -21,7 +22,7 @@ from numerics.search.request import Request
 def both_in_frame(request: Request) -> Result:
     """Return a frame's ROM, with its orders raised until the measured error is small enough."""
     settings = request.settings
-    if "corner" in settings.proof:
+    if settings.proof in CORNER_PROOFS:
         raise Unsuited("")
     has_papers_gamma = request.has_gamma and not (request.has_frames or request.scenario.range)
     is_papers = settings.proof == "paper" or has_papers_gamma
@@ -79,9 +80,9 @@ def both_at_corners(request: Request) -> Result:
     """
     settings = request.settings
     wants_frame = settings.proof != "auto" or request.has_frames or request.has_gamma
-    if wants_frame and "corner" not in settings.proof:
+    if wants_frame and settings.proof not in CORNER_PROOFS:
         raise Unsuited("")
-    prover, proof = corners.proved(replace(request, settings=with_orders(settings, {})))
+    prover, proof = corners.proved(request.with_orders({}))
     corners.require_useful(request, proof)
     accurate, measurement = _containing(request, proof.rom)
     orders, added = {}, {}
@@ -91,7 +92,7 @@ def both_at_corners(request: Request) -> Result:
         added[name] = part.bases.pair[0][:, own : max(order, own)]
         orders[name] = order - added[name].shape[1]
     if any(orders[name] != part.order for name, part in proof.parts.items()):
-        proof = corners.proved(replace(request, settings=with_orders(settings, orders)))[1]
+        proof = corners.proved(request.with_orders(orders))[1]
     result = corners.result_at_corners(request, prover, prover.enlarged(proof, added))
     result = replace(result, resolved=replace(result.resolved, goal="both"), advice=())
     if _is_same_rom(result.rom, accurate):
@@ -102,11 +103,11 @@ def both_at_corners(request: Request) -> Result:
 
 def _containing(request: Request, rom: ReducedModel) -> tuple[ReducedModel, Measurement]:
     """Return the smallest ROM that is measured to be accurate and whose bases start with these."""
-    store, settings = request.store, request.settings
+    store, criterion = request.store, request.criterion
     bases = {name: part.bases.pair[0] for name, part in rom.subsystems.items() if part.bases}
-    search = measured_search(store, request.scenario, request.range, settings.band)
-    key = search, settings.tolerance, settings.proof == "each-corner"
-    return store.remembered("both", key, lambda: search.containing(settings.tolerance, bases))
+    search = measured_search(store, request.scenario, request.range, criterion.band)
+    key = search, criterion.tolerance, request.settings.proof == "each-corner"
+    return store.remembered("both", key, lambda: search.containing(criterion.tolerance, bases))
 
 
 def _is_same_rom(first: ReducedModel, second: ReducedModel) -> bool:
@@ -126,5 +127,5 @@ def _judged(request: Request, result: Result) -> Result:
     result = replace(result, settings=request.settings)
     if not request.open_orders:
         return result
-    is_met = (result.relative_bound or 0) <= request.settings.tolerance
+    is_met = (result.relative_bound or 0) <= request.criterion.tolerance
     return replace(result, evidence="both" if result.measurement else "bound", tolerance_met=is_met)

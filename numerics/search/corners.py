@@ -3,12 +3,15 @@
 from dataclasses import replace
 
 from numerics.problem.ranges import corner_count
+from numerics.problem.reductors import CORNER_PROOFS
+from numerics.problem.scenario import starts_of
 from numerics.problem.settings import with_orders
 from numerics.reductors.corners import CornerProver, NotProvableError, Proof
 from numerics.reductors.corners.dissipative import factors_of
 from numerics.reductors.corners.joint import rms_bound
-from numerics.results.result import Advice, Result
-from numerics.search.outcome import Unsuited, result_of
+from numerics.results.result import Advice, Reference, Result
+from numerics.results.rom import orders_of
+from numerics.search.outcome import Unsuited, judged_by_bound, result_of
 from numerics.search.request import Request
 
 # Beyond this ratio of the corners' gains, the stricter form is offered.
@@ -28,7 +31,7 @@ def proved(request: Request) -> tuple[CornerProver, Proof]:
             lambda: CornerProver(store.system, request.range, store.memory_limit),
         )
         return prover, prover.prove(
-            settings.tolerance,
+            request.criterion.tolerance,
             per_corner=settings.proof == "each-corner",
             orders=request.orders,
             on_step=request.on_step,
@@ -52,10 +55,12 @@ def require_useful(request: Request, proof: Proof) -> None:
 
 
 def result_at_corners(request: Request, prover: CornerProver, proof: Proof) -> Result:
-    settings, rom, relative = request.settings, proof.rom, proof.relative_bound
-    orders = {name: part.order for name, part in rom.subsystems.items()}
-    resolved = replace(with_orders(settings, orders), goal="bound")
-    resolved = resolved if proof.per_corner else replace(resolved, proof="corners")
+    settings, rom = request.settings, proof.rom
+    resolved = replace(
+        with_orders(settings, orders_of(rom)),
+        goal="bound",
+        proof="each-corner" if proof.per_corner else "corners",
+    )
     notes, advice = prover.notes, list[Advice]()
     if not proof.per_corner and prover.gains.max() > _UNEVEN * prover.gains.min() > 0:
         notes += (
@@ -64,16 +69,14 @@ def result_at_corners(request: Request, prover: CornerProver, proof: Proof) -> R
         )
         strict = replace(settings, goal="bound", proof="each-corner")
         advice.append(Advice("Prove it relative to each corner's own gain", strict))
-    return replace(
-        result_of(request, rom, resolved, None, notes),
-        tolerance_met=relative <= settings.tolerance if request.open_orders else None,
-        evidence="bound" if request.open_orders else None,
-        relative_bound=relative,
-        relative_to="each gain" if proof.per_corner else "gain",
+    result = replace(
+        result_of(request, rom, resolved, notes),
         steady_gain=float(prover.gains.max()) if rom.b else None,
         proof_history=tuple((float(order), bound) for order, bound in proof.history),
         advice=tuple(advice),
     )
+    reference: Reference = "each gain" if proof.per_corner else "gain"
+    return judged_by_bound(request, result, proof.relative_bound, reference)
 
 
 def with_corner_proof(request: Request, result: Result) -> Result:
@@ -81,7 +84,7 @@ def with_corner_proof(request: Request, result: Result) -> Result:
     system, scenario, joint = request.system, request.scenario, result.rom.joint
     assert joint and joint.bases
     box = result.rom.range or request.range
-    is_wanted = request.settings.goal in ("bound", "both") or "corner" in request.settings.proof
+    is_wanted = request.criterion.wants_bound or request.settings.proof in CORNER_PROOFS
     states = corner_count(box, factors_of(system.model)) * system.n
     try:
         if joint.method != "galerkin":
@@ -95,7 +98,7 @@ def with_corner_proof(request: Request, result: Result) -> Result:
             joint.model,
             joint.bases.pair[0],
             box=box,
-            starts=scenario.v0_range or tuple((value, value) for value in scenario.v0),
+            starts=starts_of(scenario),
             names=system.input_names,
             lmi_order=joint.order if is_wanted else _QUICK_ORDER,
             memory_limit_bytes=request.store.memory_limit,

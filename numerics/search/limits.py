@@ -46,8 +46,8 @@ def all_states_kept(request: Request) -> Result:
 
 def beyond_precision(request: Request, result: Result) -> str:
     """Return the warning for a missed tolerance that rounding alone rules out, or else ""."""
-    tolerance, reached = per_cent(result.settings.tolerance), achieved(result)
-    if result.rom.joint or not _is_rounding(request, result):
+    tolerance, reached = per_cent(request.criterion.tolerance), achieved(result)
+    if request.criterion.is_peak or not _is_rounding(request, result):
         return ""
     way_out = (
         f"This ROM's bound is about {per_cent(reached, 2)} of the output, and most of that is the "
@@ -79,5 +79,5 @@ def _is_rounding(request: Request, result: Result) -> bool:
     if is_papers:
         worst = max(parts, key=result.bound.of)
         return bool(found[worst].estimates[parts[worst].order] <= 3 * found[worst].surrogate_error)
-    tolerance = result.settings.tolerance
+    tolerance = request.criterion.tolerance
     return any(each.surrogate_error > tolerance * each.gramians.h2_norm for each in found.values())

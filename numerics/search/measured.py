@@ -8,15 +8,15 @@ from numerics.errors import InputError, SolverError, UnstableSystemError
 from numerics.evidence.measurement import Measurement
 from numerics.problem.ranges import Range
 from numerics.problem.scenario import Scenario, fingerprint
-from numerics.problem.settings import Subsystem
+from numerics.problem.settings import Subsystem, with_orders
 from numerics.reductors.balanced.algorithm import reduce_as_chosen
-from numerics.reductors.balanced.choices import Choice, with_given_orders
+from numerics.reductors.balanced.choices import Choice
 from numerics.reductors.balanced.foreign_rom import bounded_in
 from numerics.reductors.balanced.gramian_cache import GramianCache
 from numerics.reductors.empirical import MeasuredSearch
 from numerics.results.result import Result
-from numerics.results.rom import SubsystemRom, whole_rom
-from numerics.search.outcome import result_of
+from numerics.results.rom import SubsystemRom, orders_of, whole_rom
+from numerics.search.outcome import judged_by_measurement, result_of
 from numerics.search.proved import best_choices
 from numerics.search.reference import reference_of
 from numerics.search.request import TINY, Request
@@ -72,9 +72,9 @@ def measured(request: Request, result: Result, *, thorough: bool = False) -> Res
     Unless it is `thorough`, the search is a short one that costs less than most proofs.
     """
     try:
-        box, band = result.rom.range or request.range, request.settings.band
+        box, band = result.rom.range or request.range, request.criterion.band
         search = measured_search(request.store, request.scenario, box, band)
-        measurement = search.measure(result.rom, request.settings.tolerance, thorough=thorough)
+        measurement = search.measure(result.rom, request.criterion.tolerance, thorough=thorough)
     except (InputError, SolverError, UnstableSystemError) as error:
         return replace(result, notes=(*result.notes, f"The error was not measured. {error}"))
     return replace(result, measurement=measurement, notes=(*result.notes, measurement.summary))
@@ -82,43 +82,37 @@ def measured(request: Request, result: Result, *, thorough: bool = False) -> Res
 
 def by_measurement(request: Request) -> Result:
     """Return the smallest ROM whose worst measured error meets the tolerance."""
-    store, settings = request.store, request.settings
-    search = measured_search(store, request.scenario, request.range, settings.band)
-    system = store.system
+    store, system, criterion = request.store, request.system, request.criterion
+    search = measured_search(store, request.scenario, request.range, criterion.band)
     is_cheap = system.n <= _MOST_STATES and sum(system.bilinear_inputs) <= _MOST_INPUTS
     choices = best_choices(request) if is_cheap else {}
     proved = tuple(
         (name, _ProvedRoms(store.gramians, name, choice, request.scenario.range))
         for name, choice in choices.items()
     )
-    found, measurement = search.reduce(settings.tolerance, request.orders, proved)
+    found, measurement = search.reduce(criterion.tolerance, request.orders, proved)
     roms = {
         name: bounded_in(choices[name].frame, rom, store.gramians)
         if name in choices and rom.gamma is None
         else rom
         for name, rom in found.subsystems.items()
     }
-    rom = whole_rom(store.system, roms, request.range)
-    resolved = replace(with_given_orders(settings, rom), goal="measured")
+    rom = whole_rom(system, roms, request.range)
+    resolved = replace(with_orders(request.settings, orders_of(rom)), goal="measured")
     notes = (measurement.summary, measurement.stability.summary)
-    result = result_of(request, rom, resolved, reference_of(store, request.scenario, roms), notes)
-    # That it has no bound is no fault of a measured ROM.
-    problems = result.bound.problems
-    return replace(
+    result = result_of(request, rom, resolved, notes, reference_of(store, request.scenario, roms))
+    result = replace(
         result,
         measurement=measurement,
-        evidence="measured" if request.open_orders else None,
-        notes=(*result.notes, *problems),
-        warnings=(
-            *_faint_outputs(request, measurement),
-            *(warning for warning in result.warnings if warning not in problems),
-        ),
+        notes=(*result.notes, *result.bound.problems),
+        warnings=(*_weak_outputs(request, measurement), *result.warnings),
     )
+    return judged_by_measurement(request, result)
 
 
-def _faint_outputs(request: Request, measurement: Measurement) -> tuple[str, ...]:
+def _weak_outputs(request: Request, measurement: Measurement) -> tuple[str, ...]:
     """Return a warning if the tolerance is met only relative to the reference output."""
-    is_hidden = measurement.worst <= request.settings.tolerance < measurement.worst_own
+    is_hidden = measurement.worst <= request.criterion.tolerance < measurement.worst_own
     warning = (
         "The tolerance is not met relative to the faintest outputs: there the error reaches "
         f"{per_cent(measurement.worst_own, 2)} of the output itself. If those matter, lower the "

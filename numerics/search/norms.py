@@ -21,8 +21,8 @@ from numerics.reductors.linear.family import Measure
 from numerics.reductors.linear.reductor import Found, LinearReductor
 from numerics.results.bases import Bases
 from numerics.results.result import Result
-from numerics.results.rom import SubsystemRom, whole_rom
-from numerics.search.outcome import Unsuited, result_of
+from numerics.results.rom import SubsystemRom, orders_of, whole_rom
+from numerics.search.outcome import Unsuited, judged_by_bound, result_of
 from numerics.search.request import Request
 
 
@@ -31,9 +31,9 @@ def in_norm(request: Request) -> Result:
 
     The x0 subsystem has no input, so it is judged by the L2 norm of its free response.
     """
-    settings, system = request.settings, request.system
-    low, high = settings.band or WHOLE_AXIS
-    measure = Measure(NORMS[settings.norm], (low, high))
+    settings, criterion, system = request.settings, request.criterion, request.system
+    low, high = criterion.band or WHOLE_AXIS
+    measure = Measure(NORMS[criterion.norm], (low, high))
     _require_suited(request, measure)
     reductor = _reductor(request, measure)
     asked: dict[Subsystem, tuple[Measure, Method]] = {
@@ -41,33 +41,27 @@ def in_norm(request: Request) -> Result:
         "B": (measure, settings.b_method),
     }
     found = {
-        name: reductor.reduce(name, *asked[name], settings.tolerance, order)
+        name: reductor.reduce(name, *asked[name], criterion.tolerance, order)
         for name, order in request.orders.items()
     }
     if not (b := found["B"]).reference:
         raise _lost_in_rounding(measure, b.surrogate_error)
     rom = whole_rom(system, {name: _users_rom(request, each) for name, each in found.items()}, None)
-    orders = {name: part.order for name, part in rom.subsystems.items()}
-    notes = (*_notes(request, found), *reductor.analysis.notes * b.family.surrogate.is_estimated)
-    result = result_of(request, rom, with_orders(settings, orders), None, notes)
-    relative = max(each.relative for each in found.values())
-    return replace(
-        result,
-        tolerance_met=relative <= settings.tolerance if request.open_orders else None,
-        evidence="bound" if request.open_orders else None,
-        relative_bound=relative,
-        relative_to="norm",
-        norm_bound=NormBound(
-            norm=settings.norm,
-            title=measure.norm.title,
-            bound=b.rom.bound,
-            reference=b.reference,
-            band=settings.band,
-            surrogate_error=b.surrogate_error,
-            is_estimated=b.family.surrogate.is_estimated,
-            assumption=b.assumption,
-        ),
+    is_estimated = b.family.surrogate.is_estimated
+    notes = (*_notes(request, found), *(reductor.analysis.notes if is_estimated else ()))
+    result = result_of(request, rom, with_orders(settings, orders_of(rom)), notes)
+    norm_bound = NormBound(
+        norm=criterion.norm,
+        title=measure.norm.title,
+        bound=b.rom.bound,
+        reference=b.reference,
+        band=criterion.band,
+        surrogate_error=b.surrogate_error,
+        is_estimated=is_estimated,
+        assumption=b.assumption,
     )
+    share = max(each.relative for each in found.values())
+    return judged_by_bound(request, replace(result, norm_bound=norm_bound), share, "norm")
 
 
 def _require_suited(request: Request, measure: Measure) -> None:

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 from numerics.errors import BilmorError
+from numerics.problem.criterion import Criterion
 from numerics.problem.settings import Settings
 from numerics.results.evidence import claims_of
-from numerics.results.result import Result
+from numerics.results.result import Reference, Result
 from numerics.results.rom import ReducedModel, instability
 from numerics.search.reference import ReferenceNorm
 from numerics.search.request import Request
@@ -29,45 +31,55 @@ def result_of(
     request: Request,
     rom: ReducedModel,
     resolved: Settings,
-    reference: ReferenceNorm | None,
-    notes: Iterable[str] = (),
+    notes: Iterable[str],
+    reference: ReferenceNorm | None = None,
 ) -> Result:
+    """Return the ROM with its bound for the scenario. With a reference, that bound is judged."""
     bound, parts = rom.bound(request.scenario), rom.subsystems.values()
-    relative = reference.share(bound) if reference else None
-    is_searched = bool(request.open_orders) and relative is not None
-    warnings = (
-        *instability(rom),
-        *bound.problems,
-        *(warning for part in parts for warning in part.warnings),
-    )
-    notes = (*notes, *(reference.notes if reference else ()))
-    return Result(
+    warnings = [*instability(rom), *bound.problems]
+    notes = [*notes, *(reference.notes if reference else ())]
+    for part in parts:
+        warnings += part.warnings
+        notes += part.notes
+    result = Result(
         rom=rom,
         bound=bound,
         scenario=request.scenario,
         settings=request.settings,
         resolved=resolved,
-        output_norm=reference.output_norm if reference else None,
-        tolerance_met=bool((relative or 0) <= request.settings.tolerance) if is_searched else None,
-        notes=tuple(dict.fromkeys((*notes, *(note for part in parts for note in part.notes)))),
+        output_norm=None,
+        tolerance_met=None,
+        notes=tuple(dict.fromkeys(notes)),
         warnings=tuple(dict.fromkeys(warnings)),
-        evidence="bound" if is_searched else None,
-        relative_bound=relative,
-        relative_to=reference.name
-        if reference
-        else "gain"
-        if request.scenario.is_for_all_time
-        else "output",
-        steady_gain=reference.steady_gain if reference else None,
+        relative_to="gain" if request.scenario.is_for_all_time else "output",
     )
+    if not reference:
+        return result
+    result = replace(result, output_norm=reference.output_norm, steady_gain=reference.steady_gain)
+    return judged_by_bound(request, result, reference.share(bound), reference.name)
+
+
+def judged_by_bound(request: Request, result: Result, share: float, of: Reference) -> Result:
+    """Return the result with its relative bound, held to the tolerance if that chose an order."""
+    result = replace(result, relative_bound=share, relative_to=of)
+    if not request.open_orders:
+        return result
+    is_met = bool(share <= request.criterion.tolerance)
+    return replace(result, evidence="bound", tolerance_met=is_met)
+
+
+def judged_by_measurement(request: Request, result: Result) -> Result:
+    """Return the result as one that measurement chose, for which a missing bound is no fault."""
+    warnings = tuple(text for text in result.warnings if text not in result.bound.problems)
+    return replace(result, evidence="measured" if request.open_orders else None, warnings=warnings)
 
 
 def achieved(result: Result) -> float:
-    """Return the error that the tolerance is compared with, on the scale of `tolerance`."""
+    """Return the error that the tolerance is compared with, on the scale of that tolerance."""
     if result.rom.unstable_at:
         return math.inf
     if ratios := [ratio for claim in claims_of(result) if (ratio := claim.ratio) is not None]:
-        return max(ratios) * result.settings.tolerance
+        return max(ratios) * Criterion.of(result.settings).tolerance
     if result.measurement:
         return result.measurement.worst
     return math.inf if result.relative_bound is None else result.relative_bound

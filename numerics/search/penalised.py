@@ -18,12 +18,9 @@ from numerics.model.system import BilinearSystem
 from numerics.problem.criterion import Criterion
 from numerics.problem.frame import papers_frame
 from numerics.problem.scenario import Scenario
-from numerics.problem.settings import Settings
-from numerics.reductors.balanced.choices import subsystems_of
 from numerics.reductors.boundary_values import Imposed, with_boundary_values
 from numerics.results.result import Result
-from numerics.results.rom import with_remarks, without_bound
-from numerics.search.request import is_joint
+from numerics.results.rom import subsystems_of, with_remarks, without_bound
 from numerics.search.store import Store
 
 # A surrogate error of this share of the tolerance leaves room for a bound.
@@ -48,31 +45,35 @@ class Stores:
 
     def __init__(self, system: BilinearSystem, path: str, memory_limit: float) -> None:
         self.given = self.usual = Store(system, path, memory_limit)
-        self._imposed = lru_cache(4)(
+        self._imposed_for = lru_cache(4)(
             lambda sizes: with_boundary_values(system, path_of(system, path), np.array(sizes))
         )
-        if (altered := self._imposed((1.0,) * system.m).system) is not system:
-            self.usual = Store(altered, path, memory_limit)
+        self._usually_imposed = self._imposed_for((1.0,) * system.m)
+        if self._usually_imposed.states:
+            self.usual = Store(self._usually_imposed.system, path, memory_limit)
 
-    def for_request(self, scenario: Scenario, settings: Settings) -> tuple[Store, Imposed]:
+    def for_request(self, scenario: Scenario, criterion: Criterion) -> tuple[Store, Imposed]:
         """Return the store to reduce with, and how its system differs from the given one."""
         system = self.given.system
-        if self.usual is not self.given and not is_joint(system, scenario, settings):
+        # A joint ROM is measured against the system itself, and needs no Gramians of it.
+        if self.usual is not self.given and not criterion.is_peak:
             sizes = np.abs(scenario.range or scenario.values_taken).max(axis=1)
-            imposed = self._imposed(tuple(np.maximum(sizes, 1.0).tolist()))
-            # A lag, however short, shows in full at a high enough frequency.
-            keeps_norms = (
-                imposed.is_exact
-                and not any(system.bilinear_inputs)
-                and np.allclose(imposed.system.D, system.D, 1e-14, 1e-300)
-            )
-            is_same = imposed.notes == self._imposed((1.0,) * system.m).notes
-            is_needed = imposed.is_exact or not self._resolves(settings.tolerance)
-            if is_same and is_needed and (keeps_norms or not Criterion.of(settings).is_system_norm):
-                return self.usual, imposed._replace(
-                    is_exact=imposed.is_exact and not system.is_altered
-                )
+            imposed = self._imposed_for(tuple(np.maximum(sizes, 1.0).tolist()))
+            if self._is_better_imposed(imposed, criterion):
+                is_exact = imposed.is_exact and not system.is_altered
+                return self.usual, imposed._replace(is_exact=is_exact)
         return self.given, Imposed(system, is_exact=not system.is_altered)
+
+    def _is_better_imposed(self, imposed: Imposed, criterion: Criterion) -> bool:
+        """Return whether to reduce the model with its boundary values imposed."""
+        system = self.given.system
+        if imposed.states != self._usually_imposed.states:
+            return False  # Inputs of this size can release a penalty.
+        if criterion.is_system_norm:
+            # A lag, however short, shows in full at a high enough frequency.
+            has_same_feedthrough = np.allclose(imposed.system.D, system.D, 1e-14, 1e-300)
+            return imposed.is_exact and has_same_feedthrough and not any(system.bilinear_inputs)
+        return imposed.is_exact or not self._resolves(criterion.tolerance)
 
     def _resolves(self, tolerance: float) -> bool:
         """Return whether the given system's own Gramians are accurate enough, penalties and all."""

@@ -37,7 +37,7 @@ def in_papers_frame(request: Request) -> Result:
     rom = reduce_as_chosen(request.store.gramians, tuned.choices)
     resolved = spelled_out(request.settings, tuned.choices, as_frames=False)
     notes = (*tuned.notes, *request.store.analysis().notes)
-    result = result_of(request, rom, replace(resolved, goal="auto"), tuned.reference, notes)
+    result = result_of(request, rom, replace(resolved, goal="auto"), notes, tuned.reference)
     return _with_warnings(result, tuned)
 
 
@@ -45,7 +45,7 @@ def in_papers_frame_if_useful(request: Request) -> Result:
     """Return the ROM in the paper's frame, unless even γ_min gives a useless factor."""
     try:
         exponent = _least_exponent(request)
-        if exponent > USELESS_EXPONENT + max(math.log(request.settings.tolerance), 0):
+        if exponent > USELESS_EXPONENT + max(math.log(request.criterion.tolerance), 0):
             raise Unsuited(f"In the paper's frame the bound has the factor exp({exponent:.3g}).")
         return in_papers_frame(request)
     except (UnstableSystemError, GammaError, SolverError) as error:
@@ -107,7 +107,7 @@ def _in_range_frame(request: Request) -> Result:
     resolved = replace(spelled_out(request.settings, choices, as_frames=True), goal="auto")
     analyses = [store.gramians.analysis(choice.frame) for choice in choices.values()]
     notes = (*tuned.notes, *(note for analysis in analyses for note in analysis.notes))
-    result = result_of(request, rom, resolved, reference, notes)
+    result = result_of(request, rom, resolved, notes, reference)
     return _with_warnings(result, tuned)
 
 
@@ -137,12 +137,12 @@ def in_best_frame(request: Request) -> Result:
 
 def best_choices(request: Request) -> Choices:
     """Return the best frame's choices with open orders, or none if its bound is above ‖y‖."""
-    searched = request.with_settings(x0_order=None, b_order=None)
+    searched = request.with_orders({})
     try:
         result = in_best_frame(searched)
     except (Unsuited, OrderError):
         return {}
-    if not (result.relative_bound or 0) < max(1, request.settings.tolerance):
+    if not (result.relative_bound or 0) < max(1, request.criterion.tolerance):
         return {}
     return _tuned(searched, FrameSearch if result.rom.range else GammaSearch).choices
 

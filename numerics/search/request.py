@@ -6,15 +6,15 @@ from functools import cached_property
 
 from numerics.gramians.surrogate import Accuracy
 from numerics.model.system import BilinearSystem
-from numerics.problem import criterion
 from numerics.problem.criterion import Criterion
 from numerics.problem.frame import Frame
 from numerics.problem.ranges import Range, hull
 from numerics.problem.scenario import Scenario
-from numerics.problem.settings import Settings, Subsystem, given_orders
+from numerics.problem.settings import Settings, Subsystem, given_orders, with_orders
 from numerics.reductors.balanced.balanced_subsystem import BalancedSubsystem, Candidate
-from numerics.reductors.balanced.choices import Choice, given_frames, given_gammas, subsystems_of
+from numerics.reductors.balanced.choices import Choice, given_frames, given_gammas
 from numerics.reductors.balanced.user_rom import subsystem_rom
+from numerics.results.rom import subsystems_of
 from numerics.search.store import Store
 
 OnStep = Callable[[int, float], None]
@@ -25,12 +25,6 @@ _ERROR_SHARE = 0.01
 # A smaller model always aims this low, as its basis costs less than a second search would.
 _SMALL, _ERROR_IF_SMALL = 5000, 2e-5
 TINY = 20
-
-
-def is_joint(system: BilinearSystem, scenario: Scenario, settings: Settings) -> bool:
-    return criterion.is_joint(
-        settings, has_equad=bool(system.Equad), has_v0_range=bool(scenario.v0_range)
-    )
 
 
 @dataclass(frozen=True)
@@ -50,7 +44,9 @@ class Request:
 
     @property
     def orders(self) -> dict[Subsystem, int | None]:
-        return {name: given_orders(self.settings)[name] for name in subsystems_of(self.system)}
+        """The order that the user gave to each part of the ROM, or None where it is open."""
+        given = given_orders(self.settings)
+        return {name: given[name] for name in subsystems_of(self.system, self.criterion)}
 
     @property
     def open_orders(self) -> tuple[Subsystem, ...]:
@@ -58,24 +54,21 @@ class Request:
 
     @property
     def has_frames(self) -> bool:
-        return any(given_frames(self.settings)[name] for name in self.orders)
+        return any(given_frames(self.settings).get(name) for name in self.orders)
 
     @property
     def has_gamma(self) -> bool:
-        return any(given_gammas(self.settings)[name] for name in self.orders)
+        return any(given_gammas(self.settings).get(name) for name in self.orders)
 
     @property
     def is_stable(self) -> bool:
         """Whether the system is stable at u = 0."""
         return self.store.analysis_if_unstable().is_stable
 
-    @property
+    @cached_property
     def criterion(self) -> Criterion:
-        return Criterion.of(self.settings)
-
-    @property
-    def is_joint(self) -> bool:
-        return is_joint(self.system, self.scenario, self.settings)
+        has_equad, has_v0_range = bool(self.system.Equad), bool(self.scenario.v0_range)
+        return Criterion.of(self.settings, has_equad=has_equad, has_v0_range=has_v0_range)
 
     @cached_property
     def range(self) -> Range:
@@ -86,8 +79,9 @@ class Request:
         """Return whether a searched order is the system's or more. A tiny system is exempt."""
         return bool(self.open_orders) and order >= self.system.n > TINY
 
-    def with_settings(self, **changes: object) -> "Request":
-        return replace(self, settings=replace(self.settings, **changes))  # type: ignore[arg-type]
+    def with_orders(self, orders: Mapping[Subsystem, int]) -> "Request":
+        """Return the same request with these orders given, and the others open."""
+        return replace(self, settings=with_orders(self.settings, orders))
 
     def is_unstable(self, subsystem: Subsystem, choice: Choice, candidate: Candidate) -> bool:
         rom = subsystem_rom(self.system, subsystem, choice, candidate, self.range)
@@ -104,9 +98,9 @@ class Request:
     def _accuracy(self, subsystem: Subsystem) -> Accuracy:
         if subsystem in self.surrogate_errors:
             return Accuracy(self.surrogate_errors[subsystem])
-        if order := self.orders[subsystem]:
+        if order := self.orders.get(subsystem):
             return Accuracy(order=order)
-        surrogate_error = _ERROR_SHARE * self.settings.tolerance
+        surrogate_error = _ERROR_SHARE * self.criterion.tolerance
         return Accuracy(
             min(surrogate_error, _ERROR_IF_SMALL) if self.system.n < _SMALL else surrogate_error
         )

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from numerics.errors import OrderError, SolverError, TooLargeError
+from numerics.problem.reductors import CORNER_PROOFS
 from numerics.results.result import Result
 from numerics.search import proved
 from numerics.search.advice import advised, overruled
@@ -21,12 +22,12 @@ Strategy = Callable[[Request], Result]
 
 PLANS: list[tuple[Callable[[Request], object], list[Strategy]]] = [
     # What the user wants small decides first, and then the goal.
-    (lambda r: r.is_joint, [joint_rom]),
+    (lambda r: r.criterion.is_peak, [joint_rom]),
     (lambda r: r.criterion.is_system_norm, [in_norm]),
-    (lambda r: r.settings.goal == "measured", [by_measurement]),
-    (lambda r: r.settings.goal == "both", [both_in_frame, both_at_corners, by_measurement]),
+    (lambda r: r.criterion.goal == "measured", [by_measurement]),
+    (lambda r: r.criterion.goal == "both", [both_in_frame, both_at_corners, by_measurement]),
     # A proof, a frame or a γ that the user chose is kept, whatever it gives.
-    (lambda r: r.settings.proof in ("corners", "each-corner"), [at_corners]),
+    (lambda r: r.settings.proof in CORNER_PROOFS, [at_corners]),
     (lambda r: r.settings.proof == "paper", [proved.in_papers_frame]),
     (lambda r: r.has_frames or (r.has_gamma and r.scenario.range), [proved.in_range_frame]),
     (lambda r: r.has_gamma, [proved.in_papers_frame]),
@@ -34,10 +35,10 @@ PLANS: list[tuple[Callable[[Request], object], list[Strategy]]] = [
     (is_all_pass, [all_states_kept]),
     # The goal bound seeks the best proof, and measures only if there is none.
     (
-        lambda r: r.settings.goal == "bound" and r.settings.proof == "auto",
+        lambda r: r.criterion.goal == "bound" and r.settings.proof == "auto",
         [proved.in_best_frame, at_corners, by_measurement],
     ),
-    (lambda r: r.settings.goal == "bound", [proved.in_best_frame, by_measurement]),
+    (lambda r: r.criterion.goal == "bound", [proved.in_best_frame, by_measurement]),
     # The automatic goal takes the first of a frame and a measurement that suffices.
     (lambda r: r.scenario.range, [proved.in_range_frame, by_measurement]),
     (
@@ -102,6 +103,6 @@ def _is_acceptable(request: Request, result: Result) -> bool:
 def _needs_no_measuring(request: Request, results: list[Result]) -> bool:
     """Return whether to stop. The goal "bound" measures only if every proof has failed."""
     least = min(map(achieved, results), default=1.0)
-    if request.settings.goal in ("bound", "both"):
+    if request.criterion.wants_bound:
         return least < 1
-    return least < _FINEST_MEASURABLE and request.settings.tolerance < _FINEST_MEASURABLE
+    return least < _FINEST_MEASURABLE and request.criterion.tolerance < _FINEST_MEASURABLE

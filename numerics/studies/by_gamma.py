@@ -19,7 +19,7 @@ from numerics.reductors.balanced.choices import given_frames
 from numerics.results.result import Result, Study
 from numerics.search.frames.gamma import GammaRange
 from numerics.search.store import Store
-from numerics.studies.outcomes import Outcome, is_balanced, outcomes_of
+from numerics.studies.outcomes import Outcome, is_by_papers_method, outcomes_of
 from numerics.studies.sheet import OnPoint, Sheet
 
 _DEFAULT_GAMMAS = 10
@@ -56,7 +56,7 @@ def gamma_study(
     """
     with computing(progress, reducer.system.n):
         result = reducer.reduce(scenario, settings, measure=False)
-        if not is_balanced(result):
+        if not is_by_papers_method(result):
             raise InputError("This ROM was not made with a γ. Study its order instead.")
         sheet = Sheet(reducer, result, simulate, sum, on_point)
         if gammas is None:

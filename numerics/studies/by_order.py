@@ -14,7 +14,7 @@ from numerics.reducer import Reducer
 from numerics.results.result import Study
 from numerics.search.request import Request
 from numerics.search.strategies import best_result
-from numerics.studies.outcomes import Outcome, Place, is_balanced, outcomes_of
+from numerics.studies.outcomes import Outcome, Place, is_by_papers_method, outcomes_of
 from numerics.studies.sheet import OnPoint, Sheet
 
 _MOST_DEFAULT_ORDERS = 24
@@ -60,7 +60,7 @@ def order_study(
         for k, order in enumerate(orders):
             variant = with_orders(result.resolved, dict.fromkeys(result.rom.subsystems, order))
             with one_stage(f"Order {order}", k / len(orders)):
-                if is_balanced(result):
+                if is_by_papers_method(result):
                     sheet.add(outcomes_of(sheet.store, variant, methods, skip_high_orders=True))
                 else:
                     sheet.add(_projected(Request(sheet.store, result.scenario, variant)))

@@ -7,11 +7,12 @@ from numerics.errors import GammaError, InputError, OrderError, SolverError
 from numerics.gramians.surrogate import Accuracy
 from numerics.problem.frame import Frame
 from numerics.problem.methods import METHODS
+from numerics.problem.reductors import reductor_of
 from numerics.problem.settings import Method, RomMethod, Settings, Subsystem
 from numerics.reductors.balanced.algorithm import reduce_as_chosen
 from numerics.reductors.balanced.choices import choices_in, given_frames
 from numerics.results.result import Result
-from numerics.results.rom import ReducedModel
+from numerics.results.rom import ReducedModel, is_balanced
 from numerics.search.store import Store
 
 
@@ -34,11 +35,10 @@ class Outcome:
     rom: ReducedModel
 
 
-def is_balanced(result: Result) -> bool:
-    """Return whether the paper's method made it, in some frame."""
-    return result.resolved.goal != "measured" and all(
-        part.hsv.size and part.gamma for part in result.rom.subsystems.values()
-    )
+def is_by_papers_method(result: Result) -> bool:
+    """Return whether Algorithm 1 made the ROM, so that it can be made at any γ and order."""
+    parts = result.rom.subsystems.values()
+    return reductor_of(result.resolved).uses("b_method") and all(map(is_balanced, parts))
 
 
 def outcomes_of(

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Iterator
 
 from numerics.common.progress import one_stage
 from numerics.errors import SolverError
+from numerics.problem.criterion import Criterion
 from numerics.problem.settings import Part, Subsystem
 from numerics.reducer import Reducer, stores_of
-from numerics.reductors.balanced.choices import subsystems_of
 from numerics.results.result import Result, StudyPoint
-from numerics.results.rom import without_bound
+from numerics.results.rom import subsystems_of, without_bound
 from numerics.search.penalised import NOT_PROVED
 from numerics.simulation import Response, compare_responses
 from numerics.simulation import simulate as simulate_model
@@ -28,7 +28,7 @@ class Sheet:
         on_point: OnPoint | None,
     ) -> None:
         stores, weights = stores_of(reducer), result.rom.output_weights
-        store, imposed = stores.for_request(result.scenario, result.settings)
+        store, imposed = stores.for_request(result.scenario, Criterion.of(result.resolved))
         self.store, self._is_exact = store.weighted(weights), imposed.is_exact
         self._scenario = self.store.finite(result.scenario)
         self._full: Response | None = (

@@ -7,9 +7,11 @@ import pytest
 import scipy.linalg as sla
 
 from numerics import BilinearSystem, InputError, Reducer, Scenario, Settings
+from numerics.problem.criterion import Criterion
 from numerics.reducer import stores_of
 
 MASSES = 6
+L2 = Criterion.of(Settings())
 
 
 def chain(spring, rng, *, released):
@@ -74,14 +76,14 @@ def test_a_range_that_reaches_the_penalty_is_not_served_by_the_rigid_model():
     stores = stores_of(Reducer(system))
     for high, store in ((1, stores.usual), (1e28, stores.given)):
         scenario = Scenario(None, 1, range=(0, high)).fitted(2, 0)
-        assert stores.for_request(scenario, Settings())[0] is store
+        assert stores.for_request(scenario, L2)[0] is store
     assert stores.usual is not stores.given
 
 
 def test_a_spring_that_an_input_changes_is_never_taken_for_rigid():
     system = chain(2.0**70, np.random.default_rng(0), released=0.5)
     stores, scenario = stores_of(Reducer(system)), Scenario(None, 1, range=(0, 1)).fitted(2, 0)
-    store, imposed = stores.for_request(scenario, Settings())
+    store, imposed = stores.for_request(scenario, L2)
     assert store is stores.given or not imposed.is_exact
     with pytest.raises(InputError, match="linear"):
         Reducer(system).reduce(None, Settings(norm="hinf"))
@@ -91,4 +93,4 @@ def test_a_pinned_mass_with_a_load_and_a_sensor_is_never_taken_for_rigid():
     system = chain(1e30, np.random.default_rng(0), released=False)
     moving = np.arange(2 * MASSES) >= MASSES
     stores = stores_of(Reducer(replace(system, B=np.outer(moving, [1, 0]), C=1.0 * moving)))
-    assert not stores.for_request(Scenario(1, 1).fitted(2, 0), Settings())[1].is_exact
+    assert not stores.for_request(Scenario(1, 1).fitted(2, 0), L2)[1].is_exact

@@ -6,9 +6,9 @@ from numerics.errors import InputError
 from numerics.model.system import BilinearSystem
 from numerics.problem.frame import Frame, papers_frame
 from numerics.problem.methods import METHODS
-from numerics.problem.settings import Settings, Subsystem, given_orders, with_orders
+from numerics.problem.settings import Settings, Subsystem, given_orders
 from numerics.reductors.balanced.balanced_subsystem import Hankel, Recipe
-from numerics.results.rom import ReducedModel
+from numerics.results.rom import subsystems_of as subsystems_of
 
 _LMI_CAP = 60
 
@@ -26,21 +26,12 @@ class Choice:
 Choices = dict[Subsystem, Choice]
 
 
-def subsystems_of(system: BilinearSystem) -> list[Subsystem]:
-    both: dict[Subsystem, object] = {"x0": system.X0, "B": system.B}
-    return [name for name, source in both.items() if source is not None]
-
-
 def given_gammas(settings: Settings) -> dict[Subsystem, float | None]:
     return {"x0": settings.x0_gamma, "B": settings.b_gamma}
 
 
 def given_frames(settings: Settings) -> dict[Subsystem, Frame | None]:
     return {"x0": settings.x0_frame, "B": settings.b_frame}
-
-
-def with_given_orders(settings: Settings, rom: ReducedModel) -> Settings:
-    return with_orders(settings, {name: part.order for name, part in rom.subsystems.items()})
 
 
 def affordable_lmi_order(couplings: int) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from numerics.common.arrays import Array, norm
+from numerics.common.arrays import Array
 from numerics.common.progress import report
 from numerics.errors import GammaError, UnstableSystemError
 from numerics.gramians.dense_or_sparse import project
@@ -19,7 +19,7 @@ from numerics.reductors.balanced.balancing import Realisation, minimal_balanced
 from numerics.reductors.balanced.choices import Choice
 from numerics.reductors.balanced.framing import Framing
 from numerics.reductors.balanced.truncation import Reduced
-from numerics.results.bases import Bases, unknown_bases
+from numerics.results.bases import Bases, require_same_rom
 from numerics.results.result import Analysis
 
 _MOST_SUBSYSTEMS = 48
@@ -107,8 +107,7 @@ class GramianCache:
         def from_new_gramians() -> tuple[Array, Array]:
             balanced, lift = self.liftable(subsystem, choice.frame)
             again = balanced.reduced(choice.recipe, choice.order).reduced
-            if not norm(again.model.A - reduced.model.A) <= 1e-5 * norm(reduced.model.A):
-                raise unknown_bases()
+            require_same_rom(reduced.model.A, again.model.A)
             return lift(again.V, again.W)
 
         # Gramians from a project file come without the map to the user's states.

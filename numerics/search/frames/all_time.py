@@ -24,7 +24,7 @@ def sharpest(
     def suffices(name: Subsystem, rom: SubsystemRom) -> bool:
         alone = whole_rom(request.system, {name: rom}, box)
         scenario = request.scenario if alone.x0 else replace(request.scenario, v0=())
-        return reference.share(alone.bound(scenario)) <= request.settings.tolerance
+        return reference.share(alone.bound(scenario)) <= request.criterion.tolerance
 
     roms, choices = {}, dict(choices)
     with one_stage("Sharpening the bound at the corners of the range"):

@@ -19,7 +19,8 @@ from numerics.gramians.surrogate import NotLowRankError
 from numerics.problem.frame import Frame
 from numerics.problem.ranges import range_text
 from numerics.problem.settings import Subsystem
-from numerics.reductors.balanced.choices import given_frames, given_gammas, subsystems_of
+from numerics.reductors.balanced.choices import given_frames, given_gammas
+from numerics.results.rom import subsystems_of
 from numerics.search.request import Request
 
 _SHARES = (0.01, 0.03, 0.07, 0.14, 0.25, 0.4, 0.55, 0.7, 0.82, 0.92)

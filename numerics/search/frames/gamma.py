@@ -15,8 +15,9 @@ from numerics.evidence.factors import Factors, papers_factors
 from numerics.gramians.surrogate import NotLowRankError
 from numerics.problem.frame import Frame, papers_frame
 from numerics.problem.settings import Subsystem
-from numerics.reductors.balanced.choices import given_gammas, subsystems_of
+from numerics.reductors.balanced.choices import given_gammas
 from numerics.results.result import Analysis
+from numerics.results.rom import subsystems_of
 from numerics.search.request import Request
 
 _MOST_RAISES = 12

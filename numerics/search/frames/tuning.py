@@ -109,7 +109,7 @@ class _Tuning:
         self._reference, targets = None, {}
         if request.open_orders:
             self._reference = reference_from(request.store, request.scenario, self.start)
-            tolerance = request.settings.tolerance
+            tolerance = request.criterion.tolerance
             targets = {
                 group: log(tolerance * size) for group, size in self._reference.sizes.items()
             }
@@ -259,7 +259,7 @@ class _Tuning:
     def _best_effort(self, choices: Choices, excess: float) -> Choices:
         """Return orders for a missed tolerance: below n, and not swollen by a useless bound."""
         request, scenario = self._request, self._request.scenario
-        if excess > -log(request.settings.tolerance) and not scenario.is_for_all_time:
+        if excess > -log(request.criterion.tolerance) and not scenario.is_for_all_time:
             plain = papers_factors(0.0, scenario, request.system.bilinear_inputs)
             choices = with_orders(replace(self._exact, factors=lambda _: plain), choices)
         return below(request.system.n, choices, request.open_orders)
