@@ -6,7 +6,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Literal
 
-from numerics.common.arrays import nonzeros
+import numpy as np
+
+from numerics.common.arrays import EPS, nonzeros
 from numerics.errors import SolverError, UnstableSystemError
 from numerics.gramians.dense.path import DenseProjection, dense_memory
 from numerics.gramians.dense.standard_form import can_refine
@@ -16,7 +18,7 @@ from numerics.gramians.penalty import without_penalties
 from numerics.gramians.structure.form import Structure
 from numerics.gramians.structure.path import StructureProjection
 from numerics.gramians.surrogate import FINEST, Accuracy, Projection, Surrogate, require_memory
-from numerics.model.scaling import is_merely_stiff, scale_system
+from numerics.model.scaling import scale_system
 from numerics.model.system import BilinearSystem
 from numerics.problem.settings import Subsystem
 from numerics.results.result import Analysis
@@ -102,7 +104,7 @@ class _InTurn:
         try:
             return self._projection.analyse()
         except UnstableSystemError as error:
-            is_stiff = self._may_refine and is_merely_stiff(self._system, error.eigenvalue)
+            is_stiff = self._may_refine and _is_merely_stiff(self._system, error.eigenvalue)
             if self._reason or not is_stiff:
                 raise
             self._turn("The rates span too many decades for low-rank Gramians")
@@ -135,6 +137,13 @@ class _InTurn:
 
     def _turn(self, reason: str) -> None:
         self._projection, self._reason = self._second(), reason
+
+
+def _is_merely_stiff(system: BilinearSystem, slowest: complex | None) -> bool:
+    """Return whether a pole that is lost beside the fastest rate is stable beside the rest."""
+    masses = np.ones(system.n) if system.E is None else abs(system.E).sum(axis=1)
+    rates = abs(system.A).sum(axis=1) / masses
+    return slowest is not None and slowest.real < -1e3 * EPS * np.quantile(rates, 0.1)
 
 
 def _entries(system: BilinearSystem) -> int:

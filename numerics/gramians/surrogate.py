@@ -4,9 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
-
-from numerics.common.arrays import Array, Matrix
+from numerics.common.arrays import Array
 from numerics.common.figures import rounded_up
 from numerics.errors import GammaError, SolverError, TooLargeError, UnstableSystemError
 from numerics.gramians.dense.subsystem import Gramians
@@ -98,9 +96,3 @@ def require_memory(work: str, needed: float, limit: float) -> None:
             f"{work} needs about {rounded_up(needed / GIB, 3):g} GiB of memory, and the limit is "
             f"{limit / GIB:g} GiB. Raise the memory limit, or use a coarser model."
         )
-
-
-def support(N: Matrix) -> tuple[Array, Array, Matrix]:
-    """Return the rows and columns in which a CSR matrix is not zero, and their block."""
-    rows, columns = np.flatnonzero(np.diff(N.indptr)), np.unique(N.indices)
-    return rows, columns, N[rows][:, columns]

@@ -25,10 +25,16 @@ def basis_length(entries: int) -> int:
 
 
 class KrylovSpace:
-    """Arnoldi's basis of an operator K. It is that of I + weight·K too, for every weight."""
+    """Arnoldi's basis of an operator K. It is that of I + weight·K too, for every weight.
 
-    def __init__(self, operator: Operator, start: Array, steps: int) -> None:
-        self._operator, self._shape, self._size = operator, start.shape, norm(start)
+    It is orthonormal in the inner product xᵀ weighted(y) of flat vectors.
+    """
+
+    def __init__(
+        self, operator: Operator, start: Array, steps: int, weighted: Operator = np.asarray
+    ) -> None:
+        self._operator, self._weighted, self._shape = operator, weighted, start.shape
+        self._size = math.sqrt(start.ravel() @ weighted(start.ravel()))
         self._most, self._done = min(steps, start.size), 0
         self._basis = np.empty((self._most + 1, start.size))
         self._H = np.zeros((self._most + 1, self._most))
@@ -67,12 +73,12 @@ class KrylovSpace:
         j = self._done + 1
         basis = self._basis[:j]
         w = self._operator(basis[-1].reshape(self._shape)).ravel()
-        first = basis @ w
+        first = basis @ self._weighted(w)
         w = w - first @ basis
-        second = basis @ w
+        second = basis @ self._weighted(w)
         w -= second @ basis
         self._H[:j, j - 1] = first + second
-        self._H[j, j - 1] = length = math.sqrt(w @ w)
+        self._H[j, j - 1] = length = math.sqrt(w @ self._weighted(w))
         if length > EPS * math.sqrt(first @ first):
             self._basis[j] = w / length
         else:
@@ -80,27 +86,20 @@ class KrylovSpace:
         self._done = j
 
 
-def arnoldi(operator: Operator, start: Array, steps: int) -> Iterator[tuple[Array, Array]]:
-    return iter(KrylovSpace(operator, start, steps))
-
-
 def rightmost_eigenpair(
     operator: Operator, start: Array, tolerance: float, cycles: int
 ) -> tuple[float, Array, bool]:
     """Return the rightmost eigenvalue, its eigenvector, and whether they converged.
 
-    In a dense cluster Arnoldi crawls, but any member will do, so later steps ask for less.
+    In a dense cluster Arnoldi is slow, but any member will do, so later steps ask for less.
     """
     steps, longest = 0, min(basis_length(start.size), 20 * (cycles + 1), 60)
     for _ in range(cycles):
-        for basis, H in arnoldi(operator, start, longest):
+        for basis, H in KrylovSpace(operator, start, longest):
             steps += 1
             # Past a dozen steps, H's eigenvalues cost as much as a step.
-            if (
-                12 < len(basis) < min(longest, start.size)
-                and steps % 3
-                and H[-1, -1] > EPS * norm(H)
-            ):
+            is_midway = 12 < len(basis) < min(longest, start.size)
+            if is_midway and steps % 3 and H[-1, -1] > EPS * norm(H):
                 continue
             values, vectors = np.linalg.eig(H[:-1])
             best = np.argmax(values.real)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import scipy.sparse as sp
@@ -20,16 +21,16 @@ class Model:
 
     A: Matrix
     N: tuple[Matrix, ...]
-    """There is one n×n matrix for each input."""
+    """One n×n matrix for each input."""
     B: Array
     C: Array
     D: Array
     X0: Array
-    """It has no columns if the model starts at zero."""
+    """The initial directions. A model that starts at zero has no columns here."""
     E: Matrix | None = None
     """None stands for the identity."""
     Equad: tuple[Matrix, ...] = ()
-    """There is one n×m matrix for each input, or none at all."""
+    """One n×m matrix for each input, or none at all."""
 
     @property
     def n(self) -> int:
@@ -58,6 +59,16 @@ class Model:
         return tuple(nonzeros(G) > 0 for G in self.Equad) or (False,) * self.m
 
     @cached_property
+    def factor_inputs(self) -> tuple[bool, ...]:
+        """For each input, whether it multiplies the state or an input."""
+        return tuple(map(any, zip(self.bilinear_inputs, self.quadratic_inputs, strict=True)))
+
+    @cached_property
+    def couplings(self) -> tuple[Matrix, ...]:
+        """The N_k of the bilinear inputs only."""
+        return tuple(compress(self.N, self.bilinear_inputs))
+
+    @cached_property
     def loads(self) -> tuple[bool, ...]:
         """For each input, whether it has a column that is not zero in B or in an Equad_k."""
         sizes = sum(np.ravel(abs(G).sum(axis=0)) for G in (self.B, *self.Equad))
@@ -73,6 +84,13 @@ class Model:
     def A_at(self, u: Iterable[float]) -> Matrix:
         """Return A + Σ u_k N_k for a constant input."""
         return affine(self.A, self.N, np.where(self.bilinear_inputs, list(u), 0.0))
+
+    def A_at_each(self, points: Array) -> Array:
+        """Return a dense model's A + Σ u_k N_k for each row u of `points`, along the first axis."""
+        matrices = np.repeat(self.A[None], len(points), axis=0)
+        for k in np.flatnonzero(self.bilinear_inputs):
+            matrices += points[:, k, None, None] * self.N[k]
+        return matrices
 
     def B_at(self, u: Iterable[float]) -> Array:
         """Return B + Σ u_k Equad_k for a constant input."""
@@ -91,6 +109,20 @@ class Model:
         """Return the linear model that remains when the factors u_k are frozen at `u`."""
         zero = sp.csr_array((self.n, self.n)) if sp.issparse(self.A) else np.zeros(self.A.shape)
         return replace(self, A=self.A_at(u), B=self.B_at(u), N=(zero,) * self.m, Equad=())
+
+    def restricted(self, states: Array) -> "Model":
+        """Return the model of these states and their equations alone, with sparse A, N_k and E."""
+        E, A, *N = (sp.csr_array(M)[states][:, states] for M in (self.mass, self.A, *self.N))
+        return Model(
+            A=A,
+            N=tuple(N),
+            B=self.B[states],
+            C=self.C[:, states],
+            D=self.D,
+            X0=self.X0[states],
+            E=E,
+            Equad=tuple(G[states] for G in self.Equad),
+        )
 
     def project(self, V: Array, W: Array | None = None) -> "Model":
         """Return the dense model with x ≈ V x̃ and the equations weighted by W, by default V.

@@ -25,9 +25,9 @@ class Pencil:
 
     model: Model
     rows: Matrix
-    """Turns a left basis into the user's equations."""
+    """The matrix that maps a left basis to the user's equations."""
     columns: Matrix
-    """Turns these states into the user's."""
+    """The matrix that maps these states to the user's."""
     metric: Matrix | None = None
     """A positive definite G, to make the inner product xᵀ G y in any case."""
 
@@ -103,12 +103,13 @@ class Pencil:
 def pencil_of(system: BilinearSystem, centre: Array) -> Pencil:
     """Return the system's pencil, rescaled unless it is symmetric, or dissipative at `centre`."""
     model, scaled = system.model, scale_system(system)
-    kept = sp.eye_array(system.n, format="csr")[:, reached_states(model)]
-    pencil = _transformed(model, kept, kept, kept.T)
+    states = reached_states(model)
+    kept = sp.eye_array(system.n, format="csr")[:, states]
+    pencil = Pencil(model.restricted(states), kept, kept)
     if pencil.is_symmetric or pencil.is_dissipative(centre):
         return pencil
-    rows, columns, inverse = map(sp.diags_array, (scaled.rows, scaled.columns, 1 / scaled.columns))
-    return _transformed(model, rows @ kept, columns @ kept, kept.T @ inverse)
+    rows, columns = sp.diags_array(scaled.rows), sp.diags_array(scaled.columns)
+    return Pencil(scaled.model.restricted(states), rows @ kept, columns @ kept)
 
 
 def reached_states(model: Model) -> Array:
@@ -126,20 +127,3 @@ def reached_states(model: Model) -> Array:
     edges = sp.hstack([sp.csr_array(links).T, sp.csr_array((model.n, 1))])
     graph = sp.vstack([edges, source], format="csr")
     return np.sort(breadth_first_order(graph, model.n, return_predecessors=False)[1:])
-
-
-def _transformed(model: Model, rows: Matrix, columns: Matrix, inverse: Matrix) -> Pencil:
-    def square(matrix: Matrix) -> Matrix:
-        return sp.csr_array(rows.T @ sp.csr_array(matrix) @ columns)
-
-    transformed = Model(
-        A=square(model.A),
-        N=tuple(map(square, model.N)),
-        B=rows.T @ model.B,
-        C=model.C @ columns,
-        D=model.D,
-        X0=inverse @ model.X0,
-        E=square(model.mass),
-        Equad=tuple(rows.T @ G for G in model.Equad),
-    )
-    return Pencil(transformed, rows, columns)

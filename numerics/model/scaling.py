@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import compress
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from numerics.common.arrays import EPS, Array, Matrix, norm
 from numerics.errors import InputError
+from numerics.linalg.sparse import power_of_two, scaled
 from numerics.model.model import Model
 from numerics.model.system import BilinearSystem
 from numerics.problem.settings import Subsystem
@@ -22,17 +22,9 @@ class ScaledSystem:
     """The system with its equations multiplied by `rows`, in the states x / `columns`."""
 
     model: Model
-    """Its A, E and N_k are sparse."""
+    """The rescaled matrices. A, E and the N_k are sparse."""
     rows: Array
     columns: Array
-
-    @property
-    def n(self) -> int:
-        return self.model.n
-
-    @property
-    def A(self) -> Matrix:
-        return self.model.A
 
     @property
     def E(self) -> Matrix | None:
@@ -43,25 +35,27 @@ class ScaledSystem:
         return self.model.C
 
     @cached_property
-    def N(self) -> tuple[Matrix, ...]:
-        """Return the N_k of the bilinear inputs only."""
-        return tuple(compress(self.model.N, self.model.bilinear_inputs))
-
-    @cached_property
     def sources(self) -> dict[Subsystem, Array]:
+        """B, and E X0 in its place for the x0 subsystem."""
         return _sources(self.model)
 
     @cached_property
     def is_nilpotent(self) -> bool:
-        """Return whether no chain of couplings through an N_k closes, so that γ_min = 0."""
-        links = sum((abs(M) for M in (self.E, *self.N) if M is not None), abs(self.A))
+        """Whether no chain of couplings through an N_k closes, so that γ_min = 0."""
+        links = sum(map(abs, self.square_matrices))
         labels = connected_components(links, connection="strong")[1]
-        return not any(np.any(np.equal(*labels[np.array(N.nonzero())])) for N in self.N)
+        ends = (labels[np.array(N.nonzero())] for N in self.model.couplings)
+        return not any(np.any(rows == columns) for rows, columns in ends)
 
     @property
     def fill(self) -> float:
-        """Return the share of non-zero entries in the fullest of A, E and the N_k."""
-        return max(M.nnz for M in (self.A, self.E, *self.N) if M is not None) / self.n**2
+        """The share of non-zero entries in the fullest of A, E and the N_k."""
+        return max(M.nnz for M in self.square_matrices) / self.model.n**2
+
+    @property
+    def square_matrices(self) -> list[Matrix]:
+        """A, E unless it is the identity, and the N_k that are not zero."""
+        return [M for M in (self.model.A, self.model.E, *self.model.couplings) if M is not None]
 
 
 def is_symmetric(matrix: Matrix) -> bool:
@@ -69,15 +63,8 @@ def is_symmetric(matrix: Matrix) -> bool:
     return bool((abs(matrix - matrix.T) - 8 * EPS * abs(matrix)).max() <= 0)
 
 
-def is_merely_stiff(system: BilinearSystem, slowest: complex | None) -> bool:
-    """Return whether a pole that is lost beside the fastest rate is stable beside the rest."""
-    masses = np.ones(system.n) if system.E is None else abs(system.E).sum(axis=1)
-    rates = abs(system.A).sum(axis=1) / masses
-    return slowest is not None and slowest.real < -1e3 * EPS * np.quantile(rates, 0.1)
-
-
 def scale_system(given: BilinearSystem | Model) -> ScaledSystem:
-    """Return the model in units in which E, A, the sources and C are even.
+    """Return the model in units in which E, A, the sources and C are equilibrated.
 
     Raises:
         InputError: its entries are too large or too small for that.
@@ -87,38 +74,37 @@ def scale_system(given: BilinearSystem | Model) -> ScaledSystem:
         raise _extreme_units(system)
     A = sp.csr_array(system.A)
     E = None if system.E is None else sp.csr_array(system.E)
-    N = [sp.csr_array(N) for N in compress(system.N, system.bilinear_inputs)]
+    N = [sp.csr_array(N) for N in system.couplings]
     sources = _sources(system)
 
     rows, columns = _unit_mass(E, system.n)
-    # A similarity would spoil a symmetry that the solvers can use.
+    # A similarity would destroy a symmetry that the solvers can use.
     has_mass_matrix = E is not None and E.nnz > system.n and is_symmetric(E)
-    if not has_mass_matrix and not is_symmetric(_scaled(A, rows, columns)):
-        similarity = _even_rows_and_columns(_scaled(A, rows, columns))
+    if not has_mass_matrix and not is_symmetric(scaled(A, rows, columns)):
+        similarity = _osborne_scaling(scaled(A, rows, columns))
         rows, columns = rows / similarity, columns * similarity
-    similarity = _even_parts(
-        [_scaled(M, rows, columns) for M in ([A] if E is None else [A, E])],
-        [_scaled(Nk, rows, columns) for Nk in N],
+    similarity = _balance_of_parts(
+        [scaled(M, rows, columns) for M in ([A] if E is None else [A, E])],
+        [scaled(Nk, rows, columns) for Nk in N],
         [rows[:, None] * G for G in sources.values()],
         system.C * columns,
     )
     rows, columns = rows / similarity, columns * similarity
-    unit = _even_ends([rows[:, None] * G for G in sources.values()], system.C * columns)
+    unit = _input_output_balance([rows[:, None] * G for G in sources.values()], system.C * columns)
     rows, columns = rows / unit, columns * unit
     model = Model(
-        A=_scaled(A, rows, columns),
-        E=None if E is None else _scaled(E, rows, columns),
-        N=tuple(_scaled(sp.csr_array(Nk), rows, columns) for Nk in system.N),
+        A=scaled(A, rows, columns),
+        E=None if E is None else scaled(E, rows, columns),
+        N=tuple(scaled(sp.csr_array(Nk), rows, columns) for Nk in system.N),
         B=rows[:, None] * system.B,
         Equad=tuple(sp.diags_array(rows) @ G for G in system.Equad),
         C=system.C * columns,
         D=system.D,
         X0=system.X0 / columns[:, None],
     )
-    scaled = ScaledSystem(model, rows, columns)
-    if not _has_moderate_units(scaled):
+    if not _has_moderate_units(model):
         raise _extreme_units(system)
-    return scaled
+    return ScaledSystem(model, rows, columns)
 
 
 def _sources(model: Model) -> dict[Subsystem, Array]:
@@ -131,10 +117,10 @@ def _sources(model: Model) -> dict[Subsystem, Array]:
     return sources
 
 
-def _has_moderate_units(system: ScaledSystem) -> bool:
+def _has_moderate_units(model: Model) -> bool:
     """Return whether the fourth powers in a Gramian's norm are safe from underflow."""
-    rate = abs(system.A).max()
-    sizes = [abs(M).max() for M in (*system.sources.values(), system.C, *system.N)]
+    rate = abs(model.A).max()
+    sizes = [abs(M).max() for M in (*_sources(model).values(), model.C, *model.couplings)]
     # Abaqus holds a boundary value with 1e36 on A's diagonal, beside a small mass.
     return (not rate or 1e-35 < rate < 1e50) and all(1e-35 < size < 1e35 for size in sizes if size)
 
@@ -156,31 +142,22 @@ def _extreme_units(system: Model) -> InputError:
     )
 
 
-def _scaled(matrix: Matrix, rows: Array, columns: Array) -> Matrix:
-    entries = matrix.data * np.repeat(rows, np.diff(matrix.indptr)) * columns[matrix.indices]
-    return sp.csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)
-
-
-def _power_of_two(values: Array) -> Array:
-    return np.exp2(np.round(np.log2(values)))
-
-
 def _unit_mass(E: Matrix | None, n: int) -> tuple[Array, Array]:
     """Return scalings that bring E's largest entries near 1, and keep a symmetric E symmetric."""
     rows, columns = np.ones(n), np.ones(n)
     if E is None:
         return rows, columns
     if is_symmetric(E) and np.all(E.diagonal() > 0):
-        rows = _power_of_two(E.diagonal() ** -0.5)
+        rows = power_of_two(E.diagonal() ** -0.5)
         return rows, rows
     for _ in range(12):
-        size = abs(_scaled(E, rows, columns))
+        size = abs(scaled(E, rows, columns))
         rows = rows / np.sqrt(size.max(axis=1).toarray().ravel())
         columns = columns / np.sqrt(size.max(axis=0).toarray().ravel())
-    return _power_of_two(rows), _power_of_two(columns)
+    return power_of_two(rows), power_of_two(columns)
 
 
-def _even_rows_and_columns(A: Matrix) -> Array:
+def _osborne_scaling(A: Matrix) -> Array:
     """Return the scaling of Osborne's balancing, which leaves imbalances below a factor of two.
 
     Along the loop of a companion form those would pile up, so there it goes on.
@@ -191,7 +168,7 @@ def _even_rows_and_columns(A: Matrix) -> Array:
     is_short_loop &= connected_components(size, connection="strong")[0] == 1
     if is_short_loop and scale.max() > 1e3 * scale.min():
         scale = _osborne(size.toarray(), scale, 0.02, 4 * n * n + 200)
-    return _power_of_two(scale)
+    return power_of_two(scale)
 
 
 def _osborne(size: Matrix, scale: Array, bits: float, most_steps: int) -> Array:
@@ -207,15 +184,17 @@ def _osborne(size: Matrix, scale: Array, bits: float, most_steps: int) -> Array:
     return scale
 
 
-def _even_ends(sources: list[Array], C: Array) -> float:
+def _input_output_balance(sources: list[Array], C: Array) -> float:
     """Return a unit for all states that evens out B and C, if their sizes are far apart."""
     reach, observed = max((abs(G).max() for G in sources), default=0), abs(C).max()
     if not (reach and observed) or abs(np.log2(reach) - np.log2(observed)) < 64:
         return 1.0
-    return float(_power_of_two(np.sqrt(reach) / np.sqrt(observed)))
+    return float(power_of_two(np.sqrt(reach) / np.sqrt(observed)))
 
 
-def _even_parts(pencil: list[Matrix], N: list[Matrix], sources: list[Array], C: Array) -> Array:
+def _balance_of_parts(
+    pencil: list[Matrix], N: list[Matrix], sources: list[Array], C: Array
+) -> Array:
     """Return a scaling that makes each part about as reachable as it is observable.
 
     Balancing A cannot do that for parts that are coupled one way, only through N, or not at all.
@@ -227,11 +206,11 @@ def _even_parts(pencil: list[Matrix], N: list[Matrix], sources: list[Array], C: 
         reach = sum((_shares(G, labels) for G in sources), np.zeros(count))
         observed = _shares(C.T, labels)
         known = (reach > 0) & (observed > 0)
-        scale = _power_of_two(np.divide(reach, observed, out=np.ones(count), where=known) ** 0.25)
+        scale = power_of_two(np.divide(reach, observed, out=np.ones(count), where=known) ** 0.25)
         if scale.max() < 16 * scale.min():
             continue
         scale = scale[labels]
-        if all(norm(_scaled(M, 1 / scale, scale).data) <= 10 * norm(M.data) for M in pencil + N):
+        if all(norm(scaled(M, 1 / scale, scale).data) <= 10 * norm(M.data) for M in pencil + N):
             return scale
     return np.ones(C.shape[1])
 

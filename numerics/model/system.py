@@ -1,18 +1,17 @@
 """The validated bilinear system."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from numerics.common.arrays import Array, Matrix, dense, nonzeros, real_matrix
+from numerics.common.arrays import Array, Matrix, nonzeros, real_matrix
 from numerics.errors import InputError
 from numerics.model import shapes
 from numerics.model.descriptor.conditioning import is_invertible
-from numerics.model.descriptor.conditioning import scaled_condition as scaled_condition
-from numerics.model.descriptor.elimination import Matrices, without_algebraic_states
+from numerics.model.descriptor.elimination import without_algebraic_states
 from numerics.model.descriptor.second_order import first_order_form
 from numerics.model.model import Model
 from numerics.model.names import checked_names
@@ -97,9 +96,8 @@ class BilinearSystem:
         }
         E = None if E is None else _unless_identity(shapes.square("E", E, n))
         if E is not None and not is_invertible(E):
-            loads = np.zeros((n, len(N))) if B is None else B
-            left = _without_algebraic_states(Matrices(A, loads, C, D, E, N, X0), Equad)
-            vars(self).update(vars(BilinearSystem(**left, **labels)))  # type: ignore[arg-type]
+            descriptor = _as_model(A=A, B=B, C=C, N=N, X0=X0, E=E, D=D, Equad=Equad)
+            vars(self).update(vars(system_of(without_algebraic_states(descriptor), **labels)))
             return
         if B is None or not B.any():
             B = real_matrix("B", np.zeros((n, len(N)))) if D.any() or Equad else None
@@ -144,36 +142,27 @@ class BilinearSystem:
     @cached_property
     def model(self) -> Model:
         """The same matrices in bilmor's internal container, which is not part of the public API."""
-        return Model(
-            A=self.A,
-            N=self.N,
-            B=np.zeros((self.n, self.m)) if self.B is None else self.B,
-            C=self.C,
-            D=self.D,
-            X0=np.zeros((self.n, 0)) if self.X0 is None else self.X0,
-            E=self.E,
-            Equad=self.Equad,
-        )
+        return _as_model(**{field.name: getattr(self, field.name) for field in fields(Model)})
 
     @property
     def n(self) -> int:
         """The number of states."""
-        return int(self.A.shape[0])
+        return self.model.n
 
     @property
     def m(self) -> int:
         """The number of inputs."""
-        return len(self.N)
+        return self.model.m
 
     @property
     def p(self) -> int:
         """The number of outputs."""
-        return int(self.C.shape[0])
+        return self.model.p
 
     @property
     def q(self) -> int:
         """The number of initial directions."""
-        return 0 if self.X0 is None else int(self.X0.shape[1])
+        return self.model.q
 
     @property
     def bilinear_inputs(self) -> tuple[bool, ...]:
@@ -189,20 +178,19 @@ class BilinearSystem:
         return f"BilinearSystem(n={self.n}, m={self.m}, p={self.p}, q={self.q})"
 
 
-def _without_algebraic_states(matrices: Matrices, Equad: tuple[Matrix, ...]) -> dict[str, Any]:
-    """Return the arguments of the same system with an invertible E."""
-    m = len(matrices.N)
-    # Each product of two inputs is eliminated as one more load.
-    B = np.hstack([matrices.B, *map(dense, Equad)])
-    D = np.pad(matrices.D, ((0, 0), (0, B.shape[1] - m)))
-    left = without_algebraic_states(matrices._replace(B=B, D=D))
-    if left.D[:, m:].any():
-        raise InputError(
-            "A product of two inputs (Equad) acts on a state that has no mass, and an output reads "
-            "that state at once. Give the state a small mass in E, or move the output."
-        )
-    B, *terms = np.hsplit(dense(left.B), 1 + len(Equad))
-    return left._asdict() | {"B": B, "D": left.D[:, :m], "Equad": terms}
+def system_of(model: Model, **labels: Any) -> BilinearSystem:
+    """Return the validated system that has the model's matrices."""
+    matrices = {field.name: getattr(model, field.name) for field in fields(Model)}
+    if not model.q:
+        matrices["X0"] = None
+    return BilinearSystem(**matrices, **labels)
+
+
+def _as_model(*, B: Array | None, X0: Array | None, **others: Any) -> Model:
+    """Return the Model, in which a missing B is zero and a missing X0 has no columns."""
+    n, m = others["A"].shape[0], len(others["N"])
+    B = np.zeros((n, m)) if B is None else B
+    return Model(B=B, X0=np.zeros((n, 0)) if X0 is None else X0, **others)
 
 
 def _unless_identity(E: Matrix) -> Matrix | None:

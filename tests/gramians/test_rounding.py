@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from numerics import BilinearSystem
-from numerics.gramians.dense.rounding import split_product
 from numerics.gramians.dense.time_scales import schur_form
 from numerics.gramians.dense_or_sparse import project
 from numerics.reductors.balanced.balancing import minimal_balanced
@@ -76,16 +75,6 @@ def test_the_surrogate_error_is_a_small_bound(kind, seed):
         cut = minimal_balanced(surrogate)
         assert exact.h2_distance(system, subsystem, cut.model, gamma) <= cut.surrogate_error
         assert cut.surrogate_error <= 1e-6 * surrogate.gramians.h2_norm
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_a_split_product_has_more_digits_than_a_double(seed):
-    rng = np.random.default_rng(seed)
-    left, right = rng.standard_normal((2, 12, 12)) * decades(rng, -1, 1, (2, 12, 12))
-    high, low, allowance = split_product(left, right)
-    error = exact.difference(exact.product(left, right), high, low)
-    assert np.all(error <= 2 * allowance)
-    assert allowance.max() < 1e-20 * abs(high).max()
 
 
 def test_slow_eigenvalues_keep_their_digits_beside_fast_ones():

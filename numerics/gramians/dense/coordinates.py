@@ -1,4 +1,4 @@
-"""States x = right · z in which a dense system has E = I, and what rounding that change costs."""
+"""States x = right · z in which a dense model has E = I, and what rounding that change costs."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,50 +7,44 @@ import numpy as np
 
 from numerics.common.arrays import EPS, Array, dense
 from numerics.common.progress import checkpoint
-from numerics.gramians.dense.rounding import product_error, split_product
-from numerics.model.scaling import ScaledSystem, is_symmetric
-
-
-@dataclass(frozen=True, eq=False)
-class Rounded:
-    value: Array
-    error: Array
-    """An allowance for each entry."""
+from numerics.linalg.rounding import Rounded, product_error, split_product
+from numerics.model.model import Model
+from numerics.model.scaling import is_symmetric
 
 
 @dataclass(frozen=True, eq=False)
 class Coordinates:
     """Matrices with left · E · right ≈ I. `right` is exact by definition; None stands for I."""
 
-    system: ScaledSystem
+    model: Model
     left: Array | None = None
     right: Array | None = None
     is_refined: bool = False
     """Whether products are carried out in more than double precision."""
 
     @classmethod
-    def standard(cls, system: ScaledSystem) -> "Coordinates":
+    def standard(cls, model: Model) -> "Coordinates":
         """Return the coordinates that eliminate E and keep a symmetric pencil symmetric."""
-        if system.E is None:
-            return cls(system)
-        E = dense(system.E)
+        if model.E is None:
+            return cls(model)
+        E = dense(model.E)
         if is_symmetric(E) and np.all(E.diagonal() > 0):
             # With the fastest states last, the factor does not spread their rates to the others.
-            order = np.argsort(abs(system.A.diagonal()) / E.diagonal(), kind="stable")
+            order = np.argsort(abs(model.A.diagonal()) / E.diagonal(), kind="stable")
             try:
                 root = np.linalg.cholesky(E[np.ix_(order, order)])
             except np.linalg.LinAlgError:
                 pass
             else:
                 left = np.tril(np.linalg.inv(root))[:, np.argsort(order)]
-                return cls(system, left, left.T)
-        return cls(system, np.linalg.inv(E))
+                return cls(model, left, left.T)
+        return cls(model, np.linalg.inv(E))
 
     def changed(self, V: Array) -> "Coordinates":
         """Return the coordinates of z̃, with z = V z̃. An ill-conditioned V costs no digit."""
-        system, right = self.system, self.from_states(V)
-        left = np.linalg.inv(right if system.E is None else system.E @ right)
-        return Coordinates(system, left, right, is_refined=True)
+        model, right = self.model, self.from_states(V)
+        left = np.linalg.inv(right if model.E is None else model.E @ right)
+        return Coordinates(model, left, right, is_refined=True)
 
     def from_states(self, V: Array) -> Array:
         return V if self.right is None else self.right @ V
@@ -96,7 +90,7 @@ class Coordinates:
 
     @cached_property
     def _mass(self) -> tuple[Array, Array, Array]:
-        E = self.system.E
+        E = self.model.E
         if E is not None:
             return self._times_right(dense(E))
         assert self.right is not None

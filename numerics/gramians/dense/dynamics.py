@@ -8,9 +8,9 @@ from typing import TypeAlias
 import numpy as np
 
 from numerics.common.arrays import EPS, Array
-from numerics.gramians.dense.rounding import product_error
 from numerics.gramians.dense.time_scales import is_stiff, schur_form
 from numerics.linalg.krylov import KrylovSpace
+from numerics.linalg.rounding import product_error
 from numerics.linalg.schur import triangular_lyapunov, triangular_sylvester
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from numerics.common.arrays import EPS, Array, norm
 from numerics.common.progress import report
 from numerics.gramians.dense import lyapunov
-from numerics.gramians.dense.coordinates import Rounded
 from numerics.gramians.dense.dynamics import Dynamics
 from numerics.gramians.dense.h2_error import perturbation_effect
 from numerics.gramians.dense.standard_form import StandardForm, standard_form
@@ -21,6 +20,7 @@ from numerics.gramians.surrogate import (
     gamma_too_small,
 )
 from numerics.linalg.krylov import basis_length
+from numerics.linalg.rounding import Rounded
 from numerics.model.scaling import ScaledSystem
 from numerics.problem.settings import Subsystem
 from numerics.results.result import Analysis

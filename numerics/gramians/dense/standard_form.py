@@ -12,17 +12,19 @@ import numpy as np
 
 from numerics.common.arrays import EPS, Array, Matrix, dense, norm
 from numerics.common.progress import report
-from numerics.gramians.dense.coordinates import Coordinates, Rounded
+from numerics.gramians.dense.coordinates import Coordinates
 from numerics.gramians.dense.dynamics import Coupling, Dynamics, LowRank
 from numerics.gramians.dense.time_scales import decoupling, is_stiff
-from numerics.gramians.surrogate import support, unstable
+from numerics.gramians.surrogate import unstable
+from numerics.linalg.rounding import Rounded
+from numerics.linalg.sparse import support
 from numerics.model.scaling import ScaledSystem, is_symmetric
 from numerics.problem.settings import Subsystem
 
 # By how much the output may magnify an error of eps·‖A‖, before better states are sought.
-_DELICATE = 1e6
+_MOST_SENSITIVITY = 1e6
 # The Hankel singular values can lose twice as many digits as the imbalance has.
-_LOPSIDED = 1e3
+_MOST_IMBALANCE = 1e3
 # The weight of a source in every state, which keeps the rough Gramians definite.
 _REGULARISATION = 1e-12
 _MOST_BALANCINGS = 5
@@ -37,14 +39,15 @@ def can_refine(n: int, memory_limit: float) -> bool:
 
 def standard_form(system: ScaledSystem, memory_limit: float) -> "StandardForm":
     """Return the system with E = I, or raise UnstableSystemError if A is not stable."""
-    form = StandardForm.of(Coordinates.standard(system))
-    if can_refine(system.n, memory_limit) and form.is_delicate:
+    n = system.model.n
+    form = StandardForm.of(Coordinates.standard(system.model), system.sources)
+    if can_refine(n, memory_limit) and form.is_sensitive:
         report("Choosing states that suit the arithmetic")
         # The first Gramians may be good to a few digits only.
         for done in range(_MOST_BALANCINGS):
-            if done >= (2 if system.n <= _QUICK else 1) and form.imbalance < 10:
+            if done >= (2 if n <= _QUICK else 1) and form.imbalance < 10:
                 break
-            balanced = StandardForm.of(form.coordinates.changed(form.balancing()))
+            balanced = StandardForm.of(form.coordinates.changed(form.balancing()), system.sources)
             if len(form.dynamics.bands) > 2 and len(balanced.dynamics.bands) == 1:
                 break  # In these states the time scales could not be told apart again.
             form = balanced
@@ -63,35 +66,40 @@ class StandardForm:
     """The same for all N_k together."""
 
     @classmethod
-    def of(cls, coordinates: Coordinates) -> "StandardForm":
-        system = coordinates.system
-        rounded = coordinates.operator(dense(system.A))
+    def of(cls, coordinates: Coordinates, sources: dict[Subsystem, Array]) -> "StandardForm":
+        """Return the model and its `sources` in these coordinates. It must be stable."""
+        model = coordinates.model
+        rounded = coordinates.operator(dense(model.A))
         A = rounded.value
-        if coordinates.right is not None and not coordinates.is_refined and is_symmetric(system.A):
+        if coordinates.right is not None and not coordinates.is_refined and is_symmetric(model.A):
             A = (A + A.T) / 2
         N: list[Coupling] = []
         coupling_error = np.zeros_like(A)
-        for matrix in system.N:
+        for matrix in model.couplings:
             coupling, error = _coupling(coordinates, matrix)
             N.append(coupling)
             coupling_error += error
         dynamics = Dynamics.of(A, N)
         _require_stable(dynamics)
-        sources = {name: coordinates.source(G) for name, G in system.sources.items()}
-        error = rounded.error + abs(A - rounded.value)
         return cls(
-            coordinates, dynamics, sources, coordinates.output(system.C), error, coupling_error
+            coordinates=coordinates,
+            dynamics=dynamics,
+            sources={name: coordinates.source(G) for name, G in sources.items()},
+            C=coordinates.output(model.C),
+            error=rounded.error + abs(A - rounded.value),
+            coupling_error=coupling_error,
         )
 
     @property
-    def is_delicate(self) -> bool:
+    def is_sensitive(self) -> bool:
+        """Whether rounding in these states would cost the output many digits."""
         dynamics = self.dynamics
-        if not self.imbalance < _LOPSIDED:
+        if not self.imbalance < _MOST_IMBALANCE:
             return True
         if dynamics.is_diagonal:
             return is_stiff(dynamics.eigenvalues)
         energies = dynamics.solve_linear(np.eye(dynamics.order), dynamics)
-        return not abs(energies).max() * abs(dynamics.T).max() * self.imbalance < _DELICATE
+        return not abs(energies).max() * abs(dynamics.T).max() * self.imbalance < _MOST_SENSITIVITY
 
     @cached_property
     def imbalance(self) -> float:

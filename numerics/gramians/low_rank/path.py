@@ -60,6 +60,7 @@ class LowRankProjection:
         self._left: Matrix | None
         system, self._left = energy_form(system) or (system, None)
         self._recycled, self._system = recycled, scale_system(system)
+        self._N = self._system.model.couplings
         self._largest_basis = min(largest_basis, system.n, _LARGEST_BASIS)
         self._equations: dict[str, Equation] = {}
         self._observability: Observability | None = None
@@ -81,12 +82,12 @@ class LowRankProjection:
         if not pencil.slowest.real < -4 * EPS * pencil.fastest:
             raise unstable(pencil.slowest)
         pairing = None if self._left is None else np.divide(*np.split(self._system.columns, 2))
-        return Galerkin(Subspace(pencil, self._system.N, basis, pairing))
+        return Galerkin(Subspace(pencil, self._N, basis, pairing))
 
     def equation(self, name: Subsystem | Literal["Q"]) -> Equation:
         """Return the equation of a subsystem's reachability Gramian, or of "Q"."""
         if name not in self._equations:
-            G = self._system.C.T if name == "Q" else self._system.sources[name]
+            G = self._system.model.C.T if name == "Q" else self._system.sources[name]
             self._equations[name] = Equation.of(self.galerkin.pencil, G, name == "Q")
         return self._equations[name]
 
@@ -108,7 +109,7 @@ class LowRankProjection:
             raise
 
     def _threads(self) -> AbstractContextManager[None]:
-        return threads_from_blas() if self._system.n >= _TALL else nullcontext()
+        return threads_from_blas() if self._system.model.n >= _TALL else nullcontext()
 
     def _first_analysis(self) -> Analysis:
         galerkin, notes = self.galerkin, []
@@ -125,10 +126,10 @@ class LowRankProjection:
             pencil.require_stable_where_energy_grows()
             notes.append("A's stability was checked on the modes that were found, not on all.")
         found = lyapunov.Threshold(0.0, 1.0, np.empty(0))
-        if self._system.N and not galerkin.subspace.settled:
+        if self._N and not galerkin.subspace.settled:
             smooth = np.hstack([noise / norm(noise), np.full((pencil.n, 1), pencil.n**-0.5)])
-            galerkin.seed(np.hstack([N @ smooth for N in self._system.N]), False)
-        if self._system.N:
+            galerkin.seed(np.hstack([N @ smooth for N in self._N]), False)
+        if self._N:
             found, settled = self._threshold()
             if not settled:
                 notes.append("γ_min had not settled on the low-rank basis; it is an estimate.")
@@ -176,7 +177,7 @@ class LowRankProjection:
             return rough if rough > 1 else goal.shortfall(surrogate_error_of(pair, gain, margin))
 
         report(f"Checking stability{self._at(gamma)}")
-        is_proved = gamma >= self._proved_from or prove_stable(galerkin, self._system.N, gamma)
+        is_proved = gamma >= self._proved_from or prove_stable(galerkin, self._N, gamma)
         if not (is_proved and margin > 0):
             # The modes met so far bear on κ, and on whether the projection is stable.
             galerkin.settle()
@@ -203,13 +204,13 @@ class LowRankProjection:
         notes = (f"Low-rank Gramians of the {subsystem} subsystem: {summary}.",)
         is_rough, warnings = bool(trouble) and goal.shortfall(surrogate_error) > 10, []
         if is_rough:
-            advice = "; a larger γ may help" if self._system.N else ""
+            advice = "; a larger γ may help" if self._N else ""
             warnings.append(
                 f"The low-rank Gramians of the {subsystem} subsystem are rough, because {trouble} "
                 f"({summary}). The bound includes what that costs{advice}."
             )
         if not is_proved:
-            warnings.append(_UNPROVED.format(" at γ" if self._system.N else ""))
+            warnings.append(_UNPROVED.format(" at γ" if self._N else ""))
         is_finest = bool(trouble) or goal.is_finest(surrogate_error)
         for equation in pair:
             equation.release()
@@ -219,11 +220,11 @@ class LowRankProjection:
         )
 
     def _at(self, gamma: float) -> str:
-        return f" at γ = {gamma:.6g}" if self._system.N else ""
+        return f" at γ = {gamma:.6g}" if self._N else ""
 
     @property
     def _way_out(self) -> str:
-        first = "Choose a larger γ, or ask" if self._system.N else "Ask"
+        first = "Choose a larger γ, or ask" if self._N else "Ask"
         return f"{first} for the dense path, with a memory limit that allows it."
 
     @cached_property
@@ -232,7 +233,7 @@ class LowRankProjection:
 
     @cached_property
     def _is_self_adjoint(self) -> bool:
-        return self.galerkin.pencil.is_symmetric and all(map(is_symmetric, self._system.N))
+        return self.galerkin.pencil.is_symmetric and all(map(is_symmetric, self._N))
 
     def _gramians(self, pair: tuple[Equation, Equation], gamma: float) -> tuple[Gramians, float]:
         """Return the projected Gramians, and κ, which bounds the inverse Lyapunov operator."""

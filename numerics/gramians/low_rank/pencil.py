@@ -15,7 +15,7 @@ from numerics.common.arrays import EPS, Array, Matrix
 from numerics.common.progress import checkpoint, report
 from numerics.gramians.low_rank.memory import BYTES_PER_ENTRY, Budget
 from numerics.gramians.surrogate import unstable
-from numerics.linalg.krylov import Operator, arnoldi
+from numerics.linalg.krylov import KrylovSpace, Operator
 from numerics.linalg.solvers import (
     Factors,
     Grids,
@@ -47,14 +47,12 @@ class SparsePencil:
         self, system: ScaledSystem, budget: Budget, like: "SparsePencil | None" = None
     ) -> None:
         """Set up the pencil. If `like` is given, it has the same E, whose factors are reused."""
-        self.n, self.A, self.E = system.n, system.A, system.E
+        self.n, self.A, self.E = system.model.n, system.model.A, system.model.E
         self._budget, self._smooth = budget, 1 / system.columns
         self._mass: Mass | None = like._mass if like else None
         self._mass_factors: Factors | None = like._mass_factors if like else None
         self._mass_bytes: float = like._mass_bytes if like else 0.0
-        self._own_bytes = BYTES_PER_ENTRY * sum(
-            M.nnz for M in (self.A, self.E, *system.N) if M is not None
-        )
+        self._own_bytes = BYTES_PER_ENTRY * sum(M.nnz for M in system.square_matrices)
         self._reserve_for_mass(self._mass_bytes)
         if self.E is not None and not like:
             self._mass = Mass.of(self.E, self._reserve_for_mass) if is_symmetric(self.E) else None
@@ -255,7 +253,7 @@ class SparsePencil:
     def _ritz(self, operator: Operator, steps: int) -> Iterator[tuple[Array, Array]]:
         """Yield the Ritz values and their residual norms after each step."""
         start = np.random.default_rng(0).standard_normal((self.n, 1))
-        for _, H in arnoldi(operator, start, steps):
+        for _, H in KrylovSpace(operator, start, steps):
             values, vectors = np.linalg.eig(H[:-1])
             yield values, abs(H[-1, -1] * vectors[-1])
 

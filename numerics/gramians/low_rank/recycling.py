@@ -30,7 +30,7 @@ class RecycledSubspace:
         if basis and basis.size < 0.6 * basis.capacity and self._reuses < _MOST_REUSES:
             self._reuses += 1
         else:
-            basis, self._reuses = VectorStore(system.n, largest_basis, self.budget), 0
+            basis, self._reuses = VectorStore(system.model.n, largest_basis, self.budget), 0
         pencil = SparsePencil(system, self.budget, like)
         self._latest = system, pencil, basis
         return pencil, basis
@@ -39,6 +39,4 @@ class RecycledSubspace:
 def _has_same_metric(one: ScaledSystem, other: ScaledSystem) -> bool:
     if not (np.array_equal(one.rows, other.rows) and np.array_equal(one.columns, other.columns)):
         return False
-    if one.E is None or other.E is None:
-        return one.E is other.E
-    return not nonzeros(one.E - other.E)
+    return not nonzeros(one.model.mass - other.model.mass)

@@ -7,8 +7,8 @@ from numerics.common.progress import checkpoint
 from numerics.gramians.dense.dynamics import Coupling, LowRank
 from numerics.gramians.low_rank.basis import VectorStore
 from numerics.gramians.low_rank.pencil import SparsePencil
-from numerics.gramians.surrogate import support
 from numerics.linalg.solvers import product
+from numerics.linalg.sparse import support
 
 # The share of the states up to which an N_k keeps its own copy of those rows of the basis.
 _NARROW = 0.1

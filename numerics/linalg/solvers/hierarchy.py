@@ -5,7 +5,8 @@ from functools import cached_property, lru_cache, partial
 
 from numerics.common.arrays import Array, Matrix
 from numerics.linalg.solvers.iteration import inverse_form, iterate, prove_definite
-from numerics.linalg.solvers.multigrid import Cycle, coarsened, with_entries
+from numerics.linalg.solvers.multigrid import Cycle, coarsened
+from numerics.linalg.sparse import with_entries
 
 
 def shifted(K: Matrix, M: Matrix, shift: complex) -> Matrix:

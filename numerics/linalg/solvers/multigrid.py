@@ -13,6 +13,7 @@ import scipy.sparse as sp
 
 from numerics.common.arrays import Array, Matrix
 from numerics.common.progress import checkpoint
+from numerics.linalg.sparse import scaled, with_entries
 
 _COARSEST = 200
 _LARGEST_INVERTED = 1000
@@ -73,16 +74,6 @@ def compact(matrix: Matrix) -> Matrix:
         matrix.sum_duplicates()
     indices, starts = (a.astype(np.int32, copy=False) for a in (matrix.indices, matrix.indptr))
     return sp.csr_array((matrix.data, indices, starts), shape=matrix.shape)
-
-
-def with_entries(pattern: Matrix, entries: Array) -> Matrix:
-    """Return a matrix with these entries, which shares its indices with `pattern`."""
-    return sp.csr_array((entries, pattern.indices, pattern.indptr), shape=pattern.shape)
-
-
-def scaled(matrix: Matrix, rows: Array, columns: Array, dtype: type) -> Matrix:
-    entries = matrix.data * np.repeat(rows, np.diff(matrix.indptr)) * columns[matrix.indices]
-    return with_entries(matrix, entries.astype(dtype, copy=False))
 
 
 def _one_minus(matrix: Matrix) -> Matrix:

@@ -8,33 +8,21 @@ The index is 1 if A₂₂ is invertible. What is left is a Schur complement, wit
 every input. E x(0) is kept, and x₂(0) follows from it and from u(0).
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
-
 import numpy as np
 import scipy.sparse as sp
 
-from numerics.common.arrays import Array, Matrix, dense
+from numerics.common.arrays import Matrix, dense
 from numerics.errors import InputError
 from numerics.model.descriptor.blocks import is_own_transpose
 from numerics.model.descriptor.conditioning import is_invertible
 from numerics.model.descriptor.null_spaces import NullSpace, null_spaces, unclear_rank
-from numerics.model.descriptor.schur import through_inverse
+from numerics.model.descriptor.schur import schur_complement
+from numerics.model.model import Model
 
 
-class Matrices(NamedTuple):
-    A: Matrix
-    B: Array
-    C: Array
-    D: Array
-    E: Matrix
-    N: Sequence[Matrix]
-    X0: Array | None
-
-
-def without_algebraic_states(given: Matrices) -> Matrices:
-    """Return the system with an invertible E, or raise InputError with the reason."""
-    A, E, B, C = map(sp.csr_array, (given.A, given.E, given.B, given.C))
+def without_algebraic_states(given: Model) -> Model:
+    """Return the model with an invertible E, or raise InputError with the reason."""
+    A, E, C = map(sp.csr_array, (given.A, given.E, given.C))
     if not E.nnz:
         raise InputError("E is zero, so the system has no dynamics. Leave E out for the identity.")
     left, right = null_spaces(E)
@@ -48,24 +36,41 @@ def without_algebraic_states(given: Matrices) -> Matrices:
     for k, coupling in enumerate(N):
         _require_differential(k, coupling, left, right)
 
-    A12, A21, A22 = A[rows] @ V, W.T @ A[:, columns], W.T @ A @ V
-    change = through_inverse(sp.vstack([A12, C @ V]), A22, sp.hstack([A21, W.T @ B]))
+    # Each product of two inputs is eliminated as one more load.
+    B = sp.hstack([sp.csr_array(G) for G in (given.B, *given.Equad)], format="csr")
+    D = sp.csr_array(np.pad(given.D, ((0, 0), (0, B.shape[1] - given.m))))
+    A11, A12, A21, A22 = A[rows][:, columns], A[rows] @ V, W.T @ A[:, columns], W.T @ A @ V
+    is_symmetric = is_own_transpose(A22) or (left is right and is_own_transpose(A))
+    whole = schur_complement(
+        sp.block_array([[A11, B[rows]], [C[:, columns], D]]),
+        sp.vstack([A12, C @ V]),
+        A22,
+        sp.hstack([A21, W.T @ B]),
+    )
     x, rest = slice(len(rows)), slice(len(rows), None)
-    coupled = change[x, x]
-    if (left is right and is_own_transpose(A)) or is_own_transpose(A22):
-        coupled = _symmetric_if_due(coupled, A12, A21)
+    A, B, C, D = whole[x, x], dense(whole[x, rest]), whole[rest, x], dense(whole[rest, rest])
+    if D[:, given.m :].any():
+        raise InputError(
+            "A product of two inputs (Equad) acts on a state that has no mass, and an output reads "
+            "that state at once. Give the state a small mass in E, or move the output."
+        )
+    if is_symmetric:
+        A = _symmetric_if_due(A, A11, A12, A21)
+    B, *Equad = np.hsplit(B, 1 + len(given.Equad))
 
     def stored_like(original: Matrix, matrix: Matrix) -> Matrix:
         return matrix if sp.issparse(original) else matrix.toarray()
 
-    return Matrices(
-        A=stored_like(given.A, A[rows][:, columns] - coupled),
-        B=given.B[rows] - dense(change[x, rest]),
-        C=given.C[:, columns] - dense(change[rest, x]),
-        D=given.D - dense(change[rest, rest]),
+    couplings = zip(given.N, N, strict=True)
+    return Model(
+        A=stored_like(given.A, A),
+        N=tuple(stored_like(old, new[rows][:, columns]) for old, new in couplings),
+        B=B,
+        C=dense(C),
+        D=D[:, : given.m],
+        X0=given.X0[columns] - V[columns] @ given.X0[right.pivots],
         E=stored_like(given.E, E[rows][:, columns]),
-        N=[stored_like(old, new[rows][:, columns]) for old, new in zip(given.N, N, strict=True)],
-        X0=None if given.X0 is None else given.X0[columns] - V[columns] @ given.X0[right.pivots],
+        Equad=tuple(Equad),
     )
 
 
@@ -80,6 +85,7 @@ def _beyond_rounding(accuracy: float, first: Matrix, *others: Matrix) -> Matrix:
 
 
 def _require_differential(k: int, N: Matrix, left: NullSpace, right: NullSpace) -> None:
+    """Raise InputError unless Wᵀ N = 0 and N V = 0."""
     for space, matrix, touch in (
         (left, N, "enters the algebraic equation in row"),
         (right, N.T, "multiplies the algebraic state"),
@@ -108,14 +114,21 @@ def _not_index_1(A: Matrix, E: Matrix) -> InputError:
     )
 
 
-def _symmetric_if_due(coupled: Matrix, A12: Matrix, A21: Matrix) -> Matrix:
-    """Return A₁₂ A₂₂⁻¹ A₂₁, where A₂₂ is symmetric. The solvers gain much from exact symmetry.
+def _symmetric_if_due(A: Matrix, A11: Matrix, A12: Matrix, A21: Matrix) -> Matrix:
+    """Return A = A₁₁ − A₁₂ A₂₂⁻¹ A₂₁, for a symmetric A₂₂, with the symmetry that rounding lost.
 
-    In a structure, the rows that it fills are those of q'' and the columns those of q.
+    The solvers gain much from exact symmetry. In a structure, the rows that the second term fills
+    are those of q'' and the columns those of q.
     """
     rows, columns = np.unique(A12.tocoo().row), np.unique(A21.tocoo().col)
     if len(rows) != len(columns) or (A12[rows] != A21[:, columns].T).nnz:
-        return coupled
-    block = coupled[rows][:, columns]
-    block = sp.coo_array((block + block.T) / 2)
-    return sp.csr_array((block.data, (rows[block.row], columns[block.col])), shape=coupled.shape)
+        return A
+    if not is_own_transpose(A11[rows][:, columns]):
+        return A
+
+    def placed(block: Matrix) -> Matrix:
+        block = sp.coo_array(block)
+        return sp.csr_array((block.data, (rows[block.row], columns[block.col])), shape=A.shape)
+
+    block = A[rows][:, columns]
+    return A - placed(block) + placed((block + block.T) / 2)

@@ -1,8 +1,13 @@
-"""left · A⁻¹ · right, as sparse as the blocks of A allow.
+"""The Schur complement corner − left · A⁻¹ · right, as sparse as the blocks of A allow.
 
 Blocks do not meet in a solve, so the first column of `right` that reaches each block can share one
 right-hand side, the second another, and so on. A million separate massless nodes take a few solves.
+
+A stiff link to a massless node cancels in the complement, and no bound would know of the digits
+that are lost there. So A⁻¹ · right is kept as a sum of two doubles, and only the result is rounded.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,19 +15,38 @@ import scipy.sparse as sp
 from numerics.common.arrays import Array, Matrix
 from numerics.common.progress import checkpoint
 from numerics.errors import SolverError
+from numerics.linalg.rounding import precise_residual, two_sum
 from numerics.linalg.solvers import factorise
+from numerics.linalg.sparse import power_of_two, scaled
 from numerics.model.descriptor.blocks import block_labels, require_memory
 from numerics.model.descriptor.conditioning import equilibrate
 
 _BYTES_PER_ENTRY = 48  # with its indices, and the copies that sums and slices make
-_BATCH_ENTRIES = 2**22
+_BATCH_ENTRIES = 2**20
 _LARGEST_RESIDUAL = 1e-12
+# The error after a refinement is about the square of its relative size.
+_LAST_REFINEMENT, _MOST_REFINEMENTS = 1e-12, 10
 
 
-def through_inverse(left: Matrix, A: Matrix, right: Matrix) -> Matrix:
-    A, row_scale, column_scale = equilibrate(A)
-    left = sp.coo_array(left @ sp.diags_array(column_scale))
-    right = sp.coo_array(sp.diags_array(row_scale) @ right)
+def schur_complement(corner: Matrix, left: Matrix, A: Matrix, right: Matrix) -> Matrix:
+    """Return corner − left · A⁻¹ · right for sparse matrices, accurate where the two cancel."""
+    rows, columns = map(power_of_two, equilibrate(A)[1:])
+    A = scaled(sp.csr_array(A), rows, columns)
+    left, right = sp.csr_array(left @ sp.diags_array(columns)), sp.diags_array(rows) @ right
+    high, low, entries = _solved(left.tocoo(), A, sp.coo_array(right))
+    corner, parts = sp.csc_array(corner), []
+    batches = min(1 + entries // _BATCH_ENTRIES, corner.shape[1])
+    for j in np.array_split(np.arange(corner.shape[1]), batches):
+        checkpoint()
+        parts.append(precise_residual(corner[:, j], left, high[:, j]) - left @ low[:, j])
+    return sp.hstack(parts, format="csr")
+
+
+def _solved(left: Matrix, A: Matrix, right: Matrix) -> tuple[Matrix, Matrix, int]:
+    """Return two terms whose sum is A⁻¹ · right in the rows that `left` reads.
+
+    The third value counts the entries of these and of their product with `left`.
+    """
     count, row_block, column_block = block_labels(A)
     widths, targets, place = _reach(row_block[right.row], right.col, count)
     heights = _reach(column_block[left.col], left.row, count)[0]
@@ -37,18 +61,15 @@ def through_inverse(left: Matrix, A: Matrix, right: Matrix) -> Matrix:
     slots = place - starts[row_block[right.row]]
     packed = sp.csc_array((right.data, (right.row, slots)), shape=(A.shape[0], widths.max()))
     lu, step = factorise(A), max(_BATCH_ENTRIES // A.shape[0], 1)
-    entries = [(np.empty(0), needed[:0], targets[:0])]
+    entries = [(np.empty(0), np.empty(0), needed[:0], targets[:0])]
     for first in range(0, packed.shape[1], step):
-        checkpoint()
-        F = packed[:, first : first + step].toarray()
-        X = lu.solve(F)
-        X += lu.solve(F - A @ X)
-        _verify(A, X, F)
-        X = X[needed]
+        X, X_low = _refined(lu.solve, A, packed[:, first : first + step].toarray())
+        X, X_low = X[needed], X_low[needed]
         i, j = np.nonzero(X)
-        entries.append((X[i, j], needed[i], targets[starts[block[i]] + first + j]))
-    values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
-    return left.tocsr() @ sp.csr_array((values, (rows, columns)), shape=right.shape)
+        entries.append((X[i, j], X_low[i, j], needed[i], targets[starts[block[i]] + first + j]))
+    *terms, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+    high, low = (sp.csc_array((values, (rows, columns)), shape=right.shape) for values in terms)
+    return high, low, int(filled)
 
 
 def _reach(blocks: Array, indices: Array, count: int) -> tuple[Array, Array, Array]:
@@ -58,10 +79,19 @@ def _reach(blocks: Array, indices: Array, count: int) -> tuple[Array, Array, Arr
     return np.bincount(pairs // span, minlength=count), pairs % span, place
 
 
-def _verify(A: Matrix, X: Array, F: Array) -> None:
+def _refined(solve: Callable[[Array], Array], A: Matrix, F: Array) -> tuple[Array, Array]:
+    """Return A⁻¹ F and what rounding it to doubles leaves out, by iterative refinement."""
+    X, low = np.ascontiguousarray(solve(F)), np.zeros(F.shape)
+    for _ in range(_MOST_REFINEMENTS):
+        checkpoint()
+        step = solve(precise_residual(F, A, X) - A @ low)
+        X, low = two_sum(X, low + step)
+        if np.all(abs(step).max(axis=0) <= _LAST_REFINEMENT * abs(X).max(axis=0)):
+            break
     size = (abs(A) @ abs(X) + abs(F)).max(axis=0)
     if not np.all(abs(F - A @ X).max(axis=0) <= _LARGEST_RESIDUAL * size):
         raise SolverError(
             "E is singular, and its algebraic equations could not be solved accurately. "
             "Eliminate them in the program that made the model."
         )
+    return X, low

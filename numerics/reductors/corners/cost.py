@@ -9,7 +9,7 @@ from numerics.linalg.solvers.superlu import factor_bytes
 from numerics.linalg.solvers.supernodal import cholesky_entries
 from numerics.model.model import Model
 from numerics.problem.ranges import Range, corner_count
-from numerics.reductors.corners.dissipative import NotProvableError, factors_of
+from numerics.reductors.corners.dissipative import NotProvableError
 
 MOST_CORNERS = 256
 # The LMI's time grows with the sixth power of the order; here one order takes about a minute.
@@ -23,7 +23,7 @@ def largest_order(model: Model, box: Range, memory_limit_bytes: float) -> int:
     Raises:
         NotProvableError: too many corners, or too little memory for a useful order.
     """
-    count = corner_count(box, factors_of(model))
+    count = corner_count(box, model.factor_inputs)
     if count > MOST_CORNERS:
         raise NotProvableError(
             f"The range has {count:,} corners, since {round(math.log2(count))} bilinear inputs "

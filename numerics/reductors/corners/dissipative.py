@@ -50,25 +50,16 @@ class DissipativeModel:
 
     def __init__(self, whole: Model, box: Range, names: Sequence[str]) -> None:
         self._names, self._whole_size = names, whole.n
-        self.states = states = reached_states(whole)
-        E, A, *N = (sp.csr_array(M)[states][:, states] for M in (whole.mass, whole.A, *whole.N))
-        pattern = _total_size([E, A, *N])
+        self.states = reached_states(whole)
+        reached = whole.restricted(self.states)
+        pattern = sum(map(abs, (reached.A, *reached.N)), abs(reached.mass))
         self.roundoff = EPS * (np.diff(sp.csr_array(pattern + pattern.T).indptr).max() + whole.m)
         """The relative rounding of a product with any of these matrices, or a sum of them."""
-        self.mass, self.asymmetry = _checked_mass(E)
-        self.model = replace(
-            whole,
-            A=A,
-            N=tuple(N),
-            B=whole.B[states],
-            C=whole.C[:, states],
-            X0=whole.X0[states],
-            E=self.mass.K,
-            Equad=tuple(G[states] for G in whole.Equad),
-        )
+        self.mass, self.asymmetry = _checked_mass(reached.E)
+        self.model = replace(reached, E=self.mass.K)
         """The model without the states that stay at zero, and with E's symmetric part."""
         self.corners = []
-        inputs = corners(box, factors_of(whole))
+        inputs = corners(box, whole.factor_inputs)
         for number, u in enumerate(inputs):
             report("Checking the corners of the range", number / len(inputs))
             self.corners.append(self._checked_corner(u))
@@ -133,11 +124,7 @@ class DissipativeModel:
 
 def factors_of(model: Model) -> tuple[bool, ...]:
     """Return, for each input, whether it multiplies the state or an input."""
-    return tuple(map(any, zip(model.bilinear_inputs, model.quadratic_inputs, strict=True)))
-
-
-def _total_size(matrices: list[Matrix]) -> Matrix:
-    return sum(map(abs, matrices[1:]), abs(matrices[0]))
+    return model.factor_inputs
 
 
 def _checked_mass(E: Matrix) -> tuple[Energy, float]:

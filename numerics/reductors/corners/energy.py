@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from numerics.common.arrays import EPS, Array, Matrix
+from numerics.linalg.rounding import exact_bits, leading_bits
 from numerics.linalg.solvers import Factors, factorise_definite
 
 # Below this margin, rounding in the factors could pass a singular matrix as definite.
@@ -60,21 +61,18 @@ class Energy:
 
         Where K is nearly singular, X is large, and the plain product's rounding would count most.
         """
-        digits, K1, K2 = self._split
-        X1 = _leading(X, abs(X).max(axis=0, initial=0), digits)
+        bits, K1, K2 = self._split
+        X1 = leading_bits(X, bits, axis=0)
         X2, rest = X - X1, W - K1 @ X1
         terms = abs(K1) @ abs(X2) + abs(K2) @ abs(X) + abs(rest)
         return np.asarray(abs(rest - (K1 @ X2 + K2 @ X)) + roundoff * terms)
 
     @cached_property
     def _split(self) -> tuple[int, Matrix, Matrix]:
-        """So many bits that a row's products sum exactly; those bits of K; and its rest."""
-        K1 = sp.csr_array(self.K, copy=True)
-        counts = np.diff(K1.indptr)
-        digits = (52 - int(counts.max()).bit_length()) // 2
-        largest = np.maximum.reduceat(abs(K1.data), K1.indptr[:-1])
-        K1.data = _leading(K1.data, np.repeat(largest, counts), digits)
-        return digits, K1, self.K - K1
+        """The number of bits that multiply exactly, those leading bits of K, and its rest."""
+        bits = exact_bits(self.K)
+        K1 = leading_bits(self.K, bits, axis=1)
+        return bits, K1, self.K - K1
 
     def new_directions(self, U: Array, X: Array) -> Array:
         """Return what X adds to the span of U, orthonormal in K like U.
@@ -94,12 +92,6 @@ class Energy:
 
     def _orthonormal(self, X: Array) -> Array:
         return np.asarray(X @ np.linalg.inv(np.linalg.cholesky(X.T @ (self.K @ X))).T)
-
-
-def _leading(values: Array, largest: Array, digits: int) -> Array:
-    """Return the values rounded to multiples of 2^-digits of the power of two above `largest`."""
-    exponents = np.frexp(largest)[1] - digits
-    return np.asarray(np.ldexp(np.round(np.ldexp(values, -exponents)), exponents))
 
 
 def scaled_norm(matrix: Matrix, left: Array, right: Array) -> float:

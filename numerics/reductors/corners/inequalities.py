@@ -9,10 +9,11 @@ import numpy as np
 
 from numerics.common.arrays import Array
 from numerics.common.progress import checkpoint
+from numerics.linalg.rounding import Rounded
 from numerics.linalg.solvers import Mesh
 from numerics.reductors.corners.dissipative import Corner, DissipativeModel
 from numerics.reductors.corners.gramian import Block, Gramian, lowered, without_basis
-from numerics.reductors.corners.projection import Rounded, perturbation_gain
+from numerics.reductors.corners.projection import perturbation_gain
 from numerics.reductors.corners.span import Image, Span, joined
 
 # Shifts are rounded to powers of this, so that directions share their factors.

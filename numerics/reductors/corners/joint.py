@@ -16,12 +16,13 @@ import numpy as np
 
 from numerics.common.arrays import EPS, Array, Matrix, dense, norm
 from numerics.common.progress import report
+from numerics.linalg.rounding import Rounded
 from numerics.model.model import Model, affine
 from numerics.problem.ranges import Range
 from numerics.reductors.corners import cost
 from numerics.reductors.corners.dissipative import DissipativeModel, NotProvableError
 from numerics.reductors.corners.inequalities import Inequalities
-from numerics.reductors.corners.projection import Projection, Rounded
+from numerics.reductors.corners.projection import Projection
 
 
 def rms_bound(

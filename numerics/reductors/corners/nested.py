@@ -11,10 +11,11 @@ import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
 from numerics.common.arrays import Array
+from numerics.linalg.rounding import Rounded
 from numerics.model.model import Model
 from numerics.reductors.corners.dissipative import DissipativeModel
 from numerics.reductors.corners.inequalities import Gramians, Inequalities
-from numerics.reductors.corners.projection import Projection, Rounded
+from numerics.reductors.corners.projection import Projection
 
 _GROWTH = 0.25
 _LEAST_GROWTH = 4

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from numerics.common.arrays import EPS, Array, Matrix, norm
+from numerics.linalg.rounding import Rounded
 from numerics.model.model import Model, affine
 from numerics.reductors.corners.dissipative import DissipativeModel
 
@@ -22,22 +22,6 @@ def perturbation_gain(epsilon: float, b: float, b_error: float, c: float, c_erro
     state = (b + b_error) / (1 - epsilon)
     # Doubled, since K itself and these norms are rounded.
     return 2 * (c * (epsilon * state + b_error) + c_error * state)
-
-
-@dataclass(frozen=True, eq=False)
-class Rounded:
-    """A matrix that is within `error` of the exact one, entry by entry."""
-
-    value: Array
-    error: Array
-
-    def times(self, factors: Array) -> "Rounded":
-        """Return the matrix with each column multiplied by a positive factor."""
-        return Rounded(self.value * factors, (self.error + EPS * abs(self.value)) * factors)
-
-    def replaced(self, value: Array) -> "Rounded":
-        """Return another value for the same exact matrix."""
-        return Rounded(value, self.error + abs(value - self.value))
 
 
 class Projection:
