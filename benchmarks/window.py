@@ -140,7 +140,7 @@ def order_delays(window: MainWindow) -> list[float]:
             controls.order.setValue(order)
             if window.document.current is None:
                 loop.exec()
-            window.workbench.certificate.repaint()
+            window.workbench.verdict.repaint()
             delays.append(clock() - began)
     window.document.changed.disconnect(check)
     return delays

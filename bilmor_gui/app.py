@@ -26,14 +26,14 @@ class FinderOpens(QObject):
         super().__init__(window)
         self._window = window
         self._paths: list[Path] = []
-        self._lull = QTimer(self, singleShot=True, interval=_TOGETHER_MS)
-        self._lull.timeout.connect(self._open)
+        self._timer = QTimer(self, singleShot=True, interval=_TOGETHER_MS)
+        self._timer.timeout.connect(self._open)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if not isinstance(event, QFileOpenEvent):
             return False
         self._paths.append(Path(event.file()))
-        self._lull.start()
+        self._timer.start()
         return True
 
     def _open(self) -> None:

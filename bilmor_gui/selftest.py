@@ -211,7 +211,7 @@ def _reduce_package(window: MainWindow, folder: Path) -> None:
 
 
 def _draw_figures(window: MainWindow, folder: Path) -> None:
-    panels, page = window.workbench.plots.panels(), printing.Page()
+    panels, page = window.workbench.plots.panels(), printing.PageSetup()
     image = QImage.fromData(printing.as_file(".png", panels, page))
     _require(not image.isNull() and not image.allGray(), "the PNG shows no curves")
     _require(QSvgRenderer(printing.as_file(".svg", panels, page)).isValid(), "the SVG is not valid")

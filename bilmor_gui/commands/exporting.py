@@ -14,11 +14,11 @@ from PySide6.QtWidgets import QMainWindow
 
 from bilmor_gui import text
 from bilmor_gui.dialogs.base import FileChooser
-from bilmor_gui.dialogs.export import FIELD_TIMES, ExportDialog, ExportOrder
+from bilmor_gui.dialogs.export import FIELD_TIMES, ExportDialog, ExportRequest
 from bilmor_gui.dialogs.figure import FigureDialog
 from bilmor_gui.document import Document
 from bilmor_gui.plots import printing
-from bilmor_gui.plots.printing import Page, Panel
+from bilmor_gui.plots.printing import PageSetup, Panel
 from bilmor_gui.state.outcome import Outcome
 from numerics.evidence.wording import verdict
 
@@ -43,9 +43,9 @@ class Exporting:
     ) -> None:
         self._window, self._document = window, document
         self._chooser, self._panels = chooser, panels
-        self._page = Page()
-        self._last_order: ExportOrder | None = None
-        document.replaced.connect(partial(setattr, self, "_last_order", None))
+        self._page = PageSetup()
+        self._last_request: ExportRequest | None = None
+        document.replaced.connect(partial(setattr, self, "_last_request", None))
 
     def export_current(self) -> None:
         if outcome := self._current():
@@ -62,9 +62,9 @@ class Exporting:
             say = self._document.set_problem if written.warnings else self._document.notify
             say(" ".join((wrote, *written.warnings, *written.notes)))
 
-        def export(order: ExportOrder) -> None:
-            self._last_order = order
-            work = partial(_exported, order, outcome, result)
+        def export(request: ExportRequest) -> None:
+            self._last_request = request
+            work = partial(_exported, request, outcome, result)
             self._document.errand("Exporting the ROM", work, done)
 
         name = self._file_name(outcome.name or "rom")
@@ -73,8 +73,8 @@ class Exporting:
         summary = f"{text.states(said.order)} ({said.recipe}). "
         summary += "No useful bound is proved." if said.kind == "none" else f"{claim}."
         dialog = ExportDialog(self._window, summary, self._chooser, name, export)
-        if self._last_order:
-            dialog.repeat(self._last_order)
+        if self._last_request:
+            dialog.repeat(self._last_request)
         dialog.open()
 
     def save_system(self) -> None:
@@ -89,7 +89,7 @@ class Exporting:
         self._save("Save System", "system", {".mat": "MATLAB and Octave"}, write)
 
     def export_figure(self) -> None:
-        def sized(panels: Sequence[Panel], page: Page) -> None:
+        def sized(panels: Sequence[Panel], page: PageSetup) -> None:
             self._page = page
 
             def chosen(path: Path) -> None:
@@ -162,16 +162,16 @@ class Exporting:
         self._document.informed.emit(f"Wrote {', '.join(map(str, paths))}")
 
 
-def _exported(order: ExportOrder, outcome: Outcome, result: Result) -> Export:
-    """Write the order's files. The field comes first, as its mesh may be refused."""
+def _exported(request: ExportRequest, outcome: Outcome, result: Result) -> Export:
+    """Write the request's files. The field comes first, as its mesh may be refused."""
     from numerics.io.export.field_file import save_field
     from numerics.io.export.rom_file import Export, export_rom
     from numerics.results.bases import Bases
 
-    needs_bases = order.field or order.options.get("bases")
+    needs_bases = request.field or request.options.get("bases")
     bases = outcome.reducer.bases(outcome.made) if needs_bases else {}
     series: list[Path] = []
-    if field := order.field:
+    if field := request.field:
         parts = {
             name.lower(): replace(part, bases=Bases(partial(bases.__getitem__, name)))
             for name, part in result.rom.subsystems.items()
@@ -180,8 +180,8 @@ def _exported(order: ExportOrder, outcome: Outcome, result: Result) -> Export:
         scenario = outcome.reducer.finite(outcome.result.scenario)
         times = field.times or np.linspace(0, scenario.horizon, FIELD_TIMES)
         series = save_field(field.path, rom, scenario, field.mesh, times)[-1:]
-    options = order.options | {"bases": order.options.get("bases") and bases}
-    written = export_rom(order.paths, result, **options) if order.paths else Export([])
+    options = request.options | {"bases": request.options.get("bases") and bases}
+    written = export_rom(request.paths, result, **options) if request.paths else Export([])
     unknown = [_FIELD_UNKNOWN] * bool(series and not result.settings.field_tolerance)
     return replace(written, paths=[*written.paths, *series], notes=(*written.notes, *unknown))
 

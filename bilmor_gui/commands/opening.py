@@ -13,12 +13,11 @@ from PySide6.QtWidgets import QFileDialog, QMainWindow
 
 from bilmor_gui import text
 from bilmor_gui.commands.profiles import Profiles
-from bilmor_gui.dialogs.base import FileChooser
+from bilmor_gui.dialogs.base import FileChooser, ask_to_save
 from bilmor_gui.dialogs.generator import GeneratorDialog
 from bilmor_gui.dialogs.initial_state import InitialStateDialog
 from bilmor_gui.dialogs.mapping import MappingDialog
 from bilmor_gui.dialogs.ports import PortsDialog
-from bilmor_gui.dialogs.unsaved import ask_to_save
 from bilmor_gui.document import Document
 from bilmor_gui.jobs.queue import Job
 from bilmor_gui.state.open_project import OpenProject

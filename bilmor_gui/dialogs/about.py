@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QPlainTextEdit, QTextBrowser, QWidget
 
 from bilmor_gui.dialogs.base import Dialog
 from bilmor_gui.look import hints
-from bilmor_gui.look.widgets import button, enlarge, label
+from bilmor_gui.look.widgets import button, label, title_label
 from numerics import __version__
 
 _INTRODUCTION = """
@@ -50,16 +50,14 @@ class HelpDialog(Dialog):
         self.page.setAccessibleName("Help")
         self.page.document().setDocumentMargin(self.line)
         self.page.setHtml(f"{_INTRODUCTION}{glossary}<h3>Keys</h3><table>{keys}</table>")
-        self.body.addWidget(self.page)
+        self.add(self.page)
         self.resize(46 * self.line, 38 * self.line)
 
 
 class AboutDialog(Dialog):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent, "About bilmor")
-        title = label(f"bilmor {__version__}")
-        enlarge(title, 1.6, bold=True)
-        self.body.addWidget(title)
+        self.add(title_label(f"bilmor {__version__}", 1.6))
         for words in (
             "Model order reduction with error bounds, for bilinear systems with non-zero "
             "initial states.",
@@ -68,8 +66,8 @@ class AboutDialog(Dialog):
             "The window is made with Qt and PySide6, under the GNU LGPL version 3. "
             "Installed copies list all licences in THIRD-PARTY-NOTICES.txt.",
         ):
-            self.body.addWidget(label(words, wrap=True))
-        self.body.addWidget(label(versions(), role="muted", wrap=True))
+            self.add(label(words, wrap=True))
+        self.add(label(versions(), role="muted", wrap=True))
         self.setMinimumWidth(32 * self.line)
 
 
@@ -88,8 +86,7 @@ class ReportDialog(Dialog):
             "bilmor met an error of its own. Your system, settings and results are still here, "
             "and can be saved. Please send this report to the maintainers."
         )
-        self.body.addWidget(label(apology, wrap=True))
-        self.body.addWidget(self.report)
+        self.add(label(apology, wrap=True), self.report)
         self.resize(48 * self.line, 26 * self.line)
 
     def _copy(self) -> None:

@@ -5,35 +5,46 @@ from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QWidget
+from PySide6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QLineEdit,
+    QMessageBox,
+    QPushButton,
+    QWidget,
+)
 
-from bilmor_gui.look.widgets import label, vbox
+from bilmor_gui.look.layouts import Item, Stretch, add_to, vbox
+from bilmor_gui.look.widgets import button, label
 from bilmor_gui.state.preferences import Preferences
 
 Button = QDialogButtonBox.StandardButton
 
 
 class Dialog(QDialog):
-    """Content goes into `body`, above the buttons. With no `verb`, it can only be closed."""
+    """A column of content above a row of buttons. With no `verb`, it can only be closed."""
 
     def __init__(self, parent: QWidget, title: str, verb: str = "") -> None:
         super().__init__(parent)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setWindowTitle(title)
         self.line = self.fontMetrics().height()
-        self.body = vbox(spacing=8)
+        self._body = vbox(spacing=8)
         self.buttons = QDialogButtonBox(Button.Ok | Button.Cancel if verb else Button.Close)
         self.ok = self.buttons.button(Button.Ok if verb else Button.Close)
         self.ok.setText(verb or "Close")
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
-        layout = vbox(self, spacing=12, margins=(14, 14, 14, 12))
-        layout.addLayout(self.body, 1)
-        layout.addWidget(self.buttons)
+        margins = (14, 14, 14, 12)
+        self.setLayout(vbox(Stretch(self._body), self.buttons, spacing=12, margins=margins))
         self.ok.setDefault(True)
 
+    def add(self, *content: Item) -> None:
+        add_to(self._body, *content)
+
     def showEvent(self, event: QShowEvent) -> None:
-        """At a scale of 2, a laptop's screen is smaller than a dialog would like to be."""
+        """Shrink to the screen, which on a laptop at a scale of 2 is smaller than some dialogs."""
         room = self.screen().availableSize() - QSize(0, 2 * self.line)
         self.setMinimumWidth(min(self.minimumWidth(), room.width()))
         size = self.size()
@@ -46,10 +57,31 @@ class Dialog(QDialog):
 
 def confirm(parent: QWidget, title: str, words: str, verb: str, then: Callable[[], object]) -> None:
     dialog = Dialog(parent, title, verb)
-    dialog.body.addWidget(label(words, wrap=True))
+    dialog.add(label(words, wrap=True))
     dialog.setMinimumWidth(36 * dialog.line)
     dialog.accepted.connect(then)
     dialog.open()
+
+
+def ask_to_save(
+    parent: QWidget, name: str, save: Callable[[], object], discard: Callable[[], object]
+) -> None:
+    answer = QMessageBox.StandardButton
+    question = f"Save the settings and kept ROMs of “{name}” as a project?"
+    answers = answer.Save | answer.Discard | answer.Cancel
+    box = QMessageBox(QMessageBox.Icon.Question, "Unsaved work", question, answers, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.setDefaultButton(answer.Save)
+
+    def answered(code: int) -> None:
+        if code == answer.Save.value:
+            save()
+        elif code == answer.Discard.value:
+            discard()
+
+    box.finished.connect(answered)
+    box.open()
 
 
 class FileChooser:
@@ -73,11 +105,22 @@ class FileChooser:
         then: Callable[[list[Path]], object],
         parent: QWidget | None = None,
     ) -> None:
+        """Ask for files or a folder. `kinds` is a name filter, or empty for all files."""
         dialog = self._dialog(title, then, parent or self._parent)
         dialog.setFileMode(mode)
         if kinds:
             dialog.setNameFilters([kinds, "All files (*)"])
         dialog.open()
+
+    def browse_button(self, title: str, field: QLineEdit) -> QPushButton:
+        """Return a button that asks for a file, and enters its path in `field`."""
+
+        def enter(paths: list[Path]) -> None:
+            field.setText(str(paths[0]))
+            field.textEdited.emit(field.text())
+
+        mode = QFileDialog.FileMode.ExistingFile
+        return button("Browse…", lambda: self.existing(title, "", mode, enter, field.window()))
 
     def new(
         self,

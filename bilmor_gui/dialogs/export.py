@@ -5,36 +5,38 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtWidgets import QCheckBox, QFileDialog, QGridLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QWidget
 
 from bilmor_gui import text
 from bilmor_gui.dialogs.base import Dialog, FileChooser
-from bilmor_gui.look.widgets import Choice, button, describe, form_row, label, restyle
+from bilmor_gui.look.layouts import SPACE, form_row, group
+from bilmor_gui.look.widgets import Choice, button, describe, heading, label, line_edit, restyle
 from numerics import BilmorError, InputError
 from numerics.io.export.formats import EXPORTERS, OPTIONS, Option
 
 FIELD_TIMES = 11
 """The field is written at so many even times, unless the user lists them."""
 _COLUMNS = 2
+_MESH = "Any format that meshio reads, such as .vtu, .msh or .inp."
 
 
 @dataclass(frozen=True)
-class FieldOrder:
+class FieldRequest:
     path: Path
     mesh: Path
     times: list[float]
 
 
 @dataclass(frozen=True)
-class ExportOrder:
-    """What the dialog asks to be written."""
+class ExportRequest:
+    """The files that the dialog asks for, with the exporters' options."""
 
     paths: list[Path]
     options: dict[str, Any]
-    field: FieldOrder | None
+    field: FieldRequest | None
 
     def planned(self) -> list[Path]:
-        """Return the files, or raise what is wrong with the order. Nothing is written."""
+        """Return the files, or raise what is wrong with the request. Nothing is written."""
         from numerics.io.export.field_file import field_paths
         from numerics.io.export.rom_file import planned_paths
 
@@ -53,59 +55,57 @@ class ExportDialog(Dialog):
         summary: str,
         chooser: FileChooser,
         name: str,
-        export: Callable[[ExportOrder], object],
+        export: Callable[[ExportRequest], object],
     ) -> None:
         super().__init__(parent, "Export ROM", "Export")
         self._chooser, self._export = chooser, export
         self._has_ticked = False
-        self.path = QLineEdit(str(chooser.folder / name))
-        describe(self.path, "File", "Each format adds its own ending.")
-        self.browse = button("Browse…", self._browse)
+        path = str(chooser.folder / name)
+        self.path = line_edit("File", "Each format adds its own ending.", words=path)
         self.formats = {
             suffix: QCheckBox(f"{each.title} ({suffix})") for suffix, each in EXPORTERS.items()
         }
         self.formats[".mat"].setChecked(True)
         self.options: dict[str, Any] = {name: self._control(each) for name, each in OPTIONS.items()}
         self.field = QCheckBox("The field for ParaView (.pvd)")
-        self.mesh = QLineEdit(placeholderText="a file with a node or a cell for each state")
-        self.times = QLineEdit(placeholderText=f"{FIELD_TIMES} from the start to the end")
-        describe(self.mesh, "Mesh", "Any format that meshio reads, such as .vtu, .msh or .inp.")
-        describe(self.times, "Times", "Such as 0, 300, 600.")
+        self.mesh = line_edit(
+            "Mesh", _MESH, placeholder="a file with a node or a cell for each state"
+        )
+        evenly = f"{FIELD_TIMES} from the start to the end"
+        self.times = line_edit("Times", "Such as 0, 300, 600.", placeholder=evenly)
         self.remark = label(role="muted", wrap=True)
         self.remark.setMinimumHeight(3 * self.line)
 
         ticks = QGridLayout()
-        self._option_rows: dict[str, QWidget] = {}
         for k, tick in enumerate((*self.formats.values(), self.field)):
             ticks.addWidget(tick, *divmod(k, _COLUMNS))
             tick.clicked.connect(self._tick)
-        self.body.addWidget(label(summary, wrap=True))
-        self.body.addWidget(label("FORMATS", role="heading"))
-        self.body.addLayout(ticks)
-        self._options_heading = label("OPTIONS", role="heading")
-        self.body.addWidget(self._options_heading)
+        self._options_heading = heading("OPTIONS")
+        self.add(label(summary, wrap=True), heading("FORMATS"), ticks, self._options_heading)
+        self._option_rows: dict[str, QWidget] = {}
         for key, control in self.options.items():
             if (option := OPTIONS[key]).kind == "switch":
                 self._add_row(key, control, label(option.help, role="muted", wrap=True))
             else:
                 self._add_row(key, label(option.label), control)
-        self._add_row("mesh", label("Mesh"), self.mesh, button("Browse…", self._browse_mesh))
+        self._add_row(
+            "mesh", label("Mesh"), self.mesh, chooser.browse_button("The Mesh", self.mesh)
+        )
         self._add_row("times", label("Times"), self.times)
         for each in (self.mesh, self.times):
             each.textChanged.connect(self._check)
-        self.body.addStretch()
-        self.body.addLayout(form_row(label("File"), self.path, self.browse))
-        self.body.addWidget(self.remark)
+        file_row = form_row(label("File"), self.path, button("Browse…", self._browse))
+        self.add(SPACE, file_row, self.remark)
         self.setMinimumWidth(42 * self.line)
         self.path.textChanged.connect(self._follow_name)
         self.path.setFocus()
         self._check()
 
-    def repeat(self, order: ExportOrder) -> None:
+    def repeat(self, request: ExportRequest) -> None:
         """Tick the formats of an earlier export, with their options."""
         for suffix, tick in self.formats.items():
-            tick.setChecked(any(path.suffix == suffix for path in order.paths))
-        for name, value in order.options.items():
+            tick.setChecked(any(path.suffix == suffix for path in request.paths))
+        for name, value in request.options.items():
             control, kind = self.options[name], OPTIONS[name].kind
             if kind == "switch":
                 control.setChecked(value)
@@ -113,25 +113,24 @@ class ExportDialog(Dialog):
                 control.show_value(value)
             else:
                 control.setText(text.exact(value) if kind == "number" else value)
-        if order.field:
+        if request.field:
             self.field.setChecked(True)
-            self.mesh.setText(str(order.field.mesh))
-            self.times.setText(", ".join(map(text.exact, order.field.times)))
+            self.mesh.setText(str(request.field.mesh))
+            self.times.setText(", ".join(map(text.exact, request.field.times)))
         self._check()
 
     def accept(self) -> None:
         self._check()
         if self.ok.isEnabled():
             self._chooser.remember(self._target)
-            order = self._order()
+            request = self._request()
             super().accept()
-            self._export(order)
+            self._export(request)
 
     def _add_row(self, key: str, title: QWidget, *others: QWidget) -> None:
         title.setMinimumWidth(9 * self.line)
-        self._option_rows[key] = row = QWidget()
-        row.setLayout(form_row(title, *others))
-        self.body.addWidget(row)
+        self._option_rows[key] = group(form_row(title, *others))
+        self.add(self._option_rows[key])
 
     def _control(self, option: Option) -> QWidget:
         control: QWidget
@@ -139,9 +138,8 @@ class ExportDialog(Dialog):
             control = QCheckBox(option.label)
             control.toggled.connect(self._check)
         elif option.kind == "choice":
-            control = Choice(
-                option.label, {each: each for each in option.choices}, lambda _: self._check()
-            )
+            entries = {each: each for each in option.choices}
+            control = Choice(option.label, entries, lambda _: self._check())
         else:
             control = QLineEdit(placeholderText=f"such as {option.example}")
             control.textChanged.connect(self._check)
@@ -166,7 +164,7 @@ class ExportDialog(Dialog):
     def _applying(self) -> dict[str, Option]:
         return {each.name: each for suffix in self._ticked for each in EXPORTERS[suffix].options}
 
-    def _order(self) -> ExportOrder:
+    def _request(self) -> ExportRequest:
         if not (self._ticked or self.field.isChecked()):
             raise InputError("Tick at least one format.")
         if not self.path.text().strip():
@@ -177,8 +175,10 @@ class ExportDialog(Dialog):
                 raise InputError("Choose the mesh that the model was made from.")
             words = self.times.text().strip()
             times = text.read_numbers(words, "A time") if words else []
-            field = FieldOrder(Path(f"{self._stem}.pvd"), mesh, times)
-        return ExportOrder([Path(self._stem + each) for each in self._ticked], self._given(), field)
+            field = FieldRequest(Path(f"{self._stem}.pvd"), mesh, times)
+        return ExportRequest(
+            [Path(self._stem + each) for each in self._ticked], self._given(), field
+        )
 
     def _given(self) -> dict[str, Any]:
         """Return the values of the options that the ticked formats take."""
@@ -201,7 +201,7 @@ class ExportDialog(Dialog):
         self._check()
 
     def _follow_name(self) -> None:
-        """Until the user ticks one, the format is the one that the name ends in."""
+        """Tick the format that the name ends in, unless the user has ticked one."""
         if (suffix := self._target.suffix.lower()) in EXPORTERS and not self._has_ticked:
             for other, tick in self.formats.items():
                 tick.setChecked(other == suffix)
@@ -214,25 +214,22 @@ class ExportDialog(Dialog):
             "Export ROM", name, kinds, lambda path: self.path.setText(str(path)), self
         )
 
-    def _browse_mesh(self) -> None:
-        def chosen(paths: list[Path]) -> None:
-            self.mesh.setText(str(paths[0]))
-
-        self._chooser.existing("The Mesh", "", QFileDialog.FileMode.ExistingFile, chosen, self)
-
     def _check(self) -> None:
-        applying = [*self._applying, *["mesh", "times"] * self.field.isChecked()]
+        """Show the options that apply, and say what would be written or what is wrong."""
+        applying = [*self._applying]
+        if self.field.isChecked():
+            applying += ["mesh", "times"]
         for name, row in self._option_rows.items():
             row.setVisible(name in applying)
         self._options_heading.setVisible(bool(applying))
         try:
-            paths = self._order().planned()
+            paths = self._request().planned()
         except BilmorError as error:
             role, remark = "error", str(error)
         else:
-            old = [path for path in paths if path.exists()]
-            role = "warning" if old else "muted"
-            remark = f"This writes {_names(paths)}." + f" It replaces {_names(old)}." * bool(old)
+            role, remark = "muted", f"This writes {_names(paths)}."
+            if old := [path for path in paths if path.exists()]:
+                role, remark = "warning", f"{remark} It replaces {_names(old)}."
         restyle(self.remark, "role", role)
         self.remark.setText(remark)
         self.ok.setEnabled(role != "error")

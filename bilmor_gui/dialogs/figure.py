@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QPixmap
-from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLabel, QSpinBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QLabel, QSpinBox, QWidget
 
 from bilmor_gui.dialogs.base import Dialog
+from bilmor_gui.look.layouts import SPACE, Stretch, add_to, hbox
 from bilmor_gui.look.widgets import Choice, describe, label
-from bilmor_gui.plots.printing import Page, Panel, as_image
+from bilmor_gui.plots.printing import PageSetup, Panel, as_image
 
 
 class FigureDialog(Dialog):
@@ -16,8 +17,8 @@ class FigureDialog(Dialog):
         self,
         parent: QWidget,
         panels: Sequence[Panel],
-        page: Page,
-        then: Callable[[Sequence[Panel], Page], object],
+        page: PageSetup,
+        then: Callable[[Sequence[Panel], PageSetup], object],
     ) -> None:
         super().__init__(parent, "Export Figure", "Save as PDF, SVG or PNG…")
         self._all, self._then = panels, then
@@ -31,16 +32,13 @@ class FigureDialog(Dialog):
         room = self.screen().availableSize() - QSize(3 * self.line, 10 * self.line)
         self.preview.setFixedSize(QSize(50 * self.line, 24 * self.line).boundedTo(room))
         self.preview.setAccessibleName("Preview")
-        self._row = QHBoxLayout()
-        self._row.addWidget(self.which)
-        self.which.setVisible(len(panels) > 1)
+        self._row = hbox(self.which)
         self.width_mm = self._spin("Width", 60, 300, page.width_mm, " mm")
         self.height_mm = self._spin("Height", 45, 300, page.height_mm, " mm")
         self.font_points = self._spin("Font", 5, 14, page.font_points, " pt")
-        self._row.addWidget(self.titled)
-        self._row.addStretch()
-        self.body.addLayout(self._row)
-        self.body.addWidget(self.preview, 1, Qt.AlignmentFlag.AlignCenter)
+        add_to(self._row, self.titled, SPACE)
+        self.add(self._row, Stretch(hbox(self.preview)))
+        self.which.setVisible(len(panels) > 1)
         self._show_preview()
 
     def accept(self) -> None:
@@ -52,8 +50,8 @@ class FigureDialog(Dialog):
         return self._all if self.which.value is None else [self._all[self.which.value]]
 
     @property
-    def _page(self) -> Page:
-        return Page(
+    def _page(self) -> PageSetup:
+        return PageSetup(
             width_mm=self.width_mm.value(),
             height_mm=self.height_mm.value(),
             font_points=self.font_points.value(),
@@ -66,8 +64,7 @@ class FigureDialog(Dialog):
         box.setValue(value)
         describe(box, name)
         box.valueChanged.connect(self._show_preview)
-        self._row.addWidget(label(name))
-        self._row.addWidget(box)
+        add_to(self._row, label(name), box)
         return box
 
     def _show_preview(self) -> None:

@@ -6,7 +6,8 @@ from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
 from bilmor_gui import text
 from bilmor_gui.dialogs.base import Dialog
-from bilmor_gui.look.widgets import describe, label, vbox
+from bilmor_gui.look.layouts import vbox
+from bilmor_gui.look.widgets import label, line_edit
 from numerics import InputError
 from numerics.examples import Generator
 
@@ -25,17 +26,13 @@ class GeneratorDialog(Dialog):
         self.problem = label(role="error", wrap=True)
         form = QFormLayout(verticalSpacing=8)
         for parameter in generator.parameters:
-            field = QLineEdit(text.exact(values.get(parameter.name, parameter.default)))
-            describe(field, parameter.label, parameter.help)
+            value = text.exact(values.get(parameter.name, parameter.default))
+            field = line_edit(parameter.label, parameter.help, words=value)
             self.fields[parameter.name] = field
             limits = f"From {text.exact(parameter.minimum)} to {text.exact(parameter.maximum)}."
-            cell = vbox(spacing=1)
-            cell.addWidget(field)
-            cell.addWidget(label(f"{parameter.help} {limits}", role="muted", wrap=True))
-            form.addRow(parameter.label, cell)
-        self.body.addWidget(label(generator.summary, wrap=True))
-        self.body.addLayout(form)
-        self.body.addWidget(self.problem)
+            explanation = label(f"{parameter.help} {limits}", role="muted", wrap=True)
+            form.addRow(parameter.label, vbox(field, explanation, spacing=1))
+        self.add(label(generator.summary, wrap=True), form, self.problem)
         self.setMinimumWidth(40 * self.line)
         next(iter(self.fields.values())).setFocus()
 

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
-from PySide6.QtWidgets import QFileDialog, QGridLayout, QLineEdit, QRadioButton, QWidget
+from PySide6.QtWidgets import QGridLayout, QRadioButton, QWidget
 
 from bilmor_gui import text
 from bilmor_gui.dialogs.base import Dialog, FileChooser
-from bilmor_gui.look.widgets import button, describe, label
+from bilmor_gui.look.widgets import label, line_edit
 from bilmor_gui.state.open_project import OpenProject
 from numerics import InputError
 
@@ -37,15 +36,17 @@ class InitialStateDialog(Dialog):
     ) -> None:
         super().__init__(parent, "Initial State", "Reduce Again")
         self._chooser, self._then = chooser, then
+        rows = f"Needed if several have {project.system.n} rows."
         self.kinds = {kind: QRadioButton(words) for kind, words in _KINDS.items()}
         self.kinds[state.kind if state else "constant"].setChecked(True)
         self.kinds["none"].setEnabled(project.source.initial_state is not None)
-        self.inputs = QLineEdit(", ".join(map(text.exact, (state and state.inputs) or [1])))
-        describe(self.inputs, "Constant inputs", "One number for all inputs, or one for each.")
-        self.path = QLineEdit(state.path if state else "", placeholderText="file")
-        describe(self.path, "File")
-        self.variable = QLineEdit(state.variable if state else "", placeholderText="variable")
-        describe(self.variable, "Variable", f"Needed if several have {project.system.n} rows.")
+        self.inputs = line_edit("Constant inputs", "One number for all inputs, or one for each.")
+        self.inputs.setText(", ".join(map(text.exact, (state and state.inputs) or [1])))
+        self.path = line_edit("File", placeholder="file")
+        self.variable = line_edit("Variable", rows, placeholder="variable")
+        if state:
+            self.path.setText(state.path)
+            self.variable.setText(state.variable)
         self.problem = label(problem, role="error", wrap=True)
         for kind, field in (("steady", self.inputs), ("file", self.path), ("file", self.variable)):
             field.textEdited.connect(self.kinds[kind].click)
@@ -55,18 +56,13 @@ class InitialStateDialog(Dialog):
             grid.addWidget(choice, row, 0)
         grid.addWidget(self.inputs, 1, 1, 1, 3)
         grid.addWidget(self.path, 2, 1)
-        grid.addWidget(button("Browse…", self._browse), 2, 2)
+        grid.addWidget(chooser.browse_button("A File with X0", self.path), 2, 2)
         grid.addWidget(self.variable, 2, 3)
         grid.setColumnStretch(1, 3)
         grid.setColumnStretch(3, 1)
-        self.body.addWidget(label("The system starts at x(0) = X0·v0. Choose X0; v0 scales it."))
-        self.body.addLayout(grid)
-        losses = [
-            *(["This replaces the system's own X0."] * _has_own_x0(project)),
-            *(["The kept ROMs are dropped."] * bool(project.choices.kept)),
-        ]
-        self.body.addWidget(label(" ".join(losses), role="warning", wrap=True))
-        self.body.addWidget(self.problem)
+        introduction = label("The system starts at x(0) = X0·v0. Choose X0; v0 scales it.")
+        losses = label(" ".join(_losses(project)), role="warning", wrap=True)
+        self.add(introduction, grid, losses, self.problem)
         self.setMinimumWidth(42 * self.line)
 
     def accept(self) -> None:
@@ -90,15 +86,9 @@ class InitialStateDialog(Dialog):
             return InitialState("file", path=path, variable=self.variable.text().strip())
         return InitialState("constant") if self.kinds["constant"].isChecked() else None
 
-    def _browse(self) -> None:
-        def chosen(paths: list[Path]) -> None:
-            self.path.setText(str(paths[0]))
-            self.kinds["file"].click()
 
-        self._chooser.existing(
-            "A File with X0", "", QFileDialog.FileMode.ExistingFile, chosen, self
-        )
-
-
-def _has_own_x0(project: OpenProject) -> bool:
-    return project.system.q > 0 and project.source.initial_state is None
+def _losses(project: OpenProject) -> Iterator[str]:
+    if project.system.q and project.source.initial_state is None:
+        yield "This replaces the system's own X0."
+    if project.choices.kept:
+        yield "The kept ROMs are dropped."

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
-    QFormLayout,
     QLineEdit,
     QPushButton,
     QTreeWidget,
@@ -17,16 +16,8 @@ from PySide6.QtWidgets import (
 )
 
 from bilmor_gui.dialogs.base import Dialog
-from bilmor_gui.look.widgets import (
-    Choice,
-    button,
-    describe,
-    disclosure,
-    hbox,
-    label,
-    scrolling,
-    vbox,
-)
+from bilmor_gui.look.layouts import SPACE, Stretch, form, group, hbox, scrolling, vbox
+from bilmor_gui.look.widgets import Choice, button, describe, disclosure, label
 
 if TYPE_CHECKING:
     from numerics.io.read import Variable
@@ -35,7 +26,7 @@ _ORDERS = {
     "A": "First order:   E x' = (A + Σ p_k P_k) x + Σ u_k N_k x + B u,   y = C x + D u",
     "K": "Second order:   M q'' + Damping q' + K q = B u + …,   y = C q + Cv q' + D u",
 }
-"""By the role that each order needs."""
+"""The kinds of model, each under the role that it cannot do without."""
 _ROLES = {
     "A": "state matrix, n×n",
     "E": "mass matrix, n×n",
@@ -83,8 +74,8 @@ class MappingDialog(Dialog):
         is_second = any(guess.get(r, "none") != "none" for r, k in _ONLY_IN.items() if k == "K")
         self.order.show_value("K" if is_second else "A")
 
-        rows, further = QWidget(), QWidget()
-        self._form, self._further = _form(rows), _form(further)
+        self._form, self._further = form(5, (0, 0, 4, 0)), form(5, (0, 0, 4, 0))
+        rows, further = group(self._form), group(self._further)
         for key, answers in further_keys(variables, asked, guess).items():
             self._add_option(key, answers)
         for role, meaning in _ROLES.items():
@@ -95,23 +86,14 @@ class MappingDialog(Dialog):
         self.add_coupling = self._numbered("N", "For a file with one variable for each N_k.")
         self.add_parameter = self._numbered("P", "For a model with parameters: A + Σ p_k P_k.")
         self.more = disclosure("More", "Other terms; tables, decimal marks and time.", further)
-        right = QWidget()
-        column = vbox(right, spacing=8)
-        for part in (rows, self.more, further):
-            column.addWidget(part)
-        column.addStretch()
+        roles = scrolling(group(vbox(rows, self.more, further, SPACE, spacing=8)))
 
         reason = reason[:_LONGEST_REASON].replace("--map ", "")
         self.reason = label(reason, role="warning", wrap=True)
         self.reason.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.variables = _listing(variables, self.line)
-        columns = hbox(spacing=8)
-        columns.addWidget(self.variables, 1)
-        columns.addWidget(scrolling(right), 1)
-        self.body.addWidget(self.reason)
-        self.body.addWidget(self.order)
-        self.body.addLayout(columns, 1)
-        self.body.addWidget(label(_SUMS, role="muted", wrap=True))
+        columns = hbox(Stretch(self.variables), Stretch(roles), spacing=8)
+        self.add(self.reason, self.order, Stretch(columns), label(_SUMS, role="muted", wrap=True))
         self.reason.setVisible(bool(reason))
         self.resize(60 * self.line, 40 * self.line)
         self._refresh()
@@ -129,10 +111,12 @@ class MappingDialog(Dialog):
     def _applies(self, key: str) -> bool:
         return bool(_ONLY_IN.get(key, self.order.value) == self.order.value)
 
-    def _add_row(self, form: QFormLayout, key: str, title: str, choice: Choice) -> None:
+    def _add_row(self, key: str, title: str, choice: Choice, *, is_rare: bool) -> None:
+        """Add a row. A rare one is folded away, unless it has a value."""
         self.choices[key] = choice
         choice.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        form.addRow(label(title), choice)
+        place = self._further if is_rare and not choice.value else self._form
+        place.addRow(label(title), choice)
 
     def _add_option(self, key: str, answers: Mapping[str, str]) -> None:
         from numerics.io.read import key_title
@@ -142,15 +126,13 @@ class MappingDialog(Dialog):
         unset = "Choose…" if is_asked else "(as the files show)"
         choice = Choice(title, {"": unset, **answers}, lambda _: self._refresh())
         choice.show_value(self._guess[key] if self._guess.get(key) in answers else "")
-        self._add_row(self._form if is_asked or choice.value else self._further, key, title, choice)
+        self._add_row(key, title, choice, is_rare=not is_asked)
 
     def _add_role(self, role: str, meaning: str, *, is_rare: bool = False) -> None:
-        """A rare role is folded away, unless it was guessed."""
         own = {"": "(no ambient)", "auto": "auto   (−P·1)"} if role.startswith("Ambient") else {}
         choice = _Sum(role, self._options | own)
         choice.show_value(self._guess.get(role, ""))
-        form = self._further if is_rare and not choice.value else self._form
-        self._add_row(form, role, f"{role}: {meaning}", choice)
+        self._add_row(role, f"{role}: {meaning}", choice, is_rare=is_rare)
         choice.editTextChanged.connect(self._refresh)
 
     def _numbered(self, letter: str, hint: str) -> QPushButton:
@@ -176,15 +158,8 @@ class MappingDialog(Dialog):
         for role in _ONLY_IN:
             self._form.setRowVisible(self.choices[role], self._applies(role))
         mapping = self.mapping
-        has_anchor = mapping.get(self.order.value, "none") != "none"
-        self.ok.setEnabled(has_anchor and self._asked.keys() <= mapping.keys())
-
-
-def _form(parent: QWidget) -> QFormLayout:
-    form = QFormLayout(parent, verticalSpacing=5)
-    form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-    form.setContentsMargins(0, 0, 4, 0)
-    return form
+        has_main_matrix = mapping.get(self.order.value, "none") != "none"
+        self.ok.setEnabled(has_main_matrix and self._asked.keys() <= mapping.keys())
 
 
 def _listing(variables: Sequence[Variable], gap: int) -> QTreeWidget:
@@ -204,6 +179,7 @@ def _size(variable: Variable) -> str:
 
 
 def _last(letter: str, roles: Iterable[str]) -> int:
+    """Return the highest k among roles such as N1, N2, …, or 0 if there is none."""
     return max((int(r[1:]) for r in roles if re.fullmatch(rf"{letter}\d{{1,3}}", r)), default=0)
 
 

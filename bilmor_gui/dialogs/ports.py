@@ -7,7 +7,6 @@ from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import (
     QAbstractItemDelegate,
-    QLineEdit,
     QTableWidget,
     QTableWidgetItem,
     QWidget,
@@ -17,7 +16,8 @@ from bilmor_gui import text
 from bilmor_gui.dialogs.base import Dialog
 from bilmor_gui.document import Document
 from bilmor_gui.look import hints
-from bilmor_gui.look.widgets import describe, form_row, hbox, label, vbox
+from bilmor_gui.look.layouts import Stretch, form_row, hbox, vbox
+from bilmor_gui.look.widgets import describe, heading, label, line_edit
 from bilmor_gui.state import ports
 from bilmor_gui.state.scenarios import starts_text
 from bilmor_gui.state.tolerances import with_initial
@@ -62,10 +62,8 @@ class Sheet(QTableWidget):
         elif event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace):
             self._paste("", cells)
         elif event.matches(QKeySequence.StandardKey.Copy):
-            table, (rows, columns) = (
-                self.rows,
-                (sorted({*each}) for each in zip(*cells, strict=True)),
-            )
+            table = self.rows
+            rows, columns = sorted({k for k, _ in cells}), sorted({j for _, j in cells})
             lines = ("\t".join(table[k][j] for j in columns) for k in rows)
             QGuiApplication.clipboard().setText("\n".join(lines))
         else:
@@ -75,9 +73,8 @@ class Sheet(QTableWidget):
         """Enter goes on to the cell below."""
         super().closeEditor(editor, hint)
         if hint == QAbstractItemDelegate.EndEditHint.SubmitModelCache:
-            self.setCurrentCell(
-                min(self.currentRow() + 1, self.rowCount() - 1), self.currentColumn()
-            )
+            below = min(self.currentRow() + 1, self.rowCount() - 1)
+            self.setCurrentCell(below, self.currentColumn())
 
     def _spread(self, item: QTableWidgetItem) -> None:
         """Give what was typed to the other selected cells of its column too."""
@@ -117,33 +114,27 @@ class PortsDialog(Dialog):
         ]
         self.inputs = Sheet("Inputs", ports.input_rows(project), kinds)
         self.outputs = Sheet("Outputs", ports.output_rows(project), [])
-        self.starts = QLineEdit(
-            placeholderText="such as 25 °C, or 20:30 °C" if is_thermal else "such as 1, or 0:2"
-        )
-        describe(self.starts, "Initial v0", hints.V0)
+        example = "such as 25 °C, or 20:30 °C" if is_thermal else "such as 1, or 0:2"
+        self.starts = line_edit("Initial v0", hints.V0, placeholder=example)
         self.problem = label(role="error", wrap=True)
         self._has_starts = bool(scenario and project.system.q)
         if scenario and not project.choices.blanks.v0:
             self.starts.setText(starts_text(scenario))
         self._old_starts = self.starts.text()
 
-        columns = hbox(spacing=12)
-        for sheet, stretch in ((self.inputs, 2), (self.outputs, 1)):
-            columns.addLayout(column := vbox(spacing=4), stretch)
-            column.addWidget(label(sheet.accessibleName().upper(), role="heading"))
-            column.addWidget(sheet)
+        for sheet in (self.inputs, self.outputs):
             sheet.refused.connect(self.problem.setText)
-        is_stored = project.stored_ranges and (
-            project.choices.blanks.parameters or not (scenario and scenario.range)
-        )
-        self.body.addWidget(
-            label("The ranges below are the file's. " * bool(is_stored) + _HELP, wrap=True)
-        )
-        self.body.addLayout(columns, 1)
+        has_ranges = scenario and scenario.range and not project.choices.blanks.parameters
+        is_stored = project.stored_ranges and not has_ranges
+        words = f"The ranges below are the file's. {_HELP}" if is_stored else _HELP
+        inputs = vbox(heading("INPUTS"), self.inputs, spacing=4)
+        outputs = vbox(heading("OUTPUTS"), self.outputs, spacing=4)
+        columns = hbox(Stretch(inputs, 2), Stretch(outputs), spacing=12)
+        self.add(label(words, wrap=True), Stretch(columns))
         if self._has_starts:
             title = "Initial temperature" if is_thermal else "Initial v0"
-            self.body.addLayout(form_row(label(title, hint=hints.V0), self.starts))
-        self.body.addWidget(self.problem)
+            self.add(form_row(label(title, hint=hints.V0), self.starts))
+        self.add(self.problem)
         rows = min(max(project.system.m, project.system.p, 4), 16)
         self.resize(54 * self.line, rows * (self.line + 8) + 16 * self.line)
         self.inputs.setFocus()

@@ -36,7 +36,7 @@ class Agenda:
         """Return why a step of these kinds failed for the present choices, or ""."""
         return next(filter(None, map(self.failures.get, self._keys(kinds))), "")
 
-    def draft(self, *kinds: Kind) -> tuple[Any, ...]:
+    def partial_results(self, *kinds: Kind) -> tuple[Any, ...]:
         """Return what an unfinished step of these kinds has found so far."""
         key, pieces = self._draft
         return pieces if pieces and key in self._keys(kinds) else ()

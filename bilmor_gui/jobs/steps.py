@@ -39,7 +39,7 @@ Kind = Literal[
 Draft = Callable[[Any], None]
 """Takes each piece of a finding as it becomes known, so that it can be drawn meanwhile."""
 
-_PATIENCE_SECONDS = 20
+_UNASKED_CPU_SECONDS = 20
 _SLOW_TO_SIMULATE = 2000
 _RESPONSE_POINTS = 2001
 # This many states times rows of a profile take a few seconds.
@@ -79,7 +79,7 @@ def steps(project: OpenProject, seen: Kind | None, measure_too: bool = False) ->
         question = project.question("measured")
         is_open = project.may_be_measured and question not in project.answers
         if is_open and project.measuring.get(question, measure_too):
-            patience = math.inf if question in project.measuring else _PATIENCE_SECONDS
+            patience = math.inf if question in project.measuring else _UNASKED_CPU_SECONDS
             yield replace(_other_answer(project, "measured", "alternative"), patience=patience)
 
 

@@ -10,6 +10,8 @@ from bilmor_gui.document import Document
 from bilmor_gui.look.widgets import describe, restyle
 from numerics import InputError
 
+_KEY = QKeySequence.StandardKey
+
 
 def commit_typing(window: QWidget) -> None:
     """Apply text that has been typed but not yet entered, as a click elsewhere would."""
@@ -29,25 +31,28 @@ class WindowKeys(QObject):
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() != QEvent.Type.ShortcutOverride or not isinstance(event, QKeyEvent):
             return False
-        keys = (QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo)
+        is_history = event.matches(_KEY.Undo) or event.matches(_KEY.Redo)
         # On X11, editors also claim the keys of Export and Keep.
-        is_command = event.modifiers() == Qt.KeyboardModifier.ControlModifier and event.key() in (
-            Qt.Key.Key_E,
-            Qt.Key.Key_K,
-        )
-        return (is_command or any(map(event.matches, keys))) and not self._editor.isModified()
+        has_control = event.modifiers() == Qt.KeyboardModifier.ControlModifier
+        is_command = has_control and event.key() in (Qt.Key.Key_E, Qt.Key.Key_K)
+        return (is_history or is_command) and not self._editor.isModified()
 
 
 class Field(QLineEdit):
     """Text that is applied on Enter or on leaving. If refused, it stays there, marked."""
 
     entered = Signal()
-    """It has got the focus."""
+    """The field has got the focus."""
 
     def __init__(
-        self, document: Document, name: str, apply: Callable[[str], object], hint: str
+        self,
+        document: Document,
+        name: str,
+        apply: Callable[[str], object],
+        hint: str,
+        placeholder: str = "",
     ) -> None:
-        super().__init__()
+        super().__init__(placeholderText=placeholder)
         describe(self, name, hint)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0.00000"))
@@ -59,8 +64,7 @@ class Field(QLineEdit):
 
     def show_value(self, value: str) -> None:
         self._value = value
-        being_mended = self._refusal and self._refusal == self._document.problem
-        if not (self.isModified() or being_mended):
+        if not (self.isModified() or self._is_refused):
             self.revert()
 
     def revert(self) -> None:
@@ -82,8 +86,13 @@ class Field(QLineEdit):
         else:
             super().keyPressEvent(event)
 
+    @property
+    def _is_refused(self) -> bool:
+        """Whether the banner still says why this field's text was not applied."""
+        return bool(self._refusal) and self._refusal == self._document.problem
+
     def _withdraw_refusal(self) -> None:
-        if self._refusal and self._refusal == self._document.problem:
+        if self._is_refused:
             self._document.set_problem("")
 
     def _commit(self) -> None:

@@ -31,7 +31,7 @@ JOINT_METHOD = (
     "from the initial state, and suit models that are not symmetric."
 )
 ORDER = (
-    "The number of states that the subsystem's ROM keeps. Type it, or drag the cut on the plot "
+    "The number of states that the subsystem's ROM keeps. Type it, or drag the line on the plot "
     "of Hankel singular values. With auto, the tolerance picks it."
 )
 TOLERANCE = (
@@ -137,6 +137,7 @@ LMI_SOLVER = "Every solver's answer is verified. The built-in one is by far the 
 LMI_ORDER = "The largest model that the LMI is solved for. Its cost grows as the sixth power."
 PATH = "Dense or low-rank sparse solvers. Auto chooses from the size and the fill."
 MEMORY = "Work that is estimated to need more memory than this, in GiB, is refused at once."
+EXPORT = "Write it for MATLAB, a simulator or a controller (Ctrl+E)."
 REDUCE = (
     "Go on after a stop (F5). At other times, F5 optimises each automatic γ again for the "
     "present orders."

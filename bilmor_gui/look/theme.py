@@ -14,7 +14,7 @@ class Colours:
     button: str
     text: str
     muted: str
-    faint: str
+    dimmed: str
     line: str
     grid: str
     accent: str
@@ -25,7 +25,7 @@ class Colours:
     error: str
     error_base: str
     series: tuple[str, ...]
-    """After Okabe and Ito, so that colour-blind readers can tell them apart."""
+    """The curves' colours follow Okabe and Ito, so that colour-blind readers tell them apart."""
 
     def of_series(self, index: int) -> str:
         return self.series[index % len(self.series)]
@@ -37,7 +37,7 @@ LIGHT = Colours(
     button="#fafafb",
     text="#1b1f24",
     muted="#59636e",
-    faint="#9aa1a9",
+    dimmed="#9aa1a9",
     line="#c9ced4",
     grid="#e8eaed",
     accent="#0069a8",
@@ -55,7 +55,7 @@ DARK = Colours(
     button="#363a41",
     text="#e6e8eb",
     muted="#a5adb7",
-    faint="#6d747d",
+    dimmed="#6d747d",
     line="#4a5059",
     grid="#2e3238",
     accent="#56b4e9",
@@ -73,11 +73,11 @@ QLabel[role="heading"] {{ color: {muted}; font-weight: 600; }}
 QLabel[role="muted"] {{ color: {muted}; }}
 QLabel[role="warning"] {{ color: {warning}; }}
 QLabel[role="error"] {{ color: {error}; }}
-QLabel[role]:disabled {{ color: {faint}; }}
+QLabel[role]:disabled {{ color: {dimmed}; }}
 QTableView {{ gridline-color: {line}; }}
 QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
 QCheckBox::indicator:unchecked, QRadioButton::indicator:unchecked {{
-    background: {base}; border: 1px solid {faint}; width: 12px; height: 12px;
+    background: {base}; border: 1px solid {dimmed}; width: 12px; height: 12px;
 }}
 QRadioButton::indicator:unchecked {{ border-radius: 7px; }}
 QCheckBox::indicator:unchecked:focus {{ border-color: {accent}; }}
@@ -87,7 +87,9 @@ QPushButton[role="primary"] {{
     border: 2px solid {accent}; border-radius: 4px;
 }}
 QPushButton[role="primary"]:focus, QPushButton[role="primary"]:hover {{ border-color: {text}; }}
-QPushButton[role="primary"]:disabled {{ background: {grid}; color: {faint}; border-color: {line}; }}
+QPushButton[role="primary"]:disabled {{
+    background: {grid}; color: {dimmed}; border-color: {line};
+}}
 QPushButton[role="card"] {{ background: {base}; border: 1px solid {line}; border-radius: 6px; }}
 QPushButton[role="card"]:focus, QPushButton[role="card"]:hover {{ border: 2px solid {accent}; }}
 QPushButton[role="link"] {{
@@ -95,12 +97,12 @@ QPushButton[role="link"] {{
 }}
 QPushButton[role="link"]:hover {{ text-decoration: underline; }}
 QPushButton[role="link"]:focus {{ border-bottom-color: {accent}; }}
-QPushButton[role="link"]:disabled {{ color: {faint}; }}
+QPushButton[role="link"]:disabled {{ color: {dimmed}; }}
 QLabel[badge] {{ font-weight: 600; border-radius: 4px; padding: 2px 6px; }}
 QLabel[badge="proved"] {{ color: {good}; background: {good_base}; }}
 QLabel[badge="measured"] {{ color: {text}; background: {line}; }}
 QLabel[badge="missed"] {{ color: {error}; background: {error_base}; }}
-QLabel[badge]:disabled {{ color: {faint}; background: {grid}; }}
+QLabel[badge]:disabled {{ color: {dimmed}; background: {grid}; }}
 QFrame[role="banner"] {{ background: {error_base}; border-bottom: 1px solid {error}; }}
 QFrame[role="news"] {{ background: {base}; border-bottom: 1px solid {accent}; }}
 QFrame[role="notice"] {{ background: {window}; border: 1px solid {line}; border-radius: 6px; }}
@@ -140,6 +142,6 @@ def _palette(chosen: Colours) -> QPalette:
         for each in roles:
             palette.setColor(each, QColor(colour))
     for each in (*texts, role.PlaceholderText):
-        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(chosen.faint))
+        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(chosen.dimmed))
     palette.setColor(QPalette.ColorGroup.Disabled, role.Base, QColor(chosen.window))
     return palette

@@ -6,13 +6,11 @@ from typing import Any
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import (
-    QBoxLayout,
     QCheckBox,
     QComboBox,
-    QFrame,
     QLabel,
+    QLineEdit,
     QPushButton,
-    QScrollArea,
     QTableWidget,
     QTableWidgetItem,
     QToolButton,
@@ -20,9 +18,6 @@ from PySide6.QtWidgets import (
 )
 
 from bilmor_gui import text
-
-Margins = tuple[int, int, int, int]
-_NO_MARGINS = (0, 0, 0, 0)
 
 
 def label(words: str = "", *, role: str = "", hint: str = "", wrap: bool = False) -> QLabel:
@@ -45,6 +40,26 @@ def paragraph(role: str = "") -> QLabel:
     return made
 
 
+def heading(words: str, hint: str = "") -> QLabel:
+    return label(words, role="heading", hint=hint)
+
+
+def title_label(words: str, scale: float) -> QLabel:
+    """Return a label in bold type of `scale` times the usual size."""
+    made = label(words)
+    font = made.font()
+    font.setPointSizeF(font.pointSizeF() * scale)
+    font.setBold(True)
+    made.setFont(font)
+    return made
+
+
+def line_edit(name: str, hint: str = "", *, words: str = "", placeholder: str = "") -> QLineEdit:
+    made = QLineEdit(words, placeholderText=placeholder)
+    describe(made, name, hint)
+    return made
+
+
 def say(place: QLabel, words: str) -> None:
     """Set a label's text, and hide it while there is none."""
     place.setText(words)
@@ -58,8 +73,11 @@ def row_label(words: str, hint: str) -> QLabel:
     return made
 
 
-def button(words: str, clicked: Callable[[], object], *, hint: str = "") -> QPushButton:
+def button(
+    words: str, clicked: Callable[[], object], *, hint: str = "", role: str = ""
+) -> QPushButton:
     made = QPushButton(words, autoDefault=True)  # So that Enter presses it, as Space does.
+    made.setProperty("role", role)
     made.clicked.connect(lambda: clicked())
     describe(made, words.replace("&", "").rstrip("…"), hint)
     return made
@@ -74,17 +92,11 @@ def switch(words: str, clicked: Callable[[bool], object], hint: str, name: str =
 
 
 def describe(widget: QWidget, name: str, hint: str = "") -> None:
+    """Give a control its name for screen readers, and its tooltip."""
     widget.setAccessibleName(name)
     if hint:
         widget.setAccessibleDescription(hint)
         widget.setToolTip(text.tooltip(hint))
-
-
-def enlarge(widget: QWidget, factor: float, *, bold: bool = False) -> None:
-    font = widget.font()
-    font.setPointSizeF(font.pointSizeF() * factor)
-    font.setBold(bold)
-    widget.setFont(font)
 
 
 def restyle(widget: QWidget, name: str, value: object) -> None:
@@ -93,28 +105,6 @@ def restyle(widget: QWidget, name: str, value: object) -> None:
         widget.setProperty(name, value)
         widget.style().unpolish(widget)
         widget.style().polish(widget)
-
-
-def vbox(
-    parent: QWidget | None = None, *, spacing: int, margins: Margins = _NO_MARGINS
-) -> QBoxLayout:
-    layout = QBoxLayout(QBoxLayout.Direction.TopToBottom, parent)
-    layout.setSpacing(spacing)
-    layout.setContentsMargins(*margins)
-    return layout
-
-
-def hbox(*, spacing: int, margins: Margins = _NO_MARGINS) -> QBoxLayout:
-    layout = vbox(spacing=spacing, margins=margins)
-    layout.setDirection(QBoxLayout.Direction.LeftToRight)
-    return layout
-
-
-def form_row(title: QWidget, field: QWidget, *others: QWidget) -> QBoxLayout:
-    row = hbox(spacing=6)
-    for widget in (title, field, *others):
-        row.addWidget(widget, int(widget is field))
-    return row
 
 
 def menu_button(words: str, hint: str) -> QToolButton:
@@ -163,7 +153,7 @@ def table(name: str, hint: str, header: Sequence[str], editable: int) -> QTableW
 
 
 def fill_table(made: QTableWidget, rows: Sequence[Sequence[str]]) -> None:
-    """Cells that stay the same are left alone, since one may be being edited."""
+    """Show these rows. Cells that stay the same are left alone, since one may be being edited."""
     with QSignalBlocker(made):
         made.setRowCount(len(rows))
         for row, cells in enumerate(rows):
@@ -178,15 +168,6 @@ def fill_table(made: QTableWidget, rows: Sequence[Sequence[str]]) -> None:
                     item.setToolTip(text.tooltip(words))
 
 
-def scrolling(content: QWidget) -> QScrollArea:
-    area = QScrollArea(widgetResizable=True)
-    area.setFrameShape(QFrame.Shape.NoFrame)
-    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    area.setWidget(content)
-    return area
-
-
 class Choice(QComboBox):
     """A list of values. Only the user's own choices are reported."""
 
@@ -196,6 +177,7 @@ class Choice(QComboBox):
         super().__init__()
         describe(self, name, hint)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self._options: dict[Any, str] = {}
         self._values: list[Any] = []
         self.set_options(options)

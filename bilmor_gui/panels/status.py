@@ -1,9 +1,11 @@
 """The banner for problems and notices, and the status bar for progress."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QProgressBar, QSizePolicy, QStatusBar
+from PySide6.QtWidgets import QFrame, QProgressBar, QSizePolicy, QStatusBar
 
+from bilmor_gui import text
 from bilmor_gui.document import Document
+from bilmor_gui.look.layouts import Stretch, hbox
 from bilmor_gui.look.widgets import button, label, restyle
 
 _LONGEST_MESSAGE = 900
@@ -19,11 +21,7 @@ class Banner(QFrame):
         self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.undo = button("Undo", document.undo, hint="Take the last change back (Ctrl+Z).")
         self.dismiss = button("Dismiss", lambda: document.set_problem(""))
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(12, 5, 12, 5)
-        layout.addWidget(self.message, 1)
-        layout.addWidget(self.undo)
-        layout.addWidget(self.dismiss)
+        self.setLayout(hbox(Stretch(self.message), self.undo, self.dismiss, margins=(12, 5, 12, 5)))
         document.changed.connect(self._refresh)
         self.hide()
 
@@ -32,12 +30,8 @@ class Banner(QFrame):
         can_undo = bool(problem and document.opened and document.project.history.past)
         self.undo.setVisible(can_undo and problem == document.agenda.failure("reduction"))
         restyle(self, "role", "banner" if problem else "news")
-        problem = problem or document.notice
-        if len(problem) > _LONGEST_MESSAGE:
-            half = _LONGEST_MESSAGE // 2
-            problem = f"{problem[:half]} … {problem[-half:]}"
-        self.message.setText(problem)
-        self.setVisible(bool(problem))
+        self.message.setText(text.shortened(problem or document.notice, _LONGEST_MESSAGE))
+        self.setVisible(bool(self.message.text()))
 
 
 class StatusBar(QStatusBar):
@@ -48,9 +42,8 @@ class StatusBar(QStatusBar):
         self.bar = QProgressBar(textVisible=False)
         self.bar.setAccessibleName("Progress")
         self.bar.setFixedSize(180, self.fontMetrics().height())
-        self.cancel = button(
-            "Cancel", document.cancel, hint="Stop, and keep the last result (Esc)."
-        )
+        hint = "Stop, and keep the last result (Esc)."
+        self.cancel = button("Cancel", document.cancel, hint=hint)
         self.setMinimumHeight(self.cancel.sizeHint().height() + 6)
         for widget in (self.stage, self.bar, self.cancel):
             self.addPermanentWidget(widget)

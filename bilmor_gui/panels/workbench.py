@@ -5,12 +5,13 @@ from PySide6.QtWidgets import QPushButton, QSplitter, QWidget
 
 from bilmor_gui.document import Document
 from bilmor_gui.look import hints
-from bilmor_gui.look.widgets import button, describe, hbox, scrolling, vbox
-from bilmor_gui.panels.results.certificate import Certificate
+from bilmor_gui.look.layouts import SPACE, Stretch, group, hbox, scrolling, vbox
+from bilmor_gui.look.widgets import button, describe
 from bilmor_gui.panels.results.details import Details
 from bilmor_gui.panels.results.drawer import Drawer
 from bilmor_gui.panels.results.kept import KeptPanel
 from bilmor_gui.panels.results.outputs import OutputsPanel, PeaksPanel
+from bilmor_gui.panels.results.verdict import VerdictPanel
 from bilmor_gui.panels.settings.accuracy import AccuracyPanel
 from bilmor_gui.panels.settings.advanced import AdvancedPanel
 from bilmor_gui.panels.settings.scenario import ScenarioPanel
@@ -32,12 +33,10 @@ class Workbench(QSplitter):
         self.reduce = button("Reduce", document.reduce, hint=hints.REDUCE)
         self.keep = button("Keep", document.keep, hint="Keep this ROM for comparison (Ctrl+K).")
         self.export = QPushButton("Export ROM…")
-        describe(
-            self.export, "Export ROM", "Write it for MATLAB, a simulator or a controller (Ctrl+E)."
-        )
+        describe(self.export, "Export ROM", hints.EXPORT)
         self.export.setProperty("role", "primary")
         self.plots = PlotArea(document)
-        self.certificate = Certificate(document)
+        self.verdict = VerdictPanel(document)
         self.kept = KeptPanel(document)
         self.outputs = OutputsPanel(document)
         self.peaks = PeaksPanel(document)
@@ -50,20 +49,15 @@ class Workbench(QSplitter):
                 self.details: ("Details", "Every claim, each subsystem's terms, and the notes."),
             }
         )
-        self._seen = (0, 0)
-        """How many peak errors there were, and how many kept ROMs."""
+        self._peak_count = self._kept_count = 0
 
         self._rows = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         self._rows.addWidget(self.plots)
         self._rows.addWidget(self.drawer)
         self._rows.setStretchFactor(0, 1)
-        results = QWidget()
-        column = vbox(results, spacing=0)
-        column.addWidget(self.certificate)
-        column.addWidget(self._rows, 1)
         self.sidebar = self._sidebar()
         self.addWidget(self.sidebar)
-        self.addWidget(results)
+        self.addWidget(group(vbox(self.verdict, Stretch(self._rows), spacing=0)))
         self.setStretchFactor(1, 1)
         self.drawer.moved.connect(self._make_room)
         self.peaks.worst_shown.connect(self.plots.show_error_beside_inputs)
@@ -71,12 +65,12 @@ class Workbench(QSplitter):
         document.changed.connect(self.refresh)
 
     def divide(self, room: QSize) -> None:
-        """On a small screen, the settings give way to the plots."""
+        """Share the width between the settings and the plots, which win on a small screen."""
         left = min(22 * self.fontMetrics().height(), room.width() // 3)
         self.setSizes([left, room.width() - left])
 
     def show_plot_alone(self, alone: bool) -> None:
-        for part in (self.sidebar, self.certificate, self.drawer):
+        for part in (self.sidebar, self.verdict, self.drawer):
             part.setVisible(not alone)
 
     def refresh(self) -> None:
@@ -88,7 +82,7 @@ class Workbench(QSplitter):
             if name in document.project.subsystems:
                 controls.refresh()
         settings = (self.system, self.scenario, self.accuracy, self.advanced)
-        for panel in (*settings, self.certificate, self.plots):
+        for panel in (*settings, self.verdict, self.plots):
             panel.refresh()
         self._refresh_drawer()
         self.reduce.setVisible(document.is_stopped)
@@ -96,23 +90,23 @@ class Workbench(QSplitter):
         self.export.setEnabled(document.looks_current)
 
     def _refresh_drawer(self) -> None:
-        """A table opens by itself when it first has something to show."""
+        """Offer the tables that apply, and open one that has something new to show."""
         project, drawer = self._document.project, self.drawer
-        (had_peaks, had_kept), kept = self._seen, len(project.choices.kept)
-        self._seen = (peaks := len(self.peaks.errors), kept)
+        peaks, kept = len(self.peaks.errors), len(project.choices.kept)
         drawer.offer(self.peaks, peaks > 0)
         drawer.offer(self.outputs, project.system.p > 1 and not peaks)
         drawer.offer(self.kept, kept > 0)
         drawer.buttons[self.kept].setText(f"Compare ({kept})")
         for panel in (self.peaks, self.outputs, self.kept, self.details):
             panel.refresh()
-        if peaks > had_peaks:
+        if peaks > self._peak_count:
             drawer.show_page(self.peaks)
-        elif kept > had_kept:
+        elif kept > self._kept_count:
             drawer.show_page(self.kept)
+        self._peak_count, self._kept_count = peaks, kept
 
     def _fold(self) -> None:
-        self._seen = (0, 0)
+        self._peak_count = self._kept_count = 0
         self.drawer.show_page(None)
 
     def _make_room(self) -> None:
@@ -124,29 +118,15 @@ class Workbench(QSplitter):
         self._rows.setSizes([room - below, below])
 
     def _sidebar(self) -> QWidget:
-        settings = QWidget()
-        column = vbox(settings, spacing=10, margins=(12, 8, 10, 4))
-        for panel in (
-            self.system,
-            self.scenario,
-            self.accuracy,
-            *self.subsystems.values(),
-            self.advanced,
-        ):
-            column.addWidget(panel)
-        column.addStretch()
-        area = scrolling(settings)
+        panels = (self.system, self.scenario, self.accuracy, *self.subsystems.values())
+        settings = vbox(*panels, self.advanced, SPACE, spacing=10, margins=(12, 8, 10, 4))
+        area = scrolling(group(settings))
         self.advanced.toggle.clicked.connect(
             lambda: QTimer.singleShot(20, area, lambda: area.ensureWidgetVisible(self.advanced))
         )
-        buttons = hbox(spacing=6, margins=(12, 6, 10, 4))
-        for each in (self.reduce, self.keep, self.export):
-            buttons.addWidget(each)
+        buttons = hbox(self.reduce, self.keep, self.export, spacing=6, margins=(12, 6, 10, 4))
+        for each in (self.reduce, self.keep):
             each.setMinimumWidth(each.fontMetrics().horizontalAdvance(each.text()) + 14)
         self.export.setMinimumWidth(self.export.sizeHint().width() + 8)
         area.setMinimumWidth(19 * self.fontMetrics().height())
-        sidebar = QWidget()
-        layout = vbox(sidebar, spacing=0)
-        layout.addWidget(area)
-        layout.addLayout(buttons)
-        return sidebar
+        return group(vbox(area, buttons, spacing=0))

@@ -2,12 +2,13 @@
 
 from functools import partial
 
-from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtWidgets import QGridLayout, QMenu, QSizePolicy, QTabBar, QWidget
 
 from bilmor_gui import text
 from bilmor_gui.document import Document
-from bilmor_gui.look.widgets import hbox, label, menu_button, vbox
+from bilmor_gui.look.layouts import Stretch, group, hbox, vbox
+from bilmor_gui.look.widgets import label, menu_button
 from bilmor_gui.plots.canvas import Canvas
 from bilmor_gui.plots.chart import Chart, cells
 from bilmor_gui.plots.legend import LegendBar
@@ -15,8 +16,9 @@ from bilmor_gui.plots.overlay import Overlay
 from bilmor_gui.plots.pages import PAGES, POINTWISE, PROOF, RESPONSE, ErrorPage, Page
 from bilmor_gui.plots.printing import Panel
 
-_PATIENCE_MS = 250
+_OVERLAY_DELAY_MS = 250
 _STOPPED = "Stopped: Reduce (F5) goes on."
+_OUT_OF_DATE = "These plots are out of date."
 
 
 class PlotArea(QWidget):
@@ -45,9 +47,9 @@ class PlotArea(QWidget):
         self._cells: list[tuple[int, int]] = []
         self.legend = LegendBar()
         self.overlay = Overlay()
-        self._patience = QTimer(self, singleShot=True, interval=_PATIENCE_MS)
-        self._patience.timeout.connect(self.overlay.show)
-        self._bars = [QWidget() for _ in self.pages]
+        self._overlay_delay = QTimer(self, singleShot=True, interval=_OVERLAY_DELAY_MS)
+        self._overlay_delay.timeout.connect(self.overlay.show)
+        self._bars = [group(hbox(*page.controls, spacing=12)) for page in self.pages]
         self._lay_out()
         for _ in range(2):
             self._add_canvas()
@@ -73,8 +75,9 @@ class PlotArea(QWidget):
 
     def panels(self) -> list[Panel]:
         """Return the plots as they are seen, for export, or none if they are out of date."""
-        fit = self.ready and self._document.current
-        return [canvas.panel() for canvas in self.canvases[: len(self._charts)]] if fit else []
+        if not (self.ready and self._document.current):
+            return []
+        return [canvas.panel() for canvas in self.canvases[: len(self._charts)]]
 
     def set_menu(self, menu: QMenu) -> None:
         """Offer these actions on the button, and on a right click."""
@@ -95,11 +98,7 @@ class PlotArea(QWidget):
         if charts := page.charts():
             self._show_charts(charts)
         self.ready = bool(charts) and page.is_finished() and document.looks_current
-        awaits_output = page.needs == "simulation" and not page.is_finished()
-        is_growing = bool(
-            charts and (awaits_output or document.agenda.draft(page.needs, "reduction"))
-        )
-        is_growing &= page.needs == "proof" or document.current is not None
+        is_growing = bool(charts) and self._is_growing()
         self._show_notice("" if self.ready or is_growing else self._reason())
         hint = self._reason() if is_growing else page.hint
         if hint != self._hint:
@@ -108,16 +107,10 @@ class PlotArea(QWidget):
         self.redrawn.emit()
 
     def _lay_out(self) -> None:
-        bar = hbox(spacing=12, margins=(8, 4, 8, 4))
-        for page, holder in zip(self.pages, self._bars, strict=True):
-            controls = hbox(spacing=12)
-            holder.setLayout(controls)
-            holder.setMinimumWidth(1)
-            for control in page.controls:
-                controls.addWidget(control)
-            bar.addWidget(holder)
-        bar.addWidget(self.read_out, 1)
-        bar.addWidget(self.menu_button)
+        for each in self._bars:
+            each.setMinimumWidth(1)
+        items = (*self._bars, Stretch(self.read_out), self.menu_button)
+        bar = hbox(*items, spacing=12, margins=(8, 4, 8, 4))
         bar.addStrut(max(c.sizeHint().height() for page in self.pages for c in page.controls))
         stack = QGridLayout()
         self._grid.setSpacing(0)
@@ -125,13 +118,8 @@ class PlotArea(QWidget):
         stack.addWidget(self.legend, 1, 0)
         stack.addWidget(self.overlay, 0, 0, 2, 1)
         stack.setRowStretch(0, 1)
-        layout = vbox(self, spacing=0)
-        layout.addWidget(self.tabs)
-        layout.addLayout(bar)
-        layout.addLayout(stack, 1)
-        for page in self.pages:
-            if page.footer:
-                layout.addWidget(page.footer)
+        footers = (page.footer for page in self.pages if page.footer)
+        self.setLayout(vbox(self.tabs, bar, Stretch(stack), *footers, spacing=0))
         self._show_controls()
 
     def _add_canvas(self) -> None:
@@ -141,7 +129,7 @@ class PlotArea(QWidget):
         canvas.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         canvas.addActions(self.canvases[0].actions() if k else [])
         canvas.hovered.connect(self._show_reading)
-        canvas.cut_moved.connect(partial(self._move_cut, k))
+        canvas.order_moved.connect(partial(self._move_order, k))
         canvas.clicked.connect(partial(self._click, k))
         canvas.box.sigRangeChangedManually.connect(lambda: self._share_zoom(k))
         QWidget.setTabOrder(self.canvases[-1] if k else self.menu_button, canvas)
@@ -158,9 +146,10 @@ class PlotArea(QWidget):
             canvas.setVisible(k < len(places))
         rows, columns = zip(*places, strict=True)
         for row in range(grid.rowCount()):
-            grid.setRowStretch(row, (4 if row else 5) * (row in rows))
+            share = 5 if row == 0 else 4  # The top row also holds the titles.
+            grid.setRowStretch(row, share if row in rows else 0)
         for column in range(grid.columnCount()):
-            grid.setColumnStretch(column, column in columns)
+            grid.setColumnStretch(column, 1 if column in columns else 0)
 
     def _share_zoom(self, k: int) -> None:
         for other, (_, column) in enumerate(self._cells):
@@ -186,11 +175,10 @@ class PlotArea(QWidget):
         tab = self._document.project.tab
         for page in self.pages:
             page.fit_to_system()
-        self.tabs.blockSignals(True)
-        self.tabs.setCurrentIndex(self._first_tab())
-        self._offer_tabs()
-        self.show_tab(tab)
-        self.tabs.blockSignals(False)
+        with QSignalBlocker(self.tabs):
+            self.tabs.setCurrentIndex(self._first_tab())
+            self._offer_tabs()
+            self.show_tab(tab)
         self._enter_tab(self.tabs.currentIndex())
 
     def _use_control(self) -> None:
@@ -214,7 +202,16 @@ class PlotArea(QWidget):
         for canvas, (row, column) in zip(self.canvases, places, strict=False):
             canvas.stack(has_below=(row + 1, column) in places, is_below=row > 0)
 
+    def _is_growing(self) -> bool:
+        """Return whether the charts show the first part of work that is still under way."""
+        document, page = self._document, self.page
+        if document.current is None and page.needs != "proof":
+            return False
+        awaits_output = page.needs == "simulation" and not page.is_finished()
+        return awaits_output or bool(document.agenda.partial_results(page.needs, "reduction"))
+
     def _reason(self) -> str:
+        """Return why the charts are missing, unfinished or out of date."""
         document = self._document
         if missing := sorted(document.choices.blanks.parameters):
             names = ", ".join(document.project.input_names[k] for k in missing)
@@ -222,35 +219,35 @@ class PlotArea(QWidget):
         if document.choices.blanks.v0:
             return "Give the initial temperature as Initial v0, on the left."
         if not document.current:
-            old = "These plots are out of date. " if self._charts else ""
-            if failure := document.agenda.failure("analysis", "reduction", "bound"):
-                return f"{old}{'Mend the setting, or undo it.' if old else failure}"
-            if document.agenda.draft("reduction") and self.page.needs == "proof":
-                old = ""
-            waiting = "Trying the ROM…" if document.project.answer else "Reducing…"
-            return old + (_STOPPED if document.paused else waiting)
-        waiting = _STOPPED if document.paused else self.page.waiting
+            return self._reason_for_no_result()
         needs = self.page.needs
-        return (
-            document.agenda.failure(needs, "simulation" if needs == "response" else needs)
-            or waiting
-        )
+        failure = document.agenda.failure(needs, "simulation" if needs == "response" else needs)
+        return failure or (_STOPPED if document.paused else self.page.waiting)
+
+    def _reason_for_no_result(self) -> str:
+        document = self._document
+        if failure := document.agenda.failure("analysis", "reduction", "bound"):
+            return f"{_OUT_OF_DATE} Mend the setting, or undo it." if self._charts else failure
+        waiting = "Trying the ROM…" if document.project.answer else "Reducing…"
+        state = _STOPPED if document.paused else waiting
+        shows_progress = self.page.needs == "proof" and document.agenda.partial_results("reduction")
+        return f"{_OUT_OF_DATE} {state}" if self._charts and not shows_progress else state
 
     def _show_notice(self, words: str) -> None:
         self.overlay.notice.setText(words)
         if not words:
-            self._patience.stop()
+            self._overlay_delay.stop()
             self.overlay.hide()
         elif not (self._charts and self._document.looks_current):
             self.overlay.show()
-        elif not self._patience.isActive():
-            self._patience.start()
+        elif not self._overlay_delay.isActive():
+            self._overlay_delay.start()
 
     def _show_reading(self, words: str) -> None:
         self.read_out.setText(words or self._hint)
 
-    def _move_cut(self, k: int, order: int, merge: bool) -> None:
-        self.page.cut_moved(k, order, merge)
+    def _move_order(self, k: int, order: int, merge: bool) -> None:
+        self.page.order_moved(k, order, merge)
 
     def _click(self, k: int, x: float, y: float) -> None:
         if self._document.current and not self.overlay.isVisible():

@@ -1,6 +1,7 @@
-"""Shows one chart on the screen, with zoom, a cursor read-out and the draggable cut."""
+"""Shows one chart on the screen, with zoom, a cursor read-out and a line that sets the order."""
 
 import html
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,10 @@ from bilmor_gui.look import theme
 from bilmor_gui.plots.chart import Axis, Chart, Curve
 from bilmor_gui.plots.legend import (
     MARGIN,
-    Legend,
     band_colour,
     curve_colour,
     curve_pen,
+    draw_title,
     symbol_fill,
     symbol_size,
 )
@@ -29,23 +30,24 @@ _REACH_PIXELS = 30
 
 
 class _Scale(pg.AxisItem):
-    """Charts come in plotting coordinates, so pyqtgraph's log mode and its traps stay off."""
+    """An axis with our own ticks. Charts take logarithms themselves, so the log mode stays off."""
 
     axis = Axis("")
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
-        room = (40 if self.axis.log else 75) if self.orientation == "bottom" else 24
+        label_width = 40 if self.axis.log else 75
+        room = label_width if self.orientation == "bottom" else 24
         self._labels = ticks(self.axis, (min(low, high), max(low, high)), int(size / room))
         return [(1.0, list(self._labels))]
 
     def tickStrings(self, values: list[float], *_: Any) -> list[str]:
-        gap = "  " * (self.orientation == "left")  # pyqtgraph lets them touch the axis's label.
+        gap = "  " if self.orientation == "left" else ""  # Or they would touch the axis's label.
         return [gap + self._labels[value] for value in values]
 
 
 class Canvas(QWidget):
-    cut_moved = Signal(int, bool)
-    """The new order, and whether this continues a drag."""
+    order_moved = Signal(int, bool)
+    """The line was moved to this order. The flag says whether that continues a drag."""
     clicked = Signal(float, float)
     hovered = Signal(str)
 
@@ -69,12 +71,12 @@ class Canvas(QWidget):
         self._band = pg.LinearRegionItem(movable=False, pen=pg.mkPen(None))
         self._band.setZValue(-10)
         self.box.addItem(self._band, ignoreBounds=True)
-        self.cut = pg.InfiniteLine(movable=True, label="", labelOpts={"position": 0.95})
-        self.cut.setCursor(Qt.CursorShape.SizeHorCursor)
-        self.cut.addMarker("<|>", 0.8, 16)
-        self.cut.sigDragged.connect(self._drag)
-        self.cut.sigPositionChangeFinished.connect(self._drop)
-        self.plot.addItem(self.cut)
+        self.order_line = pg.InfiniteLine(movable=True, label="", labelOpts={"position": 0.95})
+        self.order_line.setCursor(Qt.CursorShape.SizeHorCursor)
+        self.order_line.addMarker("<|>", 0.8, 16)
+        self.order_line.sigDragged.connect(self._drag)
+        self.order_line.sigPositionChangeFinished.connect(self._drop)
+        self.plot.addItem(self.order_line)
         self.plot.scene().sigMouseMoved.connect(self._hover)
         self.plot.scene().sigMouseClicked.connect(self._click)
         self.plot.setMinimumSize(1, 1)
@@ -94,17 +96,8 @@ class Canvas(QWidget):
         same_axes = old is not None and (old.x, old.y) == (chart.x, chart.y)
         if not same_axes or colours is not self._colours:
             self._style_axes(chart, colours)
-        while len(self._items) < len(chart.curves):
-            self._items.append((pg.PlotCurveItem(antialias=True), pg.ScatterPlotItem()))
-            for item in self._items[-1]:
-                self.box.addItem(item, ignoreBounds=True)
-        for k, (line, dots) in enumerate(self._items):
-            curve = chart.curves[k] if k < len(chart.curves) else None
-            line.setVisible(bool(curve and curve.line))
-            dots.setVisible(bool(curve and curve.symbol))
-            if curve:
-                self._draw(chart, curve, line, dots, colours)
-        self._place_cut()
+        self._draw_curves(chart, colours)
+        self._place_order_line()
         self._band.setVisible(chart.band is not None)
         self._band.setRegion(chart.band_span() or (0, 0))
         is_empty = not any(np.isfinite(chart.y.place(curve.y)).any() for curve in chart.curves)
@@ -115,7 +108,7 @@ class Canvas(QWidget):
         self.update()
 
     def stack(self, *, has_below: bool, is_below: bool) -> None:
-        """Stacked plots share the lowest one's x axis, and so need left axes of one width."""
+        """Line the plot up with those above and below it, which share the lowest one's x axis."""
         line, bottom = self.fontMetrics().height(), self._scales["bottom"]
         if self._stacking != (has_below, is_below):
             self._stacking = (has_below, is_below)
@@ -148,16 +141,16 @@ class Canvas(QWidget):
             if self.hasFocus() and by_keyboard:
                 painter.fillRect(0, 0, 3, self.height(), QColor(colours.accent))
             if self.chart:
-                title = Legend((), self.font(), self.width() - 2 * MARGIN, title=self.chart.title)
-                title.paint(painter, QPointF(MARGIN, 6), colours)
+                corner, width = QPointF(MARGIN, 6), self.width() - 2 * MARGIN
+                draw_title(painter, self.chart.title, self.font(), corner, width, colours)
 
     def leaveEvent(self, event: QEvent) -> None:
         self.hovered.emit("")
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         step = {Qt.Key.Key_Left.value: -1, Qt.Key.Key_Right.value: 1}.get(event.key())
-        if step and self.chart and self.chart.cut:
-            self._move_cut(self.chart.cut + step, merge=False)
+        if step and self.chart and self.chart.order:
+            self._move_order(self.chart.order + step, merge=False)
         else:
             super().keyPressEvent(event)
 
@@ -166,13 +159,25 @@ class Canvas(QWidget):
         self.plot.setBackground(colours.base)
         for scale, axis in zip(self._scales.values(), (chart.x, chart.y), strict=True):
             scale.axis = axis
-            scale.setPen(colours.faint)
+            scale.setPen(colours.dimmed)
             scale.setTextPen(colours.text)
             scale.setLabel(html.escape(axis.label), color=colours.text)
-        self.cut.setPen(colours.series[1], width=2)
-        self.cut.setHoverPen(colours.series[1], width=4)
-        self.cut.label.setColor(colours.text)
+        self.order_line.setPen(colours.series[1], width=2)
+        self.order_line.setHoverPen(colours.series[1], width=4)
+        self.order_line.label.setColor(colours.text)
         self._band.setBrush(band_colour(colours))
+
+    def _draw_curves(self, chart: Chart, colours: theme.Colours) -> None:
+        """Draw the curves with pyqtgraph's items of the last chart, which are slow to make."""
+        while len(self._items) < len(chart.curves):
+            self._items.append((pg.PlotCurveItem(antialias=True), pg.ScatterPlotItem()))
+            for item in self._items[-1]:
+                self.box.addItem(item, ignoreBounds=True)
+        for (line, dots), curve in zip_longest(self._items, chart.curves):
+            line.setVisible(bool(curve and curve.line))
+            dots.setVisible(bool(curve and curve.symbol))
+            if curve:
+                self._draw(chart, curve, line, dots, colours)
 
     def _draw(self, chart: Chart, curve: Curve, line: Any, dots: Any, colours: Any) -> None:
         x, y = chart.x.place(curve.x), chart.y.place(curve.y)
@@ -199,33 +204,34 @@ class Canvas(QWidget):
     def _rank(self) -> int:
         return sum(len(curve.x) for curve in self.chart.curves) if self.chart else 0
 
-    def _place_cut(self) -> None:
-        order = self.chart.cut if self.chart else None
-        self.cut.setVisible(order is not None)
+    def _place_order_line(self) -> None:
+        order = self.chart.order if self.chart else None
+        self.order_line.setVisible(order is not None)
         if order is not None:
-            self.cut.label.anchors = [(order > 0.8 * self._rank, 0.5)] * 2
-            self.cut.label.setFormat(f"r = {order}")
-            if not self.cut.moving:
-                self.cut.setValue(order + 0.5)
-            self.cut.label.updatePosition()
+            self.order_line.label.anchors = [(order > 0.8 * self._rank, 0.5)] * 2
+            self.order_line.label.setFormat(f"r = {order}")
+            if not self.order_line.moving:
+                self.order_line.setValue(order + 0.5)
+            self.order_line.label.updatePosition()
 
-    def _move_cut(self, order: int, *, merge: bool) -> bool:
+    def _move_order(self, order: int, *, merge: bool) -> bool:
+        """Ask for the nearest order that the chart has, and return whether that is a new one."""
         assert self.chart is not None
         order = max(1, min(order, self._rank))
-        moved = order != self.chart.cut
+        moved = order != self.chart.order
         if moved:
-            self.cut_moved.emit(order, merge)
+            self.order_moved.emit(order, merge)
         return moved
 
     def _note_zoom(self) -> None:
         self._zoomed = True
 
     def _drag(self) -> None:
-        self._dragged |= self._move_cut(int(self.cut.value()), merge=self._dragged)
+        self._dragged |= self._move_order(int(self.order_line.value()), merge=self._dragged)
 
     def _drop(self) -> None:
         self._dragged = False
-        self._place_cut()
+        self._place_order_line()
 
     def _click(self, event: Any) -> None:
         inside = self.box.sceneBoundingRect().contains(event.scenePos())
@@ -233,8 +239,8 @@ class Canvas(QWidget):
             return
         place = self.box.mapSceneToView(event.scenePos())
         x = self.chart.x.value(place.x())
-        if self.chart.cut is not None:
-            self._move_cut(round(x), merge=False)
+        if self.chart.order is not None:
+            self._move_order(round(x), merge=False)
         else:
             self.clicked.emit(x, self.chart.y.value(place.y()))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -37,9 +37,9 @@ class Axis:
     label: str
     log: bool = False
     whole: bool = False
+    """Whether its values are whole numbers."""
     limits: Span = field(default=(-np.inf, np.inf), compare=False)
     """The default view stays within these, so that an extreme value does not flatten the rest."""
-
     names: tuple[str, ...] = ()
     """If given, these stand at 0, 1, 2, … in the place of numbers."""
 
@@ -60,11 +60,14 @@ class Axis:
             return (0.0, 1.0)
         low, high = float(placed.min()), float(placed.max())
         least, most = self.place(np.array(self.limits)).tolist()
-        low, high = (least if low < least < high else low), (most if low < most < high else high)
+        if low < least < high:
+            low = least
+        if low < most < high:
+            high = most
         if high - low <= 1e-9 * abs(high):
             margin = 0.5 if self.log or self.whole or not high else abs(high) / 2
         else:
-            margin = max(0.04 * (high - low), 0.7 * self.whole)
+            margin = max(0.04 * (high - low), 0.7 if self.whole else 0)
         return (low - margin, high + margin)
 
 
@@ -74,9 +77,9 @@ class Chart:
     x: Axis
     y: Axis
     curves: tuple[Curve, ...]
-    cut: int | None = None
+    order: int | None = None
     """The order after which the Hankel singular values are truncated."""
-    band: Span | None = None
+    band: Sequence[float] | None = None
     """A stretch of the x axis that is shaded."""
     below: bool = False
     """Whether it stands under the chart before it, and shares its x axis."""
@@ -86,7 +89,7 @@ class Chart:
 
     def _content(self) -> list[object]:
         curves = [(c.name, c.colour, c.line, c.x.tobytes(), c.y.tobytes()) for c in self.curves]
-        return [self.title, self.x, self.y, self.cut, self.band, curves]
+        return [self.title, self.x, self.y, self.order, self.band, curves]
 
     def spans(self) -> tuple[Span, Span]:
         return (
@@ -114,6 +117,11 @@ def cells(charts: Sequence[Chart]) -> list[tuple[int, int]]:
         row, column = places[-1] if places else (0, -1)
         places.append((row + 1, column) if chart.below and places else (0, column + 1))
     return places
+
+
+def level(name: str, x: Array, value: float, colour: int = GREY, **style: Any) -> Curve:
+    """Return a horizontal line from the first of `x` to the last. It is dotted by default."""
+    return Curve(name, x[[0, -1]], np.full(2, value), colour, **{"line": "dot", **style})
 
 
 def accuracy_curve(x: Array, accuracy: Array, curves: Sequence[Curve]) -> Curve:

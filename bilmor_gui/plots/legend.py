@@ -1,4 +1,4 @@
-"""How curves look, and the titles and legends that stand clear of their data."""
+"""The pens, symbols, titles and legends that the screen and the exported figures share."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -66,24 +66,35 @@ def draw_symbol(painter: QPainter, curve: Curve, colours: Colours, at: QPointF, 
     painter.drawPath(place.map(Symbols[curve.symbol]))
 
 
-class Legend:
-    """A title and the curves' names, flowing in rows of a given width."""
+def draw_title(
+    painter: QPainter, title: str, font: QFont, corner: QPointF, width: float, colours: Colours
+) -> None:
+    bold = QFont(font)
+    bold.setBold(True)
+    words = QFontMetricsF(bold).elidedText(title, Qt.TextElideMode.ElideRight, width)
+    _write(painter, corner, words, bold, colours)
 
-    def __init__(
-        self, curves: Sequence[Curve], font: QFont, width: float, *, title: str = "", rows: int = 4
-    ) -> None:
-        self._font, self._bold = font, QFont(font)
-        self._bold.setBold(True)
-        metrics, bold_metrics = QFontMetricsF(font), QFontMetricsF(self._bold)
+
+def _write(painter: QPainter, corner: QPointF, words: str, font: QFont, colours: Colours) -> None:
+    em = QFontMetricsF(font).height()
+    painter.setFont(font)
+    painter.setPen(QColor(colours.text))
+    box = QRectF(corner.x(), corner.y(), 100 * em, em)
+    painter.drawText(box, Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextDontClip, words)
+
+
+class Legend:
+    """The curves' names beside samples of their lines, flowing in rows of a given width."""
+
+    def __init__(self, curves: Sequence[Curve], font: QFont, width: float, rows: int = 4) -> None:
+        self._font, metrics = font, QFontMetricsF(font)
         self._em = em = metrics.height()
-        elide = Qt.TextElideMode.ElideRight
-        self._title = bold_metrics.elidedText(title, elide, width)
+        x, row = 0.0, 0
         self.entries: list[tuple[Curve, str, QPointF]] = []
-        x, row = (bold_metrics.horizontalAdvance(self._title) + 1.5 * em) * bool(title), 0
         listed = list({curve.name: curve for curve in curves if curve.listed}.values())
         room = min(max(14 * em, width / max(len(listed), 1) - 3 * em), width - 2 * em)
         for curve in listed:
-            name = metrics.elidedText(curve.name, elide, room)
+            name = metrics.elidedText(curve.name, Qt.TextElideMode.ElideRight, room)
             needed = self._sample_width(curve) + metrics.horizontalAdvance(name)
             if x and x + needed > width:
                 if row + 1 == rows:
@@ -101,7 +112,6 @@ class Legend:
 
     def paint(self, painter: QPainter, origin: QPointF, colours: Colours) -> None:
         em = self._em
-        self._write(painter, origin, self._title, self._bold, colours)
         for curve, name, offset in self.entries:
             corner, width = origin + offset, self._sample_width(curve)
             start = corner + QPointF(0, em / 2)
@@ -110,15 +120,7 @@ class Legend:
             painter.drawLine(start, end)
             if curve.symbol:
                 draw_symbol(painter, curve, colours, (start + end) / 2, em)
-            self._write(painter, corner + QPointF(width, 0), name, self._font, colours)
-
-    def _write(
-        self, painter: QPainter, corner: QPointF, words: str, font: QFont, colours: Colours
-    ) -> None:
-        painter.setFont(font)
-        painter.setPen(QColor(colours.text))
-        box = QRectF(corner.x(), corner.y(), 100 * self._em, self._em)
-        painter.drawText(box, Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextDontClip, words)
+            _write(painter, corner + QPointF(width, 0), name, self._font, colours)
 
 
 class LegendBar(QWidget):

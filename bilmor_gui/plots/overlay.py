@@ -2,9 +2,10 @@
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QFrame, QVBoxLayout, QWidget
 
 from bilmor_gui.look import theme
+from bilmor_gui.look.layouts import SPACE, add_to, hbox
 from bilmor_gui.look.widgets import label
 
 
@@ -21,12 +22,7 @@ class Overlay(QWidget):
         box.setMaximumWidth(32 * self.fontMetrics().height())
         box.setProperty("role", "notice")
         QVBoxLayout(box).addWidget(self.notice)
-        row = QHBoxLayout()
-        row.addWidget(box)
-        layout = QVBoxLayout(self)
-        layout.addStretch()
-        layout.addLayout(row)
-        layout.addStretch()
+        add_to(QVBoxLayout(self), SPACE, hbox(box), SPACE)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         colour = QColor(theme.colours().base)

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QWidget
 
 from bilmor_gui import text
 from bilmor_gui.look import theme
-from bilmor_gui.plots.chart import Axis, Chart, Curve
+from bilmor_gui.plots.chart import Curve
 from bilmor_gui.plots.legend import curve_pen
 from numerics import InputError
 
@@ -25,14 +25,14 @@ _ALIGN = Qt.AlignmentFlag
 _MOST_JUMPS = 500
 
 
-def input_chart(scenario: Scenario, inputs: Sequence[int], horizon: float) -> Chart:
+def input_curves(scenario: Scenario, inputs: Sequence[int], horizon: float) -> list[Curve]:
+    """Return a curve for each distinct signal of these inputs, with points beside its jumps."""
     signals = dict.fromkeys(scenario.inputs[k] for k in inputs)
     jumps = np.concatenate([u.breakpoints(horizon) for u in signals])
     jumps = jumps[:: len(jumps) // _MOST_JUMPS + 1]
     beside = np.outer(jumps, [1 - 1e-9, 1 + 1e-9]).ravel().clip(0, horizon)
     t = np.union1d(np.linspace(0, horizon, 300), beside)
-    curves = (Curve(text.signal(u), t, u(t), k) for k, u in enumerate(signals))
-    return Chart(title="Input", x=Axis("time t"), y=Axis("u(t)"), curves=tuple(curves))
+    return [Curve(text.signal(u), t, u(t), k) for k, u in enumerate(signals)]
 
 
 class InputPreview(QWidget):
@@ -41,7 +41,7 @@ class InputPreview(QWidget):
         self.setAccessibleName("Preview of the input")
         self.setFixedHeight(3 * self.fontMetrics().height() + 6)
         self._shown: tuple[object, ...] = ()
-        self.chart: Chart | None = None
+        self.curves: list[Curve] = []
         self.bands: set[tuple[float, ...]] = set()
 
     def show_inputs(
@@ -52,9 +52,9 @@ class InputPreview(QWidget):
         self._shown = (scenario, box, inputs, horizon)
         self.bands = {box[k] for k in inputs} if box else set()
         try:
-            self.chart = input_chart(scenario, inputs, horizon) if scenario else None
+            self.curves = input_curves(scenario, inputs, horizon) if scenario else []
         except InputError:  # The reduction meets the same error, and reports it.
-            self.chart = None
+            self.curves = []
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -62,11 +62,11 @@ class InputPreview(QWidget):
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(colours.line))
             painter.fillRect(self.rect().adjusted(1, 1, -1, -1), QColor(colours.base))
-            if self.chart:
-                self._draw(painter, self.chart, colours)
+            if self.curves:
+                self._draw(painter, colours)
 
-    def _draw(self, painter: QPainter, chart: Chart, colours: theme.Colours) -> None:
-        values = np.concatenate([[0.0], *self.bands, *(curve.y for curve in chart.curves)])
+    def _draw(self, painter: QPainter, colours: theme.Colours) -> None:
+        values = np.concatenate([[0.0], *self.bands, *(curve.y for curve in self.curves)])
         low, high = float(values.min()), float(values.max())
         high = high if high > low else 1.0
         box = QRectF(self.rect()).adjusted(5, 4, -7, -4)
@@ -84,7 +84,7 @@ class InputPreview(QWidget):
         painter.setPen(QColor(colours.line))
         painter.drawLine(round(box.left()), zero, round(box.right()), zero)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        for curve in chart.curves:
+        for curve in self.curves:
             x = np.interp(curve.x, curve.x[[0, -1]], (box.left(), box.right()))
             y = np.interp(curve.y, (low, high), (box.bottom(), box.top()))
             painter.strokePath(pg.arrayToQPath(x, y), curve_pen(curve, colours, 1))

@@ -27,7 +27,7 @@ from PySide6.QtSvg import QSvgGenerator
 
 from bilmor_gui.look.theme import LIGHT
 from bilmor_gui.plots.chart import Chart, Span, cells
-from bilmor_gui.plots.legend import Legend, band_colour, curve_pen, draw_symbol
+from bilmor_gui.plots.legend import Legend, band_colour, curve_pen, draw_symbol, draw_title
 from bilmor_gui.plots.ticks import ticks
 
 FORMATS = {".pdf": "PDF", ".svg": "SVG", ".png": "PNG image"}
@@ -47,7 +47,7 @@ class Panel:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Page:
+class PageSetup:
     width_mm: int = 160
     height_mm: int = 75
     font_points: int = 8
@@ -58,7 +58,7 @@ class Page:
         return QSize(round(self.width_mm * _DOTS_PER_MM), round(self.height_mm * _DOTS_PER_MM))
 
 
-def as_image(panels: Sequence[Panel], page: Page, dpi: float = _DPI) -> QImage:
+def as_image(panels: Sequence[Panel], page: PageSetup, dpi: float = _DPI) -> QImage:
     image = QImage(page.dots * (dpi / _DPI), QImage.Format.Format_RGB32)
     image.fill(Qt.GlobalColor.white)
     _draw(image, panels, page, dpi / _DPI)
@@ -67,7 +67,7 @@ def as_image(panels: Sequence[Panel], page: Page, dpi: float = _DPI) -> QImage:
     return image
 
 
-def as_file(suffix: str, panels: Sequence[Panel], page: Page) -> bytes:
+def as_file(suffix: str, panels: Sequence[Panel], page: PageSetup) -> bytes:
     """Return the content of a file in one of the `FORMATS`."""
     buffer = QBuffer()
     buffer.open(QIODevice.OpenModeFlag.WriteOnly)
@@ -93,7 +93,7 @@ def as_file(suffix: str, panels: Sequence[Panel], page: Page) -> bytes:
     return bytes(buffer.data().data())
 
 
-def _draw(device: QPaintDevice, panels: Sequence[Panel], page: Page, scale: float = 1) -> None:
+def _draw(device: QPaintDevice, panels: Sequence[Panel], page: PageSetup, scale: float = 1) -> None:
     font = QFont(QFontInfo(QFont()).family())
     font.setPixelSize(round(page.font_points * _DPI / 72))
     font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
@@ -103,11 +103,8 @@ def _draw(device: QPaintDevice, panels: Sequence[Panel], page: Page, scale: floa
     width = page.dots.width() / columns
     curves = [curve for panel in panels for curve in panel.chart.curves]
     legend = Legend(curves, font, page.dots.width() - 2 * em)
-    titles = [
-        Legend((), font, width - 2 * em, title=panel.chart.title)
-        for panel, (row, _) in zip(panels, places, strict=True)
-        if row == 0 and page.titled
-    ]
+    titles = [each.chart.title for each, (row, _) in zip(panels, places, strict=True) if row == 0]
+    titles = titles if page.titled else []
     top = legend.height + (1.7 if titles else 0.5) * em
     height = (page.dots.height() - top - 2.1 * em) / rows
     y_ticks = [ticks(panel.chart.y, panel.y, int(height / (2 * em))) for panel in panels]
@@ -119,7 +116,8 @@ def _draw(device: QPaintDevice, panels: Sequence[Panel], page: Page, scale: floa
         painter.fillRect(QRectF(QPointF(), page.dots), Qt.GlobalColor.white)
         legend.paint(painter, QPointF(1.5 * em, 0.3 * em), _INK)
         for column, title in enumerate(titles):
-            title.paint(painter, QPointF(column * width + left, top - 1.2 * em), _INK)
+            corner = QPointF(column * width + left, top - 1.2 * em)
+            draw_title(painter, title, font, corner, width - 2 * em, _INK)
         painter.setFont(font)
         for panel, (row, column), marks in zip(panels, places, y_ticks, strict=True):
             box = QRectF(column * width, top + row * height, width, height)
@@ -154,13 +152,10 @@ def _draw_axes(
         x = float(np.interp(place, panel.x, (frame.left(), frame.right())))
         painter.setPen(grid)
         painter.drawLine(QPointF(x, frame.top()), QPointF(x, frame.bottom()))
-        write(x, frame.bottom() + 0.75 * em, label * is_lowest, _ALIGN.AlignHCenter)
-    write(
-        frame.center().x(),
-        frame.bottom() + 1.9 * em,
-        chart.x.label * is_lowest,
-        _ALIGN.AlignHCenter,
-    )
+        if is_lowest:
+            write(x, frame.bottom() + 0.75 * em, label, _ALIGN.AlignHCenter)
+    if is_lowest:
+        write(frame.center().x(), frame.bottom() + 1.9 * em, chart.x.label, _ALIGN.AlignHCenter)
     painter.save()
     painter.translate(left + 0.75 * em, frame.center().y())
     painter.rotate(-90)
@@ -189,8 +184,8 @@ def _draw_curves(painter: QPainter, panel: Panel, frame: QRectF, em: float) -> N
             for point in map(QPointF, x.tolist(), y.tolist()):
                 if np.isfinite(point.manhattanLength()) and frame.contains(point):
                     draw_symbol(painter, curve, _INK, point, em)
-    if chart.cut is not None:
-        cut = frame.left() + (chart.cut + 0.5 - panel.x[0]) * x_scale
+    if chart.order is not None:
+        place = frame.left() + (chart.order + 0.5 - panel.x[0]) * x_scale
         painter.setPen(QPen(QColor(_INK.series[1]), em / 10, Qt.PenStyle.DashLine))
-        painter.drawLine(QPointF(cut, frame.top()), QPointF(cut, frame.bottom()))
+        painter.drawLine(QPointF(place, frame.top()), QPointF(place, frame.bottom()))
     painter.restore()

@@ -2,14 +2,15 @@
 
 from functools import partial
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QGridLayout, QLabel, QSlider, QWidget
 
 from bilmor_gui import text
 from bilmor_gui.document import Document
 from bilmor_gui.look import hints
-from bilmor_gui.look.widgets import describe, label, scrolling, vbox
+from bilmor_gui.look.layouts import scrolling, vbox
+from bilmor_gui.look.widgets import describe, label
 
 _STEPS = 100
 _COLUMN_LINES = 18
@@ -25,9 +26,7 @@ class FrozenInputs(QWidget):
         self.gain = label(role="muted", wrap=True)
         self._columns = 0
         self._area = scrolling(QWidget())
-        layout = vbox(self, spacing=2, margins=(12, 4, 12, 2))
-        layout.addWidget(self._area)
-        layout.addWidget(self.gain)
+        self.setLayout(vbox(self._area, self.gain, spacing=2, margins=(12, 4, 12, 2)))
 
     def refresh(self, gain: str) -> None:
         project = self._document.project
@@ -43,9 +42,8 @@ class FrozenInputs(QWidget):
             name = project.input_names[k]
             self.values[k].setText(f"{text.shortened(name, 14)} = {text.number(frozen[k])}")
             slider.setAccessibleName(f"Frozen value of {name}")
-            slider.blockSignals(True)
-            slider.setValue(round(_STEPS * project.sliders.get(k, 0.5)))
-            slider.blockSignals(False)
+            with QSignalBlocker(slider):
+                slider.setValue(round(_STEPS * project.sliders.get(k, 0.5)))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         if self._document.opened:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QSize
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
-from PySide6.QtWidgets import QMainWindow, QStackedWidget, QWidget
+from PySide6.QtWidgets import QMainWindow, QStackedWidget
 
 from bilmor_gui.commands.exporting import Exporting
 from bilmor_gui.commands.opening import Opening
@@ -13,8 +13,8 @@ from bilmor_gui.dialogs.about import ReportDialog
 from bilmor_gui.dialogs.base import FileChooser
 from bilmor_gui.document import Document
 from bilmor_gui.look.fields import commit_typing
+from bilmor_gui.look.layouts import Stretch, group, scrolling, vbox
 from bilmor_gui.look.theme import apply_theme
-from bilmor_gui.look.widgets import scrolling, vbox
 from bilmor_gui.panels.start import StartScreen, app_icon
 from bilmor_gui.panels.status import Banner, StatusBar
 from bilmor_gui.panels.workbench import Workbench
@@ -44,10 +44,7 @@ class MainWindow(QMainWindow):
         self._pages = QStackedWidget()
         self._pages.addWidget(scrolling(self.start))
         self._pages.addWidget(self.workbench)
-        self.setCentralWidget(QWidget())
-        layout = vbox(self.centralWidget(), spacing=0)
-        layout.addWidget(self.banner)
-        layout.addWidget(self._pages, 1)
+        self.setCentralWidget(group(vbox(self.banner, Stretch(self._pages), spacing=0)))
         self.setStatusBar(self.status)
         self.setWindowIcon(app_icon())
         self.setWindowTitle("bilmor")

@@ -12,7 +12,7 @@ from bilmor_gui.state.blanks import Blanks
 from bilmor_gui.state.scenarios import changed
 from bilmor_gui.state.tuning import CORNER_PROOFS, ORDERS, Tuning, cleared, uses_gramians
 from numerics import Settings
-from numerics.problem.ranges import leaving
+from numerics.problem.ranges import Range, leaving
 from numerics.problem.settings import Subsystem
 
 if TYPE_CHECKING:
@@ -81,6 +81,10 @@ class Choices:
         return self.trial or self.scenario
 
     @property
+    def range(self) -> Range | None:
+        return self.scenario.range if self.scenario else None
+
+    @property
     def is_for_all_time(self) -> bool:
         return self.scenario is not None and self.scenario.is_for_all_time
 
@@ -126,6 +130,10 @@ class Choices:
         """Return the choices that reduce for this scenario."""
         choices = self if scenario == self.scenario else self.afresh()
         return replace(choices, scenario=scenario, blanks=blanks, trial=None)
+
+    def trying(self, trial: Scenario | None) -> Choices:
+        """Return the choices that try the ROM on a scenario, which may leave the ROM's ranges."""
+        return replace(self, trial=trial and changed(trial, range=None, v0_range=None))
 
     def adopting_trial(self) -> Choices:
         """Return the choices that reduce for the tried input. Ranges that hold it stay."""

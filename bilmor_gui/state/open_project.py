@@ -135,15 +135,10 @@ class OpenProject:
         )
 
     @property
-    def parameters(self) -> int:
-        return self.input_kinds.count("parameter")
-
-    @property
     def is_parametric(self) -> bool:
-        """Then the stability of A by itself, and γ_min, say nothing."""
-        choices = self.choices
-        has_range = choices.scenario is not None and choices.scenario.range is not None
-        return bool(self.parameters and (has_range or choices.blanks.parameters))
+        """Whether parameters have or await ranges. The stability of A alone then says nothing."""
+        has_ranges = bool(self.choices.range or self.choices.blanks.parameters)
+        return "parameter" in self.input_kinds and has_ranges
 
     @cached_property
     def bilinear_inputs(self) -> tuple[bool, ...]:
@@ -265,6 +260,10 @@ class OpenProject:
     def question(self, aim: Aim) -> Question:
         return Question.of(aim, self.choices.scenario, self.choices.settings)
 
+    def answer_with(self, aim: Aim) -> Outcome | None:
+        """Return the ROM that meets the present tolerance with this aim, if one is known."""
+        return self.answers.get(self.question(aim))
+
     def study(self, variable: Variable) -> Study | None:
         if self.reduced is None:
             return None
@@ -274,6 +273,10 @@ class OpenProject:
             if any(top < min(rom.order + 1, len(rom.hsv)) for rom in self.roms.values()):
                 return None
         return study
+
+    def with_measurement(self, result: Result) -> Result:
+        """Return the result with its error over the range, if that has been measured since."""
+        return self.measured.get(result, result)
 
     def completed(self, result: Result) -> Result:
         """Return the result with what was measured since, and with the user's present names."""

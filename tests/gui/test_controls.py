@@ -20,7 +20,7 @@ def test_gamma_is_in_its_block_on_the_plot_in_the_verdict_and_in_compare(plant):
     plant.click(plant.bench.keep)
     titles = [panel.chart.title for panel in plant.plots.panels()]
     assert titles == ["x0 subsystem, γ = 2", "B subsystem, γ = 3"]
-    assert plant.certificate.recipe.text().endswith("γ = 2 and 3")
+    assert plant.verdict.recipe.text().endswith("γ = 2 and 3")
     assert plant.bench.kept.isVisible() and plant.bench.kept.table.item(0, 3).text() == "2 and 3"
 
 
@@ -96,7 +96,7 @@ def test_linear_model_is_judged_by_h_infinity_in_a_band(user, matrices, tmp_path
     user.type(user.bench.accuracy.band, "0.1:10")
     user.tab(FREQUENCY)
     user.wait()
-    assert "H∞" in user.certificate.scope.text() and user.certificate.kind.text() == "proved"
+    assert "H∞" in user.verdict.scope.text() and user.verdict.kind.text() == "proved"
     magnitude, phase = (panel.chart for panel in user.plots.panels())
     assert phase.below and magnitude.band == phase.band == (0.1, 10)
     kept = user.document.choices.kept[0].name
@@ -112,13 +112,27 @@ def test_linear_model_is_judged_by_h_infinity_in_a_band(user, matrices, tmp_path
     assert error <= 10 ** (level.y[0] / 20) <= 1.15 * error
 
 
+def test_h_infinity_bound_is_not_drawn_over_the_response_to_v0(user, matrices, tmp_path):
+    scipy.io.savemat(tmp_path / "p.mat", {name: matrices[name] for name in ("A", "B", "C", "X0")})
+    user.open(tmp_path / "p.mat")
+    user.choose(user.bench.accuracy.norm, "H∞")
+    user.type(user.x0.order, 1)
+    user.tab(FREQUENCY)
+    user.wait()
+    (level,) = (curve for curve in user.curves().values() if curve.is_bound)
+    assert user.curves()["error"].y.max() <= level.y[0]
+    user.choose(user.page.source, "from v0")
+    assert user.curves()["error"].y.max() > level.y[0]
+    assert not any(curve.is_bound for curve in user.curves().values())
+
+
 def test_joint_rom_says_what_made_it_and_one_click_goes_back_to_the_paper(plant):
     plant.type(plant.x0.gamma, 2)
     plant.type(plant.tolerance, "±0.01")
     plant.wait()
     assert plant.joint.isVisible() and not plant.x0.isVisible() and plant.figure <= 0.01
-    assert "basis" in plant.certificate.recipe.text()
+    assert "basis" in plant.verdict.recipe.text()
     plant.follow("Use the Paper's Method")
     plant.wait()
-    assert plant.result.rom.x0.gamma == 2 and plant.certificate.kind.text() == "proved"
+    assert plant.result.rom.x0.gamma == 2 and plant.verdict.kind.text() == "proved"
     assert "cleared the tolerance" in plant.window.status.currentMessage()

@@ -71,11 +71,11 @@ def test_plots_and_figures_have_room_on_that_screen(plant):
     plant.wait()
     canvas = plant.plots.canvases[0]
     assert plant.window.width() == 720 and canvas.box.height() >= 70
-    for figure in (plant.certificate.states, plant.certificate.figure):
+    for figure in (plant.verdict.states, plant.verdict.figure):
         assert figure.sizeHint().width() <= figure.width()
     plant.press("Ctrl+L")
     plant.wait()
-    assert canvas.box.height() >= 200 and not plant.certificate.isVisible()
+    assert canvas.box.height() >= 200 and not plant.verdict.isVisible()
 
 
 def test_no_label_takes_text_for_markup(plant):

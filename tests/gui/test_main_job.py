@@ -25,7 +25,7 @@ def export(user, path, *options):
 
 
 def shown_bound(user):
-    assert user.certificate.kind.text() == "proved"
+    assert user.verdict.kind.text() == "proved"
     return user.figure / 100
 
 
@@ -41,7 +41,7 @@ def test_heat_example_gives_the_papers_bound_and_exports_it(user, tmp_path):
     user.type(user.x0.order, 10)
     user.type(user.b.order, 10)
     user.wait()
-    assert user.certificate.states.text() == "100 → 20 states"
+    assert user.verdict.states.text() == "100 → 20 states"
     assert float(user.details.terms["x0"]["Bound"].text()) == pytest.approx(1.32e-6, rel=0.01)
     assert float(user.details.terms["x0"]["Simulated"].text()) == pytest.approx(6.68e-7, rel=0.03)
     share = user.result.bound.total / user.document.current.comparison.parts["total"].norm
@@ -89,7 +89,7 @@ def test_generator_form_checks_and_passes_its_parameters(user):
     assert "from 2 to" in dialog.problem.text()
     user.type(dialog.fields["size"], 4)
     user.wait()
-    assert user.certificate.states.text().startswith("16 → ")
+    assert user.verdict.states.text().startswith("16 → ")
 
 
 def test_export_says_what_it_replaces_and_refuses_a_missing_folder(plant, system_file):

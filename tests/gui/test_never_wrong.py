@@ -19,7 +19,7 @@ from numerics.reducer import Reducer
 def test_cancel_keeps_the_last_result_but_not_for_export(plant, gate, qtbot):
     good, held = plant.result, gate("reduce")
     plant.type(plant.scenario.horizon, 2)
-    assert not plant.certificate.isEnabled() and plant.plots.overlay.isVisible()
+    assert not plant.verdict.isEnabled() and plant.plots.overlay.isVisible()
     qtbot.waitUntil(
         lambda: plant.window.status.stage.text() == "Waiting at the gate…", timeout=30e3
     )
@@ -27,7 +27,7 @@ def test_cancel_keeps_the_last_result_but_not_for_export(plant, gate, qtbot):
     plant.click(plant.window.status.cancel)
     plant.wait()
     assert plant.document.project.outcome.result is good
-    assert plant.certificate.scope.text().startswith("Out of date")
+    assert plant.verdict.scope.text().startswith("Out of date")
     for title in ("Export ROM", "Copy as Command", "Export Figure", "Keep for Comparison"):
         assert not plant.action(title).isEnabled()
     held.opened.set()
@@ -53,8 +53,8 @@ def test_bound_does_not_wait_for_the_simulation_nor_stand_beside_an_old_error(pl
     plant.type(plant.x0.order, 2)
     qtbot.waitUntil(held.reached.is_set, timeout=30e3)
     plant.type(plant.x0.order, 3)
-    qtbot.waitUntil(lambda: plant.certificate.recipe.text().startswith("BT 3"), timeout=30e3)
-    assert plant.certificate.also.text().endswith("this input: …")
+    qtbot.waitUntil(lambda: plant.verdict.recipe.text().startswith("BT 3"), timeout=30e3)
+    assert plant.verdict.also.text().endswith("this input: …")
     assert plant.bench.export.isEnabled() and not plant.plots.panels()
 
 

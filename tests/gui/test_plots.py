@@ -88,7 +88,7 @@ def test_kept_roms_are_compared_for_the_present_input_and_exported(plant, tmp_pa
     assert load_rom(tmp_path / "plant_coarse.mat").b.order == 4
     plant.click(kept.restore)
     plant.wait()
-    assert plant.certificate.figure.text() == f"error {kept.table.item(0, 5).text()}"
+    assert plant.verdict.figure.text() == f"error {kept.table.item(0, 5).text()}"
     plant.click(kept.remove)
     assert [each.name for each in plant.document.project.kept] == ["BT 5 + BT 6"]
     assert plant.curves()["BT 5 + BT 6"].colour == colour

@@ -80,7 +80,7 @@ def test_range_for_all_time_is_certified_in_plain_words(heat, launch, tmp_path, 
     words = heat.details.statement.text()
     said = re.search(r"every input in the range, for all time: L2 error ≤ (\S+)·‖u‖", words)
     assert heat.result.bound.gain <= float(said[1]) < math.inf
-    scope = heat.certificate.scope.text()
+    scope = heat.verdict.scope.text()
     assert scope.startswith("of the largest steady gain")
     assert scope.endswith("for every input with u1 in 0:10, for all time")
 
@@ -117,7 +117,7 @@ def test_lasting_input_gets_a_small_rom_with_a_true_bound(
     user.type(user.tolerance, tolerance)
     user.wait()
     assert user.result.rom.order <= most
-    assert user.certificate.kind.text() == "proved"
+    assert user.verdict.kind.text() == "proved"
     assert user.simulated <= user.figure <= 100 * tolerance
 
 
@@ -197,13 +197,13 @@ def test_bad_ranges_name_their_cause(plant):
 @pytest.mark.slow
 def test_one_click_takes_the_proved_or_the_measured_order(heat, launch, tmp_path, monkeypatch):
     proved = heat.result
-    monkeypatch.setattr("bilmor_gui.jobs.steps._PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("bilmor_gui.jobs.steps._UNASKED_CPU_SECONDS", 0)
     heat.menu("Also Find the Measured Order")
     assert list(heat.offers) == ["Looking for a Smaller ROM…"]
     heat.wait()
     heat.follow("Find a Smaller ROM")  # Unasked, it has given up.
     heat.wait()
-    assert heat.result is proved and heat.certificate.kind.text() == "proved"
+    assert heat.result is proved and heat.verdict.kind.text() == "proved"
     (offer,) = heat.offers
     monkeypatch.setattr(Reducer, "reduce", lambda *_, **__: pytest.fail("reduced again"))
     heat.follow(offer)
@@ -212,19 +212,19 @@ def test_one_click_takes_the_proved_or_the_measured_order(heat, launch, tmp_path
     assert measured.evidence == "measured" and measured.rom.order < proved.rom.order
     assert offer == f"Use the Measured ROM: {measured.rom.order} States"
     again = save_and_reopen(heat, launch, tmp_path / "both.bilmor")
-    assert again.certificate.figure.text() == heat.certificate.figure.text()
+    assert again.verdict.figure.text() == heat.verdict.figure.text()
     again.follow("Use the Proved ROM")
     assert again.result.bound == proved.bound
 
 
 @pytest.mark.slow
 def test_wide_ranges_are_measured_and_a_click_simulates_a_point(rod, launch, tmp_path):
-    result, certificate = rod.result, rod.certificate
+    result, verdict = rod.result, rod.verdict
     assert result.evidence == "measured" and rod.figure <= 1
     assert f"{result.measurement.signals} signals" in rod.details.statement.text()
     assert rod.details.statement.text().startswith("Measured, not proved")
-    assert certificate.kind.text() == "measured, not proved"
-    assert "≤" not in certificate.figure.text() + certificate.also.text()
+    assert verdict.kind.text() == "measured, not proved"
+    assert "≤" not in verdict.figure.text() + verdict.also.text()
     assert not rod.plots.tabs.isTabVisible(BY_GAMMA)
 
     rod.tab(BY_RANGE)
@@ -260,8 +260,8 @@ def test_prove_it_can_be_cancelled_and_ends_in_a_bound(rod, gate, qtbot, tmp_pat
     rod.wait()
     loose = rod.result
     assert loose.evidence == "both" and rod.figure <= 1 and loose.measurement.worst <= 0.01
-    assert rod.certificate.scope.text().startswith("of the largest steady gain")
-    assert "for all time" in rod.certificate.scope.text()
+    assert rod.verdict.scope.text().startswith("of the largest steady gain")
+    assert "for all time" in rod.verdict.scope.text()
     rod.click(rod.bench.export)
     rod.click(rod.dialog(ExportDialog).ok)
     rod.wait()
@@ -269,12 +269,12 @@ def test_prove_it_can_be_cancelled_and_ends_in_a_bound(rod, gate, qtbot, tmp_pat
 
     rod.follow("Prove It for Each Corner")
     rod.wait()
-    assert rod.certificate.scope.text().startswith("of each corner's own steady gain")
+    assert rod.verdict.scope.text().startswith("of each corner's own steady gain")
     rod.click(rod.scenario.trial)
     rod.type(rod.rows[1].signal, 0.5)
     rod.wait()
-    assert rod.certificate.figure.text() == "no bound"
-    assert "no bound for this input" in rod.certificate.warnings.text()
+    assert rod.verdict.figure.text() == "no bound"
+    assert "no bound for this input" in rod.verdict.warnings.text()
     rod.click(rod.scenario.trial)
     rod.follow("Use the Measured ROM")
     assert rod.result is measured
@@ -298,7 +298,7 @@ def test_model_that_does_not_qualify_keeps_its_measured_rom(user, tmp_path):
     rod.follow("Prove It")
     rod.wait()
     assert rod.result is measured and rod.bench.export.isEnabled()
-    assert "definite" in rod.certificate.warnings.text()
+    assert "definite" in rod.verdict.warnings.text()
 
 
 @pytest.mark.slow
@@ -319,8 +319,8 @@ def test_chip_goes_from_its_own_file_to_a_measured_and_a_proved_rom(user, models
     user.follow("Prove It")
     user.wait()
     assert user.result.rom.order <= 55 and user.figure <= 1
-    assert user.certificate.kind.text() == "proved" and user.simulated <= 1
-    assert "measured: " in user.certificate.also.text()
+    assert user.verdict.kind.text() == "proved" and user.simulated <= 1
+    assert "measured: " in user.verdict.also.text()
 
 
 @pytest.mark.slow
@@ -329,8 +329,8 @@ def test_chosen_method_is_not_replaced_by_measurement(user, tmp_path):
     rod.choose(rod.b.method, "BT")
     rod.type(rod.tolerance, "1e-13")
     rod.wait()
-    assert rod.b.method.currentText() == "BT" and rod.certificate.kind.text() == "proved"
-    assert rod.certificate.missed.isVisible()
+    assert rod.b.method.currentText() == "BT" and rod.verdict.kind.text() == "proved"
+    assert rod.verdict.missed.isVisible()
 
 
 @pytest.mark.slow

@@ -19,9 +19,9 @@ def gammas(user):
     return user.result.rom.x0.gamma, user.result.rom.b.gamma
 
 
-def test_dragging_the_cut_sets_the_order_as_one_step_of_undo(heat):
+def test_dragging_the_line_sets_the_order_as_one_step_of_undo(heat):
     before, gamma, bound = orders(heat), gammas(heat), heat.result.bound.total
-    heat.drag_cut(heat.plots.canvases[0], 9, 11, 12)
+    heat.drag_order_line(heat.plots.canvases[0], 9, 11, 12)
     heat.wait()
     assert orders(heat) == (12, before[1])
     assert (heat.x0.order.value(), heat.x0.auto_order.isChecked()) == (12, False)
@@ -33,10 +33,10 @@ def test_dragging_the_cut_sets_the_order_as_one_step_of_undo(heat):
     assert orders(heat) == before and heat.x0.auto_order.isChecked()
     heat.press("Ctrl+Y")
     heat.wait()
-    assert heat.plots.canvases[0].cut.value() == 12.5
+    assert heat.plots.canvases[0].order_line.value() == 12.5
 
 
-def test_click_and_arrow_keys_move_the_cut(plant):
+def test_click_and_arrow_keys_move_the_line(plant):
     canvas = plant.plots.canvases[1]
     plant.click_plot(canvas, 3)
     QTest.keyClick(canvas, Qt.Key.Key_Right)
@@ -144,7 +144,7 @@ def test_impossible_setting_is_explained_and_undone(heat, field, words, message)
     heat.type({"gamma": heat.x0.gamma, "order": heat.x0.order}[field], words)
     heat.wait()
     assert message in heat.banner
-    assert not heat.bench.export.isEnabled() and not heat.certificate.isEnabled()
+    assert not heat.bench.export.isEnabled() and not heat.verdict.isEnabled()
     assert heat.plots.overlay.isVisible() and not heat.plots.panels()
     heat.click(heat.window.banner.undo)
     assert heat.result is good and heat.bench.export.isEnabled() and not heat.banner
@@ -154,8 +154,8 @@ def test_overflowing_bound_says_what_to_change(plant):
     plant.unfold()
     plant.type(plant.x0.gamma, 1000)
     plant.wait()
-    assert plant.certificate.figure.text() == "no bound"
-    assert "Lower γ" in plant.certificate.warnings.text()
+    assert plant.verdict.figure.text() == "no bound"
+    assert "Lower γ" in plant.verdict.warnings.text()
     plant.follow("Leave")
     plant.wait()
     assert plant.result.tolerance_met and plant.x0.auto_gamma.isChecked()
@@ -190,7 +190,7 @@ def test_each_input_is_set_by_expression_preset_or_samples(plant, tmp_path):
     assert "horizon was shortened" in plant.banner
     assert panel.horizon.text() == "3" and "u.csv" in plant.rows[1].signal.text()
     assert plant.result.scenario.l2_norm == pytest.approx(math.sqrt(3 + 4))
-    assert [curve.y.max() for curve in panel.preview.chart.curves] == [2]
+    assert [curve.y.max() for curve in panel.preview.curves] == [2]
 
 
 @pytest.mark.parametrize("key", [Qt.Key.Key_E, Qt.Key.Key_K])

@@ -72,10 +72,10 @@ def job(user, table):
 
 
 def test_thermal_job_from_the_file_to_the_exports(job, rod, launch, tmp_path):
-    certificate, peaks = job.certificate, job.bench.peaks
+    verdict, peaks = job.verdict, job.bench.peaks
     assert job.joint.isVisible() and not (job.x0.isVisible() or job.joint.gamma.isVisible())
-    assert certificate.kind.text() == "measured, not proved" and not certificate.missed.isVisible()
-    assert certificate.figure.text().endswith(" K") and job.figure <= 0.05
+    assert verdict.kind.text() == "measured, not proved" and not verdict.missed.isVisible()
+    assert verdict.figure.text().endswith(" K") and job.figure <= 0.05
     assert job.result.rom.order < N / 2
 
     (tmp_path / "mission.csv").write_text(PROFILE)
@@ -102,7 +102,7 @@ def test_thermal_job_from_the_file_to_the_exports(job, rod, launch, tmp_path):
     assert np.ptp(full) > 30 and abs(simulate(rom, scenario).at(t) - full).max() <= 0.05 + 0.03
 
     again = save_and_reopen(job, launch, tmp_path / "rod.bilmor")
-    assert again.certificate.accessibleName() == certificate.accessibleName()
+    assert again.verdict.accessibleName() == verdict.accessibleName()
     assert again.tolerance.text() == "0.05 K" and not again.dialogs
 
 
@@ -115,10 +115,10 @@ def test_one_click_simulates_an_outputs_worst_input(job):
     assert list(job.curves(0)) == ["P_a", "P_b", "h", "T_air"]
     error = next(iter(job.curves(1).values()))
     assert error.y.max() == pytest.approx(made.peaks.outputs[1].worst, rel=0.25)
-    assert not job.certificate.warnings.text() and job.certificate.figure.text().endswith(" K")
+    assert not job.verdict.warnings.text() and job.verdict.figure.text().endswith(" K")
     job.type(job.rows[0].signal, 11)
     job.wait()
-    assert "outside what the ROM was made for" in job.certificate.warnings.text()
+    assert "outside what the ROM was made for" in job.verdict.warnings.text()
     job.follow("Go Back")
     assert job.result is made
 
@@ -191,9 +191,7 @@ def test_long_profile_is_simulated_in_full_only_for_the_error_plot(job, tmp_path
     (tmp_path / "mission.csv").write_text(PROFILE)
     job.open(tmp_path / "mission.csv")
     (alone,) = job.curves().values()
-    assert (
-        job.document.current.comparison is None and "simulated" not in job.certificate.also.text()
-    )
+    assert job.document.current.comparison is None and "simulated" not in job.verdict.also.text()
     job.tab(POINTWISE)
     job.wait()
     job.tab(RESPONSE)

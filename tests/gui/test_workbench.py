@@ -102,7 +102,7 @@ def test_small_output_is_shown_by_its_own_size_and_can_be_weighted(user, matrice
     user.wait()
     simulated, proved = (float(outputs.table.item(1, k).text().strip("≤ %")) for k in (2, 3))
     assert simulated <= proved <= 5 * np.sqrt(2) * 1.01
-    assert user.certificate.scope.text().startswith("of the output, weighted")
+    assert user.verdict.scope.text().startswith("of the output, weighted")
     outputs.table.item(0, 4).setText("-1")
     assert "above 0" in user.banner and outputs.table.item(0, 4).text() == "1"
 
@@ -188,8 +188,8 @@ def test_project_from_the_released_window_opens_whole(user, tmp_path, monkeypatc
         monkeypatch.setattr(Reducer, method, lambda *_, **__: pytest.fail("computed again"))
     sample = Path(__file__).parents[1] / "io" / "export" / "samples" / "project-v1-low-rank.bilmor"
     user.open(Path(shutil.copy(sample, tmp_path)))
-    assert user.certificate.recipe.text().startswith("BT 2 + BT 6\nγ = 1.926")
-    assert user.certificate.figure.text() == "error ≤ 0.659 %" and user.bench.export.isEnabled()
+    assert user.verdict.recipe.text().startswith("BT 2 + BT 6\nγ = 1.926")
+    assert user.verdict.figure.text() == "error ≤ 0.659 %" and user.bench.export.isEnabled()
     assert user.plots.tabs.currentIndex() == BY_ORDER
     assert {"BT bound", "ROM 1", "ROM 2"} <= set(user.curves())
     user.unfold()
@@ -201,11 +201,11 @@ def test_warnings_leave_the_figures_in_view_and_advice_is_a_button(plant):
     plant.window.resize(1280, 720)
     plant.type(plant.tolerance, "1e-9")
     plant.wait()
-    certificate = plant.certificate
-    assert "Raise the tolerance" in certificate.warnings.text()
-    certificate.warnings.setText(certificate.warnings.text() * 30)
+    verdict = plant.verdict
+    assert "Raise the tolerance" in verdict.warnings.text()
+    verdict.warnings.setText(verdict.warnings.text() * 30)
     QApplication.processEvents()
-    for figure in (certificate.states, certificate.figure, certificate.scope):
+    for figure in (verdict.states, verdict.figure, verdict.scope):
         assert figure.visibleRegion().boundingRect() == figure.rect()
     plant.follow("Accept")
     plant.wait()
@@ -221,7 +221,7 @@ def test_spa_on_the_rail_is_warned_of_and_a_click_mends_it(user, models):
     user.choose(user.b.method, "SPA")
     user.wait()
     by_spa = user.document.current.comparison.error
-    assert "suits this system badly" in user.certificate.warnings.text()
+    assert "suits this system badly" in user.verdict.warnings.text()
     user.follow("Use BT")
     user.wait()
     assert user.b.method.value == "bt" and user.document.current.comparison.error < by_spa / 3

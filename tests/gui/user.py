@@ -19,7 +19,7 @@ class User:
         self.document = window.document
         self.bench = window.workbench
         self.plots = self.bench.plots
-        self.certificate = self.bench.certificate
+        self.verdict = self.bench.verdict
         self.scenario = self.bench.scenario
         self.x0, self.b, self.joint = self.bench.subsystems.values()
         self.tolerance = self.bench.accuracy.tolerance
@@ -37,7 +37,7 @@ class User:
     @property
     def offers(self):
         """The links under the verdict, by their words."""
-        return {each.text(): each for each in self.certificate.offers.buttons if each.isVisible()}
+        return {each.text(): each for each in self.verdict.offers.buttons if each.isVisible()}
 
     def follow(self, words):
         (link,) = (
@@ -50,11 +50,11 @@ class User:
     @property
     def figure(self):
         """The verdict's error, as a number in per cent or in the outputs' unit."""
-        return float(self.certificate.figure.text().partition("error")[2].strip("≤ %K"))
+        return float(self.verdict.figure.text().partition("error")[2].strip("≤ %K"))
 
     @property
     def simulated(self):
-        return float(re.search(r"simulated for [^:]*: (\S+)", self.certificate.also.text())[1])
+        return float(re.search(r"simulated for [^:]*: (\S+)", self.verdict.also.text())[1])
 
     def paste(self, table, words, row=0, column=0):
         table.setCurrentCell(row, column)
@@ -180,8 +180,8 @@ class User:
         self.hover(canvas, self.place(canvas, x, y))
         QTest.mouseClick(canvas.plot.viewport(), LEFT, pos=self.place(canvas, x, y))
 
-    def drag_cut(self, canvas, *orders):
-        start = self.place(canvas, canvas.chart.cut + 0.5)
+    def drag_order_line(self, canvas, *orders):
+        start = self.place(canvas, canvas.chart.order + 0.5)
         self.hover(canvas, start)
         QTest.mousePress(canvas.plot.viewport(), LEFT, pos=start)
         for order in orders:

@@ -1,9 +1,9 @@
-"""The small print: every claim in a sentence, each subsystem's terms, and the notes."""
+"""Every claim in a sentence, the terms of each subsystem's bound, and the notes."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
@@ -11,8 +11,8 @@ from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 from bilmor_gui import text
 from bilmor_gui.document import Document
 from bilmor_gui.look import hints
-from bilmor_gui.look.widgets import label, paragraph, say, scrolling, vbox
-from bilmor_gui.state.choices import SUBSYSTEMS
+from bilmor_gui.look.layouts import SPACE, group, scrolling, vbox
+from bilmor_gui.look.widgets import label, paragraph, say
 from bilmor_gui.state.open_project import OpenProject
 from bilmor_gui.state.outcome import Outcome
 from numerics.evidence.wording import ranges_text, sentence, useful_claims
@@ -35,7 +35,7 @@ class Details(QWidget):
         super().__init__()
         self._document = document
         self.titles: dict[str, QLabel] = {}
-        self.terms: dict[Subsystem, dict[str, QLabel]] = {name: {} for name in SUBSYSTEMS}
+        self.terms: dict[Subsystem, dict[str, QLabel]] = {"x0": {}, "B": {}}
         self.statement, self.totals, self.notes = paragraph(), paragraph(), paragraph("muted")
         grid = QGridLayout()
         grid.setVerticalSpacing(3)
@@ -44,27 +44,22 @@ class Details(QWidget):
         for column, (title, hint) in enumerate(_COLUMNS.items()):
             self.titles[title] = label(title, role="muted", hint=hint)
             grid.addWidget(self.titles[title], 0, column)
-            for row, name in enumerate(SUBSYSTEMS, start=1):
-                self.terms[name][title] = label(hint=hint)
-                grid.addWidget(self.terms[name][title], row, column)
-        content = QWidget()
+            for row, cells in enumerate(self.terms.values(), start=1):
+                cells[title] = label(hint=hint)
+                grid.addWidget(cells[title], row, column)
+        parts = (self.statement, grid, self.totals, self.notes)
+        content = group(vbox(*parts, SPACE, spacing=8, margins=(12, 4, 8, 4)))
         content.setMinimumWidth(1)
-        column_of_words = vbox(content, spacing=8, margins=(12, 4, 8, 4))
-        column_of_words.addWidget(self.statement)
-        column_of_words.addLayout(grid)
-        column_of_words.addWidget(self.totals)
-        column_of_words.addWidget(self.notes)
-        column_of_words.addStretch()
         area = scrolling(content)
         area.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         area.setAccessibleName("Details")
-        vbox(self, spacing=0).addWidget(area)
+        self.setLayout(vbox(area))
 
     def refresh(self) -> None:
         project, is_current = self._document.project, self._document.looks_current
         outcome = project.outcome
         self.setEnabled(outcome is None or is_current)
-        parts: list[Subsystem] = [name for name in project.roms if name != "joint"]
+        parts = self.terms.keys() & project.roms.keys()
         rows = {name: _terms(outcome, name) for name in parts} if outcome else {}
         for title, heading in self.titles.items():
             is_used = any(title in row for row in rows.values())
@@ -80,21 +75,22 @@ class Details(QWidget):
         say(self.notes, "\n".join(f"• {note}" for note in dict.fromkeys(notes)))
 
 
-def _statement(project: OpenProject, outcome: Outcome) -> list[str]:
+def _statement(project: OpenProject, outcome: Outcome) -> Iterator[str]:
     evidence, scenario = project.evidence(outcome), outcome.result.scenario
+    yield from (sentence(claim, evidence) for claim in useful_claims(evidence))
+    if evidence.range:
+        yield f"The range is {ranges_text(evidence)}."
     if outcome.origin:
         own = text.scenario(outcome.made.scenario)
-        given = f"Tried on {text.scenario(scenario)}. It was reduced for {own}."
+        yield f"Tried on {text.scenario(scenario)}. It was reduced for {own}."
     elif scenario.is_for_all_time and outcome.comparison:
-        given = f"Simulated for {text.scenario(scenario.until(outcome.comparison.t[-1]))}."
+        yield f"Simulated for {text.scenario(scenario.until(outcome.comparison.t[-1]))}."
     else:
-        given = f"The given input is {text.scenario(scenario)}."
-    ranges = [f"The range is {ranges_text(evidence)}."] * bool(evidence.range)
-    return [*(sentence(claim, evidence) for claim in useful_claims(evidence)), *ranges, given]
+        yield f"The given input is {text.scenario(scenario)}."
 
 
 def _terms(outcome: Outcome, name: Subsystem) -> dict[str, str]:
-    """Return those that mean something for this ROM."""
+    """Return the cells of a subsystem's row by their columns, without those that do not apply."""
     result = outcome.result
     rom, bound = result.rom.subsystems[name], result.bound
     gramian = {"lmi": ", LMI", "lyapunov": ", Lyapunov"}.get(getattr(rom, "gramian", "") or "", "")
@@ -121,25 +117,14 @@ def _terms(outcome: Outcome, name: Subsystem) -> dict[str, str]:
     return terms
 
 
-def _totals(project: OpenProject, outcome: Outcome) -> list[str]:
-    result, analysis = project.measured.get(outcome.result, outcome.result), project.analysis
-    whole = outcome.comparison.parts["total"] if outcome.comparison else None
-    has_gamma = bool(text.gammas(result.rom))
-    figures: list[tuple[str, float | None, Callable[[float], str]]] = [
-        ("‖y‖ = {}.", whole.norm if whole else None, text.number),
-        ("The largest steady gain is {}.", result.steady_gain, text.number),
-        ("γ_min = {}.", analysis.gamma_min if analysis and has_gamma else None, _four_digits_up),
-    ]
-    sentences = [
-        words.format(printed(value))
-        for words, value, printed in figures
-        if value is not None and math.isfinite(value)
-    ]
+def _totals(project: OpenProject, outcome: Outcome) -> Iterator[str]:
+    result, analysis = project.with_measurement(outcome.result), project.analysis
+    if outcome.comparison and math.isfinite(norm := outcome.comparison.parts["total"].norm):
+        yield f"‖y‖ = {text.number(norm)}."
+    if result.steady_gain is not None and math.isfinite(result.steady_gain):
+        yield f"The largest steady gain is {text.number(result.steady_gain)}."
+    if analysis and analysis.is_stable and text.gammas(result.rom):
+        yield f"γ_min = {text.upper(analysis.gamma_min, 4)}."
     if result.measurement:
         worst = max(result.measurement.rows, key=lambda row: row.own_error or row.error)
-        sentences.append(f"{worst.description} did worst.")
-    return sentences
-
-
-def _four_digits_up(value: float) -> str:
-    return text.upper(value, 4)
+        yield f"{worst.description} did worst."

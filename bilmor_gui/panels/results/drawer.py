@@ -6,7 +6,8 @@ from functools import partial
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from bilmor_gui.look.widgets import disclosure, hbox, vbox
+from bilmor_gui.look.layouts import SPACE, Stretch, hbox, vbox
+from bilmor_gui.look.widgets import disclosure
 
 _NO_LIMIT = 2**24 - 1
 
@@ -16,20 +17,16 @@ class Drawer(QWidget):
     """A page was opened or closed."""
 
     def __init__(self, pages: Mapping[QWidget, tuple[str, str]]) -> None:
-        """Each page has a title and a tooltip."""
+        """`pages` gives each page's title and tooltip."""
         super().__init__()
         self._stack = QStackedWidget()
         self._stack.setMinimumHeight(1)
         self.buttons = {page: disclosure(*words) for page, words in pages.items()}
-        self._row = hbox(spacing=4, margins=(4, 0, 4, 0))
+        self._row = hbox(*self.buttons.values(), SPACE, spacing=4, margins=(4, 0, 4, 0))
         for page, each in self.buttons.items():
             self._stack.addWidget(page)
-            self._row.addWidget(each)
             each.clicked.connect(partial(self._toggle, page))
-        self._row.addStretch()
-        layout = vbox(self, spacing=0)
-        layout.addLayout(self._row)
-        layout.addWidget(self._stack, 1)
+        self.setLayout(vbox(self._row, Stretch(self._stack), spacing=0))
         self.show_page(None)
 
     @property

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QHBoxLayout, QTableWidgetItem, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QTableWidgetItem, QWidget
 
 from bilmor_gui import text
 from bilmor_gui.document import Document
 from bilmor_gui.look import theme
+from bilmor_gui.look.layouts import SPACE, Stretch, add_to, vbox
 from bilmor_gui.look.widgets import button, fill_table, label, table
 from bilmor_gui.state.open_project import OpenProject
 from bilmor_gui.state.outcome import Outcome
@@ -47,15 +48,8 @@ class KeptPanel(QWidget):
         self.restore = button("Use Its Settings", self._restore)
         self.remove = button("Remove", self._remove, hint="Ctrl+Z brings it back.")
 
-        left, buttons = QVBoxLayout(), QVBoxLayout()
-        left.addWidget(self.table)
-        left.addWidget(self.scope)
-        for each in (self.export, self.restore, self.remove):
-            buttons.addWidget(each)
-        buttons.addStretch()
-        layout = QHBoxLayout(self)
-        layout.addLayout(left, 1)
-        layout.addLayout(buttons)
+        buttons = vbox(self.export, self.restore, self.remove, SPACE)
+        add_to(QHBoxLayout(self), Stretch(vbox(self.table, self.scope)), buttons)
 
     def refresh(self) -> None:
         project = self._document.project

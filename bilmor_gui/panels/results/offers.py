@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
-from PySide6.QtWidgets import QPushButton, QWidget
+from PySide6.QtWidgets import QWidget
 
 from bilmor_gui import text
 from bilmor_gui.document import Document
 from bilmor_gui.look import hints
-from bilmor_gui.look.widgets import button, describe, hbox
+from bilmor_gui.look.layouts import SPACE, hbox
+from bilmor_gui.look.widgets import button, describe
 from bilmor_gui.state.choices import Choices
 from bilmor_gui.state.edits import by_papers_method, following
 from bilmor_gui.state.outcome import Outcome
@@ -33,7 +34,7 @@ _WORDS: dict[Aim, tuple[str, str, str]] = {
 class Offer:
     words: str
     act: Callable[[], object] | None
-    """It is None while the work that was offered runs."""
+    """A click calls this. It is None while the work that was offered runs."""
     hint: str = ""
 
 
@@ -42,14 +43,12 @@ class Offers(QWidget):
         super().__init__()
         self._document = document
         self._offers: list[Offer] = []
-        self.buttons: list[QPushButton] = []
-        self.setLayout(row := hbox(spacing=18))
-        for k in range(_MOST_OFFERS):
-            self.buttons.append(each := button("Offer", partial(self._follow, k)))
-            each.setProperty("role", "link")
-            row.addWidget(each)
-        row.addStretch()
-        row.addStrut(each.sizeHint().height())  # The plots do not jump as offers come and go.
+        self.buttons = [
+            button("Offer", partial(self._follow, k), role="link") for k in range(_MOST_OFFERS)
+        ]
+        self.setLayout(row := hbox(*self.buttons, SPACE, spacing=18))
+        # The row keeps its height, so that the plots do not jump as offers come and go.
+        row.addStrut(self.buttons[0].sizeHint().height())
         self.setMinimumWidth(1)
 
     def refresh(self) -> None:
@@ -86,7 +85,7 @@ class Offers(QWidget):
 
     def _remedies(self, outcome: Outcome) -> Iterator[Offer]:
         project = self._document.project
-        result = project.measured.get(outcome.result, outcome.result)
+        result = project.with_measurement(outcome.result)
         choices, said = project.choices, verdict(project.evidence(outcome))
         automatic = cleared(choices.settings, *ORDERS, *FRAMES)
         is_troubled = said.kind == "none" or (said.kind == "proved" and said.met is False)

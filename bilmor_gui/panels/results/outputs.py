@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QHBoxLayout, QTableWidgetItem, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QTableWidgetItem, QWidget
 
 from bilmor_gui import text
 from bilmor_gui.document import Document
 from bilmor_gui.look import hints, theme
+from bilmor_gui.look.layouts import SPACE, Stretch, add_to, vbox
 from bilmor_gui.look.widgets import button, fill_table, table
 from bilmor_gui.state.outcome import Outcome
-from bilmor_gui.state.scenarios import changed
 from numerics import InputError
 from numerics.common.figures import rounded_up
 from numerics.evidence.wording import in_unit
@@ -28,6 +27,7 @@ _SHARES = ("Output", "Its size ‖y‖", "Simulated error", "Proved error", "Wei
 _PEAKS = ("Output", "At rest", "In the steady state", "On this input", "At worst", "Worst input")
 _WEIGHT, _WORST, _LINK = _SHARES.index("Weight"), _PEAKS.index("At worst"), len(_PEAKS) - 1
 _MOST_ROWS = 500
+_ANY_NODE = "any node"
 
 
 class PeaksPanel(QWidget):
@@ -40,9 +40,7 @@ class PeaksPanel(QWidget):
         super().__init__()
         self._document = document
         self.table = table("Peak errors", hints.PEAKS, _PEAKS, editable=-1)
-        self.table.cellClicked.connect(
-            lambda row, column: self._try(row) if column == _LINK else None
-        )
+        self.table.cellClicked.connect(self._click)
         self.table.cellActivated.connect(lambda row, _: self._try(row))
         QHBoxLayout(self).addWidget(self.table)
 
@@ -58,7 +56,7 @@ class PeaksPanel(QWidget):
         self.setEnabled(self._document.looks_current)
         units = project.output_units
         labels = [*zip(project.output_names, units, strict=True)]
-        labels.append(("any node", units[0] * (len(set(units)) == 1)))
+        labels.append((_ANY_NODE, units[0] if len(set(units)) == 1 else ""))
         simulated = dict(enumerate(outcome.peak_errors())) if outcome.comparison else {}
         rows = []
         for k, (error, (name, unit)) in enumerate(zip(errors, labels, strict=False)):
@@ -66,27 +64,27 @@ class PeaksPanel(QWidget):
             worst = error.worst if error.is_met else rounded_up(error.worst, 3)
             values = (error.at_rest, error.steady, given, worst)
             cells = ("–" if value is None else in_unit(value, unit) for value in values)
-            rows.append((name, *cells, "Show It" * bool(error.worst_input)))
+            rows.append((name, *cells, "Show It" if error.worst_input else ""))
         fill_table(self.table, rows)
         colours = theme.colours()
         with QSignalBlocker(self.table):
             for k, error in enumerate(errors):
-                inks = {
-                    _LINK: colours.accent,
-                    _WORST: colours.text if error.is_met else colours.error,
-                }
-                for column, ink in inks.items():
+                worst_colour = colours.text if error.is_met else colours.error
+                for column, colour in ((_LINK, colours.accent), (_WORST, worst_colour)):
                     if item := self.table.item(k, column):
-                        item.setForeground(QColor(ink))
+                        item.setForeground(QColor(colour))
+
+    def _click(self, row: int, column: int) -> None:
+        if column == _LINK:
+            self._try(row)
 
     def _try(self, row: int) -> None:
         document = self._document
         if document.current and (worst := self.errors[row].worst_input):
             system = document.project.system
-            trial = changed(worst.fitted(system.m, system.q), range=None, v0_range=None)
-            document.edit(replace(document.choices, trial=trial))
+            document.edit(document.choices.trying(worst.fitted(system.m, system.q)))
             self.worst_shown.emit(row)
-            name = [*document.project.output_names, "any node"][row]
+            name = [*document.project.output_names, _ANY_NODE][row]
             document.informed.emit(f"This is the worst input for {name}")
 
 
@@ -99,13 +97,7 @@ class OutputsPanel(QWidget):
         even_hint = "Weigh each output by the inverse of its size, so that all count alike."
         self.even = button("Weigh by Size", self._even_out, hint=even_hint)
         self.clear = button("No Weights", lambda: self._set_weights(None))
-        buttons = QVBoxLayout()
-        buttons.addWidget(self.even)
-        buttons.addWidget(self.clear)
-        buttons.addStretch()
-        layout = QHBoxLayout(self)
-        layout.addWidget(self.table, 1)
-        layout.addLayout(buttons)
+        add_to(QHBoxLayout(self), Stretch(self.table), vbox(self.even, self.clear, SPACE))
 
     def refresh(self) -> None:
         project, current = self._document.project, self._document.current
@@ -146,6 +138,7 @@ class OutputsPanel(QWidget):
 
 
 def _figures(outcome: Outcome) -> list[tuple[str, ...]]:
+    """Return each output's norm, and its simulated and its proved error as shares of that."""
     result = outcome.result
     errors, sizes = outcome.by_output()
     weights = result.rom.output_weights or [1.0] * len(sizes)

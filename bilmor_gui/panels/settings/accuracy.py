@@ -6,7 +6,8 @@ from bilmor_gui import text
 from bilmor_gui.document import Document
 from bilmor_gui.look import hints
 from bilmor_gui.look.fields import Field
-from bilmor_gui.look.widgets import Choice, form_row, label, row_label, vbox
+from bilmor_gui.look.layouts import form_row, group, vbox
+from bilmor_gui.look.widgets import Choice, heading, label, row_label
 from bilmor_gui.state.choices import setting_name
 from bilmor_gui.state.tolerances import sizes_text, with_field_tolerance, with_tolerance
 from bilmor_gui.state.tuning import has_unit, is_tuned
@@ -17,24 +18,24 @@ class AccuracyPanel(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
-        self.tolerance = Field(document, "Tolerance", self._set_tolerance, hints.TOLERANCE)
-        self.tolerance.setPlaceholderText("set by the orders")
+        self.tolerance = Field(
+            document, "Tolerance", self._set_tolerance, hints.TOLERANCE, "set by the orders"
+        )
         self.norm = Choice("Norm", {"l2": "L2"}, self._set_norm, hints.NORM)
-        self.norm.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
-        self.band = Field(document, "Band", self._set_band, hints.BAND)
-        self.band.setPlaceholderText("all frequencies")
-        self.field = Field(document, "Tolerance of the field", self._set_field, hints.FIELD)
-        self.field.setPlaceholderText("at every node, if wanted")
-        self._band_row, self._field_row = QWidget(), QWidget()
+        self.band = Field(document, "Band", self._set_band, hints.BAND, "all frequencies")
+        self.field = Field(
+            document,
+            "Tolerance of the field",
+            self._set_field,
+            hints.FIELD,
+            "at every node, if wanted",
+        )
         unit = label("rad/s", role="muted")
-        self._band_row.setLayout(form_row(row_label("Band", hints.BAND), self.band, unit))
-        self._field_row.setLayout(form_row(row_label("Field", hints.FIELD), self.field))
-        layout = vbox(self, spacing=4)
-        layout.addWidget(label("ACCURACY", role="heading"))
-        title = row_label("Tolerance", hints.TOLERANCE)
-        layout.addLayout(form_row(title, self.tolerance, self.norm))
-        layout.addWidget(self._band_row)
-        layout.addWidget(self._field_row)
+        tolerance_row = form_row(row_label("Tolerance", hints.TOLERANCE), self.tolerance, self.norm)
+        self._band_row = group(form_row(row_label("Band", hints.BAND), self.band, unit))
+        self._field_row = group(form_row(row_label("Field", hints.FIELD), self.field))
+        rows = (tolerance_row, self._band_row, self._field_row)
+        self.setLayout(vbox(heading("ACCURACY"), *rows, spacing=4))
 
     def refresh(self) -> None:
         project = self._document.project

@@ -5,13 +5,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from PySide6.QtWidgets import QFormLayout, QWidget
+from PySide6.QtWidgets import QWidget
 
 from bilmor_gui import text
 from bilmor_gui.document import Document
 from bilmor_gui.look import hints
 from bilmor_gui.look.fields import Field
-from bilmor_gui.look.widgets import Choice, disclosure, label, vbox
+from bilmor_gui.look.layouts import form, group, vbox
+from bilmor_gui.look.widgets import Choice, disclosure, label
 from bilmor_gui.panels.settings.frames import FrameControls
 from bilmor_gui.state.tuning import is_tuned
 from numerics import InputError
@@ -49,25 +50,21 @@ class AdvancedPanel(QWidget):
             for name, (title, options, hint) in _SETTINGS.items()
         }
         self.frames = {name: FrameControls(document, name) for name in ("x0", "B")}
-        self.lmi_order = Field(document, "LMI order cap", self._set_lmi_order, hints.LMI_ORDER)
+        self.lmi_order = Field(
+            document, "LMI order cap", self._set_lmi_order, hints.LMI_ORDER, "auto"
+        )
         paths = _options("Auto", "Dense", "Sparse")
         self.path = Choice("Solver path", paths, self._set_path, hints.PATH)
-        self.memory = Field(document, "Memory limit", self._set_memory, hints.MEMORY)
-        self.lmi_order.setPlaceholderText("auto")
-        self.memory.setPlaceholderText("auto (GiB)")
+        self.memory = Field(document, "Memory limit", self._set_memory, hints.MEMORY, "auto (GiB)")
 
-        self.body = QWidget()
-        self.toggle = disclosure("Advanced", "The goal, frames, Gramians and solvers.", self.body)
-        self._form = form = QFormLayout(self.body, verticalSpacing=4)
-        form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-        form.setContentsMargins(0, 0, 0, 0)
+        self._form = form(spacing=4)
         for control in (*self.choices.values(), self.lmi_order, self.path, self.memory):
-            form.addRow(label(control.accessibleName()), control)
+            self._form.addRow(label(control.accessibleName()), control)
         for place, controls in enumerate(self.frames.values(), start=3):
-            form.insertRow(place, controls)
-        layout = vbox(self, spacing=4)
-        layout.addWidget(self.toggle)
-        layout.addWidget(self.body)
+            self._form.insertRow(place, controls)
+        self.body = group(self._form)
+        self.toggle = disclosure("Advanced", "The goal, frames, Gramians and solvers.", self.body)
+        self.setLayout(vbox(self.toggle, self.body, spacing=4))
 
     def refresh(self) -> None:
         project = self._document.project

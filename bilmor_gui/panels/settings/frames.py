@@ -9,7 +9,8 @@ from bilmor_gui import text
 from bilmor_gui.document import Document
 from bilmor_gui.look import hints
 from bilmor_gui.look.fields import Field
-from bilmor_gui.look.widgets import form_row, label, row_label, vbox
+from bilmor_gui.look.layouts import form_row, vbox
+from bilmor_gui.look.widgets import heading, row_label
 from bilmor_gui.state.choices import setting_name
 from numerics import Frame, InputError
 from numerics.problem.settings import Subsystem
@@ -25,10 +26,12 @@ class FrameControls(QWidget):
             what: Field(document, f"{name} frame: {what}", partial(self._type, what), hints.FRAME)
             for what in _NUMBERS
         }
-        layout = vbox(self, spacing=4, margins=(0, 4, 0, 6))
-        layout.addWidget(label(f"FRAME OF {name}", role="heading", hint=hints.FRAME))
-        for what, field in self.numbers.items():
-            layout.addLayout(form_row(row_label(_NUMBERS[what], hints.FRAME), field))
+        title = heading(f"FRAME OF {name}", hints.FRAME)
+        rows = (
+            form_row(row_label(_NUMBERS[what], hints.FRAME), field)
+            for what, field in self.numbers.items()
+        )
+        self.setLayout(vbox(title, *rows, spacing=4, margins=(0, 4, 0, 6)))
 
     def refresh(self) -> None:
         self.setVisible((frame := self._frame) is not None)

@@ -10,11 +10,12 @@ from bilmor_gui import text
 from bilmor_gui.document import Document
 from bilmor_gui.look import hints
 from bilmor_gui.look.fields import Field
-from bilmor_gui.look.widgets import label, row_label, scrolling, vbox
+from bilmor_gui.look.layouts import scrolling, vbox
+from bilmor_gui.look.widgets import label, row_label
 
 _ROWS_SEEN = 4
 Apply = Callable[[Sequence[int], str], object]
-"""Takes the inputs that a row stands for, and what was typed."""
+"""A function of the inputs that a row stands for, and of what was typed."""
 
 
 class InputRow:
@@ -24,14 +25,8 @@ class InputRow:
         self.inputs = inputs
         self.name = row_label("", hints.INPUT)
         self.signal = Field(document, "Input u(t)", partial(set_input, inputs), hints.INPUT)
-        self.range = Field(document, "Range", partial(set_range, inputs), hints.RANGE)
-        self.range.setPlaceholderText("LO:HI")
-        self.widgets: tuple[QWidget, ...] = (
-            self.name,
-            self.signal,
-            label("in", hint=hints.RANGE),
-            self.range,
-        )
+        self.range = Field(document, "Range", partial(set_range, inputs), hints.RANGE, "LO:HI")
+        self.widgets = (self.name, self.signal, label("in", hint=hints.RANGE), self.range)
 
 
 class InputRows(QWidget):
@@ -50,7 +45,7 @@ class InputRows(QWidget):
         self._grid = QGridLayout(rows := QWidget())
         self._area = scrolling(rows)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
-        vbox(self, spacing=0).addWidget(self._area)
+        self.setLayout(vbox(self._area))
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setVerticalSpacing(4)
         self._grid.setColumnStretch(1, 5)
@@ -62,7 +57,7 @@ class InputRows(QWidget):
         groups = [range(m)] if together else [range(k, k + 1) for k in range(m)]
         if groups != [row.inputs for row in self.rows]:
             self._build(groups)
-        shown, box = choices.shown_scenario, choices.scenario and choices.scenario.range
+        shown, box = choices.shown_scenario, choices.range
         for row in self.rows:
             k = row.inputs[0]
             name = project.input_names[k]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -15,16 +14,8 @@ from bilmor_gui import text
 from bilmor_gui.document import Document
 from bilmor_gui.look import hints
 from bilmor_gui.look.fields import Field
-from bilmor_gui.look.widgets import (
-    button,
-    form_row,
-    hbox,
-    label,
-    menu_button,
-    row_label,
-    switch,
-    vbox,
-)
+from bilmor_gui.look.layouts import Stretch, form_row, hbox, vbox
+from bilmor_gui.look.widgets import button, heading, menu_button, row_label, switch
 from bilmor_gui.panels.settings.inputs import InputRows
 from bilmor_gui.plots.preview import InputPreview
 from bilmor_gui.state.blanks import Blanks
@@ -47,7 +38,7 @@ if TYPE_CHECKING:
 
 class ScenarioPanel(QWidget):
     samples_wanted = Signal(str)
-    """Asks for a file of samples, with the way to hold them."""
+    """The user wants a file of samples, held in the way that the argument names."""
     table_wanted = Signal()
 
     def __init__(self, document: Document) -> None:
@@ -55,49 +46,37 @@ class ScenarioPanel(QWidget):
         self._document = document
         self._apart = False
         self.together = switch("all alike", self._join, hints.ALIKE)
-        self.table = button("Table…", self.table_wanted.emit, hint=hints.TABLE)
-        self.table.setProperty("role", "link")
+        self.table = button("Table…", self.table_wanted.emit, hint=hints.TABLE, role="link")
         self.presets = menu_button("Presets", "Ready-made inputs, and samples from a file.")
         self.presets.setMenu(self._menu())
         self.inputs = InputRows(document, self._set_input, self._set_range, self.presets)
         self.inputs.chosen.connect(self._show_preview)
-        self.horizon = Field(document, "Horizon", self._set_horizon, hints.HORIZON)
-        self.horizon.setPlaceholderText("auto")
+        self.horizon = Field(document, "Horizon", self._set_horizon, hints.HORIZON, "auto")
         self.for_all_time = switch("for all time", self._set_for_all_time, hints.FOR_ALL_TIME)
         self.v0 = Field(document, "v0", self._set_v0, hints.V0)
         self._v0_label = row_label("Initial v0", hints.V0)
         self.preview = InputPreview()
         self.trial = switch("Try other inputs on this ROM", self._set_trial, hints.TRIAL)
 
-        heading = hbox(spacing=8)
-        heading.addWidget(label("INPUT", role="heading"), 1)
-        heading.addWidget(self.together)
-        heading.addWidget(self.table)
-        heading.addWidget(self.presets)
-        layout = vbox(self, spacing=4)
-        layout.addLayout(heading)
-        layout.addWidget(self.inputs)
-        layout.addLayout(
-            form_row(row_label("Horizon", hints.HORIZON), self.horizon, self.for_all_time)
-        )
-        layout.addLayout(form_row(self._v0_label, self.v0))
-        layout.addWidget(self.preview)
-        layout.addWidget(self.trial)
+        top = hbox(Stretch(heading("INPUT")), self.together, self.table, self.presets, spacing=8)
+        horizon = form_row(row_label("Horizon", hints.HORIZON), self.horizon, self.for_all_time)
+        v0 = form_row(self._v0_label, self.v0)
+        self.setLayout(vbox(top, self.inputs, horizon, v0, self.preview, self.trial, spacing=4))
         document.replaced.connect(self._fit_to_system)
 
     def refresh(self) -> None:
         choices = self._document.choices
         scenario = choices.shown_scenario
         self.setEnabled(scenario is not None)
-        box = choices.scenario.range if choices.scenario else None
-        self._apart |= bool(scenario and max(len(set(scenario.inputs)), len(set(box or ()))) > 1)
+        if scenario and (len(set(scenario.inputs)) > 1 or len(set(choices.range or ())) > 1):
+            self._apart = True
         self.together.setChecked(not self._apart)
         self.table.setVisible(self._apart)
         self.inputs.refresh(together=not self._apart)
-        is_known = not choices.blanks.is_horizon_stale
-        self.horizon.show_value(
-            text.exact(float(f"{scenario.horizon:.8g}")) if scenario and is_known else ""
-        )
+        if scenario and not choices.blanks.is_horizon_stale:
+            self.horizon.show_value(text.exact(float(f"{scenario.horizon:.8g}")))
+        else:
+            self.horizon.show_value("")
         self.for_all_time.setChecked(bool(scenario and scenario.is_for_all_time))
         self.for_all_time.setEnabled(choices.trial is None)
         self.v0.show_value(starts_text(scenario) if scenario and not choices.blanks.v0 else "")
@@ -116,10 +95,9 @@ class ScenarioPanel(QWidget):
         return self._document.choices.blanks
 
     def _show_preview(self) -> None:
-        choices = self._document.choices
-        scenario, box = choices.shown_scenario, choices.scenario.range if choices.scenario else None
-        horizon = self._document.project.finite_horizon
-        self.preview.show_inputs(scenario, box, self.inputs.selected, horizon)
+        choices, horizon = self._document.choices, self._document.project.finite_horizon
+        inputs = self.inputs.selected
+        self.preview.show_inputs(choices.shown_scenario, choices.range, inputs, horizon)
 
     def _menu(self) -> QMenu:
         menu = QMenu(self)
@@ -127,14 +105,13 @@ class ScenarioPanel(QWidget):
             menu.addAction(name, partial(self._use_preset, name))
         menu.addSeparator()
         for words, hold in (("Joined by Lines", "linear"), ("Held Until the Next", "previous")):
-            menu.addAction(
-                f"Samples from a File, {words}…", partial(self.samples_wanted.emit, hold)
-            )
+            ask = partial(self.samples_wanted.emit, hold)
+            menu.addAction(f"Samples from a File, {words}…", ask)
         return menu
 
     def _fit_to_system(self) -> None:
         system = self._document.project.system
-        self._apart = self._document.project.parameters > 0
+        self._apart = "parameter" in self._document.project.input_kinds
         self.together.setVisible(system.m > 1 and not self._apart)
         self.v0.setVisible(system.q > 0)
         self._v0_label.setVisible(system.q > 0)
@@ -183,10 +160,8 @@ class ScenarioPanel(QWidget):
         self._document.edit(with_initial(self._document.project, self._document.choices, words))
 
     def _set_trial(self, wanted: bool) -> None:
-        horizon = self._document.project.finite_horizon
-        # A trial has no ranges of its own, and so may leave the ROM's.
-        trial = changed(self._scenario, range=None, v0_range=None, horizon=horizon)
-        self._document.edit(replace(self._document.choices, trial=trial if wanted else None))
+        trial = self._scenario.until(self._document.project.finite_horizon)
+        self._document.edit(self._document.choices.trying(trial if wanted else None))
 
     def _use_preset(self, name: str) -> None:
         # Another system can arrive while the menu is open.

@@ -4,16 +4,17 @@ from dataclasses import replace
 from itertools import compress
 from typing import Any
 
+from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QAbstractSpinBox, QSizePolicy, QSpinBox, QWidget
 
 from bilmor_gui import text
 from bilmor_gui.document import Document
 from bilmor_gui.look import hints
 from bilmor_gui.look.fields import Field, WindowKeys
-from bilmor_gui.look.widgets import Choice, describe, form_row, hbox, label, row_label, switch, vbox
+from bilmor_gui.look.layouts import Stretch, form_row, group, hbox, vbox
+from bilmor_gui.look.widgets import Choice, describe, heading, row_label, switch
 from bilmor_gui.state.choices import setting_name
 from bilmor_gui.state.edits import by_papers_method, with_order
-from numerics import Frame
 from numerics.problem.methods import METHODS
 from numerics.problem.settings import Subsystem
 
@@ -42,9 +43,8 @@ class OrderBox(QSpinBox):
 
     def show_value(self, order: int) -> None:
         if order != self.value():
-            self.blockSignals(True)
-            self.setValue(order)
-            self.blockSignals(False)
+            with QSignalBlocker(self):
+                self.setValue(order)
 
 
 class SubsystemControls(QWidget):
@@ -52,10 +52,9 @@ class SubsystemControls(QWidget):
         super().__init__()
         self._document, self._name = document, name
         is_joint = name == "joint"
-        self.title = label(role="heading", hint=hints.JOINT if is_joint else hints.SUBSYSTEMS)
+        self.title = heading("", hints.JOINT if is_joint else hints.SUBSYSTEMS)
         hint = hints.JOINT_METHOD if is_joint else hints.METHOD
         self.method = Choice(f"{name} method", {"auto": ""}, self._set_method, hint)
-        self.method.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
         self.order = OrderBox()
         describe(self.order, f"{name} order", hints.ORDER)
         self.order.valueChanged.connect(self._set_order)
@@ -64,15 +63,11 @@ class SubsystemControls(QWidget):
         self.shared = switch("same", self._share, hints.SHARED_GAMMA, "Same gamma for both")
         self.auto_gamma = switch("auto", self._free_gamma, hints.GAMMA, f"Automatic {name} gamma")
 
-        heading, self._gamma_row = hbox(spacing=6), QWidget()
-        heading.addWidget(self.title, 1)
-        heading.addWidget(self.method)
+        top = hbox(Stretch(self.title), self.method, spacing=6)
+        order_row = form_row(row_label("Order", hints.ORDER), self.order, self.auto_order)
         gamma_row = form_row(row_label("γ", hints.GAMMA), self.gamma, self.shared, self.auto_gamma)
-        self._gamma_row.setLayout(gamma_row)
-        layout = vbox(self, spacing=4)
-        layout.addLayout(heading)
-        layout.addLayout(form_row(row_label("Order", hints.ORDER), self.order, self.auto_order))
-        layout.addWidget(self._gamma_row)
+        self._gamma_row = group(gamma_row)
+        self.setLayout(vbox(top, order_row, self._gamma_row, spacing=4))
 
     def refresh(self) -> None:
         project, name = self._document.project, self._name
@@ -88,7 +83,7 @@ class SubsystemControls(QWidget):
             self._show_gamma()
 
     def _show_method(self) -> None:
-        """The first entry says which method the search has taken."""
+        """Fill the list of methods. Its first entry says which one the search has taken."""
         project, name = self._document.project, self._name
         choices, rom, method = project.choices, project.roms.get(name), self._typed("method")
         if name == "joint":
@@ -112,21 +107,22 @@ class SubsystemControls(QWidget):
         self.shared.setVisible(may_share and bool(settings.x0_gamma))
         self.shared.setChecked(project.choices.shares_gamma)
 
-    @property
-    def _frame(self) -> Frame | None:
-        return getattr(self._document.choices.request, setting_name(self._name, "frame"))
-
     def _typed(self, what: str) -> Any:
+        """Return the subsystem's "gamma", "frame", "method" or "order", as the user set it."""
         return getattr(self._document.choices.settings, setting_name(self._name, what))
+
+    def _requested(self, what: str) -> Any:
+        """Return the same as `_typed`, or else what is held from the last search."""
+        return getattr(self._document.choices.request, setting_name(self._name, what))
 
     def _gammas(self) -> list[float]:
         """Return γ as typed or as last optimised; in a frame, the distinct ones of the inputs."""
         project = self._document.project
         if project.answer and self._name in project.roms:
             return text.gamma_values(project.answer.result.rom, self._name)
-        if frame := self._frame:
+        if frame := self._requested("frame"):
             return sorted(set(compress(frame.gamma, project.bilinear_inputs)))
-        gamma = getattr(project.choices.request, setting_name(self._name, "gamma"))
+        gamma = self._requested("gamma")
         return [gamma] if gamma else []
 
     def _set(self, **values: object) -> None:
@@ -151,12 +147,12 @@ class SubsystemControls(QWidget):
         self._set(order=None if automatic else self.order.value() or 1)
 
     def _type_gamma(self, words: str) -> None:
-        choices, frame = self._document.choices, self._frame
+        choices, frame = self._document.choices, self._requested("frame")
         if words.lower() in ("", "auto"):
             self._set(gamma=None, frame=None)
             return
         gamma = text.read_number(words, "γ")
-        if frame and choices.scenario and choices.scenario.range:  # Only a frame covers a range.
+        if frame and choices.range:  # Only a frame covers a range.
             self._set(frame=replace(frame, gamma=(gamma,) * len(frame.gamma)))
         elif self._name == "x0" and choices.shares_gamma:
             self._document.change_settings(x0_gamma=gamma, b_gamma=gamma)
@@ -167,8 +163,7 @@ class SubsystemControls(QWidget):
         if automatic:
             self._set(gamma=None, frame=None)
         else:
-            held = getattr(self._document.choices.request, setting_name(self._name, "gamma"))
-            self._set(gamma=held, frame=self._frame)
+            self._set(gamma=self._requested("gamma"), frame=self._requested("frame"))
             self.gamma.setFocus()
 
     def _share(self, shared: bool) -> None:

@@ -4,21 +4,19 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from bilmor_gui import text
 from bilmor_gui.document import Document
-from bilmor_gui.look.widgets import enlarge, label, restyle, vbox
+from bilmor_gui.look.layouts import vbox
+from bilmor_gui.look.widgets import label, restyle, title_label
 
 
 class SystemPanel(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
-        self.name = label()
+        self.name = title_label("", 1.2)
         self.name.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        enlarge(self.name, 1.2, bold=True)
         self.sizes = label(wrap=True)
         self.stability = label(hint="λ is the eigenvalue with the largest real part.", wrap=True)
-        layout = vbox(self, spacing=2)
-        for line in (self.name, self.sizes, self.stability):
-            layout.addWidget(line)
+        self.setLayout(vbox(self.name, self.sizes, self.stability, spacing=2))
         document.replaced.connect(self._describe)
 
     def refresh(self) -> None:
@@ -41,12 +39,11 @@ class SystemPanel(QWidget):
         system = project.system
         self.name.setText(system.name or "System")
         self.name.setToolTip(text.tooltip("\n".join(project.source.paths) or system.name))
-        inputs = {
-            kind: project.input_kinds.count(kind) for kind in ("input", "parameter", "ambient")
-        }
+        kinds = project.input_kinds
+        inputs = {kind: kinds.count(kind) for kind in ("input", "parameter", "ambient")}
         counts = {"state": system.n, **inputs, "output": system.p}
         self.sizes.setText(", ".join(text.counted(n, what) for what, n in counts.items() if n))
         fill = text.percent(nonzeros(system.A) / system.n**2, 2)
         sizes = f"n = {system.n:,}, m = {system.m}, p = {system.p}, q = {system.q}."
-        mass = " There is an E." * (system.E is not None)
+        mass = "" if system.E is None else " There is an E."
         self.sizes.setToolTip(text.tooltip(f"{sizes} A is {fill} filled.{mass}"))

@@ -10,7 +10,7 @@ import numpy as np
 from bilmor_gui import text
 from bilmor_gui.document import Document
 from bilmor_gui.look import hints
-from bilmor_gui.plots.chart import GREY, Axis, Chart, Curve
+from bilmor_gui.plots.chart import GREY, Axis, Chart, Curve, level
 from bilmor_gui.plots.pages.page import Page
 from bilmor_gui.plots.sliders import FrozenInputs
 from bilmor_gui.state.outcome import Outcome
@@ -60,10 +60,11 @@ class FrequencyPage(Page):
         return bool(known and project.reduced and known.request == project.frequency_request)
 
     def _found(self) -> FrequencyComparison | None:
-        """Return the latest. While a slider moves, the last one stays until the next is drawn."""
+        """Return the latest responses. While a slider moves, the last stay until the next come."""
         known = self.document.project.frequency_response
-        passes = self.document.agenda.draft("frequency")
-        return passes[-1] if passes else known.present if known else None
+        if coarse := self.document.agenda.partial_results("frequency"):
+            return coarse[-1]
+        return known.present if known else None
 
     def _roms(self, found: FrequencyComparison) -> list[Rom]:
         """Return the present ROM, and the kept ones once their responses are known."""
@@ -75,6 +76,7 @@ class FrequencyPage(Page):
         return [(present, found.reduced), *others]
 
     def _inputs(self) -> list[int]:
+        """Return the inputs that have a transfer function: those that act through B or D."""
         system = self.document.project.system
         return [k for k in range(system.m) if system.loads[k] or system.D[:, k].any()]
 
@@ -99,7 +101,9 @@ class FrequencyPage(Page):
         phase = np.unwrap(np.nan_to_num(np.angle(full)))
         phases = np.degrees([phase, *(phase + np.angle(G * np.exp(-1j * phase)) for G in reduced)])
         sizes = [(abs(G), abs(full - G)) for G in reduced]
-        magnitude = self._gain_chart(omega, abs(full), sizes, roms)
+        magnitude = _gain_chart(omega, abs(full), sizes, roms)
+        if source in self._inputs():
+            magnitude = self._with_bound(magnitude, omega, roms[0][0])
         curves = _curves(omega, phases, roms)
         return [
             replace(magnitude, title=self._channel(source)),
@@ -114,7 +118,8 @@ class FrequencyPage(Page):
         values = np.array([_singular_values(each) for each in (full, *reduced)])
         errors = (_singular_values(full - G)[:, 0] for G in reduced)
         sizes = list(zip(values[1:, :, 0], errors, strict=True))
-        chart = self._gain_chart(found.omega, values[0, :, 0], sizes, roms)
+        chart = _gain_chart(found.omega, values[0, :, 0], sizes, roms)
+        chart = self._with_bound(chart, found.omega, roms[0][0])
         smaller = (
             replace(curve, name=f"{curve.name}, σ{k + 1}", framed=False, listed=False)
             for k in range(1, min(values.shape[2], _MOST_SINGULAR_VALUES))
@@ -123,34 +128,24 @@ class FrequencyPage(Page):
         title = f"Singular values, from {'all inputs' if inputs else 'v0'} to all outputs"
         return [replace(chart, title=title, curves=(*chart.curves, *smaller))]
 
-    def _gain_chart(
-        self, omega: Array, full: Array, sizes: list[tuple[Array, Array]], roms: list[Rom]
-    ) -> Chart:
-        """Return the gains in dB. `sizes` has each ROM's gain and the size of its error."""
-        gains = _decibels(np.array([full, *(gain for gain, _ in sizes)]))
-        curves = [*_curves(omega, gains, roms)]
-        for (rom, _), (_, error) in zip(roms, sizes, strict=True):
-            name = "error" if len(roms) == 1 else f"error of {rom.label}"
-            curves.append(Curve(name, omega, _decibels(error), rom.colour if roms[1:] else GREY))
-        result = roms[0][0].result
-        band = result.settings.band
-        if (norm := result.norm_bound) and norm.norm == "hinf":
-            ends = np.clip(band or (0, np.inf), omega[0], omega[-1])
-            name, level = f"H∞ error ≤ {text.upper(norm.bound)}", np.full(2, norm.bound)
-            curves.append(Curve(name, ends, _decibels(level), roms[0][0].colour, "dot", "", True))
-        peak = gains[0][np.isfinite(gains[0])].max(initial=-400)
-        return Chart(
-            title="",
-            x=_OMEGA,
-            y=Axis("gain in dB", limits=(peak - 240, np.inf)),
-            curves=tuple(curves),
-            band=(band[0], band[1]) if band else None,
+    def _with_bound(self, chart: Chart, omega: Array, shown: Outcome) -> Chart:
+        """Return the chart with the bound on the error's H∞ norm, which does not cover v0."""
+        norm = shown.result.norm_bound
+        if not (norm and norm.norm == "hinf"):
+            return chart
+        name, ends = (
+            f"H∞ error ≤ {text.upper(norm.bound)}",
+            np.clip(norm.band or (0, np.inf), omega[0], omega[-1]),
         )
+        line = level(
+            name, ends, float(_decibels(np.array(norm.bound))), shown.colour, is_bound=True
+        )
+        return replace(chart, curves=(*chart.curves, line))
 
     def _poles(self, found: FrequencyComparison, roms: list[Rom]) -> list[Chart]:
         full = found.full.poles
         is_whole = len(full) == self.document.project.system.n
-        name = "full model" + f", the {len(full)} nearest to 0" * (not is_whole)
+        name = "full model" if is_whole else f"full model, the {len(full)} nearest to 0"
         sets = [(name, full, 0, "o"), *((r.label, side.poles, r.colour, "x") for r, side in roms)]
         # Stable poles span decades, and so get a logarithmic axis.
         by_decades = all(poles.real.max(initial=-1) < 0 for _, poles, _, _ in sets)
@@ -185,6 +180,20 @@ class FrequencyPage(Page):
             return ""
         apart = f", {text.percent(error / abs(full), 2)} apart" if full else ""
         return f"Steady gain, {what}: {text.number(full, 5)}; ROM {text.number(reduced, 5)}{apart}."
+
+
+def _gain_chart(
+    omega: Array, full: Array, sizes: list[tuple[Array, Array]], roms: list[Rom]
+) -> Chart:
+    """Return the gains in dB. `sizes` has each ROM's gain and the size of its error."""
+    gains = _decibels(np.array([full, *(gain for gain, _ in sizes)]))
+    curves = [*_curves(omega, gains, roms)]
+    for (rom, _), (_, error) in zip(roms, sizes, strict=True):
+        name, colour = ("error", GREY) if len(roms) == 1 else (f"error of {rom.label}", rom.colour)
+        curves.append(Curve(name, omega, _decibels(error), colour))
+    peak = gains[0][np.isfinite(gains[0])].max(initial=-400)
+    y, band = Axis("gain in dB", limits=(peak - 240, np.inf)), roms[0][0].result.settings.band
+    return Chart(title="", x=_OMEGA, y=y, curves=tuple(curves), band=band)
 
 
 def _imaginary(poles: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from bilmor_gui import text
 from bilmor_gui.document import Document
 from bilmor_gui.look.widgets import label
-from bilmor_gui.plots.chart import GREY, Axis, Chart, Curve
+from bilmor_gui.plots.chart import Axis, Chart, Curve, level
 from bilmor_gui.plots.pages.page import Page
 from bilmor_gui.state.scenarios import changed
 
@@ -58,12 +58,13 @@ class RangePage(Page):
         k = self.across.value
         order = np.argsort(found.points[:, k], kind="stable")
         x, error = found.points[order, k], 100 * found.errors[order]
-        is_line = len(found.axes) == 1
-        name = "measured error" + ", for various values of the other inputs" * (not is_line)
-        curves = [Curve(name, x, error, project.reduced.colour, "dash" if is_line else "", "o")]
+        points = Curve("measured error", x, error, project.reduced.colour, "dash", "o")
+        if len(found.axes) > 1:
+            name = "measured error, for various values of the other inputs"
+            points = replace(points, name=name, line="")
+        curves = [points]
         if project.reduced.result.evidence:
-            level = np.full(2, 100 * project.choices.settings.tolerance)
-            curves.append(Curve("tolerance", x[[0, -1]], level, GREY, "dot"))
+            curves.append(level("tolerance", x, 100 * project.choices.settings.tolerance))
         chart = Chart(
             title=f"Steps to {len(x)} points of the range: at worst "
             f"{text.percent(float(found.errors.max()))}",
@@ -75,7 +76,7 @@ class RangePage(Page):
 
     def clicked(self, k: int, x: float, y: float) -> None:
         found, choices = self._found, self.document.choices
-        if not (found and choices.scenario):
+        if not (found and choices.scenario and choices.range):
             return
         (chart,) = self.charts()
         (left, right), (bottom, top) = chart.spans()
@@ -83,18 +84,12 @@ class RangePage(Page):
         up = np.nan_to_num(chart.y.place(100 * found.errors), nan=bottom) - chart.y.place(y)
         # The plot is about twice as wide as it is high.
         point = found.points[np.argmin(np.hypot(2 * across / (right - left), up / (top - bottom)))]
-        old = choices.scenario
-        box = old.range or ()
+        # The steps get short numbers, but stay within the range.
+        low, high = np.array(choices.range).T
+        steps = np.clip([float(f"{u:.4g}") for u in point], low, high)
         horizon = self.document.project.finite_horizon
-        # Short numbers, but never outside the range.
-        steps = [
-            min(max(float(f"{u:.4g}"), low), high)
-            for u, (low, high) in zip(point, box, strict=True)
-        ]
-        trial = changed(
-            old, inputs=list(map(text.exact, steps)), horizon=horizon, range=None, v0_range=None
-        )
-        self.document.edit(replace(choices, trial=trial))
+        trial = changed(choices.scenario, inputs=list(map(text.exact, steps)), horizon=horizon)
+        self.document.edit(choices.trying(trial))
         self.response_wanted.emit()
 
     @property

@@ -21,7 +21,7 @@ class Page(QObject):
     title = ""
     hint = "Scroll to zoom, drag to pan."
     needs: Kind = "reduction"
-    """The step whose finding it shows."""
+    """The kind of step whose result the page shows."""
     waiting = "Reducing…"
 
     changed = Signal()
@@ -32,7 +32,7 @@ class Page(QObject):
         super().__init__()
         self.document = document
         self.controls: list[QWidget] = []
-        """They stand above the plots."""
+        """The controls stand above the plots."""
         self.footer: QWidget | None = None
 
     def applies(self) -> bool:
@@ -40,10 +40,10 @@ class Page(QObject):
         return True
 
     def fit_to_system(self) -> None:
-        """Another system was opened."""
+        """Reset the controls, since another system was opened."""
 
     def follow(self, other: Page) -> None:
-        """A control of another tab was used."""
+        """Take over the choices that were just made on another tab."""
 
     def refresh(self) -> None:
         """Bring the controls up to date."""
@@ -57,10 +57,10 @@ class Page(QObject):
         return True
 
     def clicked(self, k: int, x: float, y: float) -> None:
-        """At this place of the k-th chart, in the units of its axes."""
+        """Act on a click at this place of the k-th chart, in the units of its axes."""
 
-    def cut_moved(self, k: int, order: int, merge: bool) -> None:
-        """In the k-th chart."""
+    def order_moved(self, k: int, order: int, merge: bool) -> None:
+        """Take the order that the k-th chart's line was moved to."""
 
     def compared(self, shown: Outcome) -> list[Outcome]:
         """Return the present ROM, under its own name and colour if it is kept, and the others."""
@@ -75,7 +75,6 @@ class Page(QObject):
 
     def add_choice(self, name: str, options: Mapping[Any, str], hint: str = "") -> Choice:
         choice = Choice(name, options, lambda _: self.changed.emit(), hint)
-        choice.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
         self.controls.append(choice)
         return choice
 
@@ -92,10 +91,8 @@ class PartsPage(Page):
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
-        options = {name: text.PART_NAMES[name] for name in ("total", "x0", "B")} | {
-            None: "Side by side"
-        }
-        self.part = self.add_choice("Part of the output", options)
+        parts = {name: text.PART_NAMES[name] for name in ("total", "x0", "B")}
+        self.part = self.add_choice("Part of the output", {**parts, None: "Side by side"})
         self.part.show_value(self.first_part)
 
     def refresh(self) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bilmor_gui.plots.chart import GREY, Axis, Chart, Curve
+from bilmor_gui.plots.chart import Axis, Chart, Curve, level
 from bilmor_gui.plots.pages.page import Page
 
 
@@ -18,14 +18,15 @@ class ProofPage(Page):
         return bool(self.document.project.proving or self._history())
 
     def is_finished(self) -> bool:
-        return not (self.document.project.proving or self.document.agenda.draft("reduction"))
+        return not (
+            self.document.project.proving or self.document.agenda.partial_results("reduction")
+        )
 
     def charts(self) -> list[Chart]:
         history, project = self._history(), self.document.project
         if not history:
             return []
         order, bound = np.array(history).T
-        level = np.full(2, 100 * project.choices.settings.tolerance)
         ends = np.array([0, order.max() + 1])
         chart = Chart(
             title="The proof at the corners of the range",
@@ -33,7 +34,7 @@ class ProofPage(Page):
             y=Axis("bound, in % of the steady gain", log=True),
             curves=(
                 Curve("proved bound", order, 100 * bound, 0, "solid", "o", is_bound=True),
-                Curve("tolerance", ends, level, GREY, "dot"),
+                level("tolerance", ends, 100 * project.choices.settings.tolerance),
             ),
         )
         return [chart]
@@ -41,9 +42,9 @@ class ProofPage(Page):
     def _history(self) -> Sequence[Sequence[float]]:
         """Return the steps of the running proof, the present ROM's, or one that fell short."""
         project = self.document.project
-        running = self.document.agenda.draft("proof", "reduction")
+        running = self.document.agenda.partial_results("proof", "reduction")
         if running or project.proving:
             return running
-        others = (project.answers.get(project.question(e)) for e in ("bound", "each-corner"))
+        others = (project.answer_with("bound"), project.answer_with("each-corner"))
         histories = (each.result.proof_history for each in (project.reduced, *others) if each)
         return next(filter(None, histories), ())

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,9 +10,9 @@ import numpy as np
 from bilmor_gui import text
 from bilmor_gui.document import Document
 from bilmor_gui.jobs.steps import Kind
-from bilmor_gui.plots.chart import GREY, Axis, Chart, Curve, accuracy_curve
+from bilmor_gui.plots.chart import GREY, Axis, Chart, Curve, accuracy_curve, level
 from bilmor_gui.plots.pages.page import Page, PartsPage
-from bilmor_gui.plots.preview import input_chart
+from bilmor_gui.plots.preview import input_curves
 from bilmor_gui.state.outcome import Outcome
 from bilmor_gui.state.tolerances import difference_unit
 from numerics.problem.settings import Part
@@ -65,30 +64,26 @@ class TimePage(PartsPage):
         shown = self.document.project.outcome
         if not (shown and shown.comparison):
             current = self.document.current
-            return [*self._inputs_chart(current)] if current and self.inputs.isChecked() else []
+            return [self._inputs_chart(current)] if current and self.inputs.isChecked() else []
         runs = [(each, each.comparison) for each in self.compared(shown) if each.comparison]
         parts: list[Part] = self.parts() if len(shown.result.rom.subsystems) > 1 else ["total"]
         charts = [self.chart(part, [run for run in runs if part in run[1].parts]) for part in parts]
-        return [*self._inputs_chart(shown), *charts] if self.inputs.isChecked() else charts
+        return [self._inputs_chart(shown), *charts] if self.inputs.isChecked() else charts
 
-    def _inputs_chart(self, shown: Outcome) -> Iterator[Chart]:
-        """Yield the inputs one above the other, each from the bottom to the top of its range."""
+    def _inputs_chart(self, shown: Outcome) -> Chart:
+        """Return the inputs one above the other, each from the bottom to the top of its range."""
         horizon = self.document.project.finite_horizon
         names, scenario = self.document.project.input_names, shown.result.scenario
         box, curves = shown.made.scenario.range, []
         for k, name in enumerate(names):
-            (curve,) = input_chart(scenario, [k], horizon).curves
-            low, high = box[k] if box else (min(curve.y.min(), 0), max(curve.y.max(), 0))
-            height = 0.7 * ((curve.y - low) / (high - low) - 0.5 if high > low else 0 * curve.y)
-            curves.append(
-                Curve(name, curve.x, len(names) - 1 - k + height, 2 * (k % 2), listed=False)
-            )
-        yield Chart(
-            title="Inputs, each from low to high" + " in its range" * bool(box),
-            x=self.time_axis(),
-            y=Axis("", whole=True, names=tuple(text.shortened(name, 14) for name in names[::-1])),
-            curves=tuple(curves),
-        )
+            (u,) = input_curves(scenario, [k], horizon)
+            low, high = box[k] if box else (min(u.y.min(), 0), max(u.y.max(), 0))
+            share = (u.y - low) / (high - low) if high > low else np.full_like(u.y, 0.5)
+            height = len(names) - 1 - k + 0.7 * (share - 0.5)
+            curves.append(Curve(name, u.x, height, 2 * (k % 2), listed=False))
+        title = "Inputs, each from low to high"
+        y = Axis("", whole=True, names=tuple(text.shortened(name, 14) for name in names[::-1]))
+        return self.time_chart(f"{title} in its range" if box else title, y, curves)
 
     def is_finished(self) -> bool:
         shown = self.document.project.outcome
@@ -116,14 +111,15 @@ class TimePage(PartsPage):
             return self.part_title(part)
         return which if part == "total" else f"{self.part_title(part)}, {which}"
 
+    def time_chart(self, title: str, y: Axis, curves: Iterable[Curve]) -> Chart:
+        x = Axis("time t", log=self.log_time.isChecked())
+        return Chart(title=title, x=x, y=y, curves=tuple(curves))
+
     def in_unit(self, words: str, convert: Callable[[str], str] = str) -> str:
         """Return an axis's label with the unit of the outputs that are shown, if they share one."""
         units, k = self.document.project.output_units, self.output.value
         unit, *others = set(units) if k in (None, _HOT_SPOT) else [units[k]]
         return f"{words} in {convert(unit)}" if unit and not others else words
-
-    def time_axis(self) -> Axis:
-        return Axis("time t", log=self.log_time.isChecked())
 
 
 class ResponsePage(TimePage):
@@ -135,8 +131,11 @@ class ResponsePage(TimePage):
 
     def charts(self) -> list[Chart]:
         shown, spot = self.document.project.outcome, self._hot_spot
-        if not (shown and spot and self.output.value == _HOT_SPOT):
-            return [*super().charts(), *self._rom_alone()]
+        if shown and spot and self.output.value == _HOT_SPOT:
+            return [self._hot_spot_chart(shown, spot)]
+        return [*super().charts(), *self._rom_alone()]
+
+    def _hot_spot_chart(self, shown: Outcome, spot: HotSpot) -> Chart:
         curves = [Curve(f"hottest node of {shown.label}", spot.t, spot.values, shown.colour)]
         if run := shown.comparison:
             hottest = run.parts["total"].full.max(axis=1)
@@ -144,14 +143,7 @@ class ResponsePage(TimePage):
         k = np.argmax(spot.values)
         top, when = text.number(spot.values[k], 4), text.number(spot.t[k], 4)
         title = f"Hot spot: at most {top}, in state {spot.nodes[k] + 1} at t = {when}"
-        return [
-            Chart(
-                title=title,
-                x=self.time_axis(),
-                y=Axis(self.in_unit("temperature")),
-                curves=tuple(curves),
-            )
-        ]
+        return self.time_chart(title, Axis(self.in_unit("temperature")), curves)
 
     def is_finished(self) -> bool:
         return super().is_finished() or bool(self._rom_alone())
@@ -161,14 +153,13 @@ class ResponsePage(TimePage):
         shown, known = self.document.current, self.document.project.rom_response
         if not (shown and known and known[0] is shown.result) or shown.comparison:
             return []
-        (_, t, y), k = known, self.output.value or 0
-        outputs = self.each_output()
-        curves = [Curve(name, t, y[:, j], j) for j, name in outputs] or [
-            Curve(shown.label, t, y[:, k], shown.colour)
-        ]
-        axis, title = Axis(self.in_unit("output")), self.chart_title("total")
-        title += ", of the ROM alone"
-        return [Chart(title=title, x=self.time_axis(), y=axis, curves=tuple(curves))]
+        _, t, y = known
+        if outputs := self.each_output():
+            curves = [Curve(name, t, y[:, k], k) for k, name in outputs]
+        else:
+            curves = [Curve(shown.label, t, y[:, self.output.value or 0], shown.colour)]
+        title = f"{self.chart_title('total')}, of the ROM alone"
+        return [self.time_chart(title, Axis(self.in_unit("output")), curves)]
 
     @property
     def _hot_spot(self) -> HotSpot | None:
@@ -191,10 +182,7 @@ class ResponsePage(TimePage):
                 Curve(rom.label, run.t, run.parts[part].reduced[:, k], rom.colour, "dash")
                 for rom, run in runs
             ]
-        title = self.chart_title(part)
-        return Chart(
-            title=title, x=self.time_axis(), y=Axis(self.in_unit("output")), curves=tuple(curves)
-        )
+        return self.time_chart(self.chart_title(part), Axis(self.in_unit("output")), curves)
 
 
 class ErrorPage(TimePage):
@@ -221,22 +209,24 @@ class ErrorPage(TimePage):
                 for rom, run in runs
             ]
         accuracy = first.parts[part].pointwise_floor / sizes[chosen].max()
-        curves.append(accuracy_curve(first.t[[1, -1]], np.full(2, accuracy), curves))
-        peak = {"B": shown.result.bound.b_peak, "total": shown.result.bound.peak}.get(part, np.inf)
-        if np.isfinite(peak) and not relative:
-            line = Curve("proved peak", first.t[[1, -1]], np.full(2, peak), shown.colour, "dot")
-            curves.append(replace(line, is_bound=True))
-        limits = shown.made.settings.peak_tolerance
-        if limits and not relative and (k := self.output.value) is not None:
-            level = np.full(2, limits[k % len(limits)])
-            curves.append(Curve("tolerance", first.t[[1, -1]], level, GREY, "dash"))
-        label = "|y(t) − ỹ(t)|"
-        label = (
-            f"{label} / ‖y‖ of that output" if relative else self.in_unit(label, difference_unit)
-        )
-        return Chart(
-            title=self.chart_title(part, together=not outputs),
-            x=self.time_axis(),
-            y=Axis(label, log=not limits, limits=(0 if limits else accuracy / 10, np.inf)),
-            curves=tuple(curves),
-        )
+        ends = first.t[[1, -1]]
+        curves.append(accuracy_curve(ends, np.full(2, accuracy), curves))
+        if relative:
+            label = "|y(t) − ỹ(t)| / ‖y‖ of that output"
+        else:
+            label = self.in_unit("|y(t) − ỹ(t)|", difference_unit)
+            curves += self._limits(part, shown, ends)
+        if shown.made.settings.peak_tolerance:
+            y = Axis(label, limits=(0, np.inf))
+        else:
+            y = Axis(label, log=True, limits=(accuracy / 10, np.inf))
+        return self.time_chart(self.chart_title(part, together=not outputs), y, curves)
+
+    def _limits(self, part: Part, shown: Outcome, ends: Array) -> Iterator[Curve]:
+        """Yield the proved peak of the error and the chosen output's tolerance, if they exist."""
+        bound, tolerances = shown.result.bound, shown.made.settings.peak_tolerance
+        peak = {"B": bound.b_peak, "total": bound.peak}.get(part, np.inf)
+        if np.isfinite(peak):
+            yield level("proved peak", ends, peak, shown.colour, is_bound=True)
+        if tolerances and (k := self.output.value) is not None:
+            yield level("tolerance", ends, tolerances[k % len(tolerances)], line="dash")

@@ -1,4 +1,4 @@
-"""Each subsystem's singular values, with the cut that sets its order."""
+"""Each subsystem's Hankel singular values, with the line that sets its order."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 class SingularValuesPage(Page):
     title = "Singular Values"
-    hint = "Drag the cut, or click a value, to set the order."
+    hint = "Drag the line, or click a value, to set the order."
 
     def applies(self) -> bool:
         return bool(self._balanced()) or not self.document.project.roms
@@ -27,7 +27,7 @@ class SingularValuesPage(Page):
     def charts(self) -> list[Chart]:
         return [self._chart(name, rom) for name, rom in self._balanced().items()]
 
-    def cut_moved(self, k: int, order: int, merge: bool) -> None:
+    def order_moved(self, k: int, order: int, merge: bool) -> None:
         project = self.document.project
         self.document.edit(with_order(project, [*self._balanced()][k], order), merge=merge)
 
@@ -37,7 +37,7 @@ class SingularValuesPage(Page):
     def _chart(self, name: Subsystem, rom: SubsystemRom) -> Chart:
         project = self.document.project
         assert project.reduced is not None
-        # The cut follows the order asked for at once, ahead of the result.
+        # The line follows the order asked for at once, ahead of the result.
         asked = getattr(project.choices.settings, setting_name(name, "order"))
         order, index = min(asked or rom.order, len(rom.hsv)), np.arange(1, len(rom.hsv) + 1)
         gammas = text.gammas(project.reduced.result.rom, name)
@@ -49,5 +49,5 @@ class SingularValuesPage(Page):
                 Curve("kept", index[:order], rom.hsv[:order], 0, "", "o"),
                 Curve("truncated", index[order:], rom.hsv[order:], GREY, "", "d"),
             ),
-            cut=order,
+            order=order,
         )

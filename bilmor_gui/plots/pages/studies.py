@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -15,10 +16,10 @@ from bilmor_gui.plots.pages.page import PartsPage
 from bilmor_gui.state.edits import with_gammas_of, with_order
 from bilmor_gui.state.outcome import Outcome
 from bilmor_gui.state.requests import Variable
-from numerics.problem.settings import Part
+from numerics.problem.settings import Part, Subsystem
 
 if TYPE_CHECKING:
-    from numerics import StudyPoint
+    from numerics import ReducedModel, StudyPoint
 
 _METHOD_STYLES = {"bt": (0, "o"), "spa": (1, "s"), "birka": (2, "t1")}
 
@@ -44,10 +45,14 @@ class StudyPage(PartsPage):
 
     def points(self, part: Part) -> list[StudyPoint]:
         study = self.document.project.study(self.needs)
-        found = study.points if study else self.document.agenda.draft(self.needs)
+        found = study.points if study else self.document.agenda.partial_results(self.needs)
         return sorted((p for p in found if p.part == part), key=lambda p: getattr(p, self.needs))
 
     def axis(self, part: Part) -> Axis:
+        raise NotImplementedError
+
+    def place(self, rom: ReducedModel, name: Subsystem) -> float | None:
+        """Return where a ROM's subsystem lies on the horizontal axis, or None if not on it."""
         raise NotImplementedError
 
     def held(self, part: Part, shown: Outcome) -> str:
@@ -55,40 +60,44 @@ class StudyPage(PartsPage):
         raise NotImplementedError
 
     def _chart(self, part: Part, shown: Outcome) -> Chart:
-        points, variable, relative = self.points(part), self.needs, self.relative.isChecked()
+        points, is_relative = self.points(part), self.relative.isChecked()
         norm = next((point.norm for point in points if point.norm > 0), 1.0)
-        scale = norm if relative else 1.0
+        scale = norm if is_relative else 1.0
+        curves = (*self._curves(points), *self._markers(part, shown))
+        label = "‖y − ỹ‖ / ‖y‖" if is_relative else "‖y − ỹ‖"
+        return Chart(
+            title=", ".join(filter(None, [self.part_title(part), self.held(part, shown)])),
+            x=self.axis(part),
+            y=Axis(label, log=True, limits=(0, 1e3 * norm / scale)),
+            curves=tuple(replace(curve, y=curve.y / scale) for curve in curves),
+        )
+
+    def _curves(self, points: list[StudyPoint]) -> list[Curve]:
+        """Return each method's bound and error, and the simulation's accuracy."""
         curves: list[Curve] = []
+        variable = self.needs
         for method in dict.fromkeys(point.method for point in points):
             rows = [(getattr(p, variable), p.bound, p.error) for p in points if p.method == method]
             x, bound, error = np.array(rows).T
             colour, symbol = _METHOD_STYLES.get(method, (4, "d"))
             name = text.method(method)
-            if method == "spa" and curves and np.array_equal(curves[0].y, bound / scale):
+            if method == "spa" and curves and np.array_equal(curves[0].y, bound):
                 curves[0] = replace(curves[0], name="BT and SPA bound")
             elif np.isfinite(bound).any():
-                curves.append(
-                    Curve(f"{name} bound", x, bound / scale, colour, "solid", symbol, True)
-                )
-            curves.append(Curve(f"{name} error", x, error / scale, colour, "dash", symbol))
+                curves.append(Curve(f"{name} bound", x, bound, colour, "solid", symbol, True))
+            curves.append(Curve(f"{name} error", x, error, colour, "dash", symbol))
         if accuracies := {getattr(p, variable): p.floor for p in points if p.floor > 0}:
             x, accuracy = np.array(list(accuracies.items())).T
-            curves.append(accuracy_curve(x, accuracy / scale, curves))
+            curves.append(accuracy_curve(x, accuracy, curves))
+        return curves
+
+    def _markers(self, part: Part, shown: Outcome) -> Iterator[Curve]:
+        """Yield a star at the bound of the present ROM, and of each kept one."""
         for outcome in self.compared(shown):
-            made = outcome.result.rom
-            if part == "total" or not (rom := made.subsystems.get(part)):
-                continue
-            place = [rom.order] if variable == "order" else text.gamma_values(made, part)[-1:]
-            if place and (variable == "order" or rom.order in [point.order for point in points]):
-                x, y = np.array([place, [outcome.result.bound.of(part)]])
-                name = outcome.label
-                curves.append(Curve(name, x, y / scale, outcome.colour, "", "star", is_bound=True))
-        return Chart(
-            title=self.part_title(part) + self.held(part, shown),
-            x=self.axis(part),
-            y=Axis("‖y − ỹ‖" + " / ‖y‖" * relative, log=True, limits=(0, 1e3 * norm / scale)),
-            curves=tuple(curves),
-        )
+            rom = outcome.result.rom
+            if part != "total" and part in rom.subsystems and (x := self.place(rom, part)):
+                point = np.array([[x], [outcome.result.bound.of(part)]])
+                yield Curve(outcome.label, point[0], point[1], outcome.colour, "", "star", True)
 
 
 class OrderPage(StudyPage):
@@ -98,11 +107,14 @@ class OrderPage(StudyPage):
 
     def axis(self, part: Part) -> Axis:
         is_split = part == "total" and len(self.document.project.roms) > 1
-        return Axis("order" + " of each subsystem" * is_split, whole=True)
+        return Axis("order of each subsystem" if is_split else "order", whole=True)
+
+    def place(self, rom: ReducedModel, name: Subsystem) -> float | None:
+        return rom.subsystems[name].order
 
     def held(self, part: Part, shown: Outcome) -> str:
-        gammas = text.gammas(shown.result.rom, *[part] * (part != "total"))  # type: ignore[arg-type]
-        return gammas and f", {gammas}"
+        rom = shown.result.rom
+        return text.gammas(rom) if part == "total" else text.gammas(rom, part)
 
     def clicked(self, k: int, x: float, y: float) -> None:
         part = self.parts()[k]
@@ -120,19 +132,23 @@ class GammaPage(StudyPage):
         return self.document.project.has_gamma and self.document.project.follows_methods
 
     def axis(self, part: Part) -> Axis:
-        return Axis("γ" + " of each subsystem" * (part == "total"), log=True)
+        return Axis("γ of each subsystem" if part == "total" else "γ", log=True)
+
+    def place(self, rom: ReducedModel, name: Subsystem) -> float | None:
+        has_order = any(point.order == rom.subsystems[name].order for point in self.points(name))
+        return max(text.gamma_values(rom, name), default=None) if has_order else None
 
     def held(self, part: Part, shown: Outcome) -> str:
         roms = shown.result.rom.subsystems.items()
         orders = (str(rom.order) for name, rom in roms if part in (name, "total"))
-        return f", order {' + '.join(orders)}"
+        return f"order {' + '.join(orders)}"
 
     def clicked(self, k: int, x: float, y: float) -> None:
         project, part = self.document.project, self.parts()[k]
-        nearest = {
-            name: min(points, key=lambda point: abs(math.log(point.gamma / x)))
-            for name in project.roms
-            if part in (name, "total") and (points := [p for p in self.points(name) if not p.note])
-        }
+        nearest: dict[Subsystem, StudyPoint] = {}
+        for name in project.roms:
+            points = [point for point in self.points(name) if not point.note]
+            if points and part in (name, "total"):
+                nearest[name] = min(points, key=lambda point: abs(math.log(point.gamma / x)))
         if nearest:
             self.document.edit(with_gammas_of(project, nearest))

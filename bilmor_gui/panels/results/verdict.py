@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import chain
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
@@ -12,7 +11,8 @@ from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 from bilmor_gui import text
 from bilmor_gui.document import Document
 from bilmor_gui.look import hints
-from bilmor_gui.look.widgets import enlarge, hbox, label, paragraph, restyle, say, scrolling, vbox
+from bilmor_gui.look.layouts import SPACE, Stretch, hbox, scrolling, vbox
+from bilmor_gui.look.widgets import label, paragraph, restyle, say, title_label
 from bilmor_gui.panels.results.offers import Offers
 from bilmor_gui.state.outcome import Outcome
 from numerics.evidence.wording import useful_claims, verdict
@@ -31,12 +31,12 @@ _BADGES = {
 }
 
 
-class Certificate(QWidget):
+class VerdictPanel(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
-        self.states, self.figure = label(), label()
+        self.states, self.figure = title_label("", _LARGE), title_label("", _LARGE)
         self.kind, self.missed = label(), label("tolerance not met")
         self.kind.setProperty("badge", "none")
         self.missed.setProperty("badge", "missed")
@@ -45,7 +45,6 @@ class Certificate(QWidget):
         self.offers = Offers(document)
         self._warning_area = scrolling(self.warnings)
         for each in (self.states, self.figure):
-            enlarge(each, _LARGE, bold=True)
             each.setFixedHeight(each.sizeHint().height())
         self._large = self.figure.font()
 
@@ -54,21 +53,12 @@ class Certificate(QWidget):
             each.setMinimumWidth(1)
             headline.addWidget(each, 0, Qt.AlignmentFlag.AlignVCenter)
         headline.addStretch()
-        left, right, columns = vbox(spacing=1), vbox(spacing=1), hbox(spacing=16)
         self.states.setMinimumWidth(1)
-        left.addWidget(self.states)
-        left.addWidget(self.recipe)
-        left.addStretch()
-        right.addLayout(headline)
-        right.addWidget(self.scope)
-        right.addWidget(self.also)
-        right.addStretch()
-        columns.addLayout(left, 3)
-        columns.addLayout(right, 7)
-        layout = vbox(self, spacing=2, margins=(12, 4, 8, 2))
-        layout.addLayout(columns)
-        layout.addWidget(self._warning_area)
-        layout.addWidget(self.offers)
+        left = vbox(self.states, self.recipe, SPACE, spacing=1)
+        right = vbox(headline, self.scope, self.also, SPACE, spacing=1)
+        columns = hbox(Stretch(left, 3), Stretch(right, 7), spacing=16)
+        margins = (12, 4, 8, 2)
+        self.setLayout(vbox(columns, self._warning_area, self.offers, spacing=2, margins=margins))
 
     def refresh(self) -> None:
         document, project = self._document, self._document.project
@@ -76,10 +66,8 @@ class Certificate(QWidget):
         self.setEnabled(outcome is not None and document.looks_current)
         self.offers.refresh()
         warnings = [*project.warnings, *(self._warnings(outcome) if outcome else ())]
-        say(
-            self.warnings,
-            text.without_flags("\n".join(f"⚠ {words}" for words in dict.fromkeys(warnings))),
-        )
+        lines = (f"⚠ {text.without_flags(words)}" for words in dict.fromkeys(warnings))
+        say(self.warnings, "\n".join(lines))
         self._warning_area.setVisible(bool(warnings))
         self.states.setText(f"{n:,} → {text.states(outcome.result.rom.order) if outcome else '…'}")
         if outcome:
@@ -106,38 +94,26 @@ class Certificate(QWidget):
         restyle(self.kind, "badge", said.kind)
         self.missed.setVisible(said.met is False)
         self.scope.setText(scope if self._document.looks_current else f"Out of date: {scope}")
-        self.also.setText("; ".join(self._other_figures(outcome, evidence)))
-        missed = f", {self.missed.text()}" * (said.met is False)
+        others = [*_other_figures(evidence), self._simulated(outcome, evidence)]
+        self.also.setText("; ".join(filter(None, others)))
+        missed = f", {self.missed.text()}" if said.met is False else ""
         self.setAccessibleName(f"{self.states.text()}, {figure} {badge}{missed}, {scope}")
 
-    def _other_figures(self, outcome: Outcome, evidence: Evidence) -> list[str]:
-        """Return the other claims with a tolerance, the other kind's first, and the simulation."""
-        claims = useful_claims(evidence)
-        lead, others = next(iter(claims), None), claims[1:]
-        lines = dict(zip(others, verdict(evidence).also, strict=True))
-        opposites = [claim for claim in others if lead and claim.kind != lead.kind]
-        alike = (claim for claim in opposites if lead and claim.inputs == lead.inputs)
-        opposite = next(chain(alike, opposites), None)
-        figures = [line for claim, line in lines.items() if claim.limits or claim is opposite]
-        if lead and lead.inputs == "any":
-            return figures
-        document, which = (
-            self._document,
-            "the input that is tried" if outcome.origin else "this input",
-        )
+    def _simulated(self, outcome: Outcome, evidence: Evidence) -> str:
+        """Return the line for the simulated error, which a bound for any input does without."""
+        document, claims = self._document, useful_claims(evidence)
+        if claims and claims[0].inputs == "any":
+            return ""
+        lead = f"simulated for {'the input that is tried' if outcome.origin else 'this input'}"
         if outcome.comparison:
-            simulated = document.project.simulated(outcome)
-        elif document.awaits("simulation") or not document.current:
-            simulated = "…"
-        else:
-            return figures
-        return [*figures, f"simulated for {which}: {simulated}"]
+            return f"{lead}: {document.project.simulated(outcome)}"
+        return f"{lead}: …" if document.awaits("simulation") or not document.current else ""
 
     def _warnings(self, outcome: Outcome) -> list[str]:
         evidence = self._document.project.evidence(outcome)
         # That a measured ROM has no bound is no cause for alarm, and the verdict says it.
         expected = outcome.result.bound.problems if verdict(evidence).kind == "measured" else ()
-        result = self._document.project.measured.get(outcome.result, outcome.result)
+        result = self._document.project.with_measurement(outcome.result)
         warnings = [words for words in result.warnings if words not in expected]
         if failure := self._document.agenda.failure("measurement"):
             warnings.append(f"The error could not be measured over the range. {failure}")
@@ -146,11 +122,10 @@ class Certificate(QWidget):
         return [*self.offers.shortfalls(), *warnings, *evidence.caveats]
 
     def _fit(self) -> None:
-        """A figure that is cut off would read as another, so the figures shrink instead."""
+        """Shrink the figures to the room, since one that is cut off would read as another."""
         font, room = QFont(self._large), self.width() - 60
-        badges = sum(
-            each.sizeHint().width() for each in (self.kind, self.missed) if each.isVisibleTo(self)
-        )
+        shown = (each for each in (self.kind, self.missed) if each.isVisibleTo(self))
+        badges = sum(each.sizeHint().width() for each in shown)
         states, figure = (_width(each, font) for each in (self.states, self.figure))
         scale = min(0.3 * room / states, (0.7 * room - badges) / figure, 1)
         font.setPointSizeF(font.pointSizeF() * max(scale, 1 / _LARGE))
@@ -161,10 +136,22 @@ class Certificate(QWidget):
         has_room = self.window().height() > _LOW_WINDOW
         self.also.setVisible(has_room)
         self.recipe.setVisible(has_room)
-        lines = _WARNING_LINES if has_room else 1
-        self._warning_area.setFixedHeight(
-            max(min(needed, lines * self.fontMetrics().height()), 0) + 2
-        )
+        most = (_WARNING_LINES if has_room else 1) * self.fontMetrics().height()
+        self._warning_area.setFixedHeight(max(min(needed, most), 0) + 2)
+
+
+def _other_figures(evidence: Evidence) -> list[str]:
+    """Return a line for each further claim that has a tolerance, and for one of the other kind.
+
+    So a proved error has a measured one beside it, and the reverse: for the same inputs, if any is.
+    """
+    if not (claims := useful_claims(evidence)):
+        return []
+    lead, *others = claims
+    opposites = [claim for claim in others if claim.kind != lead.kind]
+    opposite = min(opposites, key=lambda claim: claim.inputs != lead.inputs, default=None)
+    lines = zip(others, verdict(evidence).also, strict=True)
+    return [line for claim, line in lines if claim.limits or claim is opposite]
 
 
 def _width(words: QLabel, font: QFont) -> float:
