@@ -3,7 +3,8 @@
 from numerics.io.read.assembly import LoadedSystem, build_system, load_system
 from numerics.io.read.assembly.notes import still_true
 from numerics.io.read.collection import read_variables
-from numerics.io.read.roles import further_keys, guess_mapping, key_title
+from numerics.io.read.questions import MappingNeeded, further_keys, key_title
+from numerics.io.read.roles import guess_mapping
 from numerics.io.read.signal_files import LoadedSignals, holds_signals, read_signals
 from numerics.io.read.signal_matching import (
     AmbiguousColumns,
@@ -11,7 +12,7 @@ from numerics.io.read.signal_matching import (
     load_signals,
     match_inputs,
 )
-from numerics.io.read.variables import MappingNeeded, Variable
+from numerics.io.read.variables import Variable
 
 __all__ = [
     "AmbiguousColumns",

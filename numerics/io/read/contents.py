@@ -9,12 +9,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-import scipy.sparse as sp
-
 from numerics.common.arrays import Array, Matrix
 from numerics.common.progress import checkpoint
-from numerics.errors import InputError, TooLargeError
+from numerics.errors import TooLargeError
 
 LARGEST_DATA = 4 * 2**30
 LONGEST_SPARSE_SIDE = 100_000_000
@@ -28,7 +25,7 @@ _ITS_NAME = "‹name›"
 class Cell:
     shape: tuple[int, ...]
     items: tuple[Any, ...]
-    """Column by column, as MATLAB counts them."""
+    """The entries, column by column, as MATLAB counts them."""
 
 
 @dataclass(frozen=True)
@@ -46,12 +43,14 @@ class Unusable:
 
 @dataclass(frozen=True)
 class Function(Unusable):
+    """A MATLAB function handle, with its text if it is anonymous."""
+
     source: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class Exported:
-    """A matrix whose file has more in it."""
+    """A matrix with what else its file holds or says."""
 
     matrix: Matrix
     role: str = ""
@@ -68,10 +67,12 @@ def function_handle(insides: Any) -> Function:
     if not (isinstance(text, str) and text.isprintable() and "@" in text):
         return Function("a function handle")
     source = text[text.index("@") :]
-    return Function(f"the function {source[:60]}{'…' * (len(source) > 60)}", source=source)
+    shown = source if len(source) <= 60 else f"{source[:60]}…"
+    return Function(f"the function {shown}", source=source)
 
 
 def matlab_object(class_name: str, is_octave: bool = False) -> Unusable:
+    """Return an object that cannot be read, with advice on saving its numbers."""
     what = f"{'an Octave' if is_octave else 'a MATLAB'} {class_name[:40]} object"
     if class_name in ("ss", "sparss", "idss", "tf", "zpk"):
         matrices, function = (
@@ -79,9 +80,10 @@ def matlab_object(class_name: str, is_octave: bool = False) -> Unusable:
         )
         # Without its sample time, a discrete-time model would pass for a continuous one.
         names = [*matrices, "Ts"]
+        save = "save -v7" if is_octave else "save"
         way_out = (
             f"Save its matrices: [{','.join(names)}] = {function}({_ITS_NAME}); "
-            f"save {'-v7 ' * is_octave}model.mat {' '.join(names)}"
+            f"{save} model.mat {' '.join(names)}"
         )
         return Unusable(what, way_out, is_model=True)
     if class_name == "timeseries":
@@ -91,6 +93,7 @@ def matlab_object(class_name: str, is_octave: bool = False) -> Unusable:
 
 
 def struct_array(elements: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """Return a struct array as a struct with the fields (1), (2), …; or its only element."""
     if len(elements) == 1:
         return elements[0]
     return {f"({k + 1})": element for k, element in enumerate(elements)}
@@ -126,18 +129,20 @@ class Budget:
         if min(shape, default=0) < 0 or len(shape) > DEEPEST_NESTING:
             raise ValueError("an impossible shape")
         # An empty array costs nothing, but whoever loops over its other side pays.
-        self.take(math.prod(max(s, 1) for s in shape) * max(item_size, 8), _an_array(shape))
+        size = math.prod(max(s, 1) for s in shape) * max(item_size, 8)
+        self.take(size, f"An array of size {size_text(shape)}")
         return math.prod(shape)
 
     def sparse(self, shape: Sequence[int], entries: int = 0) -> None:
         if len(shape) != 2 or min(*shape, entries) < 0:
             raise ValueError("an impossible shape")
+        what = f"An array of size {size_text(shape)}"
         if max(shape) > LONGEST_SPARSE_SIDE:
             raise TooLargeError(
-                f"{_an_array(shape)} has more than the limit of {LONGEST_SPARSE_SIDE:,} rows or "
+                f"{what} has more than the limit of {LONGEST_SPARSE_SIDE:,} rows or "
                 "columns. Use a coarser model."
             )
-        self.take(8 * sum(shape) + 16 * entries, f"{_an_array(shape)} with {entries:,} entries")
+        self.take(8 * sum(shape) + 16 * entries, f"{what} with {entries:,} entries")
 
     def item(self, depth: int = 0) -> None:
         """Count a variable, field or cell, which costs time even when it is empty."""
@@ -153,61 +158,5 @@ class Budget:
             )
 
 
-def _an_array(shape: Sequence[int]) -> str:
-    return f"An array of size {'×'.join(map(str, shape))}"
-
-
-def from_triplets(shape: Sequence[int], rows: Array, columns: Array, values: Array) -> Matrix:
-    """Return a sparse array from indices that count from 0. SciPy would not check them all."""
-    for indices, size in zip((rows, columns), shape, strict=True):
-        if not np.all((indices >= 0) & (indices < size) & (indices == np.floor(indices))):
-            raise ValueError("a sparse matrix has an index outside its size")
-    values = values.astype(complex if values.dtype.kind == "c" else float)
-    return sp.csr_array((values, (rows.astype(int), columns.astype(int))), shape=tuple(shape))
-
-
-def from_columns(shape: Sequence[int], starts: Array, rows: Array, values: Array) -> Matrix:
-    """Return a sparse array from compressed columns, whose arrays may have spare room."""
-    counts = np.diff(starts.astype(int))
-    if len(counts) != shape[1] or starts[0] != 0 or np.any(counts < 0):
-        raise ValueError("a sparse matrix has broken column pointers")
-    if (total := int(starts[-1])) > min(len(rows), len(values)):
-        raise ValueError("a sparse matrix has fewer entries than it declares")
-    columns = np.repeat(np.arange(shape[1]), counts)
-    return from_triplets(shape, rows[:total], columns, values[:total])
-
-
-def is_one_sided(rows: Array, columns: Array) -> bool:
-    """Return whether there are entries off the diagonal, and none across from another.
-
-    That is what a triangle looks like in whatever order its rows and columns are numbered.
-    """
-    is_off = rows != columns
-    if not is_off.any():
-        return False
-    i, j = rows[is_off].astype(np.int64), columns[is_off].astype(np.int64)
-    size = max(i.max(), j.max()) + 1
-    return not np.isin(i * size + j, j * size + i).any()
-
-
-def completed(triangle: Matrix) -> Matrix:
-    """Return the symmetric matrix of which this is one triangle."""
-    triangle = sp.csr_array(triangle, dtype=np.result_type(triangle.dtype, float))
-    return triangle + (sp.tril(triangle, -1) + sp.triu(triangle, 1)).T
-
-
-def mirrored(matrix: Matrix, sign: int) -> Matrix:
-    """Return the symmetric (1) or skew-symmetric (-1) matrix of a triangle; for 0, the matrix."""
-    if not sign:
-        return matrix
-    if matrix.shape[0] != matrix.shape[1]:
-        raise ValueError("it is called symmetric, but is not square")
-    lower, upper = sp.tril(matrix, -1, "csr"), sp.triu(matrix, 1, "csr")
-    if not (lower.count_nonzero() and upper.count_nonzero()):
-        return matrix + sign * (lower + upper).T
-    if (lower != sign * upper.T).nnz:
-        raise InputError(
-            "The header says symmetric, but there are unequal entries on both sides of the "
-            "diagonal. Write general (or RUA) in the header if the file holds the whole matrix."
-        )
-    return matrix
+def size_text(shape: Sequence[int]) -> str:
+    return "×".join(map(str, shape)) or "1×1"

@@ -3,6 +3,7 @@
 from typing import Any
 
 from numerics.errors import InputError
+from numerics.io.read.contents import size_text
 from numerics.io.read.variables import is_numeric, scalar
 
 
@@ -20,15 +21,17 @@ def with_ABCD_split(variables: dict[str, Any]) -> dict[str, Any]:
         return variables
     if nx not in range(1, min(whole.shape) + 1):
         raise InputError(
-            f"nx is {nx.real:g}, but ABCD is {whole.shape[0]}×{whole.shape[1]}. "
+            f"nx is {nx.real:g}, but ABCD is {size_text(whole.shape)}. "
             "Linearise a model that has states, and save it again."
         )
     n = int(nx.real)
     blocks = {"A": whole[:n, :n], "B": whole[:n, n:], "C": whole[n:, :n], "D": whole[n:, n:]}
     taken, m, p = {"ABCD", "nx", "Aclass"}, whole.shape[1] - n, whole.shape[0] - n
     if isinstance(text := variables.get("xuyName"), str):
-        lines = text.split("\n")
-        if len(names := lines if len(lines) == n + m + p else _transposed(text)) == n + m + p:
+        names = text.split("\n")
+        if len(names) != n + m + p:
+            names = _transposed(text)
+        if len(names) == n + m + p:
             blocks["input_names"] = "\n".join(names[n : n + m])
             blocks["output_names"] = "\n".join(names[n + m :])
             taken.add("xuyName")

@@ -13,12 +13,11 @@ from typing import Any
 import numpy as np
 
 from numerics.common.arrays import Array
-from numerics.io.read.contents import is_one_sided
+from numerics.io.read.sparse import is_one_sided
 
 _MOST_DOFS = 2**10
 _LARGEST_NODE = 2**31
 _INTERNAL = 2 * _LARGEST_NODE
-TABLE_KINDS = ("dense", "triplets", "symmetric", "triangular", "sized", "pairs", "nodes")
 
 _KINDS = {2: ("pairs", "nodes"), 3: ("triplets", "symmetric", "nodes"), 5: ("nodes",)}
 _FEWEST = {2: 4, 3: 3, 5: 1}

@@ -10,9 +10,9 @@ import numpy as np
 from numerics.common.arrays import Array, dense
 from numerics.errors import InputError
 from numerics.io.atomic import PathLike
-from numerics.io.read.assembly.input_terms import MOST_INPUTS
+from numerics.io.read.assembly.couplings import MOST_INPUTS
 from numerics.io.read.assembly.port_names import lines_of
-from numerics.io.read.contents import Budget, Unusable
+from numerics.io.read.contents import Budget, Unusable, size_text
 from numerics.io.read.folders import named_after
 from numerics.io.read.formats import read_file
 from numerics.io.read.formats.text import matrix_reader
@@ -22,7 +22,7 @@ from numerics.io.read.formats.text.samples import INDEX_HEADING, read_sample_tab
 from numerics.io.read.formats.text.table import Table, Text
 from numerics.io.read.roles.names import role_named, structural_role
 from numerics.io.read.units import canonical, seconds_in, split_unit, time_unit, unit_among_words
-from numerics.io.read.variables import describe, is_numeric, size_text
+from numerics.io.read.variables import describe, is_numeric
 from numerics.signals import Samples
 
 _HEAD_SIZE = 2**16

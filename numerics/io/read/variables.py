@@ -1,8 +1,7 @@
-"""The named things in a user's files, and the question of which is which."""
+"""The named things in a user's files, and the sums of them that a mapping may spell."""
 
 import math
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,29 +11,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from numerics.common.arrays import dense
-from numerics.errors import InputError
-from numerics.io.read.contents import Cell, Unusable
+from numerics.io.read.contents import Cell, Unusable, size_text
 from numerics.io.read.formats.text.table import Text
 from numerics.io.read.listings import Listing, as_listing
-
-ANSWERS = {
-    "matlab": "MATLAB's order, N(:, :, k)",
-    "numpy": "NumPy's order, N[k]",
-    "point": "a decimal point",
-    "comma": "a decimal comma",
-    "continuous": "continuous time, and no sample time",
-    "omit": "left out: reduce the model without it",
-    "dense": "a dense matrix",
-    "triplets": "triplets of row, column, value",
-    "symmetric": "one triangle of a symmetric matrix",
-    "triangular": "a triangular matrix, whole as it is",
-    "sized": "triplets under a line with their size",
-    "pairs": "pairs of index, value",
-    "nodes": "entries by node numbers",
-}
-"""What each value means, for the keys of a mapping that are not roles."""
-
-_MOST_LISTED = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +26,7 @@ class Variable:
     group: str = ""
     """What the variables of one system have in common: their struct, or their files' prefix."""
     label: str = ""
-    """The name without the group: what tells its role."""
+    """The name without the group, which tells its role."""
     is_file: bool = False
     """Whether it stands for a whole file, and is named after it."""
     cell: "Variable | None" = field(default=None, repr=False)
@@ -67,7 +46,17 @@ class Variable:
         )
 
     @property
+    def matrices(self) -> tuple["Variable", ...]:
+        """A cell's entries, or else the variable itself."""
+        return self.entries or (self,)
+
+    def is_beside(self, other: "Variable") -> bool:
+        """Return whether both are in one struct, or each is a file of its own."""
+        return self.group == other.group or (self.is_file and other.is_file)
+
+    @property
     def terms(self) -> tuple["Term", ...]:
+        """The terms of a sum, or else the variable as its only term."""
         return self.value.terms if isinstance(self.value, Sum) else (Term(self),)
 
     @property
@@ -79,15 +68,15 @@ class Variable:
 
     @property
     def is_unread(self) -> bool:
+        """Whether it stands for a file that was not opened, or could not be read."""
         return self.is_file and isinstance(self.value, Unusable)
 
     def why_not(self, role: str) -> str:
         """Return why an unread file cannot fill the role that it is named after."""
-        other = f" If it is not {role}, say so with --map {role}=none." * (
-            role not in ("A", "K", "M")
-        )
-        cause = f"{self.path.name} is named like {role}, but cannot be read."
-        return f"{cause} {self.value.way_out}{other}"
+        cause = f"{self.path.name} is named like {role}, but cannot be read. {self.value.way_out}"
+        if role in ("A", "K", "M"):
+            return cause
+        return f"{cause} If it is not {role}, say so with --map {role}=none."
 
     @property
     def is_text(self) -> bool:
@@ -114,13 +103,15 @@ class Variable:
     def description(self) -> str:
         listing = self.listing if self.is_text else None
         if listing and (self.declared_kind or not listing.is_unconvincing):
-            perhaps = "perhaps " * (not self.declared_kind and listing.width < 5)
+            perhaps = "" if self.declared_kind or listing.width == 5 else "perhaps "
             return f"{size_text(self.shape)} table, {perhaps}a list of entries"
         return describe(self.content)
 
 
 @dataclass(frozen=True)
 class Term:
+    """One term of a sum, such as `-0.5*K'` or `beta*diag(m)`."""
+
     variable: Variable
     factor: float = 1.0
     is_transposed: bool = False
@@ -150,50 +141,6 @@ class Stack(Sum):
     parts: tuple[Variable, ...]
 
 
-class MappingNeeded(InputError):
-    """The files leave open which variable is which, or how one is laid out.
-
-    `variables` lists what they hold, and `guess` is the likeliest mapping. `choices` has the
-    allowed values of each further key that the mapping needs.
-    """
-
-    def __init__(
-        self,
-        cause: str,
-        variables: Sequence[Variable],
-        guess: Mapping[str, str],
-        choices: Mapping[str, tuple[str, ...]] | None = None,
-    ) -> None:
-        self.cause, self.variables = cause, tuple(variables)
-        self.guess, self.choices = dict(guess), dict(choices or {})
-        lines = self._answers() if self.choices else self._suggestion()
-        super().__init__("\n".join([cause, *lines, "In Python, give the same as mapping=."]))
-
-    def _answers(self) -> Iterator[str]:
-        for values in dict.fromkeys(self.choices.values()):
-            keys = [key for key, own in self.choices.items() if own == values]
-            yield "Choose with" if len(values) > 1 else "Confirm with"
-            yield from (f"  {as_option(dict.fromkeys(keys, x))}   ({ANSWERS[x]})" for x in values)
-
-    def _suggestion(self) -> Iterator[str]:
-        yield "The variables are:"
-        yield from (f"  {v.name}: {v.description}" for v in self.variables[:_MOST_LISTED])
-        if len(self.variables) > _MOST_LISTED:
-            yield f"  and {len(self.variables) - _MOST_LISTED} more"
-        open_roles = "" if "K" in self.guess else "A" if self.guess else "ABC"
-        blanks = dict.fromkeys(open_roles, "NAME")
-        yield f"Say which is which, or none, with {as_option(blanks | self.guess)}"
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.cause, self.variables, self.guess, self.choices)
-
-
-def as_option(mapping: Mapping[str, str]) -> str:
-    """Return the mapping as it is typed in a shell."""
-    pairs = ",".join(f"{key}={value or 'none'}" for key, value in mapping.items())
-    return f"--map {pairs}" if re.fullmatch(r"[-+=,.:\w]*", pairs) else f'--map "{pairs}"'
-
-
 def is_numeric(value: Any) -> bool:
     return sp.issparse(value) or (isinstance(value, np.ndarray) and value.dtype.kind in "biufc")
 
@@ -205,6 +152,10 @@ def scalar(value: Any) -> complex | None:
 
 def is_vector(value: Any, n: int) -> bool:
     return is_numeric(value) and n in value.shape and math.prod(value.shape) == n
+
+
+def is_square(value: Any) -> bool:
+    return is_numeric(value) and value.ndim == 2 and value.shape[0] == value.shape[1]
 
 
 def is_empty(value: Any) -> bool:
@@ -220,11 +171,8 @@ def either(variables: Sequence[Variable]) -> str:
     return " or ".join(variable.name for variable in variables[:4])
 
 
-def size_text(shape: Sequence[int]) -> str:
-    return "×".join(map(str, shape)) or "1×1"
-
-
 def describe(value: Any) -> str:
+    """Return the size and the kind of a value, such as "3×3 sparse"."""
     if isinstance(value, Unusable):
         return value.what
     if isinstance(value, Cell):
@@ -233,7 +181,8 @@ def describe(value: Any) -> str:
         return f"{size_text(value.shape)} cell{inside}"
     if not is_numeric(value):
         return "a struct" if isinstance(value, dict) else "text"
-    kind = "sparse" if sp.issparse(value) else "dense"
     if value.ndim == 1:
         return f"vector of {value.shape[0]}"
-    return f"{size_text(value.shape)} {'complex ' * (value.dtype.kind == 'c')}{kind}"
+    storage = "sparse" if sp.issparse(value) else "dense"
+    kind = f"complex {storage}" if value.dtype.kind == "c" else storage
+    return f"{size_text(value.shape)} {kind}"

@@ -19,8 +19,8 @@ import numpy as np
 
 from numerics.errors import InputError
 from numerics.io.read import contents, further_keys, load_signals, load_system, read_variables
+from numerics.io.read.questions import MappingNeeded
 from numerics.io.read.roles.formulas import weights_of
-from numerics.io.read.variables import MappingNeeded
 from tests.io.read import exports, forms
 
 SPARE_MEMORY = 2**30

@@ -47,6 +47,14 @@ def test_so_does_a_parameters_term(tmp_path):
     assert "A1.mtx is named like a term" in asked(tmp_path, PLAIN | {"A1.mtx": JUNK}).cause
 
 
+@pytest.mark.parametrize("factor", [1, 0])
+def test_a_sparse_right_hand_side_is_offered_as_B_unless_it_is_zero(tmp_path, factor):
+    variables = {"A": -K, "rhs": sp.csc_array(factor * B), "C": C}
+    with pytest.raises(InputError) as raised:
+        load_system(save_mat(tmp_path, variables))
+    assert ("rhs might be B" in str(raised.value)) == bool(factor)
+
+
 def test_copies_and_side_files_are_listed_and_do_no_harm(tmp_path):
     others = {"A.mtx.gz": gzip.compress(PLAIN["A.mtx"].encode()), "A.old": x.market(K)}
     others |= dict.fromkeys(["B.xlsx", "E_plot.png", "mass.m", "run_N100.txt", "notes"], JUNK)

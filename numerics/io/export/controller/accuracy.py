@@ -85,7 +85,8 @@ def unstable_input(sampled: SampledRom, experiment: Experiment) -> Array | None:
         raise InputError(f"A coefficient of the C code overflows. {way_out}")
     inputs = list(_corners(form, spans, _CHECKED_CORNERS))
     if form.N:
-        inputs += list(np.random.default_rng(0).uniform(*spans.T, (_CHECKED_INSIDE, len(spans))))
+        low, high = spans.T
+        inputs += list(np.random.default_rng(0).uniform(low, high, (_CHECKED_INSIDE, len(spans))))
     found = None
     for u in inputs:
         checkpoint()

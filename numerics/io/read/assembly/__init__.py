@@ -10,14 +10,9 @@ import numpy as np
 
 from numerics.common.progress import Progress, report, watching
 from numerics.errors import InputError
-from numerics.io.read.assembly.couplings import (
-    AmbiguousLayout,
-    WhichInput,
-    coupling,
-    split_couplings,
-)
+from numerics.io.read.assembly.couplings import check_size, couplings_of
 from numerics.io.read.assembly.empty_states import without_empty_states
-from numerics.io.read.assembly.input_terms import all_inputs, check_size
+from numerics.io.read.assembly.input_terms import all_inputs
 from numerics.io.read.assembly.notes import moved_supports, role_notes, structure_notes
 from numerics.io.read.assembly.port_names import stored_labels
 from numerics.io.read.assembly.quadratic_term import check_quadratic_term
@@ -27,11 +22,9 @@ from numerics.io.read.assembly.stored_scenario import Interval, stored_scenario
 from numerics.io.read.assembly.suspicions import suspicions
 from numerics.io.read.assembly.values import Values
 from numerics.io.read.collection import Paths, as_paths, read_variables
-from numerics.io.read.contents import Cell
 from numerics.io.read.roles import assign
 from numerics.io.read.roles.assignment import Assignment
-from numerics.io.read.roles.names import OPTIONS
-from numerics.io.read.variables import MappingNeeded, Variable, listed, scalar
+from numerics.io.read.variables import Variable, scalar
 from numerics.model import shapes
 from numerics.model.system import BilinearSystem
 
@@ -44,7 +37,7 @@ class LoadedSystem:
     notes: tuple[str, ...]
     """What was assumed, in sentences for the user."""
     mapping: dict[str, str]
-    """Loads the same system from the same files again, with no question."""
+    """The mapping that loads the same system from the same files again, with no question."""
     paths: tuple[Path, ...]
     files: tuple[Path, ...] = ()
     """The files that were named, and those in a folder that a part of the system came from."""
@@ -96,12 +89,13 @@ def build_system(
         assignment = assign(variables, mapping or {})
         if not assignment.given & {"A", "K"}:
             refuse_other_models(assignment)
-        assembly = _Assembly(assignment)
-        system = assembly.system(name)
+        if assignment.questions:
+            raise assignment.ask(" ".join(assignment.questions))
+        system, warnings = _assemble(Values(assignment), name)
         stored = stored_scenario(assignment, system)
-        warnings = [*assembly.warnings, *check_time(assignment, system)]
+        warnings += check_time(assignment, system)
         warnings += suspicions(assignment, system)
-    notes = [*assembly.notes, *warnings, *role_notes(assignment, system)]
+    notes = [*assignment.notes, *warnings, *role_notes(assignment, system)]
     return LoadedSystem(
         system,
         tuple(dict.fromkeys(notes)),
@@ -113,116 +107,79 @@ def build_system(
     )
 
 
-class _Assembly:
-    def __init__(self, assignment: Assignment) -> None:
-        self.assignment = assignment
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
-        if assignment.questions:
-            raise assignment.ask(" ".join(assignment.questions))
-        self.values = Values(assignment, self.notes)
+def _assemble(values: Values, name: str) -> tuple[BilinearSystem, list[str]]:
+    """Return the system, and warnings about what was left out of it."""
+    assignment = values.assignment
+    matrices, n, p = _own_matrices(values)
+    if not p:
+        raise _missing_C(assignment, matrices, n)
+    warnings = list(check_quadratic_term(assignment, n))
+    assignment.notes += values.tables.order.notes(matrices["B"], matrices["C"])
+    inputs = all_inputs(values, matrices, n, p)
+    labels = stored_labels(assignment, "input", inputs.names)
+    labels |= stored_labels(assignment, "output", [""] * p)
+    matrices = without_empty_states(matrices | inputs.matrices(), n, assignment.notes)
+    system = _system_from(**matrices, **labels, name=name)
+    assignment.notes += structure_notes(system, matrices)
+    return system, [*warnings, *moved_supports(matrices)]
 
-    def system(self, name: str) -> BilinearSystem:
-        assignment = self.assignment
-        main_role = assignment.wanted[0]
-        values = {role: self.values.of(role) for role in assignment.wanted if role != "D"}
-        for role in ("M", "K") if assignment.is_second_order else "A":
-            if values[role] is None:
-                kind = "second-order model" if assignment.is_second_order else "system"
-                raise InputError(
-                    f"{role} is left out or empty, and every {kind} needs it. Give {role}."
-                )
-        n = shapes.square(main_role, values[main_role]).shape[0]
-        for role in sorted(values.keys() & {"B", "C", "Cv", "X0"}):
-            values[role] = self.upright(role, values[role], (1, n) if role[0] == "C" else (n, 1))
-        m, q = (_count(values[role], n) for role in ("B", "X0"))
-        p = max(_count(values.get(role), n) for role in ("C", "Cv"))
-        check_size(n, m, p, q)
-        values["D"] = self.upright("D", self.values.of("D", (p, m)), (p, m))
-        if scalar(values.get("E")) == 1:
-            values["E"] = None
-        values["N"] = self.couplings(values["N"], n, m or None)
-        if not p:
-            raise self.lacks_C(values, n)
-        self.warnings += check_quadratic_term(assignment, n)
-        self.notes += self.values.order.notes(values["B"], values["C"])
-        inputs = all_inputs(assignment, self.values, values, n, p, self.notes)
-        labels = stored_labels(assignment, "input", inputs.names, self.notes)
-        labels |= stored_labels(assignment, "output", [""] * p, self.notes)
-        values = without_empty_states(values | inputs.matrices(), n, self.notes)
-        return self.made(**values, **labels, name=name)
 
-    def made(self, **arguments: Any) -> BilinearSystem:
-        if "K" in arguments:
-            units = {key: arguments.pop(key) for key in list(arguments) if key.endswith("_units")}
-            system = BilinearSystem.from_second_order(**arguments)
-            system = replace(system, **units) if units else system
-        else:
-            system = BilinearSystem(**arguments)
-        self.notes += structure_notes(system, arguments)
-        self.warnings += moved_supports(arguments)
-        return system
-
-    def upright(self, role: str, value: Any, shape: tuple[int, int]) -> Any:
-        if value is None or 1 not in shape or not value.shape == shape[::-1] != shape:
-            return value
-        self.notes.append(
-            f"{role} was saved as a {'row' if shape[1] == 1 else 'column'}, and was transposed."
-        )
-        return value.T
-
-    def couplings(self, N: Any, n: int, m: int | None) -> list[Any]:
-        if numbered := self.assignment.numbered:
-            if N is not None:
-                raise InputError("The mapping has both N and N1, N2, ... Give one or the other.")
-            return self.numbered_couplings(numbered, n, m or max(numbered))
-        if N is None or scalar(N) == 0:
-            return []
-        check_size(n, len(N.items) if isinstance(N, Cell) else math.prod(N.shape) // n**2, 0, 0)
-        try:
-            matrices, note = split_couplings(N, n, m, self.assignment.options.get("layout"))
-        except AmbiguousLayout:
-            raise self.assignment.ask(
-                f"N is {n}×{n}×{n}, so N_k could be N(:, :, k) as in MATLAB, or N[k] as in NumPy.",
-                {"layout": OPTIONS["layout"]},
-            ) from None
-        except WhichInput:
-            guess = self.assignment.mapping
-            guess |= {"N": "none", "N1": guess["N"]}
-            guess |= {f"N{k + 1}": "none" for k in range(1, min(m or 1, 16))}
-            cause = f"N is one matrix, but there are {m} inputs. Which one does it multiply?"
-            raise MappingNeeded(cause, self.assignment.variables, guess) from None
-        self.notes += [note] if note else []
-        return matrices
-
-    def numbered_couplings(self, numbered: dict[int, Variable], n: int, m: int) -> list[Any]:
-        if (last := max(numbered)) > m:
+def _own_matrices(values: Values) -> tuple[dict[str, Any], int, int]:
+    """Return the matrices of a first- or second-order model, its order n and its outputs p."""
+    assignment = values.assignment
+    matrices = {role: values.of(role) for role in assignment.wanted if role != "D"}
+    for role in ("M", "K") if assignment.is_second_order else ("A",):
+        if matrices[role] is None:
+            kind = "second-order model" if assignment.is_second_order else "system"
             raise InputError(
-                f"There is an N{last}, but B has {m} column{'s' * (m > 1)}. Give B a column for "
-                f"each input, zero if need be, or omit it with --map N{last}=none."
+                f"{role} is left out or empty, and every {kind} needs it. Give {role}."
             )
-        check_size(n, m, 0, 0)
-        if missing := [f"N{k}" for k in range(1, m + 1) if k not in numbered]:
-            self.notes.append(f"No {listed(missing)}: taken as zero.")
-        values = {k: self.values.of(f"N{k}") for k in numbered}
-        return [
-            None if values.get(k) is None else coupling(f"N{k}", values[k]) for k in range(1, m + 1)
-        ]
+    main_role = assignment.wanted[0]
+    n = shapes.square(main_role, matrices[main_role]).shape[0]
+    for role, shape in {"B": (n, 1), "C": (1, n), "Cv": (1, n), "X0": (n, 1)}.items():
+        if role in matrices:
+            matrices[role] = _oriented(role, matrices[role], shape, assignment.notes)
+    m, q = (_count(matrices[role], n) for role in ("B", "X0"))
+    p = max(_count(matrices.get(role), n) for role in ("C", "Cv"))
+    check_size(n, m, p, q)
+    matrices["D"] = _oriented("D", values.of("D", (p, m)), (p, m), assignment.notes)
+    if scalar(matrices.get("E")) == 1:
+        matrices["E"] = None
+    matrices["N"] = couplings_of(values, matrices["N"], n, m)
+    return matrices, n, p
 
-    def lacks_C(self, values: dict[str, Any], n: int) -> InputError:
-        """Return the error for a missing C, with any worse fault of the system before it."""
-        if sum(not variable.is_unread for variable in self.assignment.variables) == 1:
-            return InputError(
-                f"{self.assignment.variables[0].path.name} holds only A. Open it together with "
-                "the files of B and C, or open their folder."
-            )
-        cause = "There is no output matrix C. Give one: y = C x is what a ROM keeps."
-        values.update(C=np.ones(n), D=None)
-        try:
-            self.made(**values)
-        except InputError as error:
-            return InputError(f"{error} {cause}")
-        return InputError(cause)
+
+def _system_from(**arguments: Any) -> BilinearSystem:
+    if "K" not in arguments:
+        return BilinearSystem(**arguments)
+    units = {key: arguments.pop(key) for key in list(arguments) if key.endswith("_units")}
+    system = BilinearSystem.from_second_order(**arguments)
+    return replace(system, **units) if units else system
+
+
+def _oriented(role: str, value: Any, shape: tuple[int, int], notes: list[str]) -> Any:
+    """Return the value, transposed if it is a vector that has the `shape` only then."""
+    if value is None or 1 not in shape or value.shape == shape or value.shape != shape[::-1]:
+        return value
+    notes.append(
+        f"{role} was saved as a {'row' if shape[1] == 1 else 'column'}, and was transposed."
+    )
+    return value.T
+
+
+def _missing_C(assignment: Assignment, matrices: dict[str, Any], n: int) -> InputError:
+    """Return the error for a missing C, with any worse fault of the system before it."""
+    if sum(not variable.is_unread for variable in assignment.variables) == 1:
+        return InputError(
+            f"{assignment.variables[0].path.name} holds only A. Open it together with "
+            "the files of B and C, or open their folder."
+        )
+    cause = "There is no output matrix C. Give one: y = C x is what a ROM keeps."
+    try:
+        _system_from(**matrices | {"C": np.ones(n), "D": None})
+    except InputError as error:
+        return InputError(f"{error} {cause}")
+    return InputError(cause)
 
 
 def _count(matrix: Any, n: int) -> int:
@@ -231,6 +188,6 @@ def _count(matrix: Any, n: int) -> int:
         return 0
     others = list(matrix.shape)
     if n not in others:
-        return -(-math.prod(others) // n)
+        return math.ceil(math.prod(others) / n)
     others.remove(n)
     return math.prod(others)

@@ -28,16 +28,14 @@ def without_empty_states(matrices: dict[str, Any], n: int, notes: list[str]) -> 
         return matrices
     kept, empty = np.flatnonzero(is_used), np.flatnonzero(~is_used)
 
-    def cut(matrix: Any, axes: int = 2) -> Any:
-        if matrix is None:
-            return None
-        rows = (sp.csr_array(matrix) if sp.issparse(matrix) else matrix)[kept]
-        return rows[:, kept] if axes == 2 else rows
+    def rows(matrix: Any) -> Any:
+        return (sp.csr_array(matrix) if sp.issparse(matrix) else matrix)[kept]
 
-    smaller = dict(zip(roles, map(cut, squares), strict=True))
-    smaller |= {"N": [cut(N) for N in matrices["N"]], "B": matrices["B"][kept]}
+    smaller = {role: rows(matrix)[:, kept] for role, matrix in zip(roles, squares, strict=True)}
+    smaller["N"] = [None if N is None else rows(N)[:, kept] for N in matrices["N"]]
+    smaller["B"] = rows(matrices["B"])
     if Equad := matrices.get("Equad"):
-        smaller["Equad"] = [cut(G, axes=1) for G in Equad]
+        smaller["Equad"] = [None if G is None else rows(G) for G in Equad]
     is_read = False
     for role in ("C", "Cv"):
         if matrices.get(role) is not None:
@@ -51,12 +49,15 @@ def without_empty_states(matrices: dict[str, Any], n: int, notes: list[str]) -> 
             f"B acts only on rows that are empty in {listed(roles)}, as fixed degrees of freedom "
             f"are: {numbers}. Check that B has the matrices' order."
         )
-    notes.append(
+    note = (
         f"{len(empty):,} of the {n:,} rows and columns are empty in {listed(roles)}: {numbers}. "
         "They were taken as fixed at 0, and left out."
-        + " So was what B puts on them." * bool(matrices["B"][empty].any())
-        + " An output reads them as 0." * is_read
     )
+    if matrices["B"][empty].any():
+        note += " So was what B puts on them."
+    if is_read:
+        note += " An output reads them as 0."
+    notes.append(note)
     return matrices | smaller
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from numerics.common.arrays import Array, dense
+from numerics.common.arrays import Array, dense, nonzeros
 from numerics.io.read.roles.assignment import Assignment
 from numerics.io.read.variables import listed
 from numerics.model import shapes
@@ -66,15 +66,14 @@ def structure_notes(system: BilinearSystem, given: Mapping[str, Any]) -> Iterato
     if eliminated := states - system.n:
         count = f"{eliminated:,} of the {states:,}"
         if "K" in given:
-            cause = f"M is singular: {count} entries of [q; q'] follow from the others."
+            note = f"M is singular: {count} entries of [q; q'] follow from the others."
         else:
-            cause = f"E is singular, of index 1: {count} states are algebraic, and were eliminated."
-        gained = system.D.any() and (given["D"] is None or not abs(given["D"]).sum())
-        yield (
-            cause
-            + " That gives a feedthrough D." * bool(gained)
-            + " X0 sets the other states, and the algebraic ones follow." * bool(system.q)
-        )
+            note = f"E is singular, of index 1: {count} states are algebraic, and were eliminated."
+        if system.D.any() and (given["D"] is None or not nonzeros(given["D"])):
+            note += " That gives a feedthrough D."
+        if system.q:
+            note += " X0 sets the other states, and the algebraic ones follow."
+        yield note
 
 
 def moved_supports(given: Mapping[str, Any]) -> Iterator[str]:

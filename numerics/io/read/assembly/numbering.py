@@ -7,11 +7,12 @@ from typing import Literal
 import numpy as np
 
 from numerics.common.arrays import Array, Matrix
-from numerics.io.read.contents import Budget, completed, from_triplets, mirrored
+from numerics.io.read.contents import Budget
 from numerics.io.read.listings import Listing, node_labels, nodes_and_dofs
+from numerics.io.read.sparse import completed, from_triplets, mirrored
 
 Layout = Literal["square", "blocks", "columns", "rows"] | tuple[int, int]
-"""n×n; several of those; n rows; n columns; or a size."""
+"""The shape that a role needs: n×n; several such blocks; columns or rows of n; or a given size."""
 
 THIN = ("columns", "rows")
 
@@ -19,7 +20,7 @@ THIN = ("columns", "rows")
 @dataclass(frozen=True, eq=False)
 class Numbering:
     n: int
-    """0 if no square matrix tells it."""
+    """The number of states, or 0 if no square matrix tells it."""
     labels: Array
     """The node and the degree of freedom of each state, if the files tell them."""
     from_zero: bool
@@ -52,7 +53,8 @@ class Numbering:
             return completed(matrix) if listing.is_one_sided else matrix
         if listing.width == 5 or (kind in ("pairs", "nodes") and layout not in THIN):
             raise ValueError("not for this role")
-        listing = (kind == "sized" and listing.under_size_line) or listing
+        if kind == "sized":
+            listing = listing.under_size_line or listing
         if layout in THIN:
             matrix = self._thin(listing, kind, layout == "rows")
             return matrix.T if layout == "rows" else matrix
@@ -71,11 +73,12 @@ class Numbering:
 
     def _thin(self, listing: Listing, kind: str, is_C: bool) -> Matrix:
         """Return a matrix with a row for each state, and a column for each input or output."""
-        indices = listing.indices[:, ::-1] if is_C else listing.indices
-        size = listing.size and listing.size[:: -1 if is_C else 1]
+        indices, size = listing.indices, listing.size
+        if is_C:
+            indices, size = indices[:, ::-1], size and size[::-1]
         states, ports = indices[:, 0], np.zeros(len(indices), int)
         if listing.width == 3:
-            ports = indices[:, 1] - (not listing.has_zero)
+            ports = indices[:, 1] - (0 if listing.has_zero else 1)
         if kind != "nodes":
             states = states - self.first_index(listing, is_square=False)
             if self.n > 1 and not states.any() and ports.max() + 1 == self.n:
@@ -92,6 +95,7 @@ class Numbering:
 
 
 def _places(known: Array, wanted: Array) -> Array:
+    """Return the index in `known` of each label in `wanted`."""
     if len(np.unique(known)) < len(known) or not np.isin(wanted, known).all():
         raise ValueError("an unknown node")
     order = np.argsort(known)

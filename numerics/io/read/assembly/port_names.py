@@ -32,9 +32,7 @@ def as_stored(kind: _Kind, names: Sequence[str], units: Sequence[str]) -> dict[s
     return stored
 
 
-def stored_labels(
-    assignment: Assignment, kind: _Kind, defaults: Sequence[str], notes: list[str]
-) -> dict[str, Any]:
+def stored_labels(assignment: Assignment, kind: _Kind, defaults: Sequence[str]) -> dict[str, Any]:
     """Return `BilinearSystem`'s arguments for the names and units of the inputs or the outputs.
 
     `defaults` has the names of parameters and ambients, which the file need not name, and "" for
@@ -53,10 +51,10 @@ def stored_labels(
                 found[f"{kind}_units"] = shapes.units(kind, texts, count)
             else:
                 checked_names(kind, texts, count)
-                named = [a or b * (b not in texts) for a, b in zip(texts, defaults, strict=True)]
-                found[f"{kind}_names"] = named
+                unclaimed = ["" if name in texts else name for name in defaults]
+                found[f"{kind}_names"] = [a or b for a, b in zip(texts, unclaimed, strict=True)]
         except InputError as error:
-            notes.append(f"{variables[0].name} was passed over. {error}")
+            assignment.notes.append(f"{variables[0].name} was passed over. {error}")
         else:
             assignment.consulted.update(variables)
     names, units = _split(found[f"{kind}_names"])
@@ -76,17 +74,20 @@ def _split(names: Sequence[str]) -> tuple[list[str], list[str]]:
 def _stored(assignment: Assignment, kind: _Kind, key: str) -> tuple[list[Variable], list[str]]:
     """Return the variables that hold the names or the units, and their texts."""
     labels = [f"{kind}_{key}", f"{kind}{key[:-1]}", f"{kind}{key}"]
-    labels += [f"{kind}_labels"] * (key == "names")
+    if key == "names":
+        labels.append(f"{kind}_labels")
     if variable := next(filter(None, map(assignment.beside_A, labels)), None):
         if exact := assignment.beside_A(f"{labels[0]}_utf8"):  # as in an exported ROM
             with suppress(ValueError, TypeError, OverflowError):
                 text = bytes(map(int, np.ravel(exact.value))).decode()
                 return [variable, exact], text.split("\n")
         return [variable], lines_of(variable.value)
-    # The BRCM toolbox keeps the names in a struct of their own.
+    if key == "units":
+        return [], []
+    # The BRCM toolbox keeps the names in a struct of their own, as u, v and y.
     fields = {v.label: v for v in assignment.unused if v.group.endswith("identifiers")}
-    letters = "y" if kind == "output" else "uv" if assignment.roles.get("Bv") else "u"
-    parts = [fields[x] for x in letters if x in fields and key == "names"]
+    input_letters = "uv" if assignment.roles.get("Bv") else "u"
+    parts = [fields[x] for x in (input_letters if kind == "input" else "y") if x in fields]
     return parts, [text for part in parts for text in lines_of(part.value)]
 
 

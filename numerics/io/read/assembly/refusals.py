@@ -24,5 +24,6 @@ def refuse_other_models(assignment: Assignment) -> None:
         unusable = [v for v in variables if isinstance(v.value, Unusable)]
         first = min(unusable, key=lambda v: v.label == v.path.name, default=None)
         way_out = first.value.advice(first.name) if first else "Save A, B and C as plain matrices."
-        way_out = f"{first.path.name}: {way_out}" if first and first.is_unread else way_out
+        if first and first.is_unread:
+            way_out = f"{first.path.name}: {way_out}"
         raise InputError(f"There are no matrices here: {found}. {way_out}")

@@ -11,7 +11,6 @@ import scipy.sparse as sp
 from numerics.common.arrays import Array, dense
 from numerics.common.progress import checkpoint
 from numerics.io.read.roles.assignment import Assignment
-from numerics.io.read.roles.names import OPTIONS
 from numerics.io.read.variables import scalar
 from numerics.linalg.solvers import factorise
 from numerics.model.descriptor.blocks import is_own_transpose
@@ -26,9 +25,8 @@ _STEP = re.compile(r"dt|deltat|t(ime)?step|stepsize|td|fs|sampl(e|ing)(rate|freq
 _PERHAPS_A_STEP = re.compile(r"h|t|ta|te|tau|delta|step|period")
 _LARGEST_FOR_EIGENVALUES = 300
 _POWER_STEPS = 100
-_ONE = 1 + 1e-6
-_ROUGHLY_ONE = 1.02
-_NEARLY_ONE = 1.1
+# The spectral radius of a discrete-time A: stable, as the power method sees it, slightly unstable.
+_ONE, _ROUGHLY_ONE, _NEARLY_ONE = 1 + 1e-6, 1.02, 1.1
 
 
 def check_time(assignment: Assignment, system: BilinearSystem) -> Iterator[str]:
@@ -36,10 +34,10 @@ def check_time(assignment: Assignment, system: BilinearSystem) -> Iterator[str]:
     if "time" in assignment.options:
         return
     grows = not assignment.is_second_order and _rates(system).sum() > 0
-    radius, elsewhere = cache(partial(_least_spectral_radius, system)), assignment.other_systems
-    for variable in assignment.unused:
+    radius = cache(partial(_least_spectral_radius, system))
+    for variable in assignment.without_other_systems(assignment.unused):
         name = re.sub(r"[-_ ]", "", variable.label.lower())
-        if variable.group in elsewhere or not (said := _sign_of_steps(variable.content)):
+        if not (said := _as_sample_time(variable.content)):
             continue
         if isinstance(variable.content, str) or _SAMPLE_TIME.fullmatch(name):
             is_sample_time = True
@@ -53,30 +51,33 @@ def check_time(assignment: Assignment, system: BilinearSystem) -> Iterator[str]:
         else:
             is_sample_time = bool(grows and _PERHAPS_A_STEP.fullmatch(name) and radius() <= _ONE)
         if is_sample_time:
-            raise assignment.ask(
+            raise assignment.ask_option(
+                "time",
                 f"{variable.name} is {said}, so this may be a discrete-time model with a sample "
                 "time, and bilmor reduces continuous-time ones. Convert it first (d2c in MATLAB), "
                 "or confirm that it is in continuous time.",
-                {"time": OPTIONS["time"]},
             )
     if _is_like_a_step_matrix(assignment, system):
-        raise assignment.ask(
+        raise assignment.ask_option(
+            "time",
             "A is unstable in continuous time, and its eigenvalues lie in the unit circle or close "
             "to 1. So this may be a discrete-time model, and bilmor reduces continuous-time ones. "
             "Convert it first (d2c in MATLAB), or confirm that it is in continuous time. "
             f"{stiffness_hint(assignment, system)}".strip(),
-            {"time": OPTIONS["time"]},
         )
 
 
 def stiffness_hint(assignment: Assignment, system: BilinearSystem) -> str:
     """Return advice to change A's sign if it is symmetric with a positive diagonal, or else ""."""
     A = assignment.roles.get("A")
-    if not (A and len(A.terms) == 1 and np.all(_rates(system) > 0)):
+    if not A or len(A.terms) > 1:
         return ""
-    return is_own_transpose(sp.csr_array(system.A)) * (
+    if not (np.all(_rates(system) > 0) and is_own_transpose(sp.csr_array(system.A))):
+        return ""
+    negated = A.name[1:] if A.name.startswith("-") else f"-{A.name}"
+    return (
         "A looks like a stiffness matrix, which makes the system unstable. If the model is "
-        f"E x' + A x = B u, give A={A.name[1:] if A.name[0] == '-' else '-' + A.name}."
+        f"E x' + A x = B u, give A={negated}."
     )
 
 
@@ -120,7 +121,7 @@ def _rates(system: BilinearSystem) -> Array:
     return np.asarray(system.A.diagonal()[masses != 0] / masses[masses != 0])
 
 
-def _sign_of_steps(value: Any) -> str:
+def _as_sample_time(value: Any) -> str:
     """Return a number other than 0, or the word discrete, as text; otherwise ""."""
     if isinstance(value, str):
         return repr(value) if re.fullmatch(r"(?i)discrete([-_ ]?time)?", value) else ""

@@ -19,6 +19,7 @@ class SolverOrder:
     """The states follow the mapping file of A or K. Other files' rows are put in that order."""
 
     def __init__(self, assignment: Assignment, squares: Collection[Variable], n: int) -> None:
+        self._assignment = assignment
         files = [v for v in assignment.variables if isinstance(v.value, EquationMap)]
         fitting = [file for file in files if len(file.value.labels) == n]
         by_stem = {file.path.with_suffix(""): file for file in fitting}
@@ -28,8 +29,9 @@ class SolverOrder:
             for file in files
             if file not in fitting
         ]
-        is_one_order = len({file.value.labels.tobytes() for file in fitting}) == 1
-        candidates = [*self._own.values(), *fitting * is_one_order]
+        candidates = list(self._own.values())
+        if len({file.value.labels.tobytes() for file in fitting}) == 1:
+            candidates += fitting
         main = assignment.state_matrix
         self.file = self._own.get(main.path) if main else None
         self.file = self.file or next(iter(candidates), None)
@@ -39,7 +41,7 @@ class SolverOrder:
     def labels(self) -> Array | None:
         return self.file.value.labels if self.file else None
 
-    def arranged(self, variable: Variable, matrix: Any, notes: list[str]) -> Any:
+    def arranged(self, variable: Variable, matrix: Any) -> Any:
         """Return a matrix, or the loads in its file, in the states' order."""
         own = self._own.get(variable.path)
         if not own or not self.file or np.array_equal(own.value.labels, self.file.value.labels):
@@ -51,7 +53,7 @@ class SolverOrder:
                 "models. Export all from one .full file."
             )
         order = theirs[np.argsort(ours)]
-        notes.append(f"{variable.name} was put in the order of {self.file.name}.")
+        self._assignment.notes.append(f"{variable.name} was put in the order of {self.file.name}.")
         if variable.label == "rhs":
             return matrix[order]
         return sp.csr_array(matrix)[order][:, order]
@@ -67,8 +69,7 @@ class SolverOrder:
                 parts.append(
                     f"{verb} {listed([names[k] for k in rows], _MOST_LISTED) or 'nothing'}"
                 )
-        return [
-            *self._misfits,
-            SOLVER_ORDER,
-            *[f"By {self.file.name}, {'; '.join(parts)}."] * bool(parts),
-        ]
+        notes = [*self._misfits, SOLVER_ORDER]
+        if parts:
+            notes.append(f"By {self.file.name}, {'; '.join(parts)}.")
+        return notes

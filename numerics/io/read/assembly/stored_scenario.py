@@ -11,24 +11,31 @@ from numerics.model.system import BilinearSystem
 
 Interval = tuple[float, float]
 
-_RANGES = ("range", "ranges", "input_range", "input_ranges", "u_range", "urange")
+_TABLES = ("range", "ranges", "input_range", "input_ranges", "u_range", "urange")
 _ENDS = (("umin", "umax"), ("u_min", "u_max"), ("input_min", "input_max"))
 
 
 def stored_scenario(assignment: Assignment, system: BilinearSystem) -> dict[str, Any]:
     """Return `LoadedSystem`'s ranges, v0 and v0_range. What does not fit is left unused."""
     found: dict[str, Any] = {}
-    counts = (system.m, system.m - len(assignment.parameters) - len(assignment.ambients))
-    for labels in (*((label,) for label in _RANGES), *_ENDS):
-        for count in counts:
-            if not found and any(ranges := _intervals(assignment, labels, count)):
-                found["ranges"] = (*ranges, *[None] * (system.m - count))
-    if system.q and all(box := _intervals(assignment, ("v0_range",), system.q) or [None]):
+    if ranges := _ranges(assignment, system.m):
+        found["ranges"] = ranges
+    box = _intervals(assignment, ("v0_range",), system.q) if system.q else []
+    if box and all(box):
         found["v0_range"] = tuple(box)
     if (v0 := _numbers(assignment, "v0")).size == system.q > 0 and np.isfinite(v0).all():
         found["v0"] = tuple(v0.ravel().tolist())
         assignment.consult("v0")
     return found
+
+
+def _ranges(assignment: Assignment, m: int) -> tuple[Interval | None, ...]:
+    """Return the first stored ranges that fit all m inputs, or those before the parameters."""
+    for labels in (*((label,) for label in _TABLES), *_ENDS):
+        for count in (m, m - len(assignment.parameters) - len(assignment.ambients)):
+            if any(ranges := _intervals(assignment, labels, count)):
+                return (*ranges, *[None] * (m - count))
+    return ()
 
 
 def _intervals(

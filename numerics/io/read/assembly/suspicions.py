@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 from numerics.io.read.assembly.sample_time import stiffness_hint
 from numerics.io.read.assembly.triangles import looks_like_half_a_conductance
+from numerics.io.read.questions import TABLE, as_option
 from numerics.io.read.roles.assignment import Assignment
 from numerics.io.read.roles.films import film_mapping
-from numerics.io.read.roles.names import TABLE, input_number, unwrapped
-from numerics.io.read.variables import Variable, as_option
+from numerics.io.read.roles.names import input_number, unwrapped
+from numerics.io.read.variables import Variable
 from numerics.model.system import BilinearSystem
 
 
@@ -16,8 +17,8 @@ def suspicions(assignment: Assignment, system: BilinearSystem) -> Iterator[str]:
     if not (A := assignment.roles.get("A")):
         return
     variable = unwrapped(A.terms[0].variable)
-    is_open = len(A.terms) == 1 and variable not in assignment.tables
-    if is_open and looks_like_half_a_conductance(system.A):
+    is_unanswered = len(A.terms) == 1 and variable not in assignment.tables
+    if is_unanswered and looks_like_half_a_conductance(system.A):
         yield (
             f"A is triangular, and stays so. If {variable.name} is half of a symmetric matrix, "
             f"give {as_option({TABLE + variable.name: 'symmetric'})}."

@@ -4,8 +4,9 @@ A list does not tell its size, so the square matrices are looked at first. They 
 states and, for Abaqus, their order. A table that then fits its role in two ways is asked about.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -16,18 +17,22 @@ from numerics.errors import InputError
 from numerics.io.read.assembly.numbering import THIN, Layout, Numbering
 from numerics.io.read.assembly.solver_order import SolverOrder
 from numerics.io.read.assembly.triangles import ask_about_triangles, is_triangle
-from numerics.io.read.contents import Budget, completed
+from numerics.io.read.contents import Budget, size_text
+from numerics.io.read.formats.text.table import Text
 from numerics.io.read.listings import Listing, as_listing, nodes_and_dofs
+from numerics.io.read.questions import ANSWERS, TABLE, MappingNeeded
 from numerics.io.read.roles.assignment import Assignment
-from numerics.io.read.roles.names import TABLE, is_square_role, unwrapped
-from numerics.io.read.variables import ANSWERS, MappingNeeded, Variable, listed, size_text
+from numerics.io.read.roles.names import is_square_role, unwrapped
+from numerics.io.read.sparse import completed
+from numerics.io.read.variables import Variable, is_square, listed
 
 
 class Tables:
-    def __init__(
-        self, assignment: Assignment, numbers: Callable[[Variable], Any], notes: list[str]
-    ) -> None:
-        self._assignment, self._numbers, self._notes = assignment, numbers, notes
+    """Reads each variable as the matrix that its role needs."""
+
+    def __init__(self, assignment: Assignment) -> None:
+        self._assignment, self._notes = assignment, assignment.notes
+        self.numbers = cache(partial(_numbers, assignment))
         squares = {
             unwrapped(term.variable): role
             for role, variable in assignment.roles.items()
@@ -35,28 +40,8 @@ class Tables:
             for term in variable.terms
         }
         self._lists: dict[Variable, Listing] = {}
-        sizes, undecided = [], {}
-        for variable in squares:
-            shape: tuple[int, ...] = getattr(numbers(variable), "shape", ())
-            is_square = len(shape) == 2 and shape[0] == shape[1]
-            listing, answer = self._listing(variable), self._answer(variable)
-            if not listing or listing.width == 2 or answer == "dense":
-                sizes += [shape[0]] if is_square and shape[0] > 1 else []
-            elif answer or not is_square:
-                self._lists[variable] = listing
-            elif listing.is_unconvincing or not variable.is_text:
-                sizes.append(shape[0])
-            else:
-                undecided[variable] = listing
-        if undecided and not (sizes or self._lists):
-            variable, listing = next(iter(undecided.items()))
-            raise self._question(variable, ["dense", listing.kinds[0]])
-        lists = [*self._lists.values()]
-        lists += [
-            x for x in undecided.values() if x.width == 5 and any(y.width == 5 for y in lists)
-        ]
-        self._numbering = Numbering.of(lists, sizes[0] if sizes else None)
-        self._check_numbering(is_from_lists=not sizes)
+        """The square matrices that are surely lists of entries."""
+        self._numbering = self._number_states(squares)
         self.order = SolverOrder(assignment, squares, self._numbering.n)
         if self.order.labels is not None:
             self._numbering = replace(self._numbering, labels=self.order.labels)
@@ -70,19 +55,18 @@ class Tables:
     def matrix(self, variable: Variable, layout: Layout) -> Any:
         """Return the matrix that a variable is in a role of this layout."""
         matrix = self._read(variable, layout)
-        is_half = self._assignment.tables.get(variable) == "symmetric" and is_triangle(matrix)
-        if is_half:
+        if self._assignment.tables.get(variable) == "symmetric" and is_triangle(matrix):
             matrix = completed(matrix)
             self._notes.append(f"{variable.name} holds one triangle, which was mirrored.")
-        return self.order.arranged(variable, matrix, self._notes)
+        return self.order.arranged(variable, matrix)
 
     def _is_half(self, variable: Variable) -> bool:
         if listing := self._lists.get(variable):
             return listing.width == 3 and listing.is_one_sided
-        return is_triangle(self._numbers(variable))
+        return is_triangle(self.numbers(variable))
 
     def _read(self, variable: Variable, layout: Layout) -> Any:
-        table, listing = self._numbers(variable), self._listing(variable)
+        table, listing = self.numbers(variable), self._listing(variable)
         answer = self._answer(variable)
         if not listing or answer == "dense" or not self._numbering.n:
             return table
@@ -91,10 +75,10 @@ class Tables:
             return table
         readings = dict(self._readings(listing, layout, answer))
         if not (readings or (fits and not answer)):
+            tried = ANSWERS[answer] if answer else f"{ANSWERS['dense']}, nor as a list of entries"
             raise InputError(
                 f"{variable.name} is {size_text(table.shape)}, which does not fit a system of "
-                f"{self._numbering.n:,} states as {ANSWERS[answer or 'dense']}"
-                f"{'' if answer else ', nor as a list of entries'}. Check its size and indices."
+                f"{self._numbering.n:,} states as {tried}. Check its size and indices."
             )
         kind = answer or self._choose(variable, listing, layout, readings, fits)
         if kind == "dense":
@@ -103,13 +87,14 @@ class Tables:
         return readings[kind]
 
     def _answer(self, variable: Variable) -> str:
+        """Return the kind of table that the user or the file says it is, or ""."""
         answer = self._assignment.tables.get(variable) or variable.declared_kind
-        if answer in ("symmetric", "triangular") and is_triangle(self._numbers(variable)):
+        if answer in ("symmetric", "triangular") and is_triangle(self.numbers(variable)):
             return "dense"
         return "triplets" if answer == "triangular" else answer
 
     def _listing(self, variable: Variable) -> Listing | None:
-        table, answer = self._numbers(variable), self._answer(variable)
+        table, answer = self.numbers(variable), self._answer(variable)
         listing = variable.listing if table is variable.content else as_listing(table)
         if answer and answer not in ("dense", *(listing.kinds if listing else ())):
             raise InputError(
@@ -118,8 +103,33 @@ class Tables:
             )
         return listing.under_size_line if listing and answer == "sized" else listing
 
-    def _check_numbering(self, is_from_lists: bool) -> None:
-        n, labels = self._numbering.n, self._numbering.labels
+    def _number_states(self, squares: Iterable[Variable]) -> Numbering:
+        """Sort the square matrices into dense ones and lists, and return the states' numbering."""
+        sizes, undecided = [], {}
+        for variable in squares:
+            table, listing = self.numbers(variable), self._listing(variable)
+            answer = self._answer(variable)
+            if not listing or listing.width == 2 or answer == "dense":
+                if is_square(table) and table.shape[0] > 1:
+                    sizes.append(table.shape[0])
+            elif answer or not is_square(table):
+                self._lists[variable] = listing
+            elif listing.is_unconvincing or not variable.is_text:
+                sizes.append(table.shape[0])
+            else:
+                undecided[variable] = listing
+        if undecided and not (sizes or self._lists):
+            variable, listing = next(iter(undecided.items()))
+            raise self._question(variable, ["dense", listing.kinds[0]])
+        lists = list(self._lists.values())
+        if any(listing.width == 5 for listing in lists):
+            lists += [listing for listing in undecided.values() if listing.width == 5]
+        numbering = Numbering.of(lists, sizes[0] if sizes else None)
+        self._check_numbering(numbering, is_from_lists=not sizes)
+        return numbering
+
+    def _check_numbering(self, numbering: Numbering, is_from_lists: bool) -> None:
+        n, labels = numbering.n, numbering.labels
         if is_from_lists and n > 10 * sum(len(x.values) for x in self._lists.values()) + 100:
             raise InputError(
                 f"{listed([v.name for v in self._lists])}: as {ANSWERS['triplets']}, the indices "
@@ -138,11 +148,14 @@ class Tables:
         n = self._numbering.n
         if isinstance(layout, tuple):
             return shape == layout or (1 in layout and shape == layout[::-1])
-        if layout not in THIN:
-            is_blocks = layout == "blocks" and min(shape) == n and not max(shape) % n
-            return shape == (n, n) or is_blocks
-        states = (n, 2 * n) if self._assignment.is_second_order and layout == "columns" else (n,)
-        return shape[layout == "rows"] in states or shape == (1, n)
+        if layout == "square":
+            return shape == (n, n)
+        if layout == "blocks":
+            return min(shape) == n and not max(shape) % n
+        if layout == "rows":
+            return shape[1] == n
+        is_whole_state = self._assignment.is_second_order and shape[0] == 2 * n
+        return shape[0] == n or shape == (1, n) or is_whole_state
 
     def _readings(
         self, listing: Listing, layout: Layout, answer: str
@@ -166,6 +179,10 @@ class Tables:
         readings: dict[str, Matrix],
         fits: bool,
     ) -> str:
+        """Return the kind of table that it plainly is, or else raise the question.
+
+        `readings` are the matrices that it could be as a list, and `fits` says if it fits as dense.
+        """
         is_thin = layout in THIN
         kinds = [
             kind
@@ -173,7 +190,8 @@ class Tables:
             if not is_thin or listing.size or not _is_mostly_empty(matrix, layout == "rows")
         ]
         usual = {"sized" if each.size else each.kinds[0] for each in self._lists.values()}
-        usual -= {"nodes"} if is_thin else set()
+        if is_thin:
+            usual.discard("nodes")
         if listing.size and "sized" in usual:
             usual.add("triplets")
         if fits:
@@ -198,13 +216,13 @@ class Tables:
         )
 
     def _note(self, variable: Variable, listing: Listing, kind: str, layout: Layout) -> str:
-        is_square = layout not in THIN
+        is_thin = layout in THIN
         note = f"{variable.name} was read as {ANSWERS['sized' if listing.size else kind]}"
         if kind != "nodes":
-            note += f", counted from {self._numbering.first_index(listing, is_square)}"
+            note += f", counted from {self._numbering.first_index(listing, not is_thin)}"
         if listing.repeats and kind != "sized":
             note += "; repeated entries were added up"
-        if listing.is_one_sided and kind == "nodes" and is_square:
+        if listing.is_one_sided and kind == "nodes" and not is_thin:
             note += "; it holds one triangle, which was mirrored"
         if listing.is_one_sided and kind == "symmetric":
             note += ", and mirrored"
@@ -213,7 +231,25 @@ class Tables:
         return note + "."
 
 
+def _numbers(assignment: Assignment, variable: Variable) -> Any:
+    """Return a variable's numbers. An open decimal mark is taken from the other text files."""
+    text, name = variable.value, variable.path.name
+    if not isinstance(text, Text):
+        return text
+    mark = assignment.options.get("decimal", "")
+    if text.is_ambiguous and not mark:
+        others = [v.value.readings for v in assignment.used if isinstance(v.value, Text)]
+        marks = {mark for readings in others if len(readings) == 1 for mark in readings}
+        if len(marks) != 1:
+            raise assignment.ask_option("decimal", f"{name} {text.ambiguity}.")
+        mark = marks.pop()
+        assignment.notes.append(f"{name} was read with a decimal {mark}, like the other files.")
+    table = text.readings.get(mark) or next(iter(text.readings.values()))
+    assignment.notes += [f"In {name}, {note}." for note in table.notes]
+    return table.numbers
+
+
 def _is_mostly_empty(matrix: Matrix, is_C: bool) -> bool:
     """Return whether most inputs or outputs have no entry, as when a column is misread."""
-    ports = sp.coo_array(matrix).coords[not is_C]
-    return bool(2 * len(np.unique(ports)) < matrix.shape[not is_C])
+    axis = 0 if is_C else 1
+    return bool(2 * len(np.unique(sp.coo_array(matrix).coords[axis])) < matrix.shape[axis])

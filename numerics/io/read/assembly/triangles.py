@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from numerics.io.read.contents import is_one_sided
+from numerics.io.read.questions import TABLE
 from numerics.io.read.roles.assignment import Assignment
-from numerics.io.read.roles.names import SYMMETRIC_ROLES, TABLE, structural_role, unwrapped
-from numerics.io.read.variables import Variable, is_numeric, listed
+from numerics.io.read.roles.names import SYMMETRIC_ROLES, structural_role, unwrapped
+from numerics.io.read.sparse import is_one_sided
+from numerics.io.read.variables import Variable, is_square, listed
 
 _FEWEST_TO_TELL = 10
 
 
 def is_triangle(matrix: Any) -> bool:
     """Return whether a square matrix has entries off its diagonal, and none across from another."""
-    if not (is_numeric(matrix) and matrix.ndim == 2 and matrix.shape[0] == matrix.shape[1]):
+    if not is_square(matrix):
         return False
     if not sp.issparse(matrix):
         pattern = matrix != 0
@@ -50,7 +51,8 @@ def _should_be_symmetric(assignment: Assignment, variable: Variable, role: str) 
         return True
     matrix = variable.content
     if role == "A" and (A := assignment.roles[role]):
-        is_stiffness = any(t.factor < 0 and unwrapped(t.variable) is variable for t in A.terms[:1])
+        first = A.terms[0]
+        is_stiffness = first.factor < 0 and unwrapped(first.variable) is variable
         has_mass = assignment.roles.get("E") is not None
         return is_stiffness or (has_mass and looks_like_half_a_conductance(matrix))
     if role == "E" and is_triangle(matrix):  # A mass has no zero on the diagonal of a row in use.

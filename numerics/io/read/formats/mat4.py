@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from numerics.common.arrays import Array, Matrix
-from numerics.io.read.contents import Budget, characters, from_triplets
+from numerics.io.read.contents import Budget, characters
 from numerics.io.read.formats.streams import Stream
+from numerics.io.read.sparse import from_triplets
 
 _TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
 _TEXT, _SPARSE = 1, 2

@@ -16,12 +16,12 @@ from numerics.io.read.contents import (
     Budget,
     Cell,
     characters,
-    from_columns,
     function_handle,
     matlab_object,
     struct_array,
 )
 from numerics.io.read.formats.streams import Inflater, Stream
+from numerics.io.read.sparse import from_columns
 
 _HEADER_SIZE = 128
 

@@ -13,11 +13,11 @@ from numerics.io.read.contents import (
     Budget,
     Cell,
     characters,
-    from_columns,
     function_handle,
     matlab_object,
     struct_array,
 )
+from numerics.io.read.sparse import from_columns
 
 _BEST_COMPRESSION = 1100
 _NUMERIC = {"double", "single", "logical", "canonical empty"}

@@ -9,8 +9,9 @@ import numpy as np
 
 from numerics.common.arrays import Array, Matrix
 from numerics.errors import InputError
-from numerics.io.read.contents import Budget, Unusable, from_columns, from_triplets
+from numerics.io.read.contents import Budget, Unusable
 from numerics.io.read.formats.streams import Stream
+from numerics.io.read.sparse import from_columns, from_triplets
 
 _LONGEST_END = 22 + 2**16  # the last record of a ZIP archive, and its comment
 _PICKLED = Unusable(

@@ -3,14 +3,12 @@
 from collections.abc import Mapping, Sequence
 
 from numerics.errors import InputError
-from numerics.io.read.listings import TABLE_KINDS
+from numerics.io.read.questions import OPTIONS, TABLE, TABLE_KINDS, MappingNeeded
 from numerics.io.read.roles.families import find_family
 from numerics.io.read.roles.names import (
     FIRST_ORDER,
     INPUT_TERMS,
-    OPTIONS,
     SECOND_ORDER,
-    TABLE,
     fits,
     input_number,
     order_of,
@@ -20,17 +18,20 @@ from numerics.io.read.roles.names import (
     unwrapped,
 )
 from numerics.io.read.roles.sums import lookup, parse_value
-from numerics.io.read.variables import MappingNeeded, Sum, Variable, either, is_empty
+from numerics.io.read.variables import Sum, Variable, either, is_empty
 
 
 class Assignment:
-    """It starts with what the user gave."""
+    """The state of one load: which variable has which role, and what was asked or assumed.
+
+    It starts with the mapping that the user gave.
+    """
 
     def __init__(self, variables: Sequence[Variable], given: Mapping[str, str | None]) -> None:
         self.variables = variables
         self.family = find_family(variables)
         self.roles: dict[str, Variable | None] = {}
-        """None is a role that was left out on purpose."""
+        """The variable of each role, or None for a role that was left out on purpose."""
         self.automatic: set[str] = set()
         """The ambients that are `auto`. They have no variable."""
         self.options: dict[str, str] = {}
@@ -40,6 +41,8 @@ class Assignment:
         """A sentence for each role that is only a guess."""
         self.consulted: set[Variable] = set()
         """Variables that are no matrix of the system, but were read."""
+        self.notes: list[str] = []
+        """What was assumed in making the matrices."""
         for key, value in given.items():
             self._accept(str(key).strip(), str(value or "").strip())
         self.given = frozenset(self.roles)
@@ -51,6 +54,7 @@ class Assignment:
 
     @property
     def wanted(self) -> tuple[str, ...]:
+        """The roles of this kind of model. The first is that of the state matrix."""
         return SECOND_ORDER if self.is_second_order else FIRST_ORDER
 
     @property
@@ -65,10 +69,11 @@ class Assignment:
     @property
     def n(self) -> int:
         """The order of A or K, or 0 if it is not known."""
-        return (order_of(self.state_matrix) if self.state_matrix else None) or 0
+        return order_of(self.state_matrix) if self.state_matrix else 0
 
     @property
     def mapping(self) -> dict[str, str]:
+        """All roles and answers so far, as the user would give them."""
         names = {role: v.name if v else "none" for role, v in self.roles.items()}
         names |= dict.fromkeys(self.automatic, "auto")
         order = sorted(names, key=lambda role: (role[:2] == "Am", role[0], len(role), role))
@@ -141,15 +146,16 @@ class Assignment:
         return [v for v in self.free if v.group == group]
 
     @property
-    def other_systems(self) -> set[str]:
-        """The groups that have an A of their own."""
-        named = (v for v in self.unused if role_named(v.label) == "A" and order_of(v))
-        return {v.group for v in named} - {self.group}
-
-    @property
     def terms_left_out(self) -> list[Variable]:
+        """The terms of a model with parameters that the mapping omits, if it uses any of them."""
         terms, used = self.family.terms if self.family else (), self.used
         return [] if used.isdisjoint(terms) else [term for term in terms if term not in used]
+
+    def without_other_systems(self, variables: Sequence[Variable]) -> list[Variable]:
+        """Return the variables, less those in another group that has an A of its own."""
+        others = {v.group for v in self.unused if role_named(v.label) == "A" and order_of(v)}
+        others.discard(self.group)
+        return [v for v in variables if v.group not in others]
 
     def beside_A(self, label: str) -> Variable | None:
         """Return the unused variable of this name, in any case, that belongs with A."""
@@ -167,23 +173,27 @@ class Assignment:
         self._check_order()
 
     def choose(self, role: str, candidates: Sequence[Variable]) -> None:
+        """Give the role to the first candidate, and add a question if there are others."""
         self.roles[role] = candidates[0]
         if len(candidates) > 1:
             self.questions.append(f"{role} could be {either(candidates)}.")
 
     def ask(self, cause: str, choices: Mapping[str, Sequence[str]] | None = None) -> MappingNeeded:
+        """Return the error that puts a question, with the best mapping so far."""
         allowed = {key: tuple(values) for key, values in (choices or {}).items()}
         return MappingNeeded(cause, self.variables, self.guess, allowed)
 
+    def ask_option(self, key: str, cause: str) -> MappingNeeded:
+        """Return the question that one of `OPTIONS` answers."""
+        return self.ask(cause, {key: OPTIONS[key]})
+
     def _accept(self, key: str, value: str) -> None:
-        is_table = key.lower().startswith(TABLE)
-        if allowed := TABLE_KINDS if is_table else OPTIONS.get(key.lower()):
-            if value and value.lower() not in allowed:
-                raise InputError(f"The mapping has {key}={value}; choose {' or '.join(allowed)}.")
-            if value and is_table:
-                self.tables[unwrapped(lookup(key[len(TABLE) :], self.variables))] = value.lower()
-            elif value:
-                self.options[key.lower()] = value.lower()
+        if key.lower().startswith(TABLE):
+            if kind := _answer(key, value, TABLE_KINDS):
+                self.tables[unwrapped(lookup(key[len(TABLE) :], self.variables))] = kind
+        elif key.lower() in OPTIONS:
+            if answer := _answer(key, value, OPTIONS[key.lower()]):
+                self.options[key.lower()] = answer
         elif role := role_of_key(key):
             self._set(role, value)
         else:
@@ -211,3 +221,9 @@ class Assignment:
                 f"{terms[0]} belongs to a first-order model, but M and K make one of second order. "
                 "For heat conduction, M T' = −K T + …, give A=-K,E=M in their place."
             )
+
+
+def _answer(key: str, value: str, allowed: Sequence[str]) -> str:
+    if value and value.lower() not in allowed:
+        raise InputError(f"The mapping has {key}={value}; choose {' or '.join(allowed)}.")
+    return value.lower()

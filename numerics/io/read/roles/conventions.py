@@ -6,23 +6,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from numerics.io.read.listings import nodes_and_dofs
+from numerics.io.read.questions import as_option
 from numerics.io.read.roles.films import film_mapping
 from numerics.io.read.roles.names import (
     could_be_damping,
     diagonal_of,
     order_of,
     structural_role,
+    with_stable_sign,
 )
-from numerics.io.read.variables import Variable, as_option, is_vector
+from numerics.io.read.variables import Variable, is_vector
 
-_TEMPERATURE = 11  # Abaqus's degrees of freedom from this one on
+_TEMPERATURE = 11  # In Abaqus, the degrees of freedom from this one on are temperatures.
 
 
 @dataclass(frozen=True)
 class Proposal:
     mapping: dict[str, str]
     question: str = ""
-    """Empty if the mapping is certain."""
+    """What the user must confirm. It is empty if the mapping is certain."""
 
 
 def comsol(variables: Sequence[Variable]) -> Proposal | None:
@@ -59,7 +61,8 @@ def _mphmatrix(fields: dict[str, Variable]) -> Proposal | None:
         mapping = {"M": present["Ec"], "K": present["Kc"], "Damping": present.get("Dc", "none")}
     else:
         mapping = {"A": "-" + present["Kc"], "E": present["Dc"]}
-    mapping |= {"B": present["Lc"]} if "Lc" in present else {}
+    if "Lc" in present:
+        mapping["B"] = present["Lc"]
     mapping |= dict.fromkeys(sorted(fields.keys() & {"D", "N"}), "none")
     question = "This looks like COMSOL's mphmatrix, Ec x'' + Dc x' + Kc x = Lc. Is that so?"
     return Proposal(mapping, question)
@@ -71,19 +74,19 @@ def _has_diagonal(variable: Variable) -> bool:
 
 def structure(variables: Sequence[Variable]) -> Proposal | None:
     """Return a mapping for a stiffness matrix, of a structure or of heat conduction."""
-    squares = [v for v in variables if (order_of(v) or 1) > 1]
+    squares = [v for v in variables if order_of(v) > 1]
     found = [v for v in squares if structural_role(v) == "K"]
     if len(found) != 1:
         return None
     K = found[0]
-    squares = [v for v in squares if v.group == K.group or (v.is_file and K.is_file)]
+    squares = [v for v in squares if v.is_beside(K)]
     masses = [v for v in squares if structural_role(v) == "M"]
     dampers = [
         v
         for v in squares
         if structural_role(v) == "Damping" or (could_be_damping(v) and order_of(v) == order_of(K))
     ]
-    first_order = {"A": "-" * bool(diagonal_of(K).sum() > 0) + K.name}
+    first_order = {"A": with_stable_sign(K)}
     if masses or dampers:
         first_order["E"] = (masses or dampers)[0].name
     is_damped = len(masses) == 1 and dampers
@@ -108,13 +111,13 @@ def structure(variables: Sequence[Variable]) -> Proposal | None:
 
 
 def _with_films(K: Variable, variables: Sequence[Variable], mapping: dict[str, str]) -> Proposal:
-    n, taken = order_of(K) or 0, set(mapping.values())
+    n, taken = order_of(K), set(mapping.values())
     beside = {v.label: v for v in variables if v.group == K.group and v.name not in taken}
     if "E" not in mapping and (M := beside.get("M")) and is_vector(M.content, n):
         mapping["E"] = f"diag({M.name})"
     for role, labels in (("B", ("B", "F", "Q")), ("X0", ("X0", "x0", "T0"))):
-        found = [beside[x] for x in labels if x in beside and n in beside[x].shape]
-        mapping |= {role: found[0].name} if found else {}
+        if found := [beside[x] for x in labels if x in beside and n in beside[x].shape]:
+            mapping[role] = found[0].name
     return Proposal(
         mapping,
         "This looks like a thermal model with films, M T' = −(K + Σ h_k H_k) T + F P + "

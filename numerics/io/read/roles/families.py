@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from numerics.io.read.contents import Function
+from numerics.io.read.questions import as_option
 from numerics.io.read.roles.formulas import Affine, weights_of
-from numerics.io.read.roles.names import diagonal_of, order_of, role_named
-from numerics.io.read.variables import Variable, as_option, listed
+from numerics.io.read.roles.names import diagonal_of, has_positive_diagonal, order_of, role_named
+from numerics.io.read.variables import Variable, listed
 
 _NUMBERED = re.compile(r"([ap])_?([0-9]{1,4})_?", re.IGNORECASE | re.ASCII)
 _WORDED = re.compile(r"A_?[a-z]+")
@@ -17,6 +18,8 @@ _WORDED = re.compile(r"A_?[a-z]+")
 
 @dataclass(frozen=True)
 class Family:
+    """The variables that look like the terms of A + Σ p_k A_k."""
+
     terms: tuple[Variable, ...]
     mapping: dict[str, str]
     """A, P1, P2, …, if they can be guessed."""
@@ -42,7 +45,8 @@ def find_family(variables: Sequence[Variable]) -> Family | None:
 
 
 def _terms(members: Sequence[Variable]) -> tuple[Variable, ...]:
-    plain = [e for v in members if role_named(v.label) == "A" for e in v.entries or [v]]
+    """Return those of one group's variables that are named like terms of A."""
+    plain = [e for v in members if role_named(v.label) == "A" for e in v.matrices]
     if len(plain) > 1 and not plain[0].cell:  # an A and an `a`
         plain = [v for v in plain if v.label[0].isupper()][:1]
     labels = {v.label.upper() for v in members}
@@ -55,14 +59,13 @@ def _terms(members: Sequence[Variable]) -> tuple[Variable, ...]:
     if plain and numbered and _number(numbered[0]) > 1:  # A2 alone is rather A², or another A.
         numbered = []
     # Beside an A, a workspace's At or Acl is made from it. But chip.Atop beside chip.A is a term.
-    worded = [
-        v
-        for v in loose
-        if _WORDED.fullmatch(v.label)
-        and (v.is_file and v.group if plain else any(map(_is_constant_by_name, numbered)))
-    ]
-    terms = [v for v in (*plain, *numbered, *worded) if (order_of(v) or 1) > 1]
-    n = order_of(terms[0]) if terms else None
+    worded = [v for v in loose if _WORDED.fullmatch(v.label)]
+    if plain:
+        worded = [v for v in worded if v.is_file and v.group]
+    elif not any(map(_is_constant_by_name, numbered)):
+        worded = []
+    terms = [v for v in (*plain, *numbered, *worded) if order_of(v) > 1]
+    n = order_of(terms[0]) if terms else 0
     terms = [term for term in terms if order_of(term) == n or (term.is_text and term.listing)]
     return tuple(terms) if any(term.label[0] in "Aa" for term in terms) else ()
 
@@ -76,7 +79,7 @@ def _is_like_a_gramian(variable: Variable) -> bool:
     P = variable.content
     if variable.label[0] not in "Pp" or not order_of(variable) or not isinstance(P, np.ndarray):
         return False
-    return 2 * int(np.count_nonzero(P)) > P.size and _is_positive(variable)
+    return 2 * int(np.count_nonzero(P)) > P.size and has_positive_diagonal(variable)
 
 
 def _by_formula(terms: tuple[Variable, ...], variables: Sequence[Variable]) -> Family | None:
@@ -95,23 +98,24 @@ def _by_formula(terms: tuple[Variable, ...], variables: Sequence[Variable]) -> F
 
 
 def _sum_text(terms: Sequence[Variable], weights: Sequence[Affine], k: int) -> str:
+    """Return the sum that parameter k multiplies, or for k = 0 the constant term."""
     factors = [(w[k], term.name) for w, term in zip(weights, terms, strict=True) if w.get(k)]
-    text = "".join(
-        "+-"[factor < 0] + f"{abs(factor)!r}*" * (abs(factor) != 1) + name
-        for factor, name in sorted(factors, key=lambda pair: pair[0] < 0)
-    )
+    text = ""
+    for factor, name in sorted(factors, key=lambda pair: pair[0] < 0):
+        sign = "-" if factor < 0 else "+"
+        text += sign + (name if abs(factor) == 1 else f"{abs(factor)!r}*{name}")
     return text.removeprefix("+") or f"0*{terms[0].name}"
 
 
 def _by_diagonals(terms: tuple[Variable, ...]) -> Family:
     # A parameter acts on a part of the model, and only the constant term on all of it.
-    whole = [term for term in terms if len(diagonal_of(term)) >= (order_of(term) or 0)]
+    whole = [term for term in terms if len(diagonal_of(term)) >= order_of(term)]
     likely = [term for term in terms if _is_constant_by_name(term)] or whole
     mapping = _signed(terms, likely[0] if len(likely) == 1 else terms[0])
     if len(likely) == 1:
         has_minus = any(value.startswith("-") for value in mapping.values())
         remark = "A minus is suggested where a term would otherwise destabilise A: check it."
-        return Family(terms, mapping, remark * has_minus)
+        return Family(terms, mapping, remark if has_minus else "")
     remark = f"If it is the first, that is {as_option(mapping)}."
     if len(whole) == len(terms) == 2:
         between = f"P1={terms[1].name}-{terms[0].name}"
@@ -126,16 +130,16 @@ def _signed(terms: Sequence[Variable], constant: Variable) -> dict[str, str]:
     """
     others = [term for term in terms if term is not constant]
     is_plain = _is_constant_by_name(constant) and all(_NUMBERED.fullmatch(v.label) for v in others)
-    is_stiffness = _is_positive(constant) and len(diagonal_of(constant)) == order_of(constant)
-    is_open = not is_plain and (is_stiffness or all(diagonal_of(constant) < 0))
-    names = ["-" * (is_open and _is_positive(v)) + v.name for v in (constant, *others)]
+    is_stiffness = has_positive_diagonal(constant) and len(diagonal_of(constant)) == order_of(
+        constant
+    )
+    may_negate = not is_plain and (is_stiffness or all(diagonal_of(constant) < 0))
+    names = [
+        f"-{v.name}" if may_negate and has_positive_diagonal(v) else v.name
+        for v in (constant, *others)
+    ]
     return {f"P{k}" if k else "A": name for k, name in enumerate(names)}
 
 
 def _is_constant_by_name(term: Variable) -> bool:
     return not term.cell and bool(re.fullmatch(r"[Aa]_?0*_?", term.label))
-
-
-def _is_positive(term: Variable) -> bool:
-    diagonal = diagonal_of(term)
-    return bool(len(diagonal) and diagonal.min() > 0)

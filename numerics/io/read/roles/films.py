@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from numerics.common.arrays import dense
-from numerics.io.read.roles.names import diagonal_of, order_of
+from numerics.io.read.roles.names import order_of, with_stable_sign
 from numerics.io.read.roles.sums import in_numeric_order
-from numerics.io.read.variables import Variable, is_vector
+from numerics.io.read.variables import Variable, is_square, is_vector
 
 _FILM = re.compile(r"H(_\w+|\d*|[a-z]+)")
 
@@ -18,17 +18,17 @@ def film_mapping(K: Variable, variables: Sequence[Variable], first: int = 1) -> 
 
     An H without an f counts only if no heat leaves through K itself.
     """
-    n = order_of(K) or 0
-    beside = [v for v in variables if v.group == K.group or (v.is_file and K.is_file)]
+    n = order_of(K)
+    beside = [v for v in variables if v.is_beside(K)]
     named = sorted((v for v in beside if _FILM.fullmatch(v.label)), key=in_numeric_order)
-    films = [H for v in named for H in v.entries or [v] if n > 1 and order_of(H) == n]
-    vectors = [f for v in beside for f in v.entries or [v] if is_vector(f.content, n)]
+    films = [H for v in named for H in v.matrices if n > 1 and order_of(H) == n]
+    vectors = [f for v in beside for f in v.matrices if is_vector(f.content, n)]
     loads = [_load_of(H, vectors) for H in films]
     if not any(loads) and not (films and _is_insulated(K)):
         return {}
     mapping = {}
     for k, (H, f) in enumerate(zip(films, loads, strict=True), first):
-        mapping[f"P{k}"] = "-" * bool(diagonal_of(H).sum() > 0) + H.name
+        mapping[f"P{k}"] = with_stable_sign(H)
         if f or not _is_insulated(H):
             mapping[f"Ambient{k}"] = f.name if f else "auto"
     return mapping
@@ -41,7 +41,7 @@ def _load_of(H: Variable, vectors: list[Variable]) -> Variable | None:
         own = f.name[f.name.rindex(f.label) :] if f.cell else f.label
         if own == "f" + ending or (ending and own == "F" + ending):
             return f
-    if H.shape[0] != H.shape[1]:
+    if not is_square(H.content):
         return None
     sums = np.ravel(H.content.sum(axis=1))
     equal = [f for f in vectors if np.allclose(dense(f.content).ravel(), sums, rtol=1e-9, atol=0)]
@@ -51,6 +51,4 @@ def _load_of(H: Variable, vectors: list[Variable]) -> Variable | None:
 def _is_insulated(variable: Variable) -> bool:
     """Return whether the matrix's rows add up to zero."""
     matrix = variable.content
-    if variable.shape[0] != variable.shape[1] or not hasattr(matrix, "sum"):
-        return False
-    return bool(abs(matrix.sum(axis=1)).max() <= 1e-6 * abs(matrix).max())
+    return is_square(matrix) and bool(abs(matrix.sum(axis=1)).max() <= 1e-6 * abs(matrix).max())

@@ -1,9 +1,10 @@
-"""A role that no name spells is left empty only if nothing looks like it."""
+"""Variables that might fill a role although their names do not spell it. The user is asked."""
 
 import re
 
 import scipy.sparse as sp
 
+from numerics.common.arrays import nonzeros
 from numerics.io.read.contents import Cell
 from numerics.io.read.roles.assignment import Assignment
 from numerics.io.read.roles.names import (
@@ -12,14 +13,16 @@ from numerics.io.read.roles.names import (
     could_be_damping,
     diagonal_of,
     fits,
+    has_positive_diagonal,
     input_number,
     is_alias,
+    named_as,
     order_of,
     resembles,
     role_in_file_name,
     role_named,
-    spelling,
     structural_role,
+    unwrapped,
 )
 from numerics.io.read.roles.sums import in_numeric_order
 from numerics.io.read.variables import Variable, either, is_empty, is_vector
@@ -28,15 +31,16 @@ from numerics.model.descriptor.blocks import is_own_transpose
 
 def ask_about_lookalikes(assignment: Assignment, role: str, A: Variable) -> None:
     """Add a question if variables could fill an empty role, and guess one that stands out."""
-    elsewhere = assignment.other_systems
-    free = [v for v in assignment.free if v.group not in elsewhere]
+    free = assignment.without_other_systems(assignment.free)
     if unread := [v for v in free if _is_unread_role(v, role)]:
         assignment.questions.append(unread[0].why_not(role))
         return
     if not (n := assignment.n):
         return
-    search = _first_order if role in FIRST_ORDER else _second_order
-    likely, best = search(assignment, free, role, A)
+    if role in FIRST_ORDER:
+        likely, best = _first_order(assignment, free, role, A)
+    else:
+        likely, best = _second_order(assignment, free, role)
     if likely:
         assignment.questions.append(f"{either(likely)} might be {role}.")
         if best:
@@ -46,14 +50,14 @@ def ask_about_lookalikes(assignment: Assignment, role: str, A: Variable) -> None
             assignment.adopt({role: series})
     elif role in ("E", "M") and n > 1 and (lumped := [v for v in free if _is_lumped(v, n)]):
         assignment.questions.append(f"{either(lumped)} might be the diagonal of {role}.")
-        assignment.adopt({role: f"diag({lumped[0].name})"} if len(lumped) == 1 else {})
+        if len(lumped) == 1:
+            assignment.adopt({role: f"diag({lumped[0].name})"})
 
 
 def ask_about_unread_terms(assignment: Assignment) -> None:
     """Add a question for an unreadable N3.mtx.zip or A2.mtx, which would pass for a zero."""
-    elsewhere = assignment.other_systems
-    for variable in assignment.unused:
-        if not variable.is_unread or variable.group in elsewhere:
+    for variable in assignment.without_other_systems(assignment.unused):
+        if not variable.is_unread:
             continue
         role = role_in_file_name(variable.path) or "A"
         if input_number(role) and not {role, "N"} & assignment.roles.keys():
@@ -70,9 +74,8 @@ def _numbered_vectors(variables: list[Variable], n: int) -> str:
     stems = {re.sub(r"\d+", "0", v.name) for v in variables}
     are_vectors = all(is_vector(v.content, n) or v.listing for v in variables)
     names = ",".join(v.name for v in sorted(variables, key=in_numeric_order))
-    return (
-        f"[{names}]" if len(stems) == 1 and are_vectors and not re.search(r"[][;=]", names) else ""
-    )
+    is_series = len(stems) == 1 and are_vectors and not re.search(r"[][;=]", names)
+    return f"[{names}]" if is_series else ""
 
 
 def _is_unread_role(variable: Variable, role: str) -> bool:
@@ -89,6 +92,7 @@ def _is_unread_role(variable: Variable, role: str) -> bool:
 def _first_order(
     assignment: Assignment, free: list[Variable], role: str, A: Variable
 ) -> tuple[list[Variable], Variable | None]:
+    """Return the variables that might be this role, and the one that stands out, if any."""
     n, twin = assignment.n, A.label.replace("A", role, 1)
     fitting = [
         v
@@ -104,9 +108,10 @@ def _first_order(
     if not likely and role == "E":
         return [v for v in fitting if _is_a_file_like_a_mass(v)], None
     if not likely and _is_needed(assignment, role):
-        likely = [v for v in fitting if v.shape[role == "C" :][:1] == (n,) and not order_of(v)]
+        axis = 1 if role == "C" else 0
+        likely = [v for v in fitting if v.shape[axis : axis + 1] == (n,) and not order_of(v)]
     if role == "B":  # ANSYS writes its loads into each matrix's file, even if there are none.
-        likely = [v for v in likely if v.label != "rhs" or v.content.any()]
+        likely = [v for v in likely if v.label != "rhs" or not _is_zero(v)]
         likely = [v for v in likely if v.label == "rhs" and v.path == A.path] or likely
     likely.sort(key=lambda v: (v.group != A.group, v.label != twin, len(v.label)))
     is_clear = len(likely) == 1 or (likely and likely[0].label == twin)
@@ -114,8 +119,9 @@ def _first_order(
 
 
 def _second_order(
-    assignment: Assignment, free: list[Variable], role: str, K: Variable
+    assignment: Assignment, free: list[Variable], role: str
 ) -> tuple[list[Variable], Variable | None]:
+    """Return the same as `_first_order`, for M, Damping or Cv."""
     n = assignment.n
     if role == "Cv":
         return [v for v in free if v.label.lower() == "cv" and fits(v, role, n)], None
@@ -125,9 +131,13 @@ def _second_order(
     if role == "Damping":
         named = named or [v for v in squares if could_be_damping(v)]
         outputs = [v for v in free if v not in squares and v.shape[1:] == (n,)]
-        if not (outputs or assignment.roles.get("C")) and spelling("C", named):
+        if not (outputs or assignment.roles.get("C")) and named_as("C", named):
             return named, None  # It may as well be the output matrix.
     return named or squares, named[0] if len(named) == 1 else None
+
+
+def _is_zero(variable: Variable) -> bool:
+    return not nonzeros(unwrapped(variable).content)
 
 
 def _hints_at(variable: Variable, role: str) -> bool:
@@ -137,8 +147,9 @@ def _hints_at(variable: Variable, role: str) -> bool:
 
 
 def _is_needed(assignment: Assignment, role: str) -> bool:
+    """Return whether there is no system without this role: B without X0, or C without Cv."""
     if role == "B":
-        named = spelling("X0", assignment.variables)
+        named = named_as("X0", assignment.variables)
         return not assignment.roles.get("X0") and all(is_empty(v.content) for v in named)
     return role == "C" and not assignment.roles.get("Cv")
 
@@ -150,8 +161,7 @@ def _is_a_file_like_a_mass(variable: Variable) -> bool:
         return False
     if not (order_of(variable) and (is_list or (sp.issparse(matrix) and is_own_transpose(matrix)))):
         return False
-    diagonal = diagonal_of(variable)
-    return bool(len(diagonal) and diagonal.min() > 0 and any(diagonal != 1))
+    return has_positive_diagonal(variable) and any(diagonal_of(variable) != 1)
 
 
 def _is_lumped(variable: Variable, n: int) -> bool:

@@ -9,24 +9,14 @@ import numpy as np
 
 from numerics.common.arrays import Array
 from numerics.io.read.contents import Cell
-from numerics.io.read.variables import Variable, is_empty, is_numeric, is_vector
+from numerics.io.read.questions import OPTIONS as OPTIONS
+from numerics.io.read.variables import Variable, is_empty, is_numeric, is_square, is_vector
 
 FIRST_ORDER = ("A", "B", "C", "D", "E", "N", "X0")
 SECOND_ORDER = ("K", "M", "Damping", "Cv", "B", "C", "D", "N", "X0")
 INPUT_TERMS = ("Equad", "Bv", "Bvu", "Dv", "Dxu", "Dvu")
 """Further roles of a first-order model. All but Equad are the BRCM toolbox's."""
 SYMMETRIC_ROLES = ("E", "M", "K", "Damping")
-
-OPTIONS = {
-    "layout": ("matlab", "numpy"),
-    "decimal": ("point", "comma"),
-    "time": ("continuous",),
-    "quadratic": ("omit",),
-}
-"""The keys of a mapping that are not roles, with their values."""
-
-TABLE = "table:"
-"""With a variable's name after it, the key that says how to read that table."""
 
 PICTURES = {".png", ".jpg", ".jpeg", ".gif", ".tif", ".svg", ".eps", ".pdf", ".fig", ".docx"}
 NOT_MATRICES = PICTURES | {".m", ".py", ".ipynb", ".md", ".tex", ".log", ".mapping", ".names"}
@@ -41,7 +31,7 @@ _STRUCTURAL = {
     "M": r"m(_.*|mat.*)?|mat_?m|(.*[._ -])?mass([._ -]?mat\w*)?\d*",
     "Damping": r"(.*[._ -])?(damp(ing)?|dmpv)([._ -]?mat\w*)?\d*",
 }
-_WORDS = r"(null|node|normal|elem|edge|coord|connect|bound|adj|area)\w*"
+_MESH_WORDS = r"(null|node|normal|elem|edge|coord|connect|bound|adj|area)\w*"
 
 
 def role_named(label: str) -> str | None:
@@ -55,10 +45,8 @@ def role_named(label: str) -> str | None:
 
 def role_of_key(key: str) -> str | None:
     """Return the role that a key of a mapping spells. Only a key can name a parameter."""
-    if match := re.fullmatch(r"p_?0*([1-9][0-9]{0,3})", key, re.IGNORECASE | re.ASCII):
-        return f"P{match[1]}"
-    if match := re.fullmatch(r"ambient_?0*([1-9][0-9]{0,3})", key, re.IGNORECASE | re.ASCII):
-        return f"Ambient{match[1]}"
+    if match := re.fullmatch(r"(p|ambient)_?0*([1-9][0-9]{0,3})", key, re.IGNORECASE | re.ASCII):
+        return match[1].capitalize() + match[2]
     if key.capitalize() in (*SECOND_ORDER, *INPUT_TERMS):
         return key.capitalize()
     return role if (role := role_named(key)) != "N0" else None
@@ -73,10 +61,9 @@ def is_square_role(role: str) -> bool:
     return role in ("A", *SYMMETRIC_ROLES) or bool(input_number(role) or input_number(role, "P"))
 
 
-def spelling(role: str, variables: Sequence[Variable]) -> list[Variable]:
+def named_as(role: str, variables: Sequence[Variable]) -> list[Variable]:
     """Return the variables that are named after a role. A capital name wins over the others."""
-    named = [v for v in variables if role_named(v.label) == role]
-    named = without_side_files(named)
+    named = without_side_files([v for v in variables if role_named(v.label) == role])
     return [v for v in named if v.label[0].isupper()] or named
 
 
@@ -111,7 +98,7 @@ def resembles(variable: Variable, role: str) -> bool:
     label, lower = variable.label, role.lower()
     if variable.titled in ("M", "Damping"):  # ANSYS calls a heat capacity damping.
         return role == "E"
-    if re.fullmatch(_WORDS, label.lower()):
+    if re.fullmatch(_MESH_WORDS, label.lower()):
         return False
     pattern = rf"{role}.*|{lower}(_.*|.|mat.*)?|.*[a-z_]{role}|.*_{lower}"
     return bool(re.fullmatch(pattern, label)) or is_alias(label, role)
@@ -127,27 +114,36 @@ def unwrapped(variable: Variable) -> Variable:
     return variable.entries[0] if is_wrapped else variable
 
 
-def order_of(variable: Variable) -> int | None:
-    """Return n if the variable could be an n×n matrix, or else None."""
+def order_of(variable: Variable) -> int:
+    """Return n if the variable could be an n×n matrix, or else 0."""
     term = variable.terms[0]
     variable = unwrapped(term.variable)
     shape = variable.shape
     if term.is_diagonal and is_vector(variable.content, math.prod(shape)):
         return math.prod(shape)
-    if len(shape) == 2 and shape[0] == shape[1] > 0 and is_numeric(variable.content):
+    if is_square(variable.content):
         return shape[0]
     listed = _listed_shape(variable)
-    return max(listed) if listed and 2 * min(listed) > max(listed) > 1 else None
+    return max(listed) if listed and 2 * min(listed) > max(listed) > 1 else 0
 
 
 def diagonal_of(variable: Variable) -> Array:
     """Return the entries that are not zero on the diagonal of a square matrix."""
     variable = unwrapped(variable)
-    is_list = variable.listing and variable.shape[0] != variable.shape[1]
-    diagonal = (
-        variable.listing.diagonal if is_list and variable.listing else variable.content.diagonal()
-    )
+    listing = None if is_square(variable.content) else variable.listing
+    diagonal = listing.diagonal if listing else variable.content.diagonal()
     return np.asarray(diagonal.real[diagonal != 0], dtype=float)
+
+
+def has_positive_diagonal(variable: Variable) -> bool:
+    """Return whether the diagonal has entries above 0, and none below."""
+    diagonal = diagonal_of(variable)
+    return bool(len(diagonal) and diagonal.min() > 0)
+
+
+def with_stable_sign(variable: Variable) -> str:
+    """Return "-K" for a K whose trace is above 0, since a stable A's is not; otherwise "K"."""
+    return f"-{variable.name}" if diagonal_of(variable).sum() > 0 else variable.name
 
 
 def fits(variable: Variable, role: str, n: int) -> bool:

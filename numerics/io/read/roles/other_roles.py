@@ -9,9 +9,9 @@ from numerics.io.read.roles.names import (
     FIRST_ORDER,
     fits,
     input_number,
+    named_as,
     order_of,
     role_named,
-    spelling,
     structural_role,
     without_side_files,
 )
@@ -40,7 +40,7 @@ def find_other_roles(assignment: Assignment) -> None:
             )
         elif named := _named(assignment, role, A):
             assignment.choose(role, named)
-            _question(assignment, role, named[0], A)
+            _ask_if_implausible(assignment, role, named[0], A)
         else:
             ask_about_lookalikes(assignment, role, A)
 
@@ -49,14 +49,12 @@ def _find_input_terms(assignment: Assignment) -> None:
     """Fill in Equad and the BRCM toolbox's matrices. A Bv on its own may be anything."""
     roles = assignment.roles
     labels = {v.label for v in assignment.variables if v.group == assignment.group}
-    wanted = {role: role for role in ("Equad", "Dxu", "Dvu")}
+    wanted = {role: role for role in ("Equad", "Dxu")}
     is_brcm = labels & {"Bxu", "Bvu"} or {"Bu", "Bv"} <= labels
     if is_brcm:
         wanted |= {role: label for role, label in _BRCM.items() if role not in labels}
     if roles.get("Bv", is_brcm):
-        wanted |= {role: role for role in ("Bv", "Bvu", "Dv")}
-    else:
-        del wanted["Dvu"]
+        wanted |= {role: role for role in ("Dvu", "Bv", "Bvu", "Dv")}
     for role, label in wanted.items():
         if role in roles or (role == "N" and assignment.numbered):
             continue
@@ -67,12 +65,13 @@ def _find_input_terms(assignment: Assignment) -> None:
 def _find_ports(assignment: Assignment) -> None:
     """Fill in B and C where their names are plain, although A is not known yet."""
     for role in "BC":
-        named = [v for v in spelling(role, assignment.unused) if not order_of(v)]
+        named = [v for v in named_as(role, assignment.unused) if not order_of(v)]
         if len(named) == 1:
             assignment.roles.setdefault(role, named[0])
 
 
 def _find_couplings(assignment: Assignment) -> None:
+    """Fill in N1, N2, … from the variables of those names."""
     if "N" in assignment.roles:
         return
     n, beside = assignment.n, assignment.beside
@@ -83,16 +82,17 @@ def _find_couplings(assignment: Assignment) -> None:
             found.setdefault(k, []).append(v)
     if 0 in found and any(map(input_number, assignment.roles)):
         return
-    if shift := int(0 in found):
+    shift = 1 if 0 in found else 0
+    if shift:
         assignment.questions.append(f"There is an {found[0][0].name}, but the N_k count from 1.")
-    whole = spelling("N", beside)
+    whole = named_as("N", beside)
     if found and not assignment.numbered and any(n and fits(v, "N", n) for v in whole):
         first = found[min(found)][0]
         assignment.questions.append(f"N could be {whole[0].name}, or {first.name} and so on.")
         return
     for k, variables in found.items():
         if f"N{k + shift}" not in assignment.roles:
-            assignment.choose(f"N{k + shift}", spelling(f"N{k}", variables))
+            assignment.choose(f"N{k + shift}", named_as(f"N{k}", variables))
 
 
 def _parameters_terms(assignment: Assignment, role: str) -> list[Variable]:
@@ -100,14 +100,15 @@ def _parameters_terms(assignment: Assignment, role: str) -> list[Variable]:
     if not assignment.parameters:
         return []
     named = (v for v in assignment.beside if re.fullmatch(rf"{role}_?\d*", v.label))
-    terms = [e for v in named for e in v.entries or [v] if fits(e, role, assignment.n)]
+    terms = [e for v in named for e in v.matrices if fits(e, role, assignment.n)]
     return terms if len(terms) > 1 else []
 
 
 def _named(assignment: Assignment, role: str, A: Variable) -> list[Variable]:
+    """Return the free variables beside A that are named after the role."""
     beside, n = assignment.beside, assignment.n
     if role in FIRST_ORDER:
-        named = [v for v in spelling(role, beside) if not _is_named_by_chance(v, role, A, n)]
+        named = [v for v in named_as(role, beside) if not _is_named_by_chance(v, role, A, n)]
         if role == "C" and assignment.is_second_order and not named:
             return [v for v in beside if v.label in ("Cp", "C_p") and fits(v, role, n)]
         return named
@@ -115,8 +116,8 @@ def _named(assignment: Assignment, role: str, A: Variable) -> list[Variable]:
         return [v for v in beside if v.label.lower().replace("_", "") == "cv"]
     named = without_side_files([v for v in beside if structural_role(v) == role])
     if role == "Damping":  # Beside M and K, a square D is never feedthrough.
-        named += [v for v in spelling("D", beside) + spelling("E", beside) if v not in named]
-    return [v for v in named if v.is_unread or (order_of(v) or 0) > 1 or v.shape == (n, n)]
+        named += [v for v in named_as("D", beside) + named_as("E", beside) if v not in named]
+    return [v for v in named if v.is_unread or order_of(v) > 1 or v.shape == (n, n)]
 
 
 def _is_named_by_chance(variable: Variable, role: str, A: Variable, n: int) -> bool:
@@ -130,9 +131,11 @@ def _is_named_by_chance(variable: Variable, role: str, A: Variable, n: int) -> b
     return is_number or (A.label[:1].isupper() and not is_table)
 
 
-def _question(assignment: Assignment, role: str, variable: Variable, A: Variable) -> None:
+def _ask_if_implausible(assignment: Assignment, role: str, variable: Variable, A: Variable) -> None:
+    """Add a question if a variable has the role's name, but is likely to be something else."""
     number, questions = scalar(variable.content), assignment.questions
-    if role in ("N", "E") and assignment.n > 1 and number not in (None, int(role == "E")):
+    neutral = 1 if role == "E" else 0
+    if role in ("N", "E") and assignment.n > 1 and number not in (None, neutral):
         assignment.roles[role] = None
         questions.append(f"{variable.name} is one number, so it may not be the matrix {role}.")
     elif role == "D" and number and variable.label == "d" and A.label[:1].isupper():

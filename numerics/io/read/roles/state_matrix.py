@@ -5,10 +5,10 @@ from numerics.io.read.roles.conventions import Proposal, comsol, structure
 from numerics.io.read.roles.names import (
     diagonal_of,
     input_number,
+    named_as,
     order_of,
     resembles,
     role_named,
-    spelling,
     structural_role,
 )
 from numerics.io.read.variables import Variable, either
@@ -21,13 +21,13 @@ def find_state_matrix(assignment: Assignment) -> None:
         if named and "K" not in roles:
             assignment.choose("K", named)
         return
-    exported = comsol(assignment.variables)
+    from_comsol = comsol(assignment.variables)
     if "A" in roles:
-        if exported and (A := roles["A"]) and A.name == exported.mapping.get("A"):
-            assignment.adopt(exported.mapping)
+        if from_comsol and (A := roles["A"]) and A.name == from_comsol.mapping.get("A"):
+            assignment.adopt(from_comsol.mapping)
         return
-    if exported and not any(_is_other_A(v, assignment) for v in unused):
-        _follow(assignment, exported)
+    if from_comsol and not any(_is_other_A(v, assignment) for v in unused):
+        _follow(assignment, from_comsol)
     elif not _ask_for_constant(assignment):
         has_A = any(role_named(v.label) == "A" and v.shape != (1, 1) for v in unused)
         if not has_A and (proposal := structure(unused)):
@@ -44,7 +44,8 @@ def _is_other_A(variable: Variable, assignment: Assignment) -> bool:
 
 
 def _follow(assignment: Assignment, proposal: Proposal) -> None:
-    assignment.questions += [proposal.question] if proposal.question else []
+    if proposal.question:
+        assignment.questions.append(proposal.question)
     assignment.adopt(proposal.mapping)
 
 
@@ -70,7 +71,7 @@ def _find_A(assignment: Assignment) -> None:
     matrices = [v for v in square if v.shape != (1, 1)]
     named = matrices or square or named
     if len({v.group for v in named}) == 1:
-        named = spelling("A", named)
+        named = named_as("A", named)
     if len(named) > 1:
         assignment.questions.append(f"A could be {either(named)}.")
         named = [v for v in named if v in matrices]
@@ -79,12 +80,12 @@ def _find_A(assignment: Assignment) -> None:
         assignment.questions.append("No variable is called A.")
         named = _likely_A(assignment)
     if named:
-        assignment.roles["A"] = max(named, key=lambda v: order_of(v) or 0)
+        assignment.roles["A"] = max(named, key=order_of)
 
 
 def _likely_A(assignment: Assignment) -> list[Variable]:
     """Return the one variable that is likely to be A, in a list; or an empty list."""
-    square = [v for v in assignment.unused if (order_of(v) or 1) > 1]
+    square = [v for v in assignment.unused if order_of(v) > 1]
     if discrete := [v for v in square if v.label in ("Ad", "A_d", "Phi")]:
         assignment.questions.append(
             f"{discrete[0].name} may be in discrete time: convert it with d2c."
@@ -93,6 +94,6 @@ def _likely_A(assignment: Assignment) -> list[Variable]:
     hinted = [v for v in square if resembles(v, "A")]
     if not hinted:  # A mass or a stiffness has a positive diagonal, and a stable A does not.
         return square if len(square) == 1 and diagonal_of(square[0]).sum() < 0 else []
-    n = max(order_of(v) or 0 for v in hinted)
+    n = max(map(order_of, hinted))
     largest = [v for v in hinted if order_of(v) == n]
     return largest if len(largest) == 1 else []

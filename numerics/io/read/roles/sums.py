@@ -66,7 +66,7 @@ def in_numeric_order(variable: Variable) -> str:
 
 def _term(text: str, variables: Sequence[Variable]) -> Term:
     sign = -1.0 if text[0] in "-−" else 1.0
-    factor, times, name = text[text[0] in "-+−" :].rpartition("*")
+    factor, times, name = re.sub("^[-+−]", "", text).rpartition("*")
     diagonal = re.fullmatch(r"diag\((.+)\)", name := name.strip())
     variable = lookup(diagonal[1] if diagonal else name.removesuffix("'"), variables)
     number, source = _factor(factor.strip(), variables) if times else (1.0, None)
@@ -87,6 +87,7 @@ def _factor(text: str, variables: Sequence[Variable]) -> tuple[float, Variable |
 
 
 def lookup(name: str, variables: Sequence[Variable]) -> Variable:
+    """Return the variable of this name, label or file, or the entry NAME{k} of a cell."""
     for matches in (
         [v for v in variables if v.name == name],
         [v for v in variables if name in (v.label, v.path.name)],

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from numerics.common.arrays import Matrix
-from numerics.io.read.contents import Budget, from_triplets, mirrored
+from numerics.io.read.contents import Budget
 from numerics.io.read.formats.text.columns import entries, size_line
 from numerics.io.read.formats.text.decoding import PLAIN_NUMBER
+from numerics.io.read.sparse import from_triplets, mirrored
 
 _MORSE, _HASH = "sparse matrix (morse)", "hashmatrix matrix (coo)"
 _ARRAY_SIZE = re.compile(r"\d{1,9}( \d{1,9})?\t *")

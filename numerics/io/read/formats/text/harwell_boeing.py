@@ -15,9 +15,10 @@ import numpy as np
 from numerics.common.arrays import Array
 from numerics.common.progress import checkpoint
 from numerics.errors import InputError
-from numerics.io.read.contents import Budget, Exported, Unusable, from_columns, mirrored
+from numerics.io.read.contents import Budget, Exported, Unusable
 from numerics.io.read.formats.text.ansys import SOLVER_ORDER
 from numerics.io.read.formats.text.decoding import PLAIN_NUMBER, quoted
+from numerics.io.read.sparse import from_columns, mirrored
 
 _COUNTS = re.compile(r"\s*\d+(\s+\d+){3,4}\s*")
 _KIND = re.compile(r"\s*([rcpiq][suhzr][ae])\s+(\d+)\s+(\d+)\s+(\d+)", re.IGNORECASE)

@@ -6,10 +6,11 @@ import numpy as np
 
 from numerics.common.arrays import Matrix
 from numerics.errors import InputError
-from numerics.io.read.contents import Budget, Exported, from_triplets, mirrored
+from numerics.io.read.contents import Budget, Exported
 from numerics.io.read.formats.text.ansys import SOLVER_ORDER
 from numerics.io.read.formats.text.columns import entries, size_line
 from numerics.io.read.formats.text.decoding import quoted
+from numerics.io.read.sparse import from_triplets, mirrored
 
 _BANNER = "%matrixmarket"
 _MIRRORS = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}

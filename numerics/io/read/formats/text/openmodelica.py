@@ -8,7 +8,7 @@ import numpy as np
 
 from numerics.common.arrays import Array
 from numerics.errors import InputError
-from numerics.io.read.contents import Budget, Exported
+from numerics.io.read.contents import Budget, Exported, size_text
 from numerics.io.read.formats.text.decoding import quoted
 
 _MODEL = re.compile(r"\s*model\s+'?linear", re.IGNORECASE)
@@ -67,7 +67,7 @@ def _array(name: str, value: str, shape: tuple[int, ...], budget: Budget) -> Arr
         array = np.empty(0)
     if array.shape != (1, *shape)[-2:]:
         raise InputError(
-            f"{name} is {quoted(value)}, but should be {'×'.join(map(str, shape))} plain numbers. "
+            f"{name} is {quoted(value)}, but should be {size_text(shape)} plain numbers. "
             "Linearise the model again in OpenModelica."
         )
     return array.reshape(shape)
