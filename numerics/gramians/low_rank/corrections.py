@@ -8,7 +8,8 @@ import scipy.linalg as sla
 from numerics.common.arrays import Array
 from numerics.gramians.dense.dynamics import Dynamics
 from numerics.gramians.low_rank.residual import Directions, Residual
-from numerics.gramians.low_rank.subspace import Subspace, principal
+from numerics.gramians.low_rank.subspace import Subspace
+from numerics.linalg.basis import gram_svd
 from numerics.linalg.solvers import product
 
 # One step deals with the residuals down to a share of their largest part: at least to the first,
@@ -70,7 +71,7 @@ def _at_real_shifts(
             weights = sla.block_diag(
                 *(_weights(*part, nearest == k, len(shifts)) for part in alike)
             )
-            shares, mixes = principal(weights.T @ gram @ weights)
+            shares, mixes = gram_svd(weights.T @ gram @ weights)
             wanted.append((shift, vectors, dual, shares, weights @ mixes))
     ranked = -np.sort(-np.concatenate([shares for *_, shares, _ in wanted] or [np.zeros(1)]))
     few = _few_solves(subspace)
@@ -102,7 +103,7 @@ def _weights(directions: Directions, modal: Array, served: Array, shifts: int) -
     """
     unexplained = (directions.lengths / (directions.size or 1)) ** 2 - 2 * np.sum(modal**2, axis=0)
     spread = np.diag(np.maximum(unexplained, 0) / shifts)
-    shares, mixes = principal(modal[served].T @ modal[served] + spread)
+    shares, mixes = gram_svd(modal[served].T @ modal[served] + spread)
     return mixes * shares
 
 

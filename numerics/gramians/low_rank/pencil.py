@@ -78,11 +78,11 @@ class SparsePencil:
             return self._mass_factors.solve(Z, "T" if dual else "N")
         return self._mass.solve(Z, tolerance) if self._mass else Z
 
-    def metric(self, X: Array) -> Array:
+    def weighted(self, X: Array) -> Array:
         return self.mass(X) if self.has_metric else X
 
     def lengths(self, X: Array) -> Array:
-        return np.sqrt(abs(np.einsum("ij,ij->j", X, self.metric(X))))
+        return np.sqrt(abs(np.einsum("ij,ij->j", X, self.weighted(X))))
 
     def residual_metric(self, Z: Array, dual: bool) -> Array:
         """Return Y such that Zᵀ Y holds the inner products of the right-hand sides Z."""

@@ -7,7 +7,8 @@ import numpy as np
 
 from numerics.common.arrays import Array, norm
 from numerics.common.progress import checkpoint
-from numerics.gramians.low_rank.subspace import Subspace, principal
+from numerics.gramians.low_rank.subspace import Subspace
+from numerics.linalg.basis import gram_svd
 from numerics.linalg.solvers import product
 
 _LEAST_PROBES, _MEASURING_PROBES = 16, 24
@@ -74,13 +75,13 @@ class Residual:
 
     def directions(self, by_energy: bool, least_share: float) -> Directions:
         sketch, duals = self._sketch, self._energy_duals if by_energy else self._plain_duals
-        lengths, mixes = principal(product(sketch.T, duals))
+        lengths, mixes = gram_svd(product(sketch.T, duals))
         count = len(lengths)
         if self._spare_probes >= 8 and lengths[count * 2 // 3] > least_share * lengths[0]:
             more = self._probed(self._spare_probes, count)
             sketch = np.hstack([sketch, more])
             duals = np.hstack([duals, self._duals(more, by_energy)])
-            lengths, mixes = principal(product(sketch.T, duals))
+            lengths, mixes = gram_svd(product(sketch.T, duals))
         keep = lengths > least_share * lengths[0]
         mixes = mixes[:, keep] / lengths[keep]
         duals = product(duals, mixes)

@@ -15,7 +15,7 @@ from numerics.common.arrays import Array, Matrix
 from numerics.common.progress import checkpoint
 from numerics.gramians.low_rank.galerkin import Equation, Galerkin
 from numerics.gramians.low_rank.pencil import Dissipation, SparsePencil
-from numerics.gramians.low_rank.subspace import principal
+from numerics.linalg.basis import gram_svd, orthonormalised
 from numerics.linalg.krylov import Operator
 
 # The shares of H that G − Z Zᵀ and the residual must stay below, and what may be seen of each.
@@ -88,7 +88,7 @@ def _strong_part(dissipation: Dissipation, G: Operator) -> tuple[Array, bool]:
                 V = _orthonormal(dissipation, dissipation.systems.solve(0, image, 1))
                 if not (image := G(V)).size:
                     return V, True
-            roots, mixes = principal(V.T @ image)
+            roots, mixes = gram_svd(V.T @ image)
             strong = roots**2 > _STRONG
             Z = image @ (mixes[:, strong] / roots[strong])
             if strong[-1] and len(roots) == count < min(n, _DIRECTIONS[-1]):
@@ -134,6 +134,4 @@ def _largest(
 
 
 def _orthonormal(dissipation: Dissipation, block: Array, least: float = 0.0) -> Array:
-    lengths, mixes = principal(block.T @ (dissipation.H @ block))
-    keep = lengths > max(1e-5 * lengths[0], least)
-    return block @ (mixes[:, keep] / lengths[keep])
+    return orthonormalised(block, lambda X: dissipation.H @ X, share=1e-5, least=least)

@@ -7,6 +7,7 @@ from numerics.common.progress import checkpoint
 from numerics.gramians.dense.dynamics import Coupling, LowRank
 from numerics.gramians.low_rank.basis import VectorStore
 from numerics.gramians.low_rank.pencil import SparsePencil
+from numerics.linalg.basis import new_directions
 from numerics.linalg.solvers import product
 from numerics.linalg.sparse import support
 
@@ -121,22 +122,17 @@ class Subspace:
         self.version += 1
 
     def _orthonormal(self, block: Array, share: float, least: float) -> Array:
-        """Return what is new in the block, orthonormal.
-
-        A second pass mends what scaling up loses.
-        """
-        metric = self.pencil.metric
-        for cut in (least, 0.5):
-            checkpoint()
-            if block.shape[1]:
-                inside = self.spanned(self.tested(metric(block)))
-                block = np.subtract(block, inside, out=inside)
-                lengths, mixes = principal(product(block.T, metric(block)))
-                keep = lengths > max(share * lengths[0], cut)
-                block = product(block, mixes[:, keep] / lengths[keep])
-        return block
+        """Return the orthonormal directions that the block adds to the basis."""
+        return new_directions(
+            block,
+            lambda Y: self.spanned(self.tested(Y)),
+            self.pencil.weighted,
+            share=share,
+            least=least,
+        )
 
     def _paired(self, block: Array, pairing: Array, share: float, least: float, room: int) -> Array:
+        """Return a structure's new directions, each both as a velocity and as a displacement."""
         q, v = np.vsplit(block, 2)
         zero = np.zeros_like(q)
         moved = np.vstack([zero, q * pairing])
@@ -193,9 +189,3 @@ class ProjectedCoupling:
 
     def _local(self, dual: bool) -> Array:
         return self._copies[dual] if self._is_narrow else self._basis.rows(dual, len(self._dense))
-
-
-def principal(gram: Array) -> tuple[Array, Array]:
-    """Return a block's singular values, largest first, and its right singular vectors."""
-    values, vectors = np.linalg.eigh((gram + gram.T) / 2)
-    return np.sqrt(np.maximum(values[::-1], 0)), vectors[:, ::-1]

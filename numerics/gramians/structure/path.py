@@ -10,14 +10,14 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from numerics.common.arrays import Array, Matrix
-from numerics.common.progress import checkpoint, one_stage, report
+from numerics.common.progress import one_stage, report
 from numerics.errors import SolverError
 from numerics.gramians.dense.path import DenseProjection
 from numerics.gramians.low_rank.memory import Budget
-from numerics.gramians.low_rank.subspace import principal
 from numerics.gramians.structure.error import Margins, Projected, Spectrum
 from numerics.gramians.structure.form import Port, Structure
 from numerics.gramians.surrogate import FINEST, Accuracy, Surrogate
+from numerics.linalg.basis import new_directions
 from numerics.linalg.solvers import Factors, factorise_definite
 from numerics.model.model import Model
 from numerics.model.scaling import scale_system
@@ -132,13 +132,9 @@ class StructureProjection:
         K, basis = self._structure.K, self._basis
         lengths = np.sqrt(abs(np.sum(block * (K @ block), axis=0)))
         block = block / (lengths.max(initial=0) if share else np.where(lengths > 0, lengths, 1))
-        for least in (1e-7, 0.5):
-            checkpoint()
-            if block.size:
-                block = block - basis @ (basis.T @ (K @ block))
-                lengths, mixes = principal(block.T @ (K @ block))
-                kept = lengths > max(share * lengths[0], least)
-                block = block @ (mixes[:, kept] / lengths[kept])
+        block = new_directions(
+            block, lambda Y: basis @ (basis.T @ Y), lambda X: K @ X, share=share, least=1e-7
+        )
         # The modes, the residuals' terms and their solves are held beside the basis.
         self._budget.claim(self, 80.0 * (basis.size + block.size))
         self._basis = np.hstack([basis, block])
