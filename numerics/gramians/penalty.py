@@ -22,7 +22,7 @@ from numerics.gramians.dense.h2_error import perturbation_effect
 from numerics.gramians.surrogate import FINEST, Accuracy, Projection, Surrogate
 from numerics.linalg.solvers import factorise, factorise_definite
 from numerics.model.scaling import is_symmetric
-from numerics.model.system import BilinearSystem
+from numerics.model.system import BilinearSystem, system_of
 from numerics.problem.settings import Subsystem
 from numerics.results.result import Analysis
 
@@ -43,19 +43,15 @@ def without_penalties(
     return _FreeProjection(penalties, project) if penalties else project(system)
 
 
-def mass_of(system: BilinearSystem) -> Matrix:
-    return sp.csr_array(sp.eye_array(system.n) if system.E is None else system.E)
-
-
 def held_states(system: BilinearSystem, gap: float) -> tuple[Array, float] | None:
     """Return which states are `gap` times as fast as all else in A, and their lowest rate."""
     masses = np.ones(system.n) if system.E is None else system.E.diagonal()
     found = far_stiffer(-system.A, masses, gap) if np.all(masses > 0) else None
-    return found if found and is_symmetric(mass_of(system)) else None
+    return found if found and (system.E is None or is_symmetric(system.E)) else None
 
 
 def far_stiffer(K: Matrix, masses: Array, gap: float) -> tuple[Array, float] | None:
-    """Return which K_ii/m_i are `gap` times all else in K, and the lowest of those."""
+    """Return which rates K_ii/m_i exceed all else in K by the factor `gap`, and the lowest one."""
     rates, units = K.diagonal() / masses, masses**-0.5
     ranked = np.sort(rates)
     if not (steps := np.flatnonzero(ranked[1:] > gap * abs(ranked[:-1]))).size:
@@ -78,11 +74,12 @@ def driven_columns(G: Array, units: Array, is_held: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Penalties:
-    """`units` scale the states and equations to a mass matrix with a unit diagonal."""
+    """A system's held states, and the error of leaving them out."""
 
     system: BilinearSystem
     E: Matrix
     units: Array
+    """The scaling of the states and equations that gives E a unit diagonal."""
     is_held: Array
     rate: float
     """The smallest of Π, in those units."""
@@ -91,9 +88,10 @@ class Penalties:
 
     @classmethod
     def of(cls, system: BilinearSystem, gap: float) -> "Penalties | None":
+        """Return None unless some states are held at zero, and nothing drives or reads them."""
         if not (found := held_states(system, gap)):
             return None
-        E, (is_held, rate) = mass_of(system), found
+        E, (is_held, rate) = sp.csr_array(system.model.mass), found
         units = E.diagonal() ** -0.5
         for G in (system.B, None if system.X0 is None else E @ system.X0, system.C.T):
             if G is not None and driven_columns(G, units, is_held).any():
@@ -104,22 +102,17 @@ class Penalties:
 
     @cached_property
     def free_system(self) -> BilinearSystem:
-        system, free = self.system, ~self.is_held
-        E, X0 = self.E[free][:, free], system.X0
-        if X0 is not None:
-            # The held states fall to zero at once, and that moves their neighbours through E.
-            push = self.E[free][:, self.is_held] @ X0[self.is_held]
-            X0 = X0[free] + (factorise(E).solve(push) if push.any() else 0)
-        return BilinearSystem(
-            A=system.A[free][:, free],
-            E=E,
-            N=[N[free][:, free] for N in system.N],
-            B=None if system.B is None else system.B[free],
-            C=system.C[:, free],
-            X0=X0,
-        )
+        """The system without its held states."""
+        model, is_free = self.system.model, ~self.is_held
+        free = model.restricted(np.flatnonzero(is_free))
+        # The held states fall to zero at once, and that moves their neighbours through E.
+        push = self.E[is_free][:, self.is_held] @ model.X0[self.is_held]
+        if push.any():
+            free = replace(free, X0=free.X0 + factorise(free.E).solve(push))
+        return system_of(free)
 
     def embed(self, X: Array) -> Array:
+        """Return a basis of the free states with rows of zeros for the held ones."""
         whole = np.zeros((self.system.n, X.shape[1]))
         whole[~self.is_held] = X
         return whole
@@ -128,15 +121,14 @@ class Penalties:
         """Return the H2 distance between the subsystem and that of its free states."""
         system, gramians, units = self.system, surrogate.gramians, self.units[self.is_held, None]
         dynamics, gamma = gramians.dynamics, gramians.gamma
-        couplings = [N for N, on in zip(system.N, system.bilinear_inputs, strict=True) if on]
+        couplings = system.model.couplings
         # Noise in a held state's own rate must be far too weak to unsettle it.
         noise = sum((self._held_rows(abs(N), self.units[:, None]).max() ** 2 for N in couplings), 0)
         if noise > 0.01 * gamma**2 * self.rate * self.inertia:
             return math.inf
         V, W = map(self.embed, surrogate.lift(dynamics.U, dynamics.U))
         P, Q = gramians.P.X, gramians.observability.Q.X
-        G = system.B if subsystem == "B" else self.E @ system.X0
-        assert G is not None
+        G = system.model.B if subsystem == "B" else self.E @ system.model.X0
 
         # Each side is a direct part and a part that passes through the free states.
         mass_in, mass_out = self._held_rows(self.E, V), self._held_rows(self.E, W)
@@ -159,7 +151,7 @@ class Penalties:
 
 
 class _FreeProjection:
-    """Turns to the whole system if its held states prove to matter more than rounding would."""
+    """The projection of the free states, or of all if the held ones matter more than rounding."""
 
     def __init__(
         self, penalties: Penalties, project: Callable[[BilinearSystem], Projection]
@@ -173,10 +165,8 @@ class _FreeProjection:
     def surrogate(
         self, subsystem: Subsystem, gamma: float, accuracy: Accuracy = FINEST
     ) -> Surrogate:
-        surrogate, penalties = (
-            self._projection.surrogate(subsystem, gamma, accuracy),
-            self._penalties,
-        )
+        penalties = self._penalties
+        surrogate = self._projection.surrogate(subsystem, gamma, accuracy)
         if self._is_whole:
             return surrogate
         effect = penalties.effect(surrogate, subsystem)

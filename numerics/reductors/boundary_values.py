@@ -1,11 +1,11 @@
-"""Penalties that are beyond any bound, taken as the boundary values that they stand for.
+"""Replaces a huge penalty by the boundary value that it stands for.
 
 A penalty that makes a state follow the input, or a spring that pins a structure, adds a mode so
-fast that rounding in it swamps all others. `penalty` cannot count these in the surrogate
-error, as their H2 norm is not small.
+fast that rounding in it swamps all others. `gramians.penalty` cannot count such a mode in the
+surrogate error, as its H2 norm is not small.
 
-So they are imposed exactly. A bound carries over to the given model only
-where that changes no more than rounding does. The states keep their number and their order.
+So the value is imposed exactly. A bound carries over to the given model only where that changes no
+more than rounding does. The states keep their number and their order.
 """
 
 from dataclasses import replace
@@ -16,7 +16,7 @@ import scipy.sparse as sp
 
 from numerics.common.arrays import EPS, Array, Matrix
 from numerics.errors import InputError
-from numerics.gramians.penalty import driven_columns, far_stiffer, held_states, mass_of
+from numerics.gramians.penalty import driven_columns, far_stiffer, held_states
 from numerics.linalg.solvers import factorise
 from numerics.model.model import affine
 from numerics.model.system import BilinearSystem
@@ -29,6 +29,8 @@ _EXACT_GAP, _EXACT_SEEN_GAP = 1e16, 1e26
 
 
 class Imposed(NamedTuple):
+    """A system with its boundary values imposed, and notes on them for the user."""
+
     system: BilinearSystem
     notes: tuple[str, ...] = ()
     is_exact: bool = True
@@ -55,6 +57,7 @@ def _weakest(K: Matrix, couplings: list[Matrix], sizes: Array) -> Matrix:
 
 
 def _stays_held(K: Matrix, masses: Array, gap: float, is_held: Array) -> bool:
+    """Return whether just these states are stiffer than all others by the factor `gap`."""
     found = far_stiffer(K, masses, gap)
     return bool(found and np.array_equal(found[0], is_held))
 
@@ -63,7 +66,7 @@ def _lifted(system: BilinearSystem, path: str, sizes: Array) -> Imposed | None:
     """Return the system in z = x − g u, whose held states stay at 0. Only their lag is lost."""
     if system.B is None or not (found := held_states(system, _DRIVEN_GAP[path])):
         return None
-    E, (is_held, rate) = mass_of(system), found
+    E, (is_held, rate) = sp.csr_array(system.model.mass), found
     units = E.diagonal() ** -0.5
     is_driven = driven_columns(system.B, units, is_held)
     # An output may read a held state, but not the huge flux through its penalty.
@@ -104,68 +107,82 @@ def _lifted(system: BilinearSystem, path: str, sizes: Array) -> Imposed | None:
 
 def _pinned(system: BilinearSystem, sizes: Array) -> Imposed | None:
     """Return the structure with each pinned q an oscillator that nothing moves or sees."""
-    half, odd = divmod(system.n, 2)
-    q, v = slice(half), slice(half, None)
-    if odd or system.A.diagonal()[q].any():
+    if not (structure := _stiffness_and_masses(system)):
         return None
-    A, E = sp.csr_array(system.A), mass_of(system)
-    scales, masses = E.diagonal()[q], E.diagonal()[v]
-    top = sp.diags_array(scales, shape=(half, system.n))
-    if (E[q] - top).nnz or (A[q, v] - E[q, q]).nnz or A[q, q].nnz or not masses.all():
-        return None
-    K = -np.sign(masses[0]) * A[v, q]
+    K, masses = structure
     if not (found := far_stiffer(K, abs(masses), _SPRING_GAP)):
         return None
-    is_held, couplings = np.tile(found[0], 2), [sp.csr_array(N) for N in system.N]
-    weakest = _weakest(K, [N[v, q] for N in couplings], sizes)
-    # Only a change of stiffness is weighed against the springs; any other term must leave them be.
-    others = sum(
-        abs(N[:, v]).sum(axis=1) + abs(N[:, q]).sum(axis=1) * (np.arange(system.n) < half)
-        for N in couplings
-    )
-    if not _stays_held(weakest, abs(masses), _SPRING_GAP, found[0]) or np.any(others * is_held):
+    is_pinned, is_held = found[0], np.tile(found[0], 2)
+    q, v = slice(len(masses)), slice(len(masses), None)
+    changes = [sp.csr_array(N)[v, q] for N in system.N]
+    weakest = _weakest(K, changes, sizes)
+    if not _stays_held(weakest, abs(masses), _SPRING_GAP, is_pinned) or _moves(system, is_held):
         return None
-    ends = (system.C.T,) if system.B is None else (system.C.T, system.B)
-    if any(driven_columns(G, np.ones(system.n), is_held).any() for G in ends):
-        return None
-    if system.X0 is not None and system.X0[is_held].any():
-        return None
-
-    free = sp.diags_array(1.0 * ~is_held)
-    rate = float(np.median(abs(K.diagonal() / masses)[~found[0]])) ** 0.5
-    own_mass = sp.diags_array(is_held * E.diagonal())
-    resting = own_mass @ sp.kron([[0, 1], [-rate * rate, -rate]], sp.eye_array(half))
-
-    def cleared(M: Matrix) -> Matrix:
-        return free @ sp.csr_array(M) @ free
-
-    def of_free(G: Array | None) -> Array | None:
-        return None if G is None else G * ~is_held[:, None]
-
-    pinned = replace(
-        system,
-        A=cleared(A) + resting,
-        E=cleared(E) + own_mass,
-        N=tuple(map(cleared, system.N)),
-        B=of_free(system.B),
-        C=system.C * ~is_held,
-    )
     note = (
         f"Springs over {_SPRING_GAP:.0e} times as stiff as the others pin "
-        f"{_counted(found[0], 'displacement')}. The ROM is made for the structure that is held "
+        f"{_counted(is_pinned, 'displacement')}. The ROM is made for the structure that is held "
         "rigidly there."
     )
     # The springs' own modes are dropped. They count if an input reaches them through an N_k, if
     # one has negative damping, or if a load and an output meet there: stiffness leaves that peak.
-    held, seen = found[0], abs(system.C).sum(axis=0)
-    change = sum(abs(N[v, q]).sum(axis=1) for N in couplings)
+    change, seen = sum(abs(N).sum(axis=1) for N in changes), abs(system.C).sum(axis=0)
     is_rigid = (
-        _stays_held(weakest, abs(masses), _EXACT_GAP, held)
-        and np.all((_EXACT_GAP * change <= K.diagonal())[held])
-        and np.all((A.diagonal()[v] * masses <= 0)[held])
-        and not (system.model.B[v][held].any() and (seen[q] + seen[v])[held].any())
+        _stays_held(weakest, abs(masses), _EXACT_GAP, is_pinned)
+        and np.all((_EXACT_GAP * change <= K.diagonal())[is_pinned])
+        and np.all((system.A.diagonal()[v] * masses <= 0)[is_pinned])
+        and not (system.model.B[v][is_pinned].any() and (seen[q] + seen[v])[is_pinned].any())
     )
-    return Imposed(pinned, (note,), bool(is_rigid), tuple(np.flatnonzero(is_held).tolist()))
+    rate = float(np.median(abs(K.diagonal() / masses)[~is_pinned])) ** 0.5
+    states = tuple(np.flatnonzero(is_held).tolist())
+    return Imposed(_decoupled(system, is_held, rate), (note,), bool(is_rigid), states)
+
+
+def _stiffness_and_masses(system: BilinearSystem) -> tuple[Matrix, Array] | None:
+    """Return K and M's diagonal, or None unless the states are a structure's [q; q']."""
+    half, odd = divmod(system.n, 2)
+    q, v = slice(half), slice(half, None)
+    if odd or system.A.diagonal()[q].any():
+        return None
+    A, E = sp.csr_array(system.A), sp.csr_array(system.model.mass)
+    scales, masses = E.diagonal()[q], E.diagonal()[v]
+    top = sp.diags_array(scales, shape=(half, system.n))
+    if (E[q] - top).nnz or (A[q, v] - E[q, q]).nnz or A[q, q].nnz or not masses.all():
+        return None
+    return -np.sign(masses[0]) * A[v, q], masses
+
+
+def _moves(system: BilinearSystem, is_held: Array) -> bool:
+    """Return whether a structure's held states are moved, or magnified by an output.
+
+    A change of stiffness is not counted here: it is weighed against the springs.
+    """
+    half = system.n // 2
+    for N in map(sp.csr_array, system.N):
+        if abs(N[:half][is_held[:half]]).sum() or abs(N[is_held][:, half:]).sum():
+            return True
+    ends = (system.C.T, system.model.B)
+    if any(driven_columns(G, np.ones(system.n), is_held).any() for G in ends):
+        return True
+    return bool(system.model.X0[is_held].any())
+
+
+def _decoupled(system: BilinearSystem, is_held: Array, rate: float) -> BilinearSystem:
+    """Return the structure with each held q a separate, damped oscillator of this frequency."""
+    free, E = sp.diags_array(1.0 * ~is_held), system.model.mass
+    own_mass = sp.diags_array(is_held * E.diagonal())
+    resting = own_mass @ sp.kron([[0, 1], [-rate * rate, -rate]], sp.eye_array(system.n // 2))
+
+    def cleared(M: Matrix) -> Matrix:
+        return free @ sp.csr_array(M) @ free
+
+    return replace(
+        system,
+        A=cleared(system.A) + resting,
+        E=cleared(E) + own_mass,
+        N=tuple(map(cleared, system.N)),
+        B=system.model.B * ~is_held[:, None],
+        C=system.C * ~is_held,
+    )
 
 
 def _counted(chosen: Array, noun: str) -> str:

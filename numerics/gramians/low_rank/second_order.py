@@ -4,6 +4,8 @@ A plain projection of such a model has many spurious poles. One that is orthogon
 and uses the same vectors for q and q', is a structure again, and so is stable.
 """
 
+from dataclasses import replace
+
 import scipy.sparse as sp
 
 from numerics.common.arrays import Matrix
@@ -18,8 +20,7 @@ def energy_form(system: BilinearSystem) -> tuple[BilinearSystem, Matrix] | None:
     None unless the states are [q; q'], and K and M are symmetric positive definite.
     """
     half, odd = divmod(system.n, 2)
-    A = sp.csr_array(system.A)
-    E = sp.eye_array(system.n, format="csr") if system.E is None else sp.csr_array(system.E)
+    A, E = sp.csr_array(system.A), sp.csr_array(system.model.mass)
     q, v = slice(half), slice(half, None)
     if odd or any(block.nnz for block in (A[q, q], E[q, v], E[v, q], A[q, v] - E[q, q])):
         return None
@@ -35,13 +36,12 @@ def energy_form(system: BilinearSystem) -> tuple[BilinearSystem, Matrix] | None:
     else:
         return None
     left = sp.block_diag([first, sign * identity], format="csr")
-    rewritten = BilinearSystem(
+    rewritten = replace(
+        system,
         A=left @ A,
         E=sp.block_diag([K, M]),
-        N=[left @ sp.csr_array(N) for N in system.N],
+        N=tuple(left @ sp.csr_array(N) for N in system.N),
         B=None if system.B is None else left @ system.B,
-        C=system.C,
-        D=system.D,
-        X0=system.X0,
+        Equad=tuple(left @ G for G in system.Equad),
     )
     return rewritten, left

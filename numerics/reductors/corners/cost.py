@@ -51,6 +51,7 @@ def _factor_bytes(model: Model) -> float:
 
 
 def _bytes(model: Model, corners: int, factor: float, order: int) -> float:
+    """Return the memory of the factors, the corners' bases and the LMI's Newton matrix."""
     n, order = model.n, min(order, model.n)
     subsystems = any(model.loads) + bool(model.q)
     # While the spans grow, the old ones are still there.

@@ -33,11 +33,11 @@ class Corner:
     energy: Energy
     is_symmetric: bool
     rounding: Matrix
-    """It bounds, entry by entry, the rounding in forming A and in a product with it."""
+    """A bound for each entry on the rounding in forming A and in a product with it."""
 
     @property
     def uncertainty(self) -> float:
-        """The exact K is at least (1 − uncertainty) times the computed one."""
+        """A number δ such that the exact K is ⪰ (1 − δ) times the computed one."""
         return self.energy.relative_size(self.rounding)
 
 
@@ -73,12 +73,14 @@ class DissipativeModel:
     def steady_gains(self) -> Array:
         """Return ‖D − C A⁻¹ B‖₂ over the loads at each corner; 0 where it is lost in rounding."""
         model, loads, gains = self.model, list(self.model.loads), []
-        for corner in self.corners if any(loads) else ():
+        if not any(loads):
+            return np.zeros(len(self.corners))
+        for corner in self.corners:
             factors = corner.energy.factors if corner.is_symmetric else factorise(-corner.A)
             X = factors.solve(model.B[:, loads])
             gain = np.linalg.norm(model.C @ X + model.D[:, loads], 2)
             gains.append(gain if gain > 1e3 * EPS * np.linalg.norm(abs(model.C) @ abs(X)) else 0.0)
-        return np.array(gains or [0.0] * len(self.corners))
+        return np.array(gains)
 
     def initial_corner(self) -> Corner:
         """Return the corner with A = −E. With B = √2 E X0 it makes the Gramian at least X0 X0ᵀ."""
@@ -87,9 +89,10 @@ class DissipativeModel:
 
     def asymmetry_effect(self) -> float:
         """Return a bound on ‖K^(-1/2) (E_sym E⁻¹ − I) A K^(-1/2)‖, for making E symmetric."""
-        effects = [0.0]
-        mass = self.mass
-        for corner in self.corners if self.asymmetry else ():
+        if not self.asymmetry:
+            return 0.0
+        mass, effects = self.mass, []
+        for corner in self.corners:
             energy = corner.energy
             rates = energy.scale / mass.scale
             slow = np.sqrt(mass.spread / energy.margin) / rates.min()
@@ -106,6 +109,7 @@ class DissipativeModel:
         return f" at {named}" if named else ""
 
     def _checked_corner(self, u: Array) -> Corner:
+        """Return the corner at u, or raise NotProvableError unless its K is positive definite."""
         model = self.model
         A, sizes = model.A_at(u), affine(abs(model.A), map(abs, model.N), abs(u))
         energy = Energy.proved((A + A.T) / -2)

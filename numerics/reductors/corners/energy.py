@@ -1,4 +1,4 @@
-"""A positive definite matrix as an inner product: its proof, and bases orthonormal in it."""
+"""The energy inner product xᵀ K y of a matrix K that was verified to be positive definite."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +16,7 @@ _LEAST_MARGIN = 1e3 * EPS
 
 @dataclass(frozen=True, eq=False)
 class Energy:
-    """K, with the proof that K ⪰ margin · diag(K)."""
+    """A sparse symmetric K and its factors. A factorisation has shown K ⪰ margin · diag(K)."""
 
     K: Matrix
     factors: Factors
@@ -27,6 +27,7 @@ class Energy:
         """Return None unless the symmetric K is positive definite by more than rounding."""
         if (factors := factorise_definite(K)) is None:
             return None
+        # Inverse iteration estimates the least eigenvalue, and a shifted factorisation verifies it.
         diagonal = K.diagonal()
         x = np.random.default_rng(0).random(len(diagonal)) / np.sqrt(diagonal)
         for _ in range(6):
@@ -41,25 +42,27 @@ class Energy:
 
     @cached_property
     def scale(self) -> Array:
+        """The square roots of K's diagonal."""
         return np.sqrt(self.K.diagonal())
 
     @cached_property
     def spread(self) -> float:
-        """Both K and |K| are at most this times diag(K)."""
+        """A number σ such that K and |K| are both ⪯ σ · diag(K)."""
         return scaled_norm(self.K, self.scale, self.scale)
 
     def relative_size(self, sizes: Matrix) -> float:
-        """Return the most that ‖K^(-1/2) X K^(-1/2)‖ can be where |X| ≤ |sizes|."""
+        """Return a bound on ‖K^(-1/2) X K^(-1/2)‖₂ for every X with |X| ≤ |sizes|."""
         return scaled_norm(sizes, self.scale, self.scale) / self.margin
 
     def dual_norms(self, sizes: Array) -> Array:
-        """Return, for each column, the most that √(xᵀK⁻¹x) can be where |x| ≤ sizes."""
+        """Return a bound on √(xᵀK⁻¹x) for every x with |x| ≤ a column of `sizes`, for each."""
         return np.sqrt(self.scale**-2 @ sizes**2 / self.margin)
 
     def residual_sizes(self, W: Array, X: Array, roundoff: float) -> Array:
-        """Return a bound on |W − K X|, for which the leading digits are multiplied exactly.
+        """Return a bound on each entry of |W − K X|, given the `roundoff` of a product with K.
 
-        Where K is nearly singular, X is large, and the plain product's rounding would count most.
+        Where K is nearly singular, X is large, and the rounding of a plain product would dominate
+        the bound. So the leading bits of K and X are multiplied exactly.
         """
         bits, K1, K2 = self._split
         X1 = leading_bits(X, bits, axis=0)
@@ -75,19 +78,22 @@ class Energy:
         return bits, K1, self.K - K1
 
     def new_directions(self, U: Array, X: Array) -> Array:
-        """Return what X adds to the span of U, orthonormal in K like U.
+        """Return K-orthonormal columns that, with the K-orthonormal U, span both U and X.
 
-        Unlike `Basis.extend` it keeps X's order, and directions down to rounding: whatever it left
-        out would be added to the bound.
+        This is a QR factorisation, unlike `linalg.basis.new_directions`. It keeps X's order, and
+        directions down to rounding: whatever it left out would be added to the bound.
         """
         scale = self.scale[:, None]
-        X = np.linalg.qr(scale * self.outside(U, self.outside(U, X)))[0] / scale
-        X = self.outside(U, self._orthonormal(X))
+        X = np.linalg.qr(scale * self.orthogonal_part(U, self.orthogonal_part(U, X)))[0] / scale
+        X = self.orthogonal_part(U, self._orthonormal(X))
         squares, rotation = np.linalg.eigh(X.T @ (self.K @ X))
         # Only a column of rounding noise loses most of its length in the last projection.
-        return self._orthonormal(X if squares.min() > 0.01 else X @ rotation[:, squares > 0.01])
+        if not squares.min() > 0.01:
+            X = X @ rotation[:, squares > 0.01]
+        return self._orthonormal(X)
 
-    def outside(self, U: Array, X: Array) -> Array:
+    def orthogonal_part(self, U: Array, X: Array) -> Array:
+        """Return X − U UᵀK X, the part of X that is orthogonal to the K-orthonormal U."""
         return np.asarray(X - U @ (U.T @ (self.K @ X)))
 
     def _orthonormal(self, X: Array) -> Array:

@@ -23,25 +23,25 @@ class Block:
     """One corner's inequality."""
 
     image: Image
-    """It holds [L, R, G]."""
+    """The matrix [L, R, G]."""
     inflation: float
-    """This factor covers the rounding in K, and in the basis that is orthonormal in it."""
+    """A factor that covers the rounding in K, and in the basis that is orthonormal in it."""
 
     def level(self, Y: Array) -> float:
-        """Return the largest eigenvalue plus a rounding bound. Any symmetric Y will do."""
+        """Return the left side's largest eigenvalue plus a rounding bound, for any symmetric Y."""
         F, errors = self.image.F, self.image.errors
         FM = _times_middle(F, Y)
         largest = np.linalg.eigvalsh(FM @ F.T).max(initial=0.0)
         lengths = np.linalg.norm(F, axis=0)
-        room = (
-            2 * _most_product(errors, FM)
+        rounding = (
+            2 * _product_bound(errors, FM)
             + _times_middle(errors, abs(Y)) @ errors
             + sum(F.shape) * EPS * _times_middle(lengths, abs(Y)) @ lengths
         )
-        return float(self.inflation * (largest + room))
+        return float(self.inflation * (largest + rounding))
 
 
-def _most_product(errors: Array, X: Array) -> float:
+def _product_bound(errors: Array, X: Array) -> float:
     """Return ‖Δ D⁻¹‖_F ‖X D‖₂ ≥ ‖Δ Xᵀ‖₂, for any Δ with at most the column norms `errors`."""
     lengths = np.linalg.norm(X, axis=0)
     scaled = X * np.sqrt(errors / np.where(lengths > 0, lengths, 1))
@@ -70,12 +70,12 @@ class Gramian:
     Y: Array
     level: float
     active: tuple[int, ...]
-    """These corners decide the level."""
+    """The corners that decide the level."""
     bindings: tuple[Binding, ...]
-    """The one with the largest share comes first."""
+    """The binding directions, by falling share."""
 
 
-def without_basis(blocks: Sequence[Block]) -> Gramian:
+def of_order_zero(blocks: Sequence[Block]) -> Gramian:
     """Return the Gramian of order zero, where the level is that of G alone."""
     Y = np.empty((0, 0))
     levels = _levels(blocks, Y)
@@ -85,7 +85,7 @@ def without_basis(blocks: Sequence[Block]) -> Gramian:
     return Gramian(Y, levels[worst], (worst,), tuple(bindings))
 
 
-def lowered(blocks: Sequence[Block], order: int, before: Gramian) -> Gramian:
+def with_least_level(blocks: Sequence[Block], order: int, before: Gramian) -> Gramian:
     """Return the Gramian of this order, starting from that of a lower one.
 
     The LMI holds only the few corners that bind, and the answer is verified at all of them.

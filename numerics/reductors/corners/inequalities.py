@@ -12,19 +12,19 @@ from numerics.common.progress import checkpoint
 from numerics.linalg.rounding import Rounded
 from numerics.linalg.solvers import Mesh
 from numerics.reductors.corners.dissipative import Corner, DissipativeModel
-from numerics.reductors.corners.gramian import Block, Gramian, lowered, without_basis
+from numerics.reductors.corners.gramian import Block, Gramian, of_order_zero, with_least_level
 from numerics.reductors.corners.projection import perturbation_gain
 from numerics.reductors.corners.span import Image, Span, joined
 
 # Shifts are rounded to powers of this, so that directions share their factors.
 _SHIFT_RATIO = 4.0
 _CANDIDATES_EACH = 2
-# Of the solves that only propose directions. The proof does not rest on them.
+# These solves only propose directions. The proof does not rest on them.
 _SOLVE_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class _Coordinates:
+class _CornerMatrices:
     """The matrices of one corner's inequalities, in a basis that is orthonormal in its K."""
 
     corner: Corner
@@ -41,6 +41,7 @@ class _Coordinates:
         return (1 + self.span.defect) / (1 - self.corner.uncertainty)
 
     def block(self, order: int, observing: bool) -> Block:
+        """Return the inequality for Q if `observing`, else for P, on V's leading columns."""
         L, G = (self.transposed_AV, self.C) if observing else (self.AV, self.B)
         return Block(joined(L.first(order), self.EV.first(order), G), self.inflation)
 
@@ -50,8 +51,9 @@ Gramians = tuple[Gramian, Gramian]
 
 
 class Inequalities:
-    """V is orthonormal in E. Its leading columns are the basis of every smaller ROM.
+    """The inequalities for P = V Y_P Vᵀ and Q = V Y_Q Vᵀ at all corners.
 
+    V is orthonormal in E, and its leading columns are the basis of every smaller ROM.
     Each corner has its own B in `loads`, and a weight. An `X0` adds the condition P ⪰ X0 X0ᵀ.
     """
 
@@ -66,17 +68,17 @@ class Inequalities:
         self.mesh = Mesh(E, symmetric=all(corner.is_symmetric for corner in full.corners))
         self.V = np.empty((full.model.n, 0))
         self.corners = [
-            self._started(corner, B, C, np.sqrt(weight))
+            self._at_order_zero(corner, B, C, np.sqrt(weight))
             for corner, B, weight in zip(full.corners, loads, weights, strict=True)
         ]
         if X0 is not None:
             start = Rounded(E @ X0, full.roundoff * (abs(E) @ abs(X0)))
-            self.corners.append(self._started(full.initial_corner(), start, C[:, :0], 2**0.5))
-        P, Q = (without_basis(self._blocks(0, observing)) for observing in (False, True))
+            self.corners.append(self._at_order_zero(full.initial_corner(), start, C[:, :0], 2**0.5))
+        P, Q = (of_order_zero(self._blocks(0, observing)) for observing in (False, True))
         self.at_order_zero: Gramians = P, Q
         epsilon, b, c = full.asymmetry_effect(), math.sqrt(P.level), math.sqrt(Q.level)
         self.asymmetry = perturbation_gain(epsilon, b, epsilon * b, c, 0.0)
-        """It bounds the effect on the output of making E symmetric."""
+        """A bound on the effect on the output of making E symmetric."""
 
     @property
     def size(self) -> int:
@@ -84,7 +86,8 @@ class Inequalities:
 
     def solved(self, order: int, start: Gramians) -> Gramians:
         """Return P and Q on V's leading columns, starting from those on fewer."""
-        P, Q = (lowered(self._blocks(order, bool(k)), order, start[k]) for k in (0, 1))
+        P = with_least_level(self._blocks(order, observing=False), order, start[0])
+        Q = with_least_level(self._blocks(order, observing=True), order, start[1])
         return P, Q
 
     def extend(self, new: Array) -> None:
@@ -95,10 +98,13 @@ class Inequalities:
 
     def grow(self, gramians: Gramians, count: int) -> None:
         """Append at most `count` vectors, which serve the two inequalities in turn."""
-        sides = (self._corrections(gramians[k], bool(k), (count + 1) // 2).T for k in (0, 1))
-        columns = [x for pair in zip_longest(*sides) for x in pair if x is not None][:count]
-        X = np.column_stack([self.V[:, :0], *columns])
-        if columns and (new := self._full.mass.new_directions(self.V, X)).size:
+        (P, Q), each = gramians, (count + 1) // 2
+        pairs = zip_longest(self._corrections(P, False, each).T, self._corrections(Q, True, each).T)
+        columns = [x for pair in pairs for x in pair if x is not None][:count]
+        if not columns:
+            return
+        new = self._full.mass.new_directions(self.V, np.column_stack(columns))
+        if new.size:
             self.extend(new)
 
     def _blocks(self, order: int, observing: bool) -> list[Block]:
@@ -106,17 +112,19 @@ class Inequalities:
         corners = self.corners[: len(self._full.corners)] if observing else self.corners
         return [each.block(order, observing) for each in corners]
 
-    def _started(self, corner: Corner, B: Rounded, C: Array, factor: float) -> _Coordinates:
+    def _at_order_zero(
+        self, corner: Corner, B: Rounded, C: Array, factor: float
+    ) -> _CornerMatrices:
         checkpoint()
         span = Span.empty(corner.energy, self._full.roundoff)
         span = span.added(corner.energy.factors.solve(np.hstack([B.value, C])))
         loads, outputs = span.image(B.value, B.error), span.image(C, 0.0)
         none = loads.first(0)
-        return _Coordinates(
+        return _CornerMatrices(
             corner, span, loads.times(factor), outputs.times(factor), none, none, none
         )
 
-    def _extended(self, own: _Coordinates, V: Array) -> _Coordinates:
+    def _extended(self, own: _CornerMatrices, V: Array) -> _CornerMatrices:
         checkpoint()
         corner, E, roundoff = own.corner, self._full.mass.K, self._full.roundoff
         EV, AV, rounding = E @ V, corner.A @ V, corner.rounding @ abs(V)
@@ -130,7 +138,7 @@ class Inequalities:
         return replace(own, span=span, AV=forward, transposed_AV=backward, EV=mass)
 
     def _corrections(self, gramian: Gramian, observing: bool, count: int) -> Array:
-        """Return what V lacks most of one ADI step on each of the residuals that bind most."""
+        """Return the `count` leading directions outside V of ADI steps on the binding residuals."""
         mass = self._full.mass
         residuals = []
         for binding in gramian.bindings[: _CANDIDATES_EACH * count]:
@@ -148,8 +156,7 @@ class Inequalities:
             resolvent = self.mesh.resolvent(-self.corners[j].corner.A, shift, _SOLVE_TOLERANCE)
             together = np.column_stack([residual for _, residual in group])
             steps.append(resolvent.solve(together, "T" if observing else "N"))
-        X = mass.outside(self.V, mass.outside(self.V, np.hstack(steps)))
+        X = mass.orthogonal_part(self.V, mass.orthogonal_part(self.V, np.hstack(steps)))
         squares, rotation = np.linalg.eigh(X.T @ (mass.K @ X))
-        return np.asarray(
-            X @ rotation[:, squares > 1e-12 * squares.max(initial=0)][:, ::-1][:, :count]
-        )
+        strongest_first = rotation[:, squares > 1e-12 * squares.max(initial=0)][:, ::-1]
+        return np.asarray(X @ strongest_first[:, :count])

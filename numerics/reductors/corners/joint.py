@@ -61,6 +61,7 @@ def rms_bound(
     inequalities.extend(V[:, :order])
     P, Q = inequalities.solved(order, inequalities.at_order_zero)
 
+    # The ROM's own loads are compared with the projections of the full model's.
     projection, sources = Projection(full, V, rom), []
     for load, reduced in zip(loads, _loads(rom, M, inputs, (rom.n + rom.m) * EPS), strict=True):
         own = reduced.times(scales)
@@ -69,11 +70,15 @@ def rms_bound(
     rounding = projection.distance(sources, weights, initial=False) + inequalities.asymmetry
     if math.isinf(rounding):
         raise NotProvableError("The proof needs a Galerkin projection, and this ROM is not one.")
-    # At θ = 0 the outputs differ by this times (u, v0).
+    at_rest = _error_at_rest(model, rom, ends)
+    return math.sqrt(P.level) * math.sqrt(Q.level) + float(rounding) + at_rest
+
+
+def _error_at_rest(model: Model, rom: Model, ends: Array) -> float:
+    """Return a bound on ‖y − ỹ‖₂ at θ = 0, for (u, v0) between the two columns of `ends`."""
     offset = np.hstack([model.D - rom.D, model.C @ model.X0 - rom.C @ rom.X0])
     terms = model.n * abs(model.C) @ abs(model.X0) + rom.n * abs(rom.C) @ abs(rom.X0)
-    at_rest = _largest(offset, ends) + EPS * terms @ abs(ends[model.m :]).max(axis=1)
-    return math.sqrt(P.level) * math.sqrt(Q.level) + float(rounding) + norm(at_rest)
+    return norm(_largest(offset, ends) + EPS * terms @ abs(ends[model.m :]).max(axis=1))
 
 
 def _input_at_rest(full: DissipativeModel, box: Range) -> Array:
@@ -86,7 +91,8 @@ def _input_at_rest(full: DissipativeModel, box: Range) -> Array:
     lengths = np.linalg.norm(B, axis=0)
     inverse = np.divide(1, lengths, out=np.zeros(model.m), where=lengths > 0)
     M = -inverse[:, None] * np.linalg.lstsq(B * inverse, AX0, rcond=1e-10)[0]
-    return np.asarray(M * (np.linalg.norm(AX0 + B @ M, axis=0) < np.linalg.norm(AX0, axis=0) / 2))
+    is_held = np.linalg.norm(AX0 + B @ M, axis=0) < np.linalg.norm(AX0, axis=0) / 2
+    return np.where(is_held, M, 0.0)
 
 
 def _loads(model: Model, M: Array, inputs: Sequence[Array], roundoff: float) -> list[Rounded]:

@@ -23,15 +23,17 @@ _LEAST_GROWTH = 4
 
 @dataclass(frozen=True, eq=False)
 class ProvedRom:
+    """The Galerkin ROM of one subsystem on V, with a bound on its error's L2 gain."""
+
     V: Array
     model: Model
     gramians: Gramians
-    """They may lie on V's leading columns only."""
+    """The Gramians that prove the bound. They may lie on V's leading columns only."""
     bound: float
     rounding: float
-    """It is the part of the bound that covers the rounding in the ROM's matrices and in E."""
+    """The part of the bound that covers the rounding in the ROM's matrices and in E."""
     reference: float
-    """The tolerance is a share of this."""
+    """The gain or response that the tolerance is a share of."""
 
     @property
     def order(self) -> int:
@@ -45,7 +47,10 @@ class ProvedRom:
 
 
 class NestedRoms:
-    """`gain` is the largest steady gain for the B subsystem, and None for the x0 subsystem."""
+    """The ROMs of one subsystem, each on the leading columns of one basis.
+
+    `gain` is the largest steady gain for the B subsystem, and None for the x0 subsystem.
+    """
 
     def __init__(
         self, full: DissipativeModel, weights: Array, gain: float | None, largest_order: int
@@ -56,7 +61,8 @@ class NestedRoms:
         self.ports = model.p + B.shape[1]
         """The number of outputs, and of loads or initial directions."""
         loads = [Rounded(B, np.zeros(()))] * len(full.corners)
-        self.inequalities = Inequalities(full, loads, weights, model.X0 if gain is None else None)
+        X0 = model.X0 if self.is_initial else None
+        self.inequalities = Inequalities(full, loads, weights, X0)
         self._stages: list[ProvedRom] = []
         self._by_order: dict[int, ProvedRom] = {}
 
@@ -100,6 +106,7 @@ class NestedRoms:
         return ProvedRom(V, rom, gramians, bound, rounding, reference)
 
     def _gramians_below(self, order: int) -> Gramians:
+        """Return the Gramians of the last stage below this order."""
         lower = [stage.gramians for stage in self._stages if stage.order < order]
         return lower[-1] if lower else self.inequalities.at_order_zero
 
@@ -108,8 +115,10 @@ class NestedRoms:
 
         It is a lower bound if the relative bound comes out below 1.
         """
+        if not math.isfinite(bound):
+            return 0.0
         largest = 0.0
-        for corner in self.full.corners if math.isfinite(bound) else ():
+        for corner in self.full.corners:
             Q = solve_continuous_lyapunov(rom.A_at(corner.u).T, -rom.C.T @ rom.C)
             largest = max(largest, math.sqrt(np.linalg.norm(rom.X0.T @ Q @ rom.X0, 2)))
         return max(largest - bound, largest / 2)

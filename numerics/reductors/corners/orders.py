@@ -10,19 +10,22 @@ from numerics.problem.settings import Subsystem
 from numerics.reductors.corners.nested import NestedRoms, ProvedRom
 from numerics.reductors.order_search import interpolated_order
 
-# From this order on, the proof is weak if twice the states do not lower the bound by this factor.
-_JUDGED_FROM = 36
-# But the bound can hardly fall before each load and each output has had a few states.
-_STATES_EACH_PORT = 4
+# The bound's progress is judged from this order on, and once each load and each output has had a
+# few states: it can hardly fall before.
+_JUDGED_FROM, _STATES_EACH_PORT = 36, 4
+# The proof is weak if twice the states do not lower the bound by this factor,
 _LEAST_GAIN = 1.7
-# Or if at its present rate it would end above this, at the largest order.
+# or if at its present rate the relative bound would be above this at the largest order.
 _OF_LITTLE_USE = 0.05
 _LEAST_GAIN_OF_A_STAGE = 1.03
 _TRIES_BETWEEN_STAGES = 2
 
 
 class OrderSearch:
-    """`rom` is the answer so far, and `advance` improves it."""
+    """Grows one subsystem's ROM to the tolerance, or to `order` if that is given.
+
+    `rom` is the answer so far, and `advance` improves it.
+    """
 
     def __init__(
         self, name: Subsystem, roms: NestedRoms, tolerance: float, order: int | None
@@ -34,11 +37,12 @@ class OrderSearch:
         self.rom = next(self._steps)
 
     def advance(self) -> bool:
-        """Return False once `rom` is final."""
+        """Take one step, and return whether `rom` changed. If not, it is final."""
         before, self.rom = self.rom, next(self._steps, self.rom)
         return self.rom is not before
 
     def _stages(self) -> Iterator[ProvedRom]:
+        """Yield the ROM of each stage, and report the progress."""
         for rom in self._roms.stages():
             self._seen.append(rom)
             first, goal, done = self._seen[0].relative, self._tolerance, None
@@ -60,16 +64,15 @@ class OrderSearch:
         )
 
     def _to_tolerance(self) -> Iterator[ProvedRom]:
-        reason, failing, at = "its basis cannot grow further", 0, self._roms.at
+        reason, failing = "its basis cannot grow further", 0
         for rom in self._stages():
             if rom.relative <= self._tolerance:
-                ends = self._tolerance, failing, rom.order, _TRIES_BETWEEN_STAGES
-                yield at(interpolated_order(lambda order: at(order).relative, *ends))
+                yield self._smallest_between(failing, rom.order)
                 return
             yield rom
             failing = rom.order
-            if hopeless := self._why_hopeless():
-                reason = hopeless
+            if stop := self._reason_to_stop():
+                reason = stop
                 break
         best = min(self._seen, key=lambda rom: rom.bound)
         self.warnings = (
@@ -81,7 +84,16 @@ class OrderSearch:
         if best is not self._seen[-1]:
             yield best
 
-    def _why_hopeless(self) -> str:
+    def _smallest_between(self, failing: int, meeting: int) -> ProvedRom:
+        """Return a small ROM that meets the tolerance, between the orders of two stages."""
+        at = self._roms.at
+        order = interpolated_order(
+            lambda r: at(r).relative, self._tolerance, failing, meeting, _TRIES_BETWEEN_STAGES
+        )
+        return at(order)
+
+    def _reason_to_stop(self) -> str:
+        """Return why more states would not reach the tolerance, or "" if they may."""
         last, largest = self._seen[-1], self._roms.largest_order
         if last.rounding >= 0.5 * last.bound and last.rounding > self._tolerance * last.reference:
             return "rounding allows no lower bound"

@@ -11,23 +11,24 @@ from numerics.common.progress import report
 from numerics.model.system import BilinearSystem
 from numerics.problem.ranges import Range
 from numerics.problem.settings import Subsystem
-from numerics.reductors.balanced.choices import subsystems_of
 from numerics.reductors.corners import cost
 from numerics.reductors.corners.dissipative import DissipativeModel, NotProvableError
 from numerics.reductors.corners.nested import NestedRoms, ProvedRom
 from numerics.reductors.corners.orders import OrderSearch
 from numerics.results.bases import Bases
-from numerics.results.rom import ReducedModel, SubsystemRom, rom_of, whole_rom
+from numerics.results.rom import ReducedModel, SubsystemRom, rom_of, subsystems_of, whole_rom
 
 
 @dataclass(frozen=True, eq=False)
 class Proof:
+    """A ROM with its bounds, and the Galerkin ROM of each subsystem that it was made from."""
+
     rom: ReducedModel
     parts: dict[Subsystem, ProvedRom]
     per_corner: bool
     """Whether the B subsystem's bound is relative to each corner's own steady gain."""
     history: tuple[tuple[int, float], ...]
-    """It has the whole ROM's order and its relative bound, as the basis grew."""
+    """The whole ROM's order and its relative bound after each step."""
 
     @property
     def relative_bound(self) -> float:
@@ -75,7 +76,7 @@ class CornerProver:
             for name in subsystems_of(self._system)
         }
         history = []
-        for order, relative in _together(list(searches.values())):
+        for order, relative in _advance_worst_first(list(searches.values())):
             history.append((order, relative))
             if on_step:
                 on_step(order, relative)
@@ -91,25 +92,16 @@ class CornerProver:
         full, parts, roms = self._full, {}, {}
         for name, part in proof.parts.items():
             V, X = part.V, directions[name][full.states]
-            V = np.hstack([V, full.mass.new_directions(V, X)]) if X.size else V
+            if X.size:
+                V = np.hstack([V, full.mass.new_directions(V, X)])
             parts[name] = self._nested(name, proof.per_corner).on_basis(V, part.gramians)
             warnings = proof.rom.subsystems[name].warnings
             roms[name] = self._users_rom(name, parts[name], proof.per_corner, warnings)
         return replace(proof, rom=whole_rom(self._system, roms, self._range), parts=parts)
 
-    def _nested(self, name: Subsystem, per_corner: bool) -> NestedRoms:
-        key = name, per_corner and name == "B"
-        if key not in self._roms:
-            report(f"Starting the proof for the {name} subsystem")
-            gain, weights = None, np.ones(len(self.gains))
-            if name == "B":
-                gain = float(self.gains.max())
-                weights = self._weights(per_corner) if any(self._system.loads) else weights
-            self._roms[key] = NestedRoms(self._full, weights, gain, self._largest_order)
-        return self._roms[key]
-
     @property
     def notes(self) -> tuple[str, ...]:
+        """What was checked of the model, for the user."""
         count, removed = len(self._full.corners), self._system.n - self._full.model.n
         where = f"at all {count} corners of the range" if count > 1 else "on the range"
         notes = [f"E and the dissipation were proved positive definite {where}."]
@@ -118,6 +110,17 @@ class CornerProver:
                 f"States that stay at zero, such as Dirichlet rows, were removed: {removed}."
             )
         return tuple(notes)
+
+    def _nested(self, name: Subsystem, per_corner: bool) -> NestedRoms:
+        """Return the subsystem's family of ROMs, which is made once."""
+        key = name, per_corner and name == "B"
+        if key not in self._roms:
+            report(f"Starting the proof for the {name} subsystem")
+            gain = float(self.gains.max()) if name == "B" else None
+            has_loads = name == "B" and any(self._system.loads)
+            weights = self._weights(per_corner) if has_loads else np.ones(len(self.gains))
+            self._roms[key] = NestedRoms(self._full, weights, gain, self._largest_order)
+        return self._roms[key]
 
     def _weights(self, per_corner: bool) -> Array:
         """Return the corners' weights. None is below 1, so the bound is a plain gain bound too."""
@@ -148,23 +151,25 @@ class CornerProver:
             proved.model,
             "galerkin",
             bases=Bases(lambda: (V, V.copy())),
-            notes=(_meaning(name, proved, per_corner),),
+            notes=(_note_on_bound(name, proved, per_corner),),
             warnings=warnings,
             **bounds,
         )
         return rom
 
 
-def _together(searches: list[OrderSearch]) -> Iterator[tuple[int, float]]:
+def _advance_worst_first(searches: list[OrderSearch]) -> Iterator[tuple[int, float]]:
     """Yield the whole ROM's order and bound, as the subsystem with the worst bound advances."""
-    going = list(searches)
-    while going:
+    unfinished = list(searches)
+    while unfinished:
         yield sum(s.rom.order for s in searches), max(s.rom.relative for s in searches)
-        while going and not (worst := max(going, key=lambda s: s.rom.relative)).advance():
-            going.remove(worst)
+        for search in sorted(unfinished, key=lambda s: -s.rom.relative):
+            if search.advance():
+                break
+            unfinished.remove(search)
 
 
-def _meaning(name: Subsystem, proved: ProvedRom, per_corner: bool) -> str:
+def _note_on_bound(name: Subsystem, proved: ProvedRom, per_corner: bool) -> str:
     start = f"The {name} subsystem's bound holds under any switching in the range and for all time"
     if name == "x0":
         return (

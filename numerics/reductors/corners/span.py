@@ -14,10 +14,11 @@ from numerics.reductors.corners.energy import Energy
 
 @dataclass(frozen=True, eq=False)
 class Image:
-    """W = K U F + a remainder, whose columns have at most the norms `errors` in K⁻¹."""
+    """The coordinates F of a block W in a `Span`, with W = K U F + a remainder."""
 
     F: Array
     errors: Array
+    """For each column of the remainder, a bound on its norm in K⁻¹."""
 
     def first(self, columns: int) -> "Image":
         return Image(self.F[:, :columns], self.errors[:columns])
@@ -40,20 +41,23 @@ def joined(*images: Image) -> Image:
 
 @dataclass(frozen=True, eq=False)
 class Span:
+    """A basis U that is orthonormal in the energy's K, with a bound on how far it is not."""
+
     energy: Energy
     U: Array
     lengths: Array
-    """They are the norms of U's columns in diag(K)."""
+    """The norms of U's columns in diag(K)."""
     defect: float
-    """It bounds ‖UᵀK U − I‖."""
+    """A bound on ‖UᵀK U − I‖."""
     roundoff: float
-    """It is the relative rounding of a product with K."""
+    """The relative rounding of a product with K."""
 
     @classmethod
     def empty(cls, energy: Energy, roundoff: float) -> "Span":
         return cls(energy, np.empty((len(energy.scale), 0)), np.empty(0), 0.0, roundoff)
 
     def added(self, X: Array) -> "Span":
+        """Return the span that holds X too. U's columns stay as they are."""
         energy = self.energy
         new = energy.new_directions(self.U, X)
         U = np.hstack([self.U, new])
