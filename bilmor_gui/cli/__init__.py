@@ -25,7 +25,7 @@ SHELL_EXPANDS_WILDCARDS = sys.platform != "win32"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command line. Returns 0, 2 for input that the user must mend, or else 1."""
+    """Run the command line, and return 0, 2 for input that the user must mend, or else 1."""
     with guarded_streams():
         try:
             status = _run(list(sys.argv[1:] if argv is None else argv))
@@ -63,14 +63,14 @@ def _run(words: list[str]) -> int:
 
 
 def _is_file_name(word: str) -> bool:
-    """A bare word that names no file is a misspelt command, and gets the list of commands."""
+    """Return whether the word is meant as a file. A bare word that names none is a command."""
     if word in COMMANDS or word.startswith("-"):
         return False
     return not word.isalpha() or Path(word).exists()
 
 
 def _expanded(names: list[str]) -> list[str]:
-    """Returns the files that * and ? stand for. A pattern that matches none stays as it is."""
+    """Return the files that * and ? stand for. A pattern that matches none stays as it is."""
     if SHELL_EXPANDS_WILDCARDS:
         return names
     # On Windows, a bracket is a plain letter of a name. Path.glob takes no absolute pattern.

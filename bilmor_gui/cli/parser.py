@@ -18,7 +18,7 @@ from numerics.problem.settings import (
 
 
 def parse(words: Sequence[str]) -> argparse.Namespace:
-    """Raises InputError for a wrong command line, and SystemExit after --help or --version."""
+    """Return the options. A wrong command line raises InputError, and --help SystemExit."""
     parser = _Parser(
         prog="bilmor",
         usage="bilmor [FILE...]\n       bilmor {reduce,simulate,export,sweep,selftest} ...",
@@ -28,17 +28,11 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"bilmor {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, title="commands", prog="bilmor")
-    reduce = _add_command(commands, "reduce", "reduce a system, and export the ROM")
-    sweep = _add_command(commands, "sweep", "the error against the order, γ or time, as CSV")
+    reduce = _add_reduction(commands, "reduce", "reduce a system, and export the ROM")
+    sweep = _add_reduction(commands, "sweep", "the error against the order, γ or time, as CSV")
     parsers = {"reduce": reduce, "sweep": sweep}
     for name, module in {"simulate": simulate, "export": export}.items():
-        summary = module.SUMMARY
-        parsers[name] = commands.add_parser(
-            name,
-            help=summary,
-            description=f"{summary[0].upper()}{summary[1:]}.",
-            usage=module.USAGE,
-        )
+        parsers[name] = _add_command(commands, name, module.SUMMARY, module.USAGE)
         module.add_arguments(parsers[name])
     commands.add_parser("selftest", help="check this installation, the window included")
     _add_reduce_output(reduce)
@@ -72,13 +66,16 @@ class _Parser(argparse.ArgumentParser):
         return attached
 
 
-def _add_command(commands: Any, name: str, summary: str) -> _Parser:
-    parser: _Parser = commands.add_parser(
-        name,
-        help=summary,
-        description=f"{summary[0].upper()}{summary[1:]}.",
-        usage=f"bilmor {name} (FILE... | FOLDER | --example NAME) [options]",
-    )
+def _add_command(commands: Any, name: str, summary: str, usage: str) -> _Parser:
+    description = f"{summary[0].upper()}{summary[1:]}."
+    parser: _Parser = commands.add_parser(name, help=summary, description=description, usage=usage)
+    return parser
+
+
+def _add_reduction(commands: Any, name: str, summary: str) -> _Parser:
+    """Add a command that reduces a system, with the flags that all those share."""
+    usage = f"bilmor {name} (FILE... | FOLDER | --example NAME) [options]"
+    parser = _add_command(commands, name, summary, usage)
     _add_system(parser)
     _add_scenario(parser)
     _add_settings(parser, with_methods=name == "reduce")

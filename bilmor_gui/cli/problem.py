@@ -13,6 +13,7 @@ from numerics import (
     BilinearSystem,
     InitialState,
     InputError,
+    LoadedSystem,
     Reducer,
     Samples,
     Scenario,
@@ -43,59 +44,69 @@ def read_problem(options: Namespace, outputs: Sequence[str | None]) -> Problem:
     _check_source(options)
     settings = _settings(options)
     given = given_inputs(options.input or [], options.hold)
-    usual, notes, warnings = None, tuple[str, ...](), tuple[str, ...]()
     if options.example:
         generated = example(options.example, **_parameters(options))
-        system, usual = generated.system, generated.scenario
+        loaded, usual = (
+            LoadedSystem(generated.system, notes=(), mapping={}, paths=()),
+            generated.scenario,
+        )
         settings = _settings(options, generated.settings)
     else:
-        loaded = load_system(options.files, _pairs("--map", options.map) or None)
+        loaded, usual = load_system(options.files, _pairs("--map", options.map) or None), None
         protect_inputs(outputs, loaded.files)
-        system, notes, warnings = loaded.system, loaded.notes, loaded.warnings
-    edits = _edits(options)
-    has_v0_range = any(low != high for low, high in options.v0 or ())
-    criterion = Criterion.of(settings, has_equad=bool(system.Equad), has_v0_range=has_v0_range)
-    joint = criterion.is_peak
-    if joint and options.v0 and not (system.q or edits.initial_state):
-        edits = replace(edits, initial_state=InitialState("constant"))
-        notes += ("The system has no X0, so every state starts at the value of --v0.",)
-    if (state := edits.initial_state) and state.path:
-        protect_inputs(outputs, [state.path])
-    system = edited(system, edits)
-    notes, former_names = still_true(notes, system), system.input_names
-    if options.v0 and not system.q:
-        notes += ("The system has no X0, so --v0 has no effect.",)
-    inputs: list[Signal] = []
+    criterion = Criterion.of(
+        settings,
+        has_equad=bool(loaded.system.Equad),
+        has_v0_range=any(low != high for low, high in options.v0 or ()),
+    )
+    system, notes = _edited_system(loaded, options, criterion, outputs)
+    former_names, inputs = system.input_names, list[Signal]()
     if given:
         matched = match_inputs(given, system.input_names, system.input_units)
         inputs, notes = list(matched.signals), notes + matched.notes
         protect_inputs(outputs, [u.source for u in inputs if isinstance(u, Samples)])
-        labels = {"input_names": matched.input_names, "input_units": matched.input_units}
-        if any(getattr(system, kind) != texts for kind, texts in labels.items()):
-            system = replace(system, **labels)  # type: ignore[arg-type]
-    if joint and options.files and not options.v0:
+        if (matched.input_names, matched.input_units) != (system.input_names, system.input_units):
+            system = replace(
+                system, input_names=matched.input_names, input_units=matched.input_units
+            )
+    if criterion.is_peak and not options.v0:
         options.v0 = loaded.v0_range or single_point(loaded.v0 or ())
     reducer = Reducer(system, memory_limit=options.memory_limit)
     scenario = scenario_of(options, inputs, usual, reducer, criterion, former_names)
     if not scenario.range and _has_parameters(system):
         notes += ("The system has parameters. Give their ranges with --range, to cover them all.",)
-    settings = _for_joint(settings, options) if joint or scenario.v0_range else settings
-    return Problem(reducer, scenario.fitted(system.m, system.q), settings, notes, warnings)
+    if criterion.is_peak or scenario.v0_range:
+        settings = _for_joint(settings, options)
+    return Problem(reducer, scenario.fitted(system.m, system.q), settings, notes, loaded.warnings)
 
 
-def _has_parameters(system: BilinearSystem) -> bool:
-    roles = zip(system.bilinear_inputs, system.loads, strict=True)
-    return any(system.loads) and any(is_bilinear and not is_load for is_bilinear, is_load in roles)
-
-
-def _edits(options: Namespace) -> Source:
-    return Source(
-        initial_state=initial_state_from(options.x0) if options.x0 else None,
+def _edited_system(
+    loaded: LoadedSystem, options: Namespace, criterion: Criterion, outputs: Sequence[str | None]
+) -> tuple[BilinearSystem, tuple[str, ...]]:
+    """Return the system with the flags' initial state, names and units, and what was assumed."""
+    notes, state = loaded.notes, initial_state_from(options.x0) if options.x0 else None
+    if state and state.path:
+        protect_inputs(outputs, [state.path])
+    if criterion.is_peak and options.v0 and not (loaded.system.q or state):
+        state = InitialState("constant")
+        notes += ("The system has no X0, so every state starts at the value of --v0.",)
+    edits = Source(
+        initial_state=state,
         input_names=options.input_names or (),
         output_names=options.output_names or (),
         input_units=options.input_units or (),
         output_units=options.output_units or (),
     )
+    system = edited(loaded.system, edits)
+    notes = still_true(notes, system)
+    if options.v0 and not system.q:
+        notes += ("The system has no X0, so --v0 has no effect.",)
+    return system, notes
+
+
+def _has_parameters(system: BilinearSystem) -> bool:
+    roles = zip(system.bilinear_inputs, system.loads, strict=True)
+    return any(system.loads) and any(is_bilinear and not is_load for is_bilinear, is_load in roles)
 
 
 def _check_source(options: Namespace) -> None:

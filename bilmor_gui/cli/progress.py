@@ -1,4 +1,4 @@
-"""Progress on stderr."""
+"""Shows the progress of long work on stderr."""
 
 import shutil
 import sys
@@ -10,7 +10,7 @@ from numerics.common.progress import watching
 
 @contextmanager
 def shown_progress() -> Iterator[None]:
-    """On a terminal, one line that is rewritten and then erased. In a log, each stage once."""
+    """Show each stage: on a terminal in one line that is erased at the end, and in a log once."""
     if not sys.stderr.isatty():
         with watching(_Log()):
             yield

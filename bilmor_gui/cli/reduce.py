@@ -1,4 +1,4 @@
-"""`bilmor reduce`."""
+"""The command `bilmor reduce`, which reduces a system, exports the ROM and reports on it."""
 
 import sys
 from argparse import Namespace
@@ -6,9 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from bilmor_gui.cli.export import export_options
+from bilmor_gui.cli.json_report import as_json
 from bilmor_gui.cli.problem import read_problem
 from bilmor_gui.cli.progress import shown_progress
 from bilmor_gui.cli.report import Report
+from bilmor_gui.cli.text_report import as_text
 from numerics.io.export.rom_file import export_rom
 from numerics.problem.criterion import Criterion
 from numerics.results.rom import with_remarks
@@ -33,7 +35,7 @@ def run_reduce(options: Namespace) -> int:
             notes, warnings = (*result.notes, *export.notes), (*result.warnings, *export.warnings)
             result, files = replace(result, notes=notes, warnings=warnings), tuple(export.paths)
     report = Report(reducer.system, problem.notes, analysis, result, comparison, files)
-    print(report.as_json() if options.json else report.as_text(), flush=True)
+    print(as_json(report) if options.json else as_text(report), flush=True)
     for warning in result.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     return 0

@@ -1,4 +1,4 @@
-"""`bilmor simulate`."""
+"""The command `bilmor simulate`, which runs a saved ROM on a profile."""
 
 from __future__ import annotations
 
@@ -89,7 +89,8 @@ def run(options: Namespace) -> int:
         write_together(files := dict.fromkeys(tables, content) | files)
     if not tables:
         sys.stdout.write(table_text(header, rows))
-    notes += [f"Wrote {', '.join(map(str, files))}."] * bool(files)
+    if files:
+        notes.append(f"Wrote {', '.join(map(str, files))}.")
     for line in (*notes, *(f"Warning: {warning}" for warning in warnings)):
         print(line, file=sys.stderr)
     return 0

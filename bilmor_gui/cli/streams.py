@@ -1,4 +1,4 @@
-"""stdout and stderr, which may be absent, closed, full, or unable to spell γ."""
+"""Guards stdout and stderr, which may be absent, closed, full, or unable to spell γ."""
 
 import errno
 import io
@@ -11,7 +11,7 @@ from typing import Any, TextIO
 
 
 class OutputLost(Exception):
-    """stdout took no more. It is not an OSError, so that nothing takes it for a file's."""
+    """A write to stdout failed. It is not an OSError, so that nothing takes it for a file's."""
 
     def __init__(self, error: OSError) -> None:
         super().__init__(error.strerror or str(error))

@@ -1,4 +1,4 @@
-"""`bilmor sweep`."""
+"""The command `bilmor sweep`, which writes a study as CSV."""
 
 import logging
 import sys
