@@ -18,22 +18,22 @@ class Claim:
 
     kind: Kind
     quantity: str
-    """It names what was sized, such as "L2 error" or "peak error"."""
+    """What the claim is about, such as "L2 error" or "peak error"."""
     inputs: Literal["given", "range", "any"]
     horizon: float = math.inf
     band: tuple[float, ...] | None = None
     """If given, only inputs with these angular frequencies are meant."""
     values: tuple[float, ...] = ()
-    """In the outputs' units, there is one, one for each output, or none beside a share."""
+    """The error in the outputs' units: one value, one for each output, or none beside a share."""
     unit: str = ""
-    """It follows a single value, such as "K" or "·‖u‖"."""
+    """The unit of a single value, such as "K" or "·‖u‖"."""
     offset: float = 0.0
-    """The initial state adds this to a gain."""
+    """What the initial state adds to a gain."""
     share: float | None = None
     reference: str = ""
-    """It names what `share` is a share of, such as "the output"."""
+    """What `share` is a share of, such as "the output"."""
     basis: str = ""
-    """It says what the claim rests on, such as "over 34 signals"."""
+    """What the claim rests on, such as "over 34 signals"."""
     limits: tuple[float, ...] = ()
     """If the claim chose the order, these are the tolerances: of `share`, or else of `values`."""
 
@@ -56,9 +56,9 @@ class Evidence:
 
     order: int
     recipe: str
-    """It gives each part's method and order, such as "BT 5 + SPA 7"."""
+    """Each part's method and order, such as "BT 5 + SPA 7"."""
     origin: str = ""
-    """It says where the basis came from. It is empty for the paper's method, in any frame."""
+    """Where the basis came from. It is empty for the paper's method, in any frame."""
     input_names: tuple[str, ...]
     input_units: tuple[str, ...]
     output_names: tuple[str, ...]
@@ -73,9 +73,9 @@ class Evidence:
     formulas: tuple[str, ...] = ()
     """Paragraphs that give the bound for any other input, or the reason why there is none."""
     remarks: tuple[str, ...] = ()
-    """They say how the error was measured, and what is known of stability."""
+    """Sentences on how the error was measured, and on what is known of stability."""
     caveats: tuple[str, ...] = ()
-    """They limit what the claims mean."""
+    """Sentences that limit what the claims mean."""
 
     @property
     def ratio(self) -> float | None:

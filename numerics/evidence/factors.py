@@ -22,21 +22,22 @@ _ROUNDING = 1e-7
 
 @dataclass(frozen=True)
 class Factors:
-    """Logarithms, since the factors overflow easily."""
+    """The logarithms of what each constant is multiplied by. The factors overflow easily."""
 
     exponent: float
-    """Of the most growth over any stretch of time."""
+    """The most growth over any stretch of time."""
     v0: float
-    """For bound_v0 · ‖v0‖."""
+    """The factor of bound_v0 · ‖v0‖."""
     l2: float
-    """For bound_l2."""
+    """The factor of bound_l2."""
     l1: float
-    """For bound_l1."""
+    """The factor of bound_l1."""
     peak: float
-    """For bound_l1, to give the largest error at any time."""
+    """The factor of bound_l1 that gives the largest error at any time."""
 
 
 def papers_factors(gamma: float, scenario: Scenario, bilinear: Mask) -> Factors:
+    """Return the factors of the paper's Theorem 4.5: exp(γ²‖u⁰‖²/2) times the input's norms."""
     exponent = gamma * (gamma * scenario.energy(bilinear)) / 2
     l2, l1 = (
         exponent + log(size) if size else -math.inf for size in (scenario.l2_norm, scenario.l1_norm)
@@ -82,9 +83,9 @@ def input_factors(
 
 def _rates(frame: Frame, low: Array, high: Array, bilinear: Mask) -> Array:
     centre, on = np.array(frame.centre), np.array(bilinear)
-    strays = np.maximum(centre - low, high - centre)
+    distances = np.maximum(centre - low, high - centre)
     with np.errstate(over="ignore"):
-        return np.sum((strays * frame.gamma)[:, on] ** 2, axis=1) - 2 * frame.shift
+        return np.sum((distances * frame.gamma)[:, on] ** 2, axis=1) - 2 * frame.shift
 
 
 def _integrated(rates: Array, log_power: Array, widths: Array) -> Factors:

@@ -15,12 +15,12 @@ class SignalError:
     kind: SignalKind
     description: str
     error: float
-    """‖y − ỹ‖_L2 / ‖y‖_L2 over the horizon; inf if the ROM overflows. Where y is faint, the
+    """‖y − ỹ‖_L2 / ‖y‖_L2 over the horizon; inf if the ROM overflows. Where y is very small, the
     divisor is a reference output instead, which the measurement's summary gives."""
     unseen: bool = True
     """False for the given input, plain steps, and the signals that the ROM was tuned on."""
     own_error: float | None = None
-    """Only where y is faint: the error divided by ‖y‖_L2 itself."""
+    """Only where y is very small: the error divided by ‖y‖_L2 itself."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -52,6 +52,8 @@ class Terms:
 
 @dataclass(frozen=True, eq=False)
 class Proof:
+    """One proof that a subsystem's ROM carries."""
+
     subsystem: Subsystem
     inputs: Inputs
 
@@ -146,12 +148,14 @@ class CornerProof(Proof):
         assert proved
         asked = scenario.range or proved
         taken = asked if scenario.is_for_all_time else scenario.values_taken
+        in_range = self._within(asked)
         if self.subsystem == "x0":
-            size, in_range = math.hypot(*scenario.v0), self._within(asked)
+            size = math.hypot(*scenario.v0)
             in_range = amplified(0.0, in_range, largest_start(scenario))
+        elif scenario.is_for_all_time:
+            size = math.inf
         else:
-            is_lasting, in_range = scenario.is_for_all_time, self._within(asked)
-            size = math.inf if is_lasting else scenario.energy(self.inputs.loads) ** 0.5
+            size = scenario.energy(self.inputs.loads) ** 0.5
         if math.isinf(constant := self._within(taken)):
             return Terms(math.inf, in_range=in_range, problem=_outside(proved, taken))
         return Terms(amplified(log(size), constant), in_range=in_range)

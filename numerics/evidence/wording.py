@@ -13,8 +13,8 @@ from numerics.evidence.claims import Claim, Evidence
 from numerics.version import __version__
 
 _LONGEST_SCOPE = 100
-# A bound of this many times the output says nothing.
-_USELESS_SHARE = 10
+USELESS_SHARE = 10
+"""A bound of this many times the output says nothing."""
 _ASCII = str.maketrans({"≤": "<=", "‖": "||", "·": "*", "∞": "inf", "−": "-", "–": "-"})
 
 
@@ -24,14 +24,14 @@ class Verdict:
 
     order: int
     figure: str
-    """It is such as "≤ 0.0864 %", "0.42 K" or "none"."""
+    """The error, such as "≤ 0.0864 %", "0.42 K" or "none"."""
     kind: Literal["proved", "measured", "none"]
     reference: str
-    """It follows the figure, such as "of the output"."""
+    """The words that follow the figure, such as "of the output"."""
     inputs: str
     met: bool | None
     also: tuple[str, ...]
-    """There is a short line for each other claim."""
+    """A short line for each other claim."""
     recipe: str
     method_note: str
 
@@ -55,7 +55,7 @@ def verdict(evidence: Evidence) -> Verdict:
 def useful_claims(evidence: Evidence) -> list[Claim]:
     """Return the claims without the bounds that are infinite, or far above the output itself."""
     proved = [claim for claim in evidence.claims if claim.kind == "proved"]
-    is_useless = any((claim.share or 0) >= _USELESS_SHARE for claim in proved)
+    is_useless = any((claim.share or 0) >= USELESS_SHARE for claim in proved)
     return [
         claim
         for claim in evidence.claims
@@ -65,10 +65,15 @@ def useful_claims(evidence: Evidence) -> list[Claim]:
 
 def figure(claim: Claim, evidence: Evidence) -> str:
     """Return the claim's one figure: its share if it has one, and else its worst value."""
-    sign = "≤ " * (claim.kind == "proved")
-    if claim.share is not None:
-        return sign + share_text(claim.share, claim.limits, is_bound=bool(sign))
-    return sign + _value(claim, evidence)
+    size = size_text(claim, evidence)
+    return f"≤ {size}" if claim.kind == "proved" else size
+
+
+def size_text(claim: Claim, evidence: Evidence) -> str:
+    """Return the claim's figure without a sign."""
+    if claim.share is None:
+        return _value(claim, evidence)
+    return share_text(claim.share, claim.limits, is_bound=claim.kind == "proved")
 
 
 def share_text(share: float, limits: Sequence[float] = (), *, is_bound: bool = False) -> str:
@@ -124,16 +129,14 @@ def clause(claim: Claim, evidence: Evidence, *, in_full: bool = False) -> str:
     """
     value = _value(claim, evidence, digits=4) if claim.values else number(claim.share or 0)
     if claim.share is not None:
-        value += f" ({figure(claim, evidence).removeprefix('≤ ')} of {claim.reference})"
+        value += f" ({size_text(claim, evidence)} of {claim.reference})"
     if len(claim.values) > 1 and (in_full or _are_unlike(claim, evidence)):
         rows = zip(claim.values, evidence.output_units, evidence.output_names, strict=True)
         value = ", ".join(f"{in_unit(x, unit)} in {name}" for x, unit, name in rows)
-    basis = f" {claim.basis}" * bool(claim.basis)
+    inputs = scope(claim, evidence)
     if claim.kind == "proved":
-        return f"for {scope(claim, evidence)}: {claim.quantity} ≤ {value}{basis}"
-    return f"the worst {claim.quantity} was {value}, for {scope(claim, evidence)},{basis}".rstrip(
-        ","
-    )
+        return f"for {inputs}: {claim.quantity} ≤ {value} {claim.basis}".rstrip()
+    return f"the worst {claim.quantity} was {value}, for {inputs}, {claim.basis}".rstrip(", ")
 
 
 def sentence(claim: Claim, evidence: Evidence, *, in_full: bool = False) -> str:
@@ -162,7 +165,7 @@ def statement(evidence: Evidence) -> list[str]:
     if evidence.range:
         rows = zip(evidence.input_names, evidence.range, evidence.input_units, strict=True)
         ranges = (
-            f"u{k}{f' ({name})' * (name != f'u{k}')} in {exact_list(ends)} {unit}".rstrip()
+            f"{_numbered(k, name)} in {exact_list(ends)} {unit}".rstrip()
             for k, (name, ends, unit) in enumerate(rows, 1)
         )
         paragraphs.append(f"It was made for the ranges {', '.join(ranges)}.")
@@ -178,15 +181,20 @@ def statement(evidence: Evidence) -> list[str]:
     return [text.translate(_ASCII) for text in texts]
 
 
+def _numbered(k: int, name: str) -> str:
+    """Return an input as the formulas call it, with the user's name if it has another."""
+    return name if name == f"u{k}" else f"u{k} ({name})"
+
+
 def _value(claim: Claim, evidence: Evidence, digits: int = 3) -> str:
     k = _worst_output(claim)
     value, unit = claim.values[k], _units(claim, evidence)[k]
     if claim.kind == "measured":
         is_missed = (claim.ratio or 0) > 1
         return in_unit(rounded_up(value, 3) if is_missed else value, unit)
-    terms = [(value, unit)] * bool(value or not claim.offset) + [(claim.offset, "")] * bool(
-        claim.offset
-    )
+    terms = [(value, unit)] if value or not claim.offset else []
+    if claim.offset:
+        terms.append((claim.offset, ""))
     return " + ".join(in_unit(rounded_up(x, digits), each, digits=digits) for x, each in terms)
 
 

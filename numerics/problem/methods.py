@@ -11,7 +11,7 @@ class BalancedMethod:
     """What the searches need to know of a method. The bound √ℰ is computed for any ROM."""
 
     function: str
-    """It lies in `numerics.reductors.balanced`, and maps a `Truncation` to a `Reduced`."""
+    """The function from a `Truncation` to a `Reduced`, below `numerics.reductors.balanced`."""
     has_hankel_bound: bool = False
     """Whether the bound 2 Σ σ_i holds, given the LMI Gramian."""
     adds_input_terms: bool = False
@@ -27,6 +27,8 @@ class BalancedMethod:
 
 METHODS = {
     "bt": BalancedMethod("truncation:balanced_truncation", has_hankel_bound=True),
-    "spa": BalancedMethod("truncation:singular_perturbation", True, adds_input_terms=True),
+    "spa": BalancedMethod(
+        "truncation:singular_perturbation", has_hankel_bound=True, adds_input_terms=True
+    ),
     "birka": BalancedMethod("birka:iterated", is_iterative=True),
 }

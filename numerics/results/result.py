@@ -73,8 +73,9 @@ class Result:
     relative_to: Reference = "output"
     """‖y‖_L2; or the largest steady gain at the corners of the range; or each corner's own. Beside
     a gain, the x0 subsystem's error is relative to its own response; the larger share counts.
-    "peak gain", over all frequencies, stands in where the steady gain is next to nothing.
-    "norm" is the system's own norm in `Settings.norm`, and "change" is ‖y − y(0)‖_L2."""
+    "peak gain", over all frequencies, is used where the steady gain is next to nothing.
+    "norm" is the system's own norm in `Settings.norm`, and "change" is the farthest that each
+    output moves from its initial value."""
     steady_gain: float | None = None
     """The largest at the corners of the range, where the bound is relative to a gain."""
     proof_history: tuple[tuple[float, ...], ...] = ()

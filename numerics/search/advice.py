@@ -5,6 +5,7 @@ from typing import Any
 
 from numerics.common.figures import per_cent
 from numerics.evidence import wording
+from numerics.evidence.claims import Claim, Evidence
 from numerics.problem.criterion import Criterion, loosened
 from numerics.problem.reductors import reductor_of
 from numerics.problem.settings import Settings
@@ -32,9 +33,9 @@ def advised(request: Request, result: Result) -> Result:
     """Return the result with a warning and advice if it misses the tolerance, or is too large."""
     if result.evidence is None or result.rom.unstable_at:
         return result
-    settings, criterion, n = result.settings, request.criterion, request.system.n
     if not meets_tolerance(result):
         return _missed(request, result)
+    criterion, n = request.criterion, request.system.n
     if result.evidence == "measured" and criterion.wants_bound and not criterion.has_limits:
         warning = "No bound could be proved, so this ROM was chosen by measurement."
         return replace(result, warnings=(warning, *result.warnings))
@@ -46,79 +47,93 @@ def advised(request: Request, result: Result) -> Result:
         return replace(
             result, warnings=(*result.warnings, warning), advice=(_looser(result), *result.advice)
         )
-    is_papers = criterion.is_l2 and not result.rom.range
-    if (
-        is_papers
-        and not (_is_best(settings) or _has_fixed_frame(result))
-        and has_large_factor(request, result)
-    ):
+    if _may_gain_from_a_frame(request, result):
         note = (
             "The bound has a large factor exp(γ²‖u⁰‖²/2) for this input. A frame that is fitted "
             "to the input may need fewer states."
         )
-        fitted = Advice("Fit the frame to the input", replace(settings, goal="bound", proof="auto"))
+        settings = replace(result.settings, goal="bound", proof="auto")
+        fitted = Advice("Fit the frame to the input", settings)
         return replace(result, notes=(*result.notes, note), advice=(fitted, *result.advice))
     return result
 
 
+def _may_gain_from_a_frame(request: Request, result: Result) -> bool:
+    """Return whether the paper's frame gave a large factor, and no other frame was tried."""
+    is_papers = request.criterion.is_l2 and not result.rom.range
+    has_tried_others = request.criterion.goal == "bound" or request.settings.proof == "frame"
+    if not is_papers or has_tried_others or _has_fixed_frame(result.settings):
+        return False
+    return has_large_factor(request, result)
+
+
 def _missed(request: Request, result: Result) -> Result:
-    settings, evidence = result.settings, evidence_of(result)
+    """Return the result with a warning that says how far it misses, and with the ways out."""
+    evidence = evidence_of(result)
     claim = max(evidence.claims, key=lambda each: each.ratio or 0)
-    is_within_reach = (claim.share or 0) < 1 and claim.is_finite
-    advice = [_looser(result)] if is_within_reach else []
-    ways = ["raise the tolerance"] if is_within_reach else []
+    looser = [_looser(result)] if (claim.share or 0) < 1 and claim.is_finite else []
     if warning := beyond_precision(request, result):
-        return replace(result, warnings=(warning, *result.warnings), advice=tuple(advice))
-    if is_tied := _has_fixed_frame(result) or settings.x0_order or settings.b_order:
-        free: dict[str, Any] = dict.fromkeys(
-            ["x0_gamma", "b_gamma", "x0_frame", "b_frame", "x0_order", "b_order"]
-        )
-        has_gamma = _has_fixed_frame(result) and any(request.system.bilinear_inputs)
-        what = "γ and the orders" if has_gamma else "the orders"
-        advice.append(Advice(f"Leave {what} automatic", replace(settings, proof="auto", **free)))
-        ways.append(f"leave {what} automatic")
-    elif request.criterion.wants_bound and claim.kind == "proved" and claim.inputs != "any":
-        advice.append(Advice("Choose the order by measurement", replace(settings, goal="measured")))
-        ways.append("choose the order by measurement")
-    if claim.inputs == "any":
-        ways.append("give a narrower band")
-    else:
-        ways.append("give a narrower range" if request.scenario.range else "give a shorter horizon")
-    figure = wording.figure(claim, evidence).removeprefix("≤ ")
-    share_of = f" of {claim.reference}" * (claim.share is not None)
-    if claim.kind == "measured":
-        state = f"its worst measured error is {figure}{share_of}"
-    else:
-        state = (
-            f"its bound is {figure}{share_of}"
-            if (claim.share or 0) < 10
-            else "its bound is of no use"
-        )
-    limit = "with these settings" if is_tied else "by a ROM smaller than the system"
-    way_out = " or ".join([", ".join(ways[:-1]), ways[-1]] if len(ways) > 1 else ways)
-    size = f" of {per_cent(settings.tolerance)}" * (claim.share is not None)
+        return replace(result, warnings=(warning, *result.warnings), advice=tuple(looser))
+    freed = _left_automatic(request)
+    others = freed or _by_measurement(request, claim)
+    result = replace(result, advice=(*looser, *others, *result.advice))
+    if result.proof_history and claim.kind == "proved" and not freed:
+        return result  # The proof's own warning says why it stopped.
+
+    ways = ["raise the tolerance"] if looser else []
+    ways += [advice.label[0].lower() + advice.label[1:] for advice in others]
+    ways.append(_narrower(request, claim))
+    way_out = " or ".join(filter(None, [", ".join(ways[:-1]), ways[-1]]))
+    size = "" if claim.share is None else f" of {per_cent(request.criterion.tolerance)}"
+    limit = "with these settings" if freed else "by a ROM smaller than the system"
+    order = result.rom.order
     warning = (
-        f"The tolerance{size} cannot be met {limit}. This ROM has "
-        f"{result.rom.order} state{'s' * (result.rom.order > 1)}, and {state}. "
+        f"The tolerance{size} cannot be met {limit}. This ROM has {order} "
+        f"state{'s' * (order > 1)}, and {_reached(claim, evidence)}. "
         f"{way_out[0].upper()}{way_out[1:]}."
     )
-    # A proof at the corners has said why it stopped.
-    has_said = result.proof_history and claim.kind == "proved" and not is_tied
-    warnings = result.warnings if has_said else (warning, *result.warnings)
-    return replace(result, warnings=warnings, advice=(*advice, *result.advice))
+    return replace(result, warnings=(warning, *result.warnings))
 
 
-def _is_best(settings: Settings) -> bool:
-    """Return whether other frames than the paper's were tried."""
-    return settings.goal == "bound" or settings.proof == "frame"
+def _left_automatic(request: Request) -> list[Advice]:
+    """Return the advice to free the γ, frames and orders that the user has fixed, if any."""
+    settings = request.settings
+    has_frame = _has_fixed_frame(settings)
+    if not (has_frame or settings.x0_order or settings.b_order):
+        return []
+    free: dict[str, Any] = dict.fromkeys(
+        ["x0_gamma", "b_gamma", "x0_frame", "b_frame", "x0_order", "b_order"]
+    )
+    what = "γ and the orders" if has_frame and any(request.system.bilinear_inputs) else "the orders"
+    return [Advice(f"Leave {what} automatic", replace(settings, proof="auto", **free))]
 
 
-def _has_given_frame(settings: Settings) -> bool:
-    return any((settings.x0_gamma, settings.b_gamma, settings.x0_frame, settings.b_frame))
+def _by_measurement(request: Request, claim: Claim) -> list[Advice]:
+    """Return the advice to measure, if the user's goal kept that from being tried."""
+    if not (request.criterion.wants_bound and claim.kind == "proved" and claim.inputs != "any"):
+        return []
+    return [Advice("Choose the order by measurement", replace(request.settings, goal="measured"))]
 
 
-def _has_fixed_frame(result: Result) -> bool:
-    return _has_given_frame(result.settings) or result.settings.proof == "paper"
+def _narrower(request: Request, claim: Claim) -> str:
+    if claim.inputs == "any":
+        return "give a narrower band"
+    return "give a narrower range" if request.scenario.range else "give a shorter horizon"
+
+
+def _reached(claim: Claim, evidence: Evidence) -> str:
+    size = wording.size_text(claim, evidence)
+    if claim.share is not None:
+        size += f" of {claim.reference}"
+    if claim.kind == "measured":
+        return f"its worst measured error is {size}"
+    is_useful = (claim.share or 0) < wording.USELESS_SHARE
+    return f"its bound is {size}" if is_useful else "its bound is of no use"
+
+
+def _has_fixed_frame(settings: Settings) -> bool:
+    given = (settings.x0_gamma, settings.b_gamma, settings.x0_frame, settings.b_frame)
+    return any(given) or settings.proof == "paper"
 
 
 def _looser(result: Result) -> Advice:

@@ -4,30 +4,21 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from numerics.common.figures import number, per_cent
-from numerics.common.progress import one_stage
-from numerics.errors import SolverError
-from numerics.evidence.wording import in_unit
 from numerics.problem.ranges import leaving
-from numerics.problem.scenario import Scenario
 from numerics.results.result import Advice, Result
 from numerics.results.rom import with_remarks
 from numerics.search.request import Request
-from numerics.search.rest import resting_inputs
+from numerics.search.rest import drift_at_rest
 from numerics.signals import Expression
-from numerics.simulation import simulate
 
-# A drift below this share of the output is not worth a warning.
-_LEAST_DRIFT = 1e-6
 # A measured error of this many times the tolerance gets a warning, and a smaller excess a note.
 _FAR_ABOVE = 2
 
 
 def with_cautions(request: Request, result: Result) -> Result:
     """Return the result with the warnings that limit its meaning. Its ROM carries them too."""
-    drift = tuple(_drift_at_rest(request, result))
+    drift = tuple(drift_at_rest(request, result))
     warnings = (*drift, *_for_all_time(request, result), *_shifted_spa(result))
     joint = Advice("Hold the initial state exactly", replace(result.settings, joint=True))
     return replace(
@@ -36,39 +27,6 @@ def with_cautions(request: Request, result: Result) -> Result:
         warnings=(*result.warnings, *warnings),
         advice=(*result.advice, joint) if drift else result.advice,
     )
-
-
-def _drift_at_rest(request: Request, result: Result) -> Iterator[str]:
-    """Yield a warning if the paper's two ROMs drift where the system rests."""
-    system, scenario, rom = request.system, request.scenario, result.rom
-    if not (rom.x0 and any(scenario.v0)) or request.criterion.is_system_norm:
-        return
-    x0 = system.model.X0 @ scenario.initial_weights
-    inputs = request.store.remembered(
-        "rest",
-        (scenario.v0, scenario.range),
-        lambda: resting_inputs(system.model, x0, scenario.range),
-    )
-    worst, output, at = 0.0, 0, np.empty(0)
-    weights = np.array(result.settings.output_weights or [1.0])
-    for u in inputs:
-        held = Scenario(list(u), request.store.finite(scenario).horizon, scenario.v0)
-        try:
-            with one_stage("Checking that the ROM rests where the system rests"):
-                response = simulate(rom, held)
-        except SolverError:
-            continue
-        y = system.C @ x0 + system.D @ u
-        drifts = abs(response.at(response.t) - y).max(axis=0) / (weights / weights.min())
-        if drifts.max() > max(worst, _LEAST_DRIFT * abs(y).max()):
-            worst, output, at = float(drifts.max()), int(drifts.argmax()), u
-    if worst:
-        yield (
-            f"The system rests in its initial state at u = {', '.join(number(u, 4) for u in at)}, "
-            f"but the ROM's output {system.output_names[output]} drifts there by "
-            f"{in_unit(worst, system.output_units[output])}. A joint ROM holds the initial "
-            "state exactly: choose it (--joint), or give a peak tolerance."
-        )
 
 
 def _for_all_time(request: Request, result: Result) -> Iterator[str]:

@@ -7,7 +7,6 @@ from numerics.problem.reductors import CORNER_PROOFS
 from numerics.problem.scenario import starts_of
 from numerics.problem.settings import with_orders
 from numerics.reductors.corners import CornerProver, NotProvableError, Proof
-from numerics.reductors.corners.dissipative import factors_of
 from numerics.reductors.corners.joint import rms_bound
 from numerics.results.result import Advice, Reference, Result
 from numerics.results.rom import orders_of
@@ -85,7 +84,7 @@ def with_corner_proof(request: Request, result: Result) -> Result:
     assert joint and joint.bases
     box = result.rom.range or request.range
     is_wanted = request.criterion.wants_bound or request.settings.proof in CORNER_PROOFS
-    states = corner_count(box, factors_of(system.model)) * system.n
+    states = corner_count(box, system.model.factor_inputs) * system.n
     try:
         if joint.method != "galerkin":
             raise NotProvableError(

@@ -5,19 +5,17 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from numerics.common.figures import per_cent
 from numerics.errors import InputError, UnstableSystemError
 from numerics.evidence.norm_bound import NormBound
-from numerics.linalg.norms import NORMS, WHOLE_AXIS
+from numerics.linalg.norms import H2, HINF, NORMS, WHOLE_AXIS
 from numerics.problem.frame import papers_frame
 from numerics.problem.methods import METHODS
 from numerics.problem.settings import Method, Subsystem, with_orders
 from numerics.reductors.balanced.balanced_subsystem import Candidate, Recipe
 from numerics.reductors.balanced.choices import Choice
 from numerics.reductors.balanced.user_rom import subsystem_rom
-from numerics.reductors.linear.family import Measure
+from numerics.reductors.linear.family import BandNorm
 from numerics.reductors.linear.reductor import Found, LinearReductor
 from numerics.results.bases import Bases
 from numerics.results.result import Result
@@ -33,26 +31,26 @@ def in_norm(request: Request) -> Result:
     """
     settings, criterion, system = request.settings, request.criterion, request.system
     low, high = criterion.band or WHOLE_AXIS
-    measure = Measure(NORMS[criterion.norm], (low, high))
-    _require_suited(request, measure)
-    reductor = _reductor(request, measure)
-    asked: dict[Subsystem, tuple[Measure, Method]] = {
-        "x0": (Measure(NORMS["h2"]), settings.x0_method),
-        "B": (measure, settings.b_method),
+    band_norm = BandNorm(NORMS[criterion.norm], (low, high))
+    _require_suited(request, band_norm)
+    reductor = _reductor(request, band_norm)
+    asked: dict[Subsystem, tuple[BandNorm, Method]] = {
+        "x0": (BandNorm(H2), settings.x0_method),
+        "B": (band_norm, settings.b_method),
     }
     found = {
         name: reductor.reduce(name, *asked[name], criterion.tolerance, order)
         for name, order in request.orders.items()
     }
     if not (b := found["B"]).reference:
-        raise _lost_in_rounding(measure, b.surrogate_error)
+        raise _lost_in_rounding(band_norm, b.surrogate_error)
     rom = whole_rom(system, {name: _users_rom(request, each) for name, each in found.items()}, None)
     is_estimated = b.family.surrogate.is_estimated
     notes = (*_notes(request, found), *(reductor.analysis.notes if is_estimated else ()))
     result = result_of(request, rom, with_orders(settings, orders_of(rom)), notes)
     norm_bound = NormBound(
         norm=criterion.norm,
-        title=measure.norm.title,
+        title=band_norm.norm.title,
         bound=b.rom.bound,
         reference=b.reference,
         band=criterion.band,
@@ -64,11 +62,11 @@ def in_norm(request: Request) -> Result:
     return judged_by_bound(request, replace(result, norm_bound=norm_bound), share, "norm")
 
 
-def _require_suited(request: Request, measure: Measure) -> None:
-    system, title = request.system, measure.norm.title
+def _require_suited(request: Request, band_norm: BandNorm) -> None:
+    system, title = request.system, band_norm.norm.title
     model, method, error = system.model, request.settings.b_method, None
-    if any(model.bilinear_inputs) or any(model.quadratic_inputs):
-        k = (np.array(model.bilinear_inputs) | model.quadratic_inputs).argmax()
+    if any(model.factor_inputs):
+        k = model.factor_inputs.index(True)
         error = InputError(
             f"The {title} norm is for linear systems, and here the input {system.input_names[k]} "
             "multiplies the state or another input. Use the norm l2, with the range that the "
@@ -79,7 +77,7 @@ def _require_suited(request: Request, measure: Measure) -> None:
             f"The {title} norm is that of the transfer function from the inputs, and this system "
             "has no B. Use the norm l2."
         )
-    elif METHODS[method].adds_input_terms and not measure.allows_feedthrough:
+    elif METHODS[method].adds_input_terms and not band_norm.allows_feedthrough:
         error = InputError(
             f"{method.upper()} changes the feedthrough D, so its error has no finite {title} norm. "
             "Use BT, the norm hinf, or a band that ends."
@@ -88,7 +86,7 @@ def _require_suited(request: Request, measure: Measure) -> None:
         raise Unsuited(str(error), error)
 
 
-def _reductor(request: Request, measure: Measure) -> LinearReductor:
+def _reductor(request: Request, band_norm: BandNorm) -> LinearReductor:
     """Return the system's reductor, or raise Unsuited if the system is not stable."""
     store = request.store
     try:
@@ -98,7 +96,7 @@ def _reductor(request: Request, measure: Measure) -> LinearReductor:
         pole = cause.eigenvalue or 0j
         rounding = ", which rounding cannot tell from 0" * (pole.real < 0)
         error = UnstableSystemError(
-            f"The {measure.norm.title} norm is for stable systems, and A has an eigenvalue with "
+            f"The {band_norm.norm.title} norm is for stable systems, and A has an eigenvalue with "
             f"the real part {pole.real:.6g}{rounding}. Use the norm l2 with a finite horizon, or "
             "split off the modes that do not decay."
         )
@@ -106,10 +104,10 @@ def _reductor(request: Request, measure: Measure) -> LinearReductor:
         raise Unsuited(str(error), error) from cause
 
 
-def _lost_in_rounding(measure: Measure, error: float) -> Unsuited:
-    where = " in this band" * (measure.band != WHOLE_AXIS)
+def _lost_in_rounding(band_norm: BandNorm, error: float) -> Unsuited:
+    where = " in this band" * (band_norm.band != WHOLE_AXIS)
     message = (
-        f"The system's {measure.norm.title} norm is 0 to within the computation's error of "
+        f"The system's {band_norm.norm.title} norm is 0 to within the computation's error of "
         f"{error:.1e}. Either no input reaches an output{where}, or the rates are too far "
         "apart for double precision, as with a huge penalty. Use the norm l2, or take out the "
         "fastest modes."
@@ -120,8 +118,9 @@ def _lost_in_rounding(measure: Measure, error: float) -> Unsuited:
 def _users_rom(request: Request, found: Found) -> SubsystemRom:
     """Return the ROM with the paper's constants, which hold for any input, in the band or not."""
     family, reduced, name = found.family, found.rom.reduced, found.family.subsystem
-    whole = Measure(found.measure.norm if reduced.D is None else NORMS["hinf"])
-    bound = found.rom.bound if whole == found.measure else family.bound(reduced, whole)
+    own = found.band_norm.norm
+    whole = BandNorm(own if own.input_norm and reduced.D is None else HINF)
+    bound = found.rom.bound if whole == found.band_norm else family.bound(reduced, whole)
     is_gain, is_stable = whole.norm.input_norm == "l2", math.isfinite(bound)
     surrogate = family.surrogate
     caveat = f"The H∞ bound assumes that {surrogate.assumption}. The dense path would prove it."
@@ -138,15 +137,15 @@ def _users_rom(request: Request, found: Found) -> SubsystemRom:
     )
     choice = Choice(Recipe(found.method), papers_frame(1.0, request.system.m), len(reduced.model.A))
     rom = subsystem_rom(request.system, name, choice, candidate, None)
-    gain: dict[str, Any] = {"bound_gain": bound} if is_gain and whole == found.measure else {}
+    gain: dict[str, Any] = {"bound_gain": bound} if is_gain and whole == found.band_norm else {}
     return replace(rom, bases=Bases(lambda: surrogate.lift(reduced.V, reduced.W)), **gain)
 
 
 def _notes(request: Request, found: dict[Subsystem, Found]) -> list[str]:
     b, notes = found["B"], []
-    if request.system.D.any() and not b.measure.allows_feedthrough:
+    if request.system.D.any() and not b.band_norm.allows_feedthrough:
         notes.append(
-            f"D makes the system's {b.measure.norm.title} norm infinite, so the tolerance is a "
+            f"D makes the system's {b.band_norm.norm.title} norm infinite, so the tolerance is a "
             "share of its norm without D. The ROM has the same D."
         )
     if x0 := found.get("x0"):

@@ -14,7 +14,7 @@ from numerics.reductors.balanced.choices import Choices, spelled_out
 from numerics.results.result import Advice, Result
 from numerics.results.rom import SubsystemRom
 from numerics.search.frames.all_time import sharpest
-from numerics.search.frames.comparison import papers_lag
+from numerics.search.frames.comparison import papers_log_ratio
 from numerics.search.frames.fitted import FrameSearch, NoFrameError
 from numerics.search.frames.gamma import GammaSearch
 from numerics.search.frames.orders import below
@@ -31,6 +31,7 @@ _FAR_BEHIND = math.log(2)
 
 
 def in_papers_frame(request: Request) -> Result:
+    """Return the ROM of the paper's Algorithm 1, with each open γ and order tuned."""
     if request.scenario.is_for_all_time:
         raise InputError("The paper's frame needs a finite horizon. Give one, or another proof.")
     tuned = _tuned(request, GammaSearch)
@@ -53,6 +54,7 @@ def in_papers_frame_if_useful(request: Request) -> Result:
 
 
 def in_papers_frame_if_small_factor(request: Request) -> Result:
+    """Return the ROM in the paper's frame, unless another may need fewer states."""
     if request.is_stable and not _is_large_at_any_gamma(request):
         result = in_papers_frame_if_useful(request)
         if not has_large_factor(request, result):
@@ -61,7 +63,7 @@ def in_papers_frame_if_small_factor(request: Request) -> Result:
 
 
 def has_large_factor(request: Request, result: Result) -> bool:
-    """Return whether a result in the paper's frame pays states for a large factor."""
+    """Return whether a result in the paper's frame needs extra states for its large factor."""
     exponent = max(result.bound.x0_exponent, result.bound.b_exponent)
     return exponent > _LARGE_EXPONENT or _is_large_at_any_gamma(request)
 
@@ -71,6 +73,7 @@ def _is_large_at_any_gamma(request: Request) -> bool:
 
 
 def _least_exponent(request: Request) -> float:
+    """Return γ_min² ‖u⁰‖²/2, the least exponent of the factor in the paper's bound."""
     energy = request.scenario.energy(request.system.bilinear_inputs)
     return request.store.analysis().gamma_min ** 2 * energy / 2
 
@@ -129,7 +132,7 @@ def in_best_frame(request: Request) -> Result:
         with suppress(Unsuited):
             return in_papers_frame_if_useful(request)
         raise refusal from None
-    if not meets_tolerance(fitted) or not papers_lag(request, fitted) > _FAR_BEHIND:
+    if not meets_tolerance(fitted) or not papers_log_ratio(request, fitted) > _FAR_BEHIND:
         with suppress(Unsuited):
             return min(in_papers_frame_if_useful(request), fitted, key=merit)
     return fitted

@@ -56,8 +56,8 @@ def reference_from(store: Store, scenario: Scenario, choices: Choices) -> Refere
         for subsystem, choice in choices.items():
             realisation = store.gramians.balanced(subsystem, choice.frame).realisation
             # States that add less than the surrogate error would only cost time.
-            telling = int(np.sum(realisation.estimates > 2 * realisation.surrogate_error))
-            order = int(np.clip(telling, 1, _FINEST_ORDER))
+            useful = int(np.sum(realisation.estimates > 2 * realisation.surrogate_error))
+            order = int(np.clip(useful, 1, _FINEST_ORDER))
             fine = Candidate(truncate(realisation.model, order), realisation.hsv, 0, 0, True)
             roms[subsystem] = subsystem_rom(store.system, subsystem, choice, fine, None)
         return reference_of(store, scenario, roms)

@@ -25,10 +25,13 @@ _ERROR_SHARE = 0.01
 # A smaller model always aims this low, as its basis costs less than a second search would.
 _SMALL, _ERROR_IF_SMALL = 5000, 2e-5
 TINY = 20
+"""A ROM may be as large as a system of up to this many states."""
 
 
 @dataclass(frozen=True)
 class Request:
+    """The problem that a strategy solves, and the store of what is costly about its system."""
+
     store: Store
     scenario: Scenario
     settings: Settings
@@ -84,6 +87,7 @@ class Request:
         return replace(self, settings=with_orders(self.settings, orders))
 
     def is_unstable(self, subsystem: Subsystem, choice: Choice, candidate: Candidate) -> bool:
+        """Return whether a ROM is unstable somewhere in the range where the system is stable."""
         rom = subsystem_rom(self.system, subsystem, choice, candidate, self.range)
         return bool(self.store.stability.unstable_input(rom.model, self.range))
 

@@ -21,6 +21,7 @@ from numerics.simulation.models import simulate_system
 
 _T = TypeVar("_T")
 
+# How many values of each kind a store keeps. Of any other kind it keeps the latest.
 _KEPT = {"tuning": 16, "reference": 16, "response": 4}
 
 
@@ -32,18 +33,21 @@ class Store:
         self.gramians = GramianCache(system, path, memory_limit)
         self.stability = RangeStability(system, self._analysed)
         self._unstable: Analysis | None = None
-        self._shelves: dict[str, dict[Any, Any]] = {}
+        self._caches: dict[str, dict[Any, Any]] = {}
 
-    def shelf(self, kind: str) -> dict[Any, Any]:
-        return self._shelves.setdefault(kind, {})
+    def cache(self, kind: str) -> dict[Any, Any]:
+        """Return what `remembered` has kept of one kind, by its keys."""
+        return self._caches.setdefault(kind, {})
+
+    shelf = cache
 
     def remembered(self, kind: str, key: Hashable, make: Callable[[], _T]) -> _T:
         """Return the kept value, or make it. The most recently used of each kind are kept."""
-        shelf = self.shelf(kind)
-        value: _T = shelf.pop(key) if key in shelf else make()
-        shelf[key] = value
-        if len(shelf) > _KEPT.get(kind, 1):
-            del shelf[next(iter(shelf))]
+        kept = self.cache(kind)
+        value: _T = kept.pop(key) if key in kept else make()
+        kept[key] = value
+        if len(kept) > _KEPT.get(kind, 1):
+            del kept[next(iter(kept))]
         return value
 
     def weighted(self, weights: tuple[float, ...]) -> "Store":
@@ -62,7 +66,6 @@ class Store:
 
     def analysis_if_unstable(self) -> Analysis:
         """Return the analysis in the paper's frame, which for an unstable system says so."""
-
         if not self._unstable:
             try:
                 return self.analysis()
@@ -89,9 +92,9 @@ class Store:
         if not (scenario.is_for_all_time and scenario.range):
             return scenario
         if how := self.stability.instability(scenario.range):
+            or_range = ", or a narrower range" if any(self.system.bilinear_inputs) else ""
             raise UnstableSystemError(
-                f"{how} So nothing holds for all time. Give a finite horizon"
-                f"{', or a narrower range' * any(self.system.bilinear_inputs)}."
+                f"{how} So nothing holds for all time. Give a finite horizon{or_range}."
             )
         pole = self.stability.slowest_in(scenario.range)[0]
         ends = [

@@ -59,36 +59,43 @@ def best_result(request: Request) -> Result:
 
     If there is none, it is the most accurate one, with a warning and advice.
     """
-    results: list[Result] = []
-    refusals: list[Unsuited] = []
-    for strategy in next(plan for applies, plan in PLANS if applies(request)):
-        if strategy is by_measurement and _needs_no_measuring(request, results):
-            break
-        try:
-            results.append(strategy(request))
-        except Unsuited as refusal:
-            refusals.append(refusal)
-            continue
-        except (OrderError, SolverError, TooLargeError) as error:
-            if not results:
-                raise
-            refusals.append(Unsuited(f"No other ROM was found. {error}"))
-            continue
-        if _is_acceptable(request, results[-1]):
-            results = results[-1:]
-            break
+    results, refusals = _tried(request, next(plan for applies, plan in PLANS if applies(request)))
     if not results:
         raise next(refusal.error for refusal in reversed(refusals) if refusal.error)
-    # Only the paper's frame keeps a ROM that is too large, since released scripts rely on it.
-    results = [
-        each for each in results if not (each.rom.range and request.is_oversized(each.rom.order))
-    ] or results
-    # A bound that meets the tolerance comes before a measurement that misses it.
-    best = next(filter(meets_tolerance, results), None) or min(results, key=achieved)
+    best = _least_bad(request, results)
     causes = [refusal.note for refusal in refusals if refusal.is_warning]
     notes = [refusal.note for refusal in refusals if refusal.note and not refusal.is_warning]
     best = advised(request, replace(best, notes=(*notes, *overruled(best), *best.notes)))
     return replace(best, warnings=(*causes, *best.warnings))
+
+
+def _tried(request: Request, plan: list[Strategy]) -> tuple[list[Result], list[Unsuited]]:
+    """Return the first acceptable result or else all of them, and why strategies gave none."""
+    results: list[Result] = []
+    refusals: list[Unsuited] = []
+    for strategy in plan:
+        if strategy is by_measurement and _needs_no_measuring(request, results):
+            break
+        try:
+            result = strategy(request)
+        except Unsuited as refusal:
+            refusals.append(refusal)
+        except (OrderError, SolverError, TooLargeError) as error:
+            if not results:
+                raise
+            refusals.append(Unsuited(f"No other ROM was found. {error}"))
+        else:
+            if _is_acceptable(request, result):
+                return [result], refusals
+            results.append(result)
+    return results, refusals
+
+
+def _least_bad(request: Request, results: list[Result]) -> Result:
+    """Return the first result that meets the tolerance, or else the most accurate."""
+    # Only the paper's frame keeps a ROM that is too large, since released scripts rely on it.
+    kept = [r for r in results if not (r.rom.range and request.is_oversized(r.rom.order))]
+    return next(filter(meets_tolerance, kept or results), min(kept or results, key=achieved))
 
 
 def _is_acceptable(request: Request, result: Result) -> bool:

@@ -20,7 +20,7 @@ from numerics.results.result import Result, Study
 from numerics.search.frames.gamma import GammaRange
 from numerics.search.store import Store
 from numerics.studies.outcomes import Outcome, is_by_papers_method, outcomes_of
-from numerics.studies.sheet import OnPoint, Sheet
+from numerics.studies.points import OnPoint, StudyPoints
 
 _DEFAULT_GAMMAS = 10
 
@@ -58,19 +58,19 @@ def gamma_study(
         result = reducer.reduce(scenario, settings, measure=False)
         if not is_by_papers_method(result):
             raise InputError("This ROM was not made with a γ. Study its order instead.")
-        sheet = Sheet(reducer, result, simulate, sum, on_point)
+        points = StudyPoints(reducer, result, simulate, sum, on_point)
         if gammas is None:
-            gammas = _default_gammas(sheet.store, result)
+            gammas = _default_gammas(points.store, result)
         variants = [_at_gamma(result, gamma) for gamma in gammas]
         done, notes = 0, list[str]()
         if executor:
-            for outcomes in _spread(sheet.store, variants, methods, executor, notes):
-                sheet.add(outcomes)
+            for outcomes in _spread(points.store, variants, methods, executor, notes):
+                points.add(outcomes)
                 done += 1
         for k in range(done, len(variants)):
             with one_stage(f"γ = {gammas[k]:.4g}", k / len(variants)):
-                sheet.add(outcomes_of(sheet.store, variants[k], methods))
-    return Study(variable="gamma", points=tuple(sheet.points), notes=tuple(notes))
+                points.add(outcomes_of(points.store, variants[k], methods))
+    return Study(variable="gamma", points=tuple(points.found), notes=tuple(notes))
 
 
 def _default_gammas(store: Store, result: Result) -> list[float]:

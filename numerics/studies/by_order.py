@@ -14,8 +14,8 @@ from numerics.reducer import Reducer
 from numerics.results.result import Study
 from numerics.search.request import Request
 from numerics.search.strategies import best_result
-from numerics.studies.outcomes import Outcome, Place, is_by_papers_method, outcomes_of
-from numerics.studies.sheet import OnPoint, Sheet
+from numerics.studies.outcomes import Outcome, PartChoice, is_by_papers_method, outcomes_of
+from numerics.studies.points import OnPoint, StudyPoints
 
 _MOST_DEFAULT_ORDERS = 24
 
@@ -33,7 +33,7 @@ def order_study(
 ) -> Study:
     """Return bound and error against the order, in the frames that `settings` resolve to.
 
-    An order above a subsystem's rank is left out, as is SPA on the B subsystem's Lyapunov route.
+    An order above a subsystem's rank is left out, as is SPA with B's Lyapunov Gramian.
     A measured ROM, or one proved at the corners, has one method. `on_point` gets each point as it
     is done.
 
@@ -56,21 +56,21 @@ def order_study(
             orders = np.unique(
                 np.linspace(1, top, _MOST_DEFAULT_ORDERS).round().astype(int)
             ).tolist()
-        sheet = Sheet(reducer, result, simulate, max, on_point)
+        points = StudyPoints(reducer, result, simulate, max, on_point)
         for k, order in enumerate(orders):
             variant = with_orders(result.resolved, dict.fromkeys(result.rom.subsystems, order))
             with one_stage(f"Order {order}", k / len(orders)):
                 if is_by_papers_method(result):
-                    sheet.add(outcomes_of(sheet.store, variant, methods, skip_high_orders=True))
+                    points.add(outcomes_of(points.store, variant, methods, skip_high_orders=True))
                 else:
-                    sheet.add(_projected(Request(sheet.store, result.scenario, variant)))
-        if not sheet.points:
+                    points.add(_projected(Request(points.store, result.scenario, variant)))
+        if not points.found:
             largest = max(len(rom.hsv) or rom.order for rom in result.rom.subsystems.values())
             raise OrderError(
                 "These orders and methods give no ROM. The largest order is "
                 f"{largest}, and SPA on the B subsystem needs the LMI Gramian."
             )
-    return Study(variable="order", points=tuple(sheet.points))
+    return Study(variable="order", points=tuple(points.found))
 
 
 def _projected(request: Request) -> list[Outcome]:
@@ -79,8 +79,8 @@ def _projected(request: Request) -> list[Outcome]:
         rom = best_result(request).rom
     except OrderError:
         return []
-    places = {
-        name: Place(part.method, part.order, math.nan, None)
+    choices = {
+        name: PartChoice(part.method, part.order, math.nan, None)
         for name, part in rom.subsystems.items()
     }
-    return [Outcome(places, rom)]
+    return [Outcome(choices, rom)]

@@ -17,8 +17,8 @@ from numerics.search.store import Store
 
 
 @dataclass(frozen=True)
-class Place:
-    """Where a subsystem's point lies."""
+class PartChoice:
+    """What one subsystem's ROM was made with at a point, or why it could not be made."""
 
     method: RomMethod
     order: int
@@ -31,7 +31,7 @@ class Place:
 class Outcome:
     """What one method gave at one point. The ROM holds the subsystems that did not fail."""
 
-    places: dict[Subsystem, Place]
+    choices: dict[Subsystem, PartChoice]
     rom: ReducedModel
 
 
@@ -44,25 +44,26 @@ def is_by_papers_method(result: Result) -> bool:
 def outcomes_of(
     store: Store, settings: Settings, methods: Sequence[Method], skip_high_orders: bool = False
 ) -> list[Outcome]:
+    """Return each method's ROM at the γ, frames and orders that the settings spell out."""
     outcomes, frames = [], given_frames(settings)
     for method in methods:
         gramian = settings.b_gramian if METHODS[method].has_hankel_bound else "lyapunov"
         variant = replace(settings, x0_method=method, b_method=method, b_gramian=gramian)
         try:
             choices = choices_in(store.system, variant)
-        except InputError:  # The B subsystem's route does not allow this method.
+        except InputError:  # The B subsystem's Gramian does not allow this method.
             choices = choices_in(store.system, replace(variant, b_method="bt"))
             del choices["B"]
-        places = {}
+        tried = {}
         for name, choice in list(choices.items()):
-            places[name] = Place(method, choice.order, max(choice.frame.gamma), frames[name])
+            tried[name] = PartChoice(method, choice.order, max(choice.frame.gamma), frames[name])
             try:
                 balanced = store.gramians.balanced(name, choice.frame, Accuracy(order=choice.order))
                 balanced.reduced(choice.recipe, choice.order)
             except (GammaError, OrderError, SolverError) as error:
                 del choices[name]
-                places[name] = replace(places[name], failure=str(error))
+                tried[name] = replace(tried[name], failure=str(error))
                 if skip_high_orders and isinstance(error, OrderError):
-                    del places[name]
-        outcomes.append(Outcome(places, reduce_as_chosen(store.gramians, choices)))
+                    del tried[name]
+        outcomes.append(Outcome(tried, reduce_as_chosen(store.gramians, choices)))
     return outcomes

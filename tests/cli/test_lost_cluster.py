@@ -55,7 +55,7 @@ def test_the_points_that_were_done_are_kept_and_the_rest_is_computed_here(
     bilmor, cluster, monkeypatch, caplog
 ):
     expected = figures(bilmor(SWEEP))
-    add, outcomes, computed_here = by_gamma.Sheet.add, by_gamma.outcomes_of, []
+    add, outcomes, computed_here = by_gamma.StudyPoints.add, by_gamma.outcomes_of, []
 
     def add_and_lose_the_scheduler(sheet, found):
         cluster.kill()
@@ -65,7 +65,7 @@ def test_the_points_that_were_done_are_kept_and_the_rest_is_computed_here(
         computed_here.append(settings.b_gamma)
         return outcomes(store, settings, methods)
 
-    monkeypatch.setattr(by_gamma.Sheet, "add", add_and_lose_the_scheduler)
+    monkeypatch.setattr(by_gamma.StudyPoints, "add", add_and_lose_the_scheduler)
     monkeypatch.setattr(by_gamma, "outcomes_of", counted)
     monkeypatch.setattr("bilmor_gui.cli.sweep._CONNECT_SECONDS", 5)
     outcome = bilmor(f"{SWEEP} --scheduler", cluster.stdout.readline().strip())

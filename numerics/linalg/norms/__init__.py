@@ -9,4 +9,4 @@ NORMS: dict[str, Norm] = {
     "h2": H2,
 }
 
-__all__ = ["NORMS", "WHOLE_AXIS", "Band", "Norm", "Rational"]
+__all__ = ["H2", "HINF", "NORMS", "WHOLE_AXIS", "Band", "Norm", "Rational"]

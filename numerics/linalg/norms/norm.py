@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 from numerics.common.arrays import Array
 
@@ -17,19 +18,31 @@ class Rational:
     """A proper real rational matrix function F(s), with no pole on the imaginary axis."""
 
     poles: Array
-    """They are listed as often as they occur. More than F has do no harm."""
+    """Each pole is listed as often as it occurs. Listing more than F has does no harm."""
     at: Callable[[Array], Array]
-    """It returns F(iω) with the axes (frequency, row, column)."""
+    """The function from frequencies ω to F(iω), with the axes (frequency, row, column)."""
 
 
 @dataclass(frozen=True)
 class Norm:
+    """A norm of transfer functions. A new one is one such value and its row in `NORMS`."""
+
     title: str
     enclose: Callable[[Rational, Band], tuple[float, float]]
-    """It returns a lower and an upper bound on the norm of F over the band."""
+    """The function that gives a lower and an upper bound on the norm of F over a band."""
     at_most: Callable[[float, float], float]
-    """It returns a bound on the norm over any band, from bounds on the H2 and the H∞ norm."""
-    input_norm: str
-    """Over the whole axis, ‖y‖_L2 is at most ‖F‖ times this norm of the input: "l2" or "l1"."""
+    """The function that bounds the norm over any band, from bounds on the H2 and the H∞ norm."""
+    input_norm: Literal["l2", "l1"] | None = None
+    """If given, ‖y‖_L2 is at most ‖F‖ over the whole axis times this norm of the input."""
     allows_feedthrough: bool = True
-    """Whether it is finite up to infinite frequency if F(∞) is not zero."""
+    """Whether the norm is finite up to infinite frequency if F(∞) is not zero."""
+
+    @property
+    def follows_from_h2(self) -> bool:
+        """Whether a bound on the H2 norm alone bounds this one."""
+        return self.at_most(1.0, math.inf) < math.inf
+
+    @property
+    def follows_from_hinf(self) -> bool:
+        """Whether a bound on the H∞ norm alone bounds this one."""
+        return self.at_most(math.inf, 1.0) < math.inf

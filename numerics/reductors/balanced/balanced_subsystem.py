@@ -15,14 +15,15 @@ from numerics.problem.settings import LmiObjective, LmiSolver, Method, Subsystem
 from numerics.reductors.balanced import certified
 from numerics.reductors.balanced.balancing import Realisation
 from numerics.reductors.balanced.certified import Certified
-from numerics.reductors.balanced.truncation import Reduced, Truncation
+from numerics.reductors.balanced.truncation import Reduced, Truncation, above_rank
 
 
 @dataclass(frozen=True)
 class Hankel:
-    """It asks for the bound 2 Σ σ_i, and says how the LMI is solved if there is one."""
+    """The request for the bound 2 Σ σ_i, and how its LMI is solved if there is one."""
 
     cap: int = 0
+    """The largest order of the model that the LMI is solved for."""
     objective: LmiObjective = "balanced"
     solver: LmiSolver = "builtin"
 
@@ -81,6 +82,7 @@ class BalancedSubsystem:
         return self.realisation.model.order
 
     def reduced(self, recipe: Recipe, r: int) -> Candidate:
+        """Return the ROM of order r with the constants of its bound. It is kept for next time."""
         checkpoint()
         if (recipe, r) not in self._candidates:
             self.require_order(recipe, r)
@@ -115,15 +117,13 @@ class BalancedSubsystem:
         if recipe.hankel and (largest == recipe.hankel.cap < rank or r <= rank):
             is_capped = largest == recipe.hankel.cap
             cause = "its cap" if is_capped else "the states above 1e-11 of the strongest"
+            or_raise = ", raise the cap," if is_capped else ""
             raise OrderError(
                 f"Order {r} is above the order of the B subsystem's LMI, which is {cause}. The "
                 f"largest order is {largest}: choose at most that"
-                f"{', raise the cap,' * is_capped} or use BT with the Lyapunov Gramian."
+                f"{or_raise} or use BT with the Lyapunov Gramian."
             )
-        raise OrderError(
-            f"Order {r} is above the numerical rank of the {self.subsystem} subsystem: further "
-            f"states hold only rounding noise. The largest order is {largest}; choose at most that."
-        )
+        raise above_rank(self.subsystem, r, largest)
 
     def _by_method(self, method: Method, r: int, source: Certified | None = None) -> Reduced:
         model = (source or self.realisation).model
@@ -135,6 +135,7 @@ class BalancedSubsystem:
         return reduced
 
     def _with_h2_bound(self, recipe: Recipe, r: int) -> Candidate:
+        """Return the ROM with the constant √ℰ of the paper's Lemma 4.2."""
         realisation = self.realisation
         reduced = self._by_method(recipe.method, r)
         gramians, reason = reduced.model.gramians(realisation.gamma), ""
@@ -154,6 +155,7 @@ class BalancedSubsystem:
         )
 
     def _with_hankel_bound(self, recipe: Recipe, r: int) -> Candidate:
+        """Return the ROM with the constant 2 Σ σ_i of the paper's Theorem 4.4."""
         realisation, hankel = self.realisation, recipe.hankel
         assert hankel
         if not realisation.hsv[0]:

@@ -59,7 +59,7 @@ class Balancing:
 
     @classmethod
     def of(cls, Z: Array, L: Array, B: Array, *, is_graded: bool = False) -> "Balancing":
-        """`is_graded` is for square factors of a model that is nearly balanced already."""
+        """Return the balancing. `is_graded` is for square factors of a nearly balanced model."""
         U, hsv, Vt = (
             graded_svd(L.T @ Z) if is_graded else np.linalg.svd(L.T @ Z, full_matrices=False)
         )
@@ -93,8 +93,8 @@ class MinimalModel:
 def minimal_balanced(surrogate: Surrogate) -> MinimalModel:
     """Return the balanced model with as many states as carry information.
 
-    States near the noise level can be unstable or add error, so the cut is raised until the
-    result is certified stable and a higher cut would not be clearly more accurate.
+    States near the noise level can be unstable or add error, so more are dropped until the
+    result is certified stable and dropping more would not be clearly more accurate.
     """
     full = surrogate.gramians
     balancing = Balancing.of_gramians(full)
@@ -116,10 +116,10 @@ def minimal_balanced(surrogate: Surrogate) -> MinimalModel:
         best = MinimalModel(model, hsv[:r], surrogate.surrogate_error + error, U @ V, U @ W)
         if error <= max(surrogate.surrogate_error, 1e-9 * full.h2_norm):
             break
-    return best or _silent(surrogate)
+    return best or _without_output(surrogate)
 
 
-def _silent(surrogate: Surrogate) -> MinimalModel:
+def _without_output(surrogate: Surrogate) -> MinimalModel:
     """Return a one-state model with no output, for a subsystem whose output is zero."""
     full = surrogate.gramians
     model = DenseSubsystem(

@@ -1,4 +1,4 @@
-"""Balanced models whose Gramian inequalities are verified: the ground for the bound 2 Σ σ_i."""
+"""Balanced models whose Gramian inequalities are verified: the premise of the bound 2 Σ σ_i."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -23,7 +23,7 @@ _SLACKS = 4.0 ** np.arange(32)
 
 @dataclass(frozen=True, eq=False)
 class Certified:
-    """diag(sigma) satisfies the reachability LMI and the observability inequality of `model`."""
+    """A model whose reachability LMI and observability inequality hold with diag(sigma)."""
 
     model: DenseSubsystem
     sigma: Array
@@ -35,10 +35,12 @@ class Certified:
     warnings: tuple[str, ...] = ()
 
     def tail(self, r: int) -> float:
+        """Return 2 Σ σ_i over the states that order r drops."""
         return 2 * float(self.sigma[r:].sum())
 
 
 def pre_reduction_order(realisation: Realisation, cap: int) -> int:
+    """Return the order of the model that the LMI is solved for."""
     hsv = realisation.hsv
     return max(min(int(np.sum(hsv > _NEGLIGIBLE * hsv[0])), cap), 1)
 

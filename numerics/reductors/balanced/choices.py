@@ -8,13 +8,15 @@ from numerics.problem.frame import Frame, papers_frame
 from numerics.problem.methods import METHODS
 from numerics.problem.settings import Settings, Subsystem, given_orders
 from numerics.reductors.balanced.balanced_subsystem import Hankel, Recipe
-from numerics.results.rom import subsystems_of as subsystems_of
+from numerics.results.rom import subsystems_of
 
 _LMI_CAP = 60
 
 
 @dataclass(frozen=True)
 class Choice:
+    """All that Algorithm 1 needs to know for one subsystem."""
+
     recipe: Recipe
     frame: Frame
     order: int

@@ -19,7 +19,7 @@ from numerics.reductors.balanced.truncation import Reduced
 
 @dataclass(frozen=True)
 class Framing:
-    """A frame but for the size of its γ, which the Gramian equations take as the paper's γ.
+    """A frame without the size of its γ, which the Gramian equations take as the paper's γ.
 
     So all frames with one framing share their factorisations. The tuples cover the bilinear inputs.
     """
@@ -44,23 +44,24 @@ class Framing:
         return not (self.shift or any(self.centre)) and set(self.ratios) <= {1.0}
 
     def system(self, system: BilinearSystem) -> BilinearSystem:
+        """Return the system with A + Σ c_k N_k + α E, and with each N_k divided by its ratio."""
         if self.is_papers:
             return system
-        couplings = [N for N, on in zip(system.N, system.bilinear_inputs, strict=True) if on]
         mass = sp.eye_array(system.n) if system.E is None else system.E
-        A, scaled = self._moved(system.A, couplings, mass)
+        A, scaled = self._moved(system.A, system.model.couplings, mass)
         given = iter(scaled)
         N = [next(given) if on else None for on in system.bilinear_inputs]
         return replace(system, A=A, N=N)  # type: ignore[arg-type]
 
     def model(self, model: DenseSubsystem) -> DenseSubsystem:
+        """Return a dense subsystem, moved into the frame as `system` moves the full one."""
         if self.is_papers:
             return model
         A, N = self._moved(model.A, model.N, np.eye(model.order))
         return DenseSubsystem(A, tuple(N), model.B, model.C)
 
     def undone(self, reduced: Reduced) -> Reduced:
-        """Return the same ROM, driven by the user's own input."""
+        """Return a ROM from the frame with its centre, shift and ratios taken out again."""
         if self.is_papers:
             return reduced
         model = reduced.model
@@ -88,9 +89,8 @@ class Framing:
         the states of `gramians` to the user's.
         """
         A, lost = sp.csr_array(system.A), sp.csr_array(system.A.shape)
-        model = system.model
-        matrices = [N for N, on in zip(model.N, model.bilinear_inputs, strict=True) if on]
-        for weight, matrix in zip((*self.centre, self.shift), (*matrices, model.mass), strict=True):
+        matrices = (*system.model.couplings, system.model.mass)
+        for weight, matrix in zip((*self.centre, self.shift), matrices, strict=True):
             if weight:
                 term = weight * sp.csr_array(matrix)
                 total = A + term

@@ -73,7 +73,7 @@ class _Error:
     AB: Array
     CD: Array
     AB_sizes: Array
-    """With `CD_sizes`, the sum of the sizes of each entry's terms, which bounds its rounding."""
+    """The sum of the sizes of each entry's terms, which bounds its rounding. So is `CD_sizes`."""
     CD_sizes: Array
 
 

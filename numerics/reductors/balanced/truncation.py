@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from numerics.common.arrays import Array
-from numerics.errors import SolverError
+from numerics.errors import OrderError, SolverError
 from numerics.gramians.dense.subsystem import DenseSubsystem
 from numerics.problem.settings import Subsystem
 from numerics.reductors.balanced.balancing import Realisation
@@ -33,7 +33,14 @@ class Truncation:
     model: DenseSubsystem
     order: int
     realisation: Realisation
-    """It is the subsystem balanced with its Lyapunov Gramians, and gives any ROM's H2 error."""
+    """The subsystem balanced with its Lyapunov Gramians, which gives any ROM's H2 error."""
+
+
+def above_rank(subsystem: Subsystem, order: int, rank: int) -> OrderError:
+    return OrderError(
+        f"Order {order} is above the numerical rank of the {subsystem} subsystem: further states "
+        f"hold only rounding noise. The largest order is {rank}; choose at most that."
+    )
 
 
 def balanced_truncation(task: Truncation) -> Reduced:
@@ -45,6 +52,7 @@ def singular_perturbation(task: Truncation) -> Reduced:
 
 
 def truncate(balanced: DenseSubsystem, r: int) -> Reduced:
+    """Return the ROM with x₂ = 0, where x₂ holds the states beyond the first r."""
     leading = np.eye(balanced.order, r)
     return Reduced(balanced.truncated(r), leading, leading)
 

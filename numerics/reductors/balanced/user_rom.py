@@ -1,4 +1,4 @@
-"""From the ROMs in the frames' balanced states to the model that the user gets, and back."""
+"""Turns a ROM in a frame's balanced states into the one that the user gets."""
 
 from dataclasses import replace
 from typing import Any, TypeVar

@@ -9,14 +9,14 @@ from functools import cached_property
 import numpy as np
 
 from numerics.common.arrays import Array
-from numerics.errors import OrderError, SolverError
+from numerics.errors import SolverError
 from numerics.gramians.dense.subsystem import DenseSubsystem
 from numerics.gramians.surrogate import Accuracy, Lift, Surrogate
 from numerics.linalg.norms import WHOLE_AXIS, Band, Norm
 from numerics.problem.methods import METHODS
 from numerics.problem.settings import Method, Subsystem
 from numerics.reductors.balanced.balancing import Balancing, Realisation, minimal_balanced
-from numerics.reductors.balanced.truncation import Reduced, Truncation
+from numerics.reductors.balanced.truncation import Reduced, Truncation, above_rank
 from numerics.reductors.linear.transfer import Transfer
 
 # Below this share of the largest, a frequency-limited singular value is rounding noise.
@@ -24,7 +24,7 @@ _NOISE = 1e-12
 
 
 @dataclass(frozen=True)
-class Measure:
+class BandNorm:
     """A norm over a band."""
 
     norm: Norm
@@ -49,15 +49,15 @@ class LinearSurrogate:
     model: DenseSubsystem
     lift: Lift
     error: Callable[[Norm], float]
-    """It returns a bound on the distance from the subsystem, in any band."""
+    """The function that bounds its distance from the subsystem in a norm, over any band."""
     accuracy: float
-    """It is the relative error, on the scale of the `Accuracy` that its source is asked for."""
+    """The relative error, on the scale of the `Accuracy` that its source is asked for."""
     is_finest: bool
     is_at_rounding: bool = False
     """Whether its error is mostly rounding, so that no other source would do better."""
     is_estimated: bool = False
     assumption: str = ""
-    """It is what the bound on its H∞ error assumes of the system, if anything."""
+    """What the bound on its H∞ error assumes of the system, if anything."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -68,56 +68,52 @@ class LinearSurrogate:
 
 
 class Family:
-    """The ROMs that are cut from one surrogate, once that is balanced."""
+    """The ROMs of every order from one surrogate, once that is balanced."""
 
     def __init__(self, subsystem: Subsystem, surrogate: LinearSurrogate, D: Array) -> None:
         self.subsystem, self.surrogate = subsystem, surrogate
         self._D = D
         self._transfers: dict[bool, Transfer] = {}
-        self._references: dict[Measure, float] = {}
+        self._references: dict[BandNorm, float] = {}
         self._band_balancings: dict[Band, list[Balancing]] = {}
-        self._roms: dict[tuple[Measure, Method, int], LinearRom] = {}
+        self._roms: dict[tuple[BandNorm, Method, int], LinearRom] = {}
 
     @property
     def hsv(self) -> Array:
         return self._balanced[0].hsv
 
-    def surrogate_error(self, measure: Measure) -> float:
-        return self.surrogate.error(measure.norm)
+    def surrogate_error(self, band_norm: BandNorm) -> float:
+        return self.surrogate.error(band_norm.norm)
 
-    def reference(self, measure: Measure) -> float:
+    def reference(self, band_norm: BandNorm) -> float:
         """Return the subsystem's own norm, from below. It leaves out a D that makes it infinite."""
-        if measure not in self._references:
-            own = self._transfer(measure).norm_from_below(measure.norm, measure.band)
-            self._references[measure] = max(own - self.surrogate_error(measure), 0.0)
-        return self._references[measure]
+        if band_norm not in self._references:
+            own = self._transfer(band_norm).norm_from_below(band_norm.norm, band_norm.band)
+            self._references[band_norm] = max(own - self.surrogate_error(band_norm), 0.0)
+        return self._references[band_norm]
 
-    def rom(self, measure: Measure, method: Method, order: int) -> LinearRom:
+    def rom(self, band_norm: BandNorm, method: Method, order: int) -> LinearRom:
         """Return the ROM of this order. In a band, BT also tries frequency-limited Gramians."""
         if order > len(self.hsv):
-            raise OrderError(
-                f"Order {order} is above the numerical rank of the {self.subsystem} subsystem: "
-                f"further states hold only rounding noise. The largest order is {len(self.hsv)}; "
-                "choose at most that."
-            )
-        if (key := (measure, method, order)) not in self._roms:
+            raise above_rank(self.subsystem, order, len(self.hsv))
+        if (key := (band_norm, method, order)) not in self._roms:
             made = [self._by_method(method, order)]
-            if method == "bt" and measure.band != WHOLE_AXIS:
-                made += self._frequency_limited(measure.band, order)
-            roms = [LinearRom(each, self.bound(each, measure)) for each in made]
+            if method == "bt" and band_norm.band != WHOLE_AXIS:
+                made += self._frequency_limited(band_norm.band, order)
+            roms = [LinearRom(each, self.bound(each, band_norm)) for each in made]
             self._roms[key] = min(roms, key=lambda rom: rom.bound)
         return self._roms[key]
 
-    def bound(self, reduced: Reduced, measure: Measure) -> float:
+    def bound(self, reduced: Reduced, band_norm: BandNorm) -> float:
         """Return a bound on the error against the subsystem itself, or inf if there is none."""
-        if reduced.D is not None and reduced.D.any() and not measure.allows_feedthrough:
+        if reduced.D is not None and reduced.D.any() and not band_norm.allows_feedthrough:
             return math.inf
-        full = self._transfer(measure)
+        full = self._transfer(band_norm)
         rom = Transfer(reduced.model, full.D if reduced.D is None else full.D + reduced.D)
-        return full.distance(rom, measure.norm, measure.band) + self.surrogate_error(measure)
+        return full.distance(rom, band_norm.norm, band_norm.band) + self.surrogate_error(band_norm)
 
-    def _transfer(self, measure: Measure) -> Transfer:
-        has_D = measure.allows_feedthrough and bool(self._D.any())
+    def _transfer(self, band_norm: BandNorm) -> Transfer:
+        has_D = band_norm.allows_feedthrough and bool(self._D.any())
         if has_D not in self._transfers:
             self._transfers[has_D] = Transfer(self.surrogate.model, has_D * self._D)
             if not self._transfers[has_D].is_stable:
@@ -131,8 +127,8 @@ class Family:
     @cached_property
     def _balanced(self) -> tuple[Realisation, Array, Array]:
         """The balanced surrogate, and its V and W. No bound rests on them."""
-        cut = minimal_balanced(Surrogate(self.surrogate.model.gramians(1.0), 0.0))
-        return Realisation(cut.model, 1.0, cut.hsv, 0.0), cut.V, cut.W
+        minimal = minimal_balanced(Surrogate(self.surrogate.model.gramians(1.0), 0.0))
+        return Realisation(minimal.model, 1.0, minimal.hsv, 0.0), minimal.V, minimal.W
 
     def _by_method(self, method: Method, order: int) -> Reduced:
         realisation, V, W = self._balanced

@@ -18,12 +18,13 @@ from numerics.gramians.dense.subsystem import DenseSubsystem
 from numerics.gramians.surrogate import Accuracy
 from numerics.linalg.norms import WHOLE_AXIS, Rational
 from numerics.linalg.norms.hinf import HINF
+from numerics.linalg.rounding import Rounded
 from numerics.model.system import BilinearSystem
 from numerics.problem.settings import Subsystem
 from numerics.reductors.corners import cost
 from numerics.reductors.corners.dissipative import DissipativeModel, NotProvableError
 from numerics.reductors.corners.inequalities import Inequalities
-from numerics.reductors.corners.projection import Projection, Rounded
+from numerics.reductors.corners.projection import Projection
 from numerics.reductors.corners.span import Image, joined
 from numerics.reductors.linear.family import LinearSurrogate
 from numerics.reductors.linear.transfer import Transfer
@@ -71,7 +72,7 @@ class _Residual:
 
 
 class ResidualSurrogates:
-    """It grows V by solves at the frequency where the product of the residuals is largest.
+    """Makes surrogates by growing V with solves where the product of the residuals is largest.
 
     Raises:
         NotProvableError: the system is not dissipative, or its factors do not fit in memory.

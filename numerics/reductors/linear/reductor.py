@@ -1,7 +1,7 @@
 """Chooses the surrogate and the order of a linear system's ROM, for a tolerance in a norm."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,12 +11,12 @@ import numpy as np
 from numerics.common.progress import report
 from numerics.errors import OrderError, SolverError, TooLargeError
 from numerics.gramians.surrogate import FINEST, Accuracy
-from numerics.linalg.norms import NORMS, WHOLE_AXIS
+from numerics.linalg.norms import WHOLE_AXIS
 from numerics.model.system import BilinearSystem
 from numerics.problem.methods import METHODS
 from numerics.problem.settings import Method, Subsystem
 from numerics.reductors.corners import NotProvableError
-from numerics.reductors.linear.family import Family, LinearRom, Measure
+from numerics.reductors.linear.family import BandNorm, Family, LinearRom
 from numerics.reductors.linear.from_gramians import GramianSurrogates
 from numerics.reductors.linear.from_residuals import ResidualSurrogates
 from numerics.reductors.order_search import smallest_order
@@ -40,17 +40,17 @@ class Found:
     """A ROM, with the family that it is from and the norm that it was chosen in."""
 
     family: Family
-    measure: Measure
+    band_norm: BandNorm
     method: Method
     rom: LinearRom
 
     @property
     def reference(self) -> float:
-        return self.family.reference(self.measure)
+        return self.family.reference(self.band_norm)
 
     @property
     def surrogate_error(self) -> float:
-        return self.family.surrogate_error(self.measure)
+        return self.family.surrogate_error(self.band_norm)
 
     @property
     def is_sharp(self) -> bool:
@@ -60,7 +60,8 @@ class Found:
 
     @property
     def assumption(self) -> str:
-        return self.family.surrogate.assumption * (self.measure.norm is not NORMS["h2"])
+        """What the bound assumes of the system. Only the surrogate's H∞ error needs any."""
+        return "" if self.band_norm.norm.follows_from_h2 else self.family.surrogate.assumption
 
     @property
     def relative(self) -> float:
@@ -70,7 +71,7 @@ class Found:
 
 
 class LinearReductor:
-    """It keeps its surrogates and their ROMs, so that another order or norm is quick.
+    """Reduces a linear system. It keeps its surrogates, so that another order or norm is quick.
 
     Raises:
         UnstableSystemError: A is not stable.
@@ -83,16 +84,23 @@ class LinearReductor:
         self._families: dict[tuple[_Source, Subsystem], Family] = {}
 
     def reduce(
-        self, name: Subsystem, measure: Measure, method: Method, tolerance: float, order: int | None
+        self,
+        name: Subsystem,
+        band_norm: BandNorm,
+        method: Method,
+        tolerance: float,
+        order: int | None,
     ) -> Found:
         """Return the subsystem's ROM from the first source whose error hardly shows in the bound.
 
         Without an `order` it is the smallest that meets the tolerance.
         """
         found, failures = list[Found](), list[Exception]()
-        for source in self._sources(measure):
+        for source in self._sources(band_norm):
             try:
-                found.append(last := self._refined(source, name, measure, method, tolerance, order))
+                found.append(
+                    last := self._refined(source, name, band_norm, method, tolerance, order)
+                )
             except (SolverError, OrderError) as error:
                 failures.append(error)
                 continue
@@ -102,14 +110,17 @@ class LinearReductor:
             raise failures[-1]
         return min(found, key=lambda each: (bool(each.assumption), each.surrogate_error))
 
-    def _sources(self, measure: Measure) -> Iterator[_Source]:
-        """Yield the makers of surrogates. Residuals prove what low-rank Gramians only estimate."""
-        is_gain, is_sparse = measure.norm is NORMS["hinf"], self.analysis.path == "sparse"
+    def _sources(self, band_norm: BandNorm) -> Iterator[_Source]:
+        """Yield the sources of surrogates. Residuals prove what low-rank Gramians only estimate."""
+        suits_residuals, is_sparse = (
+            band_norm.norm.follows_from_hinf,
+            self.analysis.path == "sparse",
+        )
         is_first = is_sparse and self._system.n <= _QUICKLY_FACTORED
-        if is_gain and is_first and self._by_residuals:
+        if suits_residuals and is_first and self._by_residuals:
             yield self._by_residuals
         yield self._by_gramians
-        if is_gain and not is_first and self._by_residuals:
+        if suits_residuals and not is_first and self._by_residuals:
             yield self._by_residuals
         if is_sparse and self._by_dense_path:
             yield self._by_dense_path
@@ -131,7 +142,7 @@ class LinearReductor:
         self,
         source: _Source,
         name: Subsystem,
-        measure: Measure,
+        band_norm: BandNorm,
         method: Method,
         tolerance: float,
         order: int | None,
@@ -144,11 +155,14 @@ class LinearReductor:
             if order and order > len(family.hsv) and not surrogate.is_finest:
                 accuracy = FINEST
                 continue
-            report(f"The {measure.norm.title} error of the {name} subsystem")
-            error, target = family.surrogate_error(measure), tolerance * family.reference(measure)
+            report(f"The {band_norm.norm.title} error of the {name} subsystem")
+            error, target = (
+                family.surrogate_error(band_norm),
+                tolerance * family.reference(band_norm),
+            )
             if order or surrogate.is_finest or error <= _SURROGATE_SHARE * target:
-                chosen = order or _smallest_order(family, measure, method, target)
-                found = Found(family, measure, method, family.rom(measure, method, chosen))
+                chosen = order or _smallest_order(family, band_norm, method, target)
+                found = Found(family, band_norm, method, family.rom(band_norm, method, chosen))
                 if surrogate.is_finest or found.is_sharp:
                     return found
                 target = found.rom.bound - error
@@ -164,30 +178,38 @@ class LinearReductor:
         return self._families[source, name]
 
 
-def _smallest_order(family: Family, measure: Measure, method: Method, target: float) -> int:
+def _smallest_order(family: Family, band_norm: BandNorm, method: Method, target: float) -> int:
     """Return the least order that meets the target, or else that comes within 10% of the best."""
     largest = len(family.hsv)
 
     def bound(order: int) -> float:
         try:
-            return family.rom(measure, method, order).bound
+            return family.rom(band_norm, method, order).bound
         except SolverError:
             return math.inf
 
     # No ROM's H∞ error is below the next Hankel singular value; for other norms it is a guess.
-    start = int(np.sum(family.hsv > target / (family.reference(measure) or 1) * family.hsv[0]))
+    start = int(np.sum(family.hsv > target / (family.reference(band_norm) or 1) * family.hsv[0]))
     if METHODS[method].is_iterative:
-        start = _smallest_order(family, measure, "bt", target)
+        start = _smallest_order(family, band_norm, "bt", target)
+    patience = 1 if METHODS[method].is_iterative else _PATIENCE
     low_orders = range(1, min(largest, _SCANNED_IN_BAND) + 1)
-    is_erratic = measure.band != WHOLE_AXIS and not METHODS[method].is_iterative
+    is_erratic = band_norm.band != WHOLE_AXIS and not METHODS[method].is_iterative
 
     def least(target: float) -> int | None:
         if is_erratic and (order := next((r for r in low_orders if bound(r) <= target), None)):
             return order
         order = smallest_order(lambda r: bound(r) <= target, start, largest)
-        trial, patience = (order or 0) - 1, 1 if METHODS[method].is_iterative else _PATIENCE
-        while order and trial >= max(order - patience, 1):
-            order, trial = trial if bound(trial) <= target else order, trial - 1
-        return order
+        return order and _lowered(order, lambda r: bound(r) <= target, patience)
 
     return least(target) or least(1.1 * bound(largest)) or largest
+
+
+def _lowered(order: int, meets: Callable[[int], bool], patience: int) -> int:
+    """Return the lowest order that meets, going down until `patience` orders in a row fail."""
+    trial = order - 1
+    while trial >= max(order - patience, 1):
+        if meets(trial):
+            order = trial
+        trial -= 1
+    return order

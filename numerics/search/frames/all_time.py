@@ -15,6 +15,7 @@ from numerics.search.request import Request
 def sharpest(
     request: Request, choices: Choices, reference: ReferenceNorm
 ) -> tuple[ReducedModel, Choices]:
+    """Return the smallest ROM whose sharpened bound meets the tolerance, and its choices."""
     gramians, box = request.store.gramians, request.range
 
     def rom_of(name: Subsystem, choice: Choice) -> SubsystemRom:

@@ -15,10 +15,10 @@ from numerics.search.frames.gamma import GammaRange
 from numerics.search.request import Request
 
 
-def papers_lag(request: Request, fitted: Result) -> float:
+def papers_log_ratio(request: Request, fitted: Result) -> float:
     """Return the logarithm of the paper's frame's bound over this one's, at the same orders.
 
-    Fine ROMs tell it at a small part of the cost of the search in that frame.
+    It is estimated from fine ROMs, at a small part of the cost of a search in that frame.
     """
     analysis, system = request.store.analysis_if_unstable(), request.system
     if not analysis.is_stable:

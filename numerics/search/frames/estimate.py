@@ -19,7 +19,7 @@ Source = Callable[[Frame], BalancedSubsystem]
 
 @dataclass(frozen=True)
 class BoundEstimator:
-    """Bounds and targets are logarithms."""
+    """Gives the bound of any choices, and compares it with the targets. Both are logarithms."""
 
     sources: Mapping[Subsystem, Source]
     factors: Callable[[Frame], Factors]

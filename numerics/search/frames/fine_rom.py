@@ -1,4 +1,4 @@
-"""A fine ROM, which stands in for the system while a frame is searched for."""
+"""A fine ROM, which is the system's surrogate while a frame is searched for."""
 
 import numpy as np
 
@@ -51,5 +51,5 @@ class FineRom:
             realisation = Realisation(gramians.projected(V, W), gamma, balancing.hsv[:order], 0.0)
             if realisation.gramians.is_stable:
                 return realisation, gramians.dynamics.U @ V
-        cut = minimal_balanced(Surrogate(gramians, 0.0))
-        return Realisation(cut.model, gamma, cut.hsv, cut.surrogate_error), cut.V
+        minimal = minimal_balanced(Surrogate(gramians, 0.0))
+        return Realisation(minimal.model, gamma, minimal.hsv, minimal.surrogate_error), minimal.V

@@ -44,6 +44,8 @@ class NoFrameError(InputError):
 
 
 class FrameSearch:
+    """The frames that are centred in the request's range, as `tuning.Frames`."""
+
     subject = "the frame"
 
     def __init__(self, request: Request) -> None:

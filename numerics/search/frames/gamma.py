@@ -26,6 +26,8 @@ _CLEAR_RISE = 0.01
 
 @dataclass(frozen=True)
 class GammaRange:
+    """The values of γ that are worth a search."""
+
     gamma_min: float
     low: float
     middle: float
@@ -77,7 +79,7 @@ class GammaRange:
 
 
 class _Profile:
-    """A smooth function that is costly to evaluate."""
+    """A smooth function that is costly to evaluate, with the values that are known."""
 
     def __init__(self, function: Callable[[float], float]) -> None:
         self._function = function
@@ -104,6 +106,8 @@ class _Profile:
 
 
 class GammaSearch:
+    """The paper's frames, one for each γ, as `tuning.Frames`."""
+
     subject = "γ"
 
     def __init__(self, request: Request) -> None:

@@ -20,7 +20,7 @@ def with_recipe(choices: Choices, recipe: Recipe) -> Choices:
     return {**choices, "B": replace(choices["B"], recipe=recipe)} if "B" in choices else choices
 
 
-def better_route(
+def better_gramian(
     estimator: BoundEstimator, choices: Choices, lmi: Recipe, tuned: Callable[[Choices], Choices]
 ) -> tuple[Choices, str]:
     """Return the better choices and a note. The LMI is tried only where it has a chance.

@@ -31,7 +31,7 @@ class Curve:
     """The logarithm of a subsystem's bound at an order; it should cache."""
     largest: int
     estimate: Callable[[int], float]
-    """Of `log_bound`. It falls with the order, and costs nothing."""
+    """An estimate of `log_bound`, which falls with the order, and costs nothing."""
 
 
 def with_orders(estimator: BoundEstimator, choices: Choices) -> Choices:

@@ -1,4 +1,4 @@
-"""Settles frames, orders and the B subsystem's route together, since each depends on the others."""
+"""Settles frames, orders and the B subsystem's Gramian together, as each depends on the rest."""
 
 import math
 from collections.abc import Callable
@@ -25,7 +25,7 @@ from numerics.reductors.balanced.choices import (
 from numerics.search.frames.estimate import BoundEstimator
 from numerics.search.frames.fine_rom import FineRom
 from numerics.search.frames.gramian_choice import (
-    better_route,
+    better_gramian,
     costly_lmi,
     with_recipe,
     with_small_lmi,
@@ -39,8 +39,9 @@ _PLAIN = Recipe("bt")
 _OUT_OF_REACH = 7.0
 # The frames that a search tries, about, which only the progress bar needs.
 _USUAL_TRIES = 8
+# On a large model, another frame must lower the bound by this much to be worth its Gramians.
 _WORTH_A_SOLVE = math.log(1.1)
-# Shares of a bound, as logarithms.
+# The surrogate's error is lowered from the first share of a bound to the second, as logarithms.
 _ERROR_SHOWS, _ERROR_HIDES = math.log(0.2), math.log(0.04)
 
 
@@ -48,22 +49,25 @@ class Frames(Protocol):
     """A set of frames to choose from: the paper's, one for each γ, or those of a range."""
 
     subject: str
+    """What is searched for, in words that fit into a sentence."""
     open: list[Subsystem]
     """The subsystems whose frame is to be searched for."""
     start: dict[Subsystem, Frame]
     """Frames in which the Gramians exist."""
 
-    def factors(self, frame: Frame, /) -> Factors: ...
+    def factors(self, frame: Frame, /) -> Factors:
+        """Return what the request's input multiplies a ROM's constants by, in this frame."""
 
     def expected_factors(self, frame: Frame, /) -> Factors:
         """Return the factors that a search from this start can expect to reach."""
 
     def unit_factors(self, frame: Frame, /) -> Factors:
-        """Return the factors for an input of unit size, which stands in for one that is zero."""
+        """Return the factors for an input of unit size, which is used in place of a zero one."""
 
     def minimise(
         self, subsystem: Subsystem, log_bound: Callable[[Frame], float], near: Frame | None
-    ) -> Frame: ...
+    ) -> Frame:
+        """Return the frame with the least bound, found by small steps if `near` is given."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +77,7 @@ class Tuned:
     """None if all orders are given, as it is not needed then."""
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
-    """That the LMI Gramian suits the system badly."""
+    """A warning if the LMI Gramian suits the system badly."""
 
 
 def tune(request: Request, frames_of: Callable[[Request], Frames]) -> Tuned:
@@ -96,10 +100,15 @@ def tune(request: Request, frames_of: Callable[[Request], Frames]) -> Tuned:
 
 
 class _Tuning:
+    """One pass of `tune`, at one accuracy of the Gramians.
+
+    `_exact` gives the system's own bounds, and `_estimator` those of a fine ROM in its place.
+    """
+
     def __init__(self, request: Request, frames: Frames) -> None:
         self._request, self._frames, system = request, frames, request.system
         self._couplings = sum(system.bilinear_inputs)
-        self._routes = [] if system.B is None else b_recipes(request.settings, self._couplings)
+        self._b_recipes = [] if system.B is None else b_recipes(request.settings, self._couplings)
         self._notes: list[str] = []
         self.start = {
             name: replace(choice, frame=frames.start[name])
@@ -124,11 +133,13 @@ class _Tuning:
 
     def run(self) -> Tuned:
         choices = self._searched(self.start) if self._frames.open else self.start
-        if len(self._routes) > 1:
+        if len(self._b_recipes) > 1:
             choices = with_orders(self._estimator, choices)
-            choices, note = better_route(self._estimator, choices, self._routes[1], self._retuned)
+            choices, note = better_gramian(
+                self._estimator, choices, self._b_recipes[1], self._retuned
+            )
             self._notes.append(note)
-        choices = self._unmoved(choices)
+        choices = self._with_first_frames(choices)
         choices = {name: self._feasible(name, choice) for name, choice in choices.items()}
         choices = trimmed(self._exact, with_orders(self._exact, choices))
         if excess := self._exact.excess(choices):
@@ -148,8 +159,8 @@ class _Tuning:
         for name, choice in choices.items():
             if self.is_finest({name: choice}):
                 continue
-            uncut = replace(choice, recipe=_PLAIN, order=self._request.system.n)
-            share = self._exact.bound(name, uncut) - self._exact.bound(name, choice)
+            full_order = replace(choice, recipe=_PLAIN, order=self._request.system.n)
+            share = self._exact.bound(name, full_order) - self._exact.bound(name, choice)
             if share > _ERROR_SHOWS:
                 fall = math.exp(_ERROR_HIDES - share - excess)
                 realisation = self._request.balanced(name, choice.frame).realisation
@@ -170,8 +181,8 @@ class _Tuning:
             sources[name] = fine.balanced
         self._estimator = replace(self._exact, sources=sources)
         choices = self._alternated(first, frames.open)
-        if self._routes and self._routes[0] != _PLAIN:
-            return self._retuned(with_recipe(choices, self._routes[0]))
+        if self._b_recipes and self._b_recipes[0] != _PLAIN:
+            return self._retuned(with_recipe(choices, self._b_recipes[0]))
         return choices
 
     def _alternated(
@@ -203,9 +214,9 @@ class _Tuning:
             recipe = with_small_lmi(recipe, choice.order)
             if recipe.hankel and recipe.hankel.cap > affordable_lmi_order(self._couplings) - 10:
                 note = f"{frames.subject} of the B subsystem was tuned with the Lyapunov Gramian."
-                self._notes.append(note.replace("the", "The", note.startswith("the")))
+                self._notes.append(note.replace("the frame", "The frame"))
                 return choice
-        # A zero input or v0 has the bound 0 in any frame, so one of unit size stands in.
+        # A zero input or v0 has the bound 0 in any frame, so one of unit size is used.
         estimator = replace(self._estimator, initial_size=1.0)
         if frames.factors(choice.frame).l2 == -math.inf:
             estimator = replace(estimator, factors=frames.unit_factors)
@@ -219,8 +230,8 @@ class _Tuning:
         frame = frames.minimise(name, log_bound, choice.frame if nearby else None)
         return replace(choice, frame=frame)
 
-    def _unmoved(self, choices: Choices) -> Choices:
-        """Return the choices. A large model keeps its first frame unless another saves much."""
+    def _with_first_frames(self, choices: Choices) -> Choices:
+        """Return the choices, with a large model's first frame unless another saves much."""
         store, estimator = self._request.store, self._estimator
         if path_of(store.system, store.path) == "dense":
             return choices
@@ -246,8 +257,8 @@ class _Tuning:
         except (GammaError, SolverError, OrderError, UnstableSystemError):
             if choice != fallback:
                 return self._feasible(name, fallback)
-            if name == "B" and choice.recipe != self._routes[0]:
-                return self._feasible(name, replace(choice, recipe=self._routes[0]))
+            if name == "B" and choice.recipe != self._b_recipes[0]:
+                return self._feasible(name, replace(choice, recipe=self._b_recipes[0]))
             raise
         # The fine ROM does not see the surrogate error, which can grow fast as γ falls.
         if max(choice.frame.gamma) < max(fallback.frame.gamma):
@@ -257,7 +268,7 @@ class _Tuning:
         return choice
 
     def _best_effort(self, choices: Choices, excess: float) -> Choices:
-        """Return orders for a missed tolerance: below n, and not swollen by a useless bound."""
+        """Return orders for a missed tolerance: below n, and not raised by a useless factor."""
         request, scenario = self._request, self._request.scenario
         if excess > -log(request.criterion.tolerance) and not scenario.is_for_all_time:
             plain = papers_factors(0.0, scenario, request.system.bilinear_inputs)

@@ -9,7 +9,7 @@ from numerics.problem.criterion import Criterion
 from numerics.problem.settings import Part, Subsystem
 from numerics.reducer import Reducer, stores_of
 from numerics.results.result import Result, StudyPoint
-from numerics.results.rom import subsystems_of, without_bound
+from numerics.results.rom import without_bound
 from numerics.search.penalised import NOT_PROVED
 from numerics.simulation import Response, compare_responses
 from numerics.simulation import simulate as simulate_model
@@ -18,7 +18,9 @@ from numerics.studies.outcomes import Outcome
 OnPoint = Callable[[StudyPoint], None]
 
 
-class Sheet:
+class StudyPoints:
+    """The points of one study. `combine_orders` gives the order of a "total" point."""
+
     def __init__(
         self,
         reducer: Reducer,
@@ -28,6 +30,7 @@ class Sheet:
         on_point: OnPoint | None,
     ) -> None:
         stores, weights = stores_of(reducer), result.rom.output_weights
+        self._subsystems = list(result.rom.subsystems)
         store, imposed = stores.for_request(result.scenario, Criterion.of(result.resolved))
         self.store, self._is_exact = store.weighted(weights), imposed.is_exact
         self._scenario = self.store.finite(result.scenario)
@@ -35,12 +38,12 @@ class Sheet:
             stores.given.weighted(weights).response(self._scenario) if simulate else None
         )
         self._combine_orders, self._on_point = combine_orders, on_point
-        self.points: list[StudyPoint] = []
+        self.found: list[StudyPoint] = []
 
     def add(self, outcomes: list[Outcome]) -> None:
         for outcome in outcomes:
-            for point in self._points(outcome) if outcome.places else ():
-                self.points.append(point)
+            for point in self._points(outcome) if outcome.choices else ():
+                self.found.append(point)
                 if self._on_point:
                     self._on_point(point)
 
@@ -55,27 +58,26 @@ class Sheet:
                     compared = compare_responses(self._full, simulate_model(rom, scenario)).parts
             except SolverError as error:
                 failed_run = str(error)
-        members: dict[Part, list[Subsystem]] = {name: [name] for name in outcome.places}
-        if len(outcome.places) == len(subsystems_of(system)):
-            members["total"] = list(outcome.places)
-        if rom.joint:
-            members = {"total": ["joint"]}
+        members: dict[Part, list[Subsystem]] = {name: [name] for name in outcome.choices}
+        members.pop("joint", None)  # It is the whole ROM, and so appears as "total".
+        if list(outcome.choices) == self._subsystems:
+            members["total"] = self._subsystems
         for part, names in members.items():
-            places = [outcome.places[name] for name in names]
+            choices = [outcome.choices[name] for name in names]
             reasons = [
-                place.failure or rom.subsystems[name].no_bound_reason
-                for name, place in zip(names, places, strict=True)
+                choice.failure or rom.subsystems[name].no_bound_reason
+                for name, choice in zip(names, choices, strict=True)
             ]
-            gammas, measured = {place.gamma for place in places}, compared.get(part)
+            gammas, measured = {choice.gamma for choice in choices}, compared.get(part)
             yield StudyPoint(
                 part=part,
-                method=places[0].method,
-                order=self._combine_orders(place.order for place in places),
+                method=choices[0].method,
+                order=self._combine_orders(choice.order for choice in choices),
                 gamma=gammas.pop() if len(gammas) == 1 else math.nan,
                 bound=math.inf if any(reasons) else bound.of(part),
                 error=measured.error if measured else math.nan,
                 norm=measured.norm if measured else math.nan,
                 floor=measured.floor if measured else math.nan,
                 note=next(filter(None, reasons), failed_run),
-                frame=places[0].frame if len(places) == 1 else None,
+                frame=choices[0].frame if len(choices) == 1 else None,
             )
