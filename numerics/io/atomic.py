@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
-from numerics.errors import WriteError
+from numerics.errors import InputError, WriteError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -71,6 +71,10 @@ def check_name(path: PathLike) -> None:
             raise OSError(errno.ENOENT, os.strerror(errno.ENOENT))
         if not os.access(folder, os.W_OK):
             raise OSError(errno.EACCES, os.strerror(errno.EACCES))
+
+
+def cannot_open(path: PathLike, error: OSError) -> InputError:
+    return InputError(f"Cannot open {path}: {error.strerror}. Check the name.")
 
 
 def is_foreign(path: Path, mark: str) -> bool:

@@ -24,7 +24,7 @@ class InitialState:
     """For "steady": one value for all inputs, or one for each."""
     path: str = ""
     variable: str = ""
-    """May be left out if only one variable of the file has n rows."""
+    """The name in the file, which may be left out if only one variable of the file has n rows."""
 
 
 def with_initial_state(system: BilinearSystem, state: InitialState | None) -> BilinearSystem:

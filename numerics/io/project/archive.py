@@ -14,7 +14,7 @@ from numerics.common.figures import rounded_up
 from numerics.common.progress import Progress, report, watching
 from numerics.errors import BilmorError, InputError, TooLargeError
 from numerics.evidence.measurement import ErrorMap
-from numerics.io.atomic import PathLike, atomic_write
+from numerics.io.atomic import PathLike, atomic_write, cannot_open
 from numerics.io.project.migrations import MIGRATIONS
 from numerics.io.project.recipes import Source
 from numerics.io.project.records import Encoder, decode
@@ -43,7 +43,7 @@ class KeptRom:
     result: Result
     comparison: Comparison | None = None
     colour: int | None = None
-    """Its place in the plots' palette."""
+    """The index of its colour in the plots' palette."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ class Project:
     studies: tuple[Study, ...] = ()
     kept: tuple[KeptRom, ...] = ()
     snapshot: Mapping[str, Array] = field(default_factory=dict)
-    """From `take_snapshot`."""
+    """The reducer's caches, from `take_snapshot`."""
     view: Mapping[str, Any] = field(default_factory=dict)
     """The window's own state, as plain JSON values."""
     trial: Scenario | None = None
@@ -111,7 +111,7 @@ def load_project(path: PathLike, progress: Progress | None = None) -> Project:
     try:
         file = Path(path).open("rb")  # noqa: SIM115 (told apart from damage, and closed below)
     except OSError as error:
-        raise InputError(f"Cannot open {path}: {error.strerror}. Check the name.") from error
+        raise cannot_open(path, error) from error
     try:
         with watching(progress), file, zipfile.ZipFile(file) as archive:
             content = _read_index(archive, path)

@@ -37,4 +37,4 @@ def _from_version_2(result: Result) -> Result:
 
 
 MIGRATIONS: dict[int, Callable[[Result], Result]] = {1: _from_version_1, 2: _from_version_2}
-"""Each takes a result from its version to the next."""
+"""For each older version, the function that takes a result to the next."""

@@ -3,7 +3,7 @@
 import os
 import re
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
@@ -12,14 +12,21 @@ from numerics.errors import InputError
 from numerics.io.initial_states import InitialState, with_initial_state
 from numerics.model.system import BilinearSystem
 from numerics.problem.frame import Frame
+from numerics.problem.scenario import Scenario
 from numerics.problem.settings import Settings
 from numerics.results.result import Result
 from numerics.signals import Expression, Samples, Signal
 
 MAPPING_SEPARATOR = re.compile(r",(?=[^,=]+=)")
-"""Splits the value of --map. Other commas belong to a name, or are the decimal mark."""
+"""The commas that split the value of --map. Others belong to a name or a number."""
 
 _USE_THE_SCRIPT = "Copy it as a Python script instead."
+_PRINTS = {
+    "bound": 'print("order:", result.rom.order, " bound:", result.bound.total)',
+    "measurement": 'print("worst measured error:", result.measurement.worst)',
+    "peaks": 'print("worst peak errors:", [e.worst for e in result.peaks.outputs])',
+}
+"""The line with which a script prints each field of the result, if that is present."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +38,7 @@ class Source:
     example: str | None = None
     parameters: Mapping[str, int | float] = field(default_factory=dict)
     initial_state: InitialState | None = None
-    """This, the names and the units were set afterwards."""
+    """The initial state that the user set after loading. So were the names and units below."""
     input_names: tuple[str, ...] = ()
     output_names: tuple[str, ...] = ()
     input_units: tuple[str, ...] = ()
@@ -73,8 +80,10 @@ def initial_state_from(text: str) -> InitialState:
 
 def _initial_state_text(state: InitialState) -> str:
     if state.kind == "file":
-        return str(Path(state.path).absolute()) + f":{state.variable}" * bool(state.variable)
-    return state.kind + f":{_numbers(state.inputs)}" * bool(state.inputs)
+        head, detail = str(Path(state.path).absolute()), state.variable
+    else:
+        head, detail = state.kind, _numbers(state.inputs)
+    return f"{head}:{detail}" if detail else head
 
 
 def _names(source: Source) -> dict[str, Any]:
@@ -93,51 +102,52 @@ def as_python(source: Source, result: Result) -> str:
         InputError: the system's files are gone.
     """
     _check_source(source)
-    if source.example:
-        values = "".join(f", {name}={value!r}" for name, value in _parameters(source).items())
-        system = f"example({source.example!r}{values})"
-    else:
-        mapping = f", mapping={source.mapping!r}" if source.mapping else ""
-        system = f"load_system({list(source.paths)!r}{mapping})"
-    scenario, state, names = result.scenario, source.initial_state, _names(source)
-    horizon = 'float("inf")' if scenario.is_for_all_time else repr(scenario.horizon)
     lines = [
-        *(["import dataclasses", ""] if names else []),
-        "import numerics",
-        "",
-        f"system = numerics.{system}.system",
-        *([f"system = numerics.with_initial_state(system, numerics.{state!r})"] if state else []),
-        *(f"system = dataclasses.replace(system, {kind}={names[kind]!r})" for kind in names),
-        "scenario = numerics.Scenario(",
-        "    [",
-        *(f"        {_python_signal(signal)}," for signal in _distinct(scenario.inputs)),
-        "    ],",
-        f"    horizon={horizon},",
-        *([f"    v0={list(scenario.v0)!r},"] if scenario.v0 else []),
-        *([f"    range={list(scenario.range)!r},"] if scenario.range else []),
-        *([f"    v0_range={list(scenario.v0_range)!r},"] if scenario.v0_range else []),
-        ")",
-        "settings = numerics.Settings(",
-        *(
-            f"    {name}={'numerics.' * isinstance(value, Frame)}{value!r},"
-            for name, value in _choices(result).items()
-        ),
-        ")",
+        *_system_lines(source),
+        *_scenario_lines(result.scenario),
+        *_settings_lines(_choices(result)),
         "result = numerics.reduce(system, scenario, settings)",
-        'print("order:", result.rom.order, " bound:", result.bound.total)',
-        *(
-            ['print("worst measured error:", result.measurement.worst)']
-            if result.measurement
-            else []
-        ),
-        *(
-            ['print("worst peak errors:", [e.worst for e in result.peaks.outputs])']
-            if result.peaks
-            else []
-        ),
+        *(line for field, line in _PRINTS.items() if getattr(result, field)),
         'numerics.save_rom("rom.mat", result)',
     ]
     return "\n".join(lines) + "\n"
+
+
+def _system_lines(source: Source) -> Iterator[str]:
+    if labels := _names(source):
+        yield "import dataclasses\n"
+    yield "import numerics\n"
+    if source.example:
+        values = "".join(f", {name}={value!r}" for name, value in _parameters(source).items())
+        yield f"system = numerics.example({source.example!r}{values}).system"
+    else:
+        mapping = f", mapping={source.mapping!r}" if source.mapping else ""
+        yield f"system = numerics.load_system({list(source.paths)!r}{mapping}).system"
+    if source.initial_state:
+        yield f"system = numerics.with_initial_state(system, numerics.{source.initial_state!r})"
+    for kind, names in labels.items():
+        yield f"system = dataclasses.replace(system, {kind}={names!r})"
+
+
+def _scenario_lines(scenario: Scenario) -> Iterator[str]:
+    yield "scenario = numerics.Scenario("
+    yield "    ["
+    yield from (f"        {_python_signal(signal)}," for signal in _distinct(scenario.inputs))
+    yield "    ],"
+    horizon = 'float("inf")' if scenario.is_for_all_time else repr(scenario.horizon)
+    yield f"    horizon={horizon},"
+    for name in ("v0", "range", "v0_range"):
+        if values := getattr(scenario, name):
+            yield f"    {name}={list(values)!r},"
+    yield ")"
+
+
+def _settings_lines(settings: Mapping[str, Any]) -> Iterator[str]:
+    yield "settings = numerics.Settings("
+    for name, value in settings.items():
+        module = "numerics." if isinstance(value, Frame) else ""
+        yield f"    {name}={module}{value!r},"
+    yield ")"
 
 
 def as_command(source: Source, result: Result, *, windows: bool = os.name == "nt") -> str:
@@ -161,11 +171,8 @@ def as_command(source: Source, result: Result, *, windows: bool = os.name == "nt
             raise InputError(f"A name holds a comma. {_USE_THE_SCRIPT}")
         words += ["--" + kind.replace("_", "-"), ",".join(names)]
     scenario = result.scenario
-    words += [
-        *_input_words(_distinct(scenario.inputs), result.rom.input_names),
-        "--horizon",
-        repr(scenario.horizon),
-    ]
+    words += _input_words(_distinct(scenario.inputs), result.rom.input_names)
+    words += ["--horizon", repr(scenario.horizon)]
     if scenario.v0:
         starts = ",".join(f"{low!r}:{high!r}" for low, high in scenario.v0_range or ())
         words += ["--v0", starts or _numbers(scenario.v0)]
@@ -197,6 +204,7 @@ def _parameters(source: Source) -> Mapping[str, int | float]:
 
 
 def changed_settings(settings: Settings, before: Settings) -> dict[str, Any]:
+    """Return the settings whose values differ from those `before`."""
     values = {each.name: getattr(settings, each.name) for each in fields(Settings)}
     return {name: value for name, value in values.items() if value != getattr(before, name)}
 
@@ -210,8 +218,10 @@ def setting_words(settings: Mapping[str, Any]) -> list[str]:
             value = f"{_numbers(value.centre)}/{_numbers(value.gamma)}/{value.shift!r}"
         elif isinstance(value, tuple):
             value = (":" if name == "band" else ",").join(map(repr, value))
-        is_switch = isinstance(value, bool)
-        words += [f"--{'no-' * (not value)}{flag}"] if is_switch else [f"--{flag}", str(value)]
+        if isinstance(value, bool):
+            words.append(f"--{flag}" if value else f"--no-{flag}")
+        else:
+            words += [f"--{flag}", str(value)]
     return words
 
 

@@ -25,7 +25,7 @@ _SPARSE_FIELDS = {"data": Array, "indices": Array, "indptr": Array, "shape": tup
 
 
 class Encoder:
-    """Turns values into strict JSON, in which an array is its index in `arrays`."""
+    """A converter of values to strict JSON, in which an array is its index in `arrays`."""
 
     def __init__(self) -> None:
         self.arrays: list[Array] = []
@@ -63,7 +63,7 @@ def decode(kind: Any, stored: Any, arrays: Mapping[int, Array]) -> Any:
     if kind == Signal:
         return decode(Expression if "text" in _checked(stored, dict) else Samples, stored, arrays)
     if origin in (Union, UnionType):
-        return _first_that_fits(arguments, stored, arrays)
+        return _decode_union(arguments, stored, arrays)
     if origin is Literal:
         if stored not in arguments:
             raise ValueError(f"{stored!r} is none of {arguments}")
@@ -110,7 +110,7 @@ def _decoded_fields(
     return {name: decode(kinds[name], item, arrays) for name, item in stored.items()}
 
 
-def _first_that_fits(kinds: tuple[Any, ...], stored: Any, arrays: Mapping[int, Array]) -> Any:
+def _decode_union(kinds: tuple[Any, ...], stored: Any, arrays: Mapping[int, Array]) -> Any:
     if type(stored) in kinds:
         return stored
     return decode([kind for kind in kinds if kind is not NoneType][-1], stored, arrays)

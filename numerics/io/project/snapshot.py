@@ -1,6 +1,6 @@
 """A reducer's costly caches as plain arrays, for project files.
 
-The layout is a cache's, not a promise: a snapshot with another `_LAYOUT` is ignored, and its
+The layout may change between releases: a snapshot with another `_LAYOUT` is ignored, and its
 contents are computed again when they are needed.
 """
 
@@ -109,9 +109,8 @@ def restore_snapshot(reducer: Reducer, arrays: dict[str, Array]) -> None:
             gramians.analyses[gramians.framing(papers_frame(1.0, m))] = Analysis(**analysis)
         for subsystem, realisation, certificates, *where in content["families"]:
             frame, accuracy = where or (papers_frame(realisation.gamma, m), FINEST)
-            gramians.restore(subsystem, frame, realisation, accuracy).certificates.update(
-                certificates
-            )
+            restored = gramians.restore(subsystem, frame, realisation, accuracy)
+            restored.certificates.update(certificates)
         if content.get("responses_as_given") or store.system is reducer.system:
             stores_of(reducer).given.shelf("response").update(content["responses"])
     except (KeyError, TypeError, ValueError, AttributeError, RecursionError):

@@ -34,7 +34,7 @@ _UNOPENED = Unusable("a file that was not opened", "To use it, open it by its na
 
 
 class _NotASystem(InputError):
-    """A sound file of results, which often lies in the folder of its system."""
+    """An intact file of results, which often lies in the folder of its system."""
 
 
 def as_paths(paths: Paths) -> tuple[Path, ...]:
@@ -62,8 +62,7 @@ def read_variables(paths: Paths, progress: Progress | None = None) -> tuple[Vari
             elif file in given:
                 variables += _variables(file, budget)
             elif file in copies or not is_worth_opening(file):
-                name = _printable(file.name)
-                variables.append(Variable(name, _UNOPENED, file, label=name, is_file=True))
+                variables.append(_unread(file))
             else:
                 variables += _found_in_folder(file, budget)
     variables.sort(key=lambda variable: variable.is_unread)
@@ -73,14 +72,8 @@ def read_variables(paths: Paths, progress: Progress | None = None) -> tuple[Vari
 def _mapping_files_beside(files: list[Path]) -> list[Path]:
     """Return ANSYS's K.mapping beside K.matrix, where it was not named."""
     beside = (file.with_suffix(_MAPPING) for file in files if suffix_of(file) not in CONTAINERS)
-    return [file for file in dict.fromkeys(beside) if file not in files and _is_file(file)]
-
-
-def _is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except OSError:  # The name is too long.
-        return False
+    # Path.is_file raises if the name is too long.
+    return [x for x in dict.fromkeys(beside) if x not in files and os.path.isfile(x)]  # noqa: PTH113
 
 
 def _mapping_file(file: Path, budget: Budget) -> Variable:
@@ -88,7 +81,11 @@ def _mapping_file(file: Path, budget: Budget) -> Variable:
         content = read_file(file, budget)
     except InputError as error:
         content = Unusable("not readable as a mapping file", str(error))
-    name, value = _printable(file.name), content if isinstance(content, Unusable) else _UNOPENED
+    return _unread(file, content if isinstance(content, Unusable) else _UNOPENED)
+
+
+def _unread(file: Path, value: Unusable = _UNOPENED) -> Variable:
+    name = _printable(file.name)
     return Variable(name, value, file, label=name, is_file=True)
 
 
@@ -107,6 +104,7 @@ def _found_in_folder(file: Path, budget: Budget) -> list[Variable]:
 
 
 def _whole(file: Path, value: Any) -> Variable:
+    """Return a variable that stands for a whole file, and is named after it."""
     variable = named_after(file)
     return replace(variable, name=_printable(variable.name), value=value, is_file=True)
 
@@ -159,6 +157,8 @@ def _told_apart(variables: list[Variable]) -> tuple[Variable, ...]:
         prefix = f"{path.name if file_names[path.name] == 1 else path}:"
         if path in clashing:  # whole systems side by side
             return replace(variable, name=prefix + variable.name, group=prefix + variable.group)
-        return replace(variable, name=prefix * (counts[variable.name] > 1) + variable.name)
+        if counts[variable.name] > 1:
+            return replace(variable, name=prefix + variable.name)
+        return variable
 
     return tuple(map(renamed, variables))

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from numerics.errors import InputError
+from numerics.io.atomic import cannot_open
 from numerics.io.read.formats import declares_a_matrix
 from numerics.io.read.roles.names import PICTURES, role_in_file_name, role_named, structural_role
 from numerics.io.read.variables import Variable
@@ -24,7 +25,7 @@ def files_in(folder: Path) -> list[Path]:
     try:
         files = sorted(f for f in folder.iterdir() if f.name[0] not in ".~" and not f.is_dir())
     except OSError as error:
-        raise InputError(f"Cannot open {folder}: {error.strerror}. Check the name.") from error
+        raise cannot_open(folder, error) from error
     if not any(map(is_worth_opening, files)):
         raise InputError(
             f"The folder {folder} holds no matrix files, such as model.mat, A.mtx, model.A or "
@@ -80,7 +81,8 @@ def named_after(file: Path) -> Variable:
     is_script = ending.islower() and role_named(plain.stem)
     name = plain.name if ends_in_role and not is_script else plain.stem
     match = _LETTER.fullmatch(name) or re.fullmatch(r"(.*)\.([BCE]\d+)", name)
-    return Variable(name, None, file, *((match[1] or "", match[2]) if match else ("", name)))
+    group, label = match.groups("") if match else ("", name)
+    return Variable(name, None, file, group, label)
 
 
 def _unpacked(file: Path) -> Path:

@@ -20,18 +20,20 @@ _LARGEST_NODE = 2**31
 _INTERNAL = 2 * _LARGEST_NODE
 
 _KINDS = {2: ("pairs", "nodes"), 3: ("triplets", "symmetric", "nodes"), 5: ("nodes",)}
-_FEWEST = {2: 4, 3: 3, 5: 1}
-_SURELY_SIZED = 8
-_TEXTBOOK = 20
+_FEWEST = {2: 4, 3: 3, 5: 1}  # rows that make a table of each width look like a list
+_SURELY_SIZED = 8  # With more rows, a first line that fits as a size does not fit by chance.
+_TEXTBOOK = 20  # the most rows of a matrix that was typed in
 
 
 @dataclass(frozen=True, eq=False)
 class Listing:
+    """A table, taken as a list of entries."""
+
     indices: Array
-    """Whole numbers: a row for each entry."""
+    """The index columns, with a row for each entry."""
     values: Array
     size: tuple[int, int] | None = None
-    """From a first line `rows columns entries`."""
+    """The size that a first line `rows columns entries` gives."""
 
     @property
     def width(self) -> int:
@@ -40,7 +42,8 @@ class Listing:
     @property
     def kinds(self) -> tuple[str, ...]:
         """The ways to read it, other than as a dense matrix."""
-        return (*_KINDS[self.width], *["sized"] * bool(self.size or self.under_size_line))
+        kinds = _KINDS[self.width]
+        return (*kinds, "sized") if self.under_size_line else kinds
 
     @cached_property
     def under_size_line(self) -> "Listing | None":
@@ -77,6 +80,7 @@ class Listing:
 
     @cached_property
     def repeats(self) -> int:
+        """The number of entries whose indices an earlier one has too."""
         ordered = self.indices[np.lexsort(self.indices.T)]
         return int(np.all(ordered[1:] == ordered[:-1], axis=1).sum())
 
@@ -91,11 +95,6 @@ class Listing:
         return is_one_sided(*(np.searchsorted(self.labels, side) for side in sides))
 
     @property
-    def is_short(self) -> bool:
-        """Whether there are too few rows for whole numbers in the first columns to mean much."""
-        return len(self.values) < _FEWEST[self.width]
-
-    @property
     def could_be_chance(self) -> bool:
         """Whether it could as well be a dense matrix of zeros and ones."""
         count = len(self.values)
@@ -108,7 +107,8 @@ class Listing:
         """Whether it is better taken as dense where that fits, like a textbook's whole numbers."""
         is_whole = np.all(self.values == np.floor(self.values))
         is_textbook = is_whole and len(self.values) <= _TEXTBOOK and not self._is_systematic
-        return bool(is_textbook or self.could_be_chance or self.is_short)
+        is_short = len(self.values) < _FEWEST[self.width]
+        return bool(is_textbook or is_short or self.could_be_chance)
 
     @cached_property
     def _is_systematic(self) -> bool:
@@ -144,15 +144,16 @@ def as_listing(table: Any, by_nodes: bool = False) -> Listing | None:
     if indices.min() < 0:
         return None
     listing = Listing(indices, values)
-    return (len(values) > _SURELY_SIZED and listing.under_size_line) or listing
+    if len(values) > _SURELY_SIZED and listing.under_size_line:
+        return listing.under_size_line
+    return listing
 
 
 def node_labels(pairs: Array) -> Array:
     """Return one number for each row of node and dof. Internal nodes, below 0, sort last."""
     nodes, dofs = pairs.T
-    return np.where(nodes < 0, _INTERNAL - nodes, nodes) * _MOST_DOFS + np.minimum(
-        dofs, _MOST_DOFS - 1
-    )
+    ranks = np.where(nodes < 0, _INTERNAL - nodes, nodes)
+    return ranks * _MOST_DOFS + np.minimum(dofs, _MOST_DOFS - 1)
 
 
 def nodes_and_dofs(labels: Array) -> tuple[Array, Array]:

@@ -19,7 +19,7 @@ from numerics.io.read.formats.text import matrix_reader
 from numerics.io.read.formats.text.decoding import as_lines, quoted
 from numerics.io.read.formats.text.headings import time_column
 from numerics.io.read.formats.text.samples import INDEX_HEADING, read_sample_table
-from numerics.io.read.formats.text.table import Table, Text
+from numerics.io.read.formats.text.table import Table, Text, counts_up
 from numerics.io.read.roles.names import role_named, structural_role
 from numerics.io.read.units import canonical, seconds_in, split_unit, time_unit, unit_among_words
 from numerics.io.read.variables import describe, is_numeric
@@ -44,7 +44,7 @@ class LoadedSignals:
 
 @dataclass
 class _Columns:
-    """A file's numbers on their way to signals."""
+    """The times and the values in a file, with a column of values for each signal."""
 
     times: Array
     values: Array
@@ -93,15 +93,18 @@ def holds_signals(path: PathLike) -> bool:
         table = _only_reading(read_sample_table(lines))
     except (OSError, ValueError, InputError):
         return False
-    if table.numbers.shape[1] < 2 or time_column(table.header) is not None:
-        return table.numbers.shape[1] > 1
+    if table.numbers.shape[1] < 2:
+        return False
+    if time_column(table.header) is not None:
+        return True
     variable = named_after(path)
     is_matrix = role_named(variable.label) or structural_role(variable)
     return not is_matrix and _could_be_time(table.numbers[:, 0])
 
 
 def _check_finite(columns: _Columns) -> None:
-    for row, k in np.argwhere(~np.isfinite(columns.values))[:1]:
+    if len(places := np.argwhere(~np.isfinite(columns.values))):
+        row, k = places[0]
         name = quoted(columns.headings[k]) if columns.headings else f"signal {k + 1} of u"
         kind = "NaN" if np.isnan(columns.values[row, k]) else "Inf"
         raise InputError(f"{name} holds {kind} at sample {row + 1}. Fill it in, or delete its row.")
@@ -157,13 +160,14 @@ def _only_reading(text: Text) -> Table:
             f"It {text.ambiguity}. Save it without thousands separators, and with more or fewer "
             "than three decimals."
         )
-    return (tables or list(text.readings.values()))[0]
+    return tables[0] if tables else text.first
 
 
 def _from_table(table: Table) -> _Columns:
-    numbers, header, notes = table.numbers, table.header, list(table.left_out)
+    numbers, header, notes = table.numbers, table.header, list(table.sample_notes)
     time = time_column(header)
-    if time is None and header and INDEX_HEADING.fullmatch(header[0]) and _counts(numbers[:, 0]):
+    has_index = bool(header and INDEX_HEADING.fullmatch(header[0]) and counts_up(numbers[:, 0]))
+    if time is None and has_index:
         raise InputError(
             f"The first column, {quoted(header[0])}, numbers the samples, and no column is headed "
             "as the time. Multiply it by the time increment, and head it t."
@@ -172,23 +176,18 @@ def _from_table(table: Table) -> _Columns:
         columns = _from_matrix(numbers)
         columns.notes += notes
         return columns
-    times, kept = numbers[:, time or 0], [k for k in range(numbers.shape[1]) if k != (time or 0)]
+    time = time or 0
+    times, kept = numbers[:, time], [k for k in range(numbers.shape[1]) if k != time]
     # ngspice repeats the time before each signal.
     if len(kept) > 2 and len(kept) % 2 and np.all(times == numbers[:, ::2].T):
         if not header or len(set(header[::2])) == 1:
             kept = kept[::2]
             notes.append("every second column repeats the time, and was left out")
-    elif time and INDEX_HEADING.fullmatch(header[0]) and _counts(numbers[:, 0]):
+    elif time and has_index:
         kept = kept[1:]
         notes.append(f"column 1, {quoted(header[0])}, numbers the samples, and was left out")
     headings = tuple(header[k] for k in kept) if header else ()
-    return _Columns(
-        times, numbers[:, kept], headings, header[time or 0] if header else "", True, notes
-    )
-
-
-def _counts(column: Array) -> bool:
-    return bool(column[0] in (0, 1) and np.all(np.diff(column) == 1))
+    return _Columns(times, numbers[:, kept], headings, header[time] if header else "", notes=notes)
 
 
 def _from_matrix(table: Array) -> _Columns:
@@ -209,6 +208,7 @@ def _could_be_time(t: Array) -> bool:
 
 
 def _from_variables(variables: dict[str, Any], budget: Budget) -> _Columns:
+    """Return the signals beside one vector of times: u, or u1, u2, …, or all that fit."""
     data = {k: v for k, v in variables.items() if is_numeric(v) and max(v.shape, default=0) > 1}
     label = {name: name.rpartition(".")[2] for name in variables}
     times = [name for name in data if time_unit(label[name]) == ""]
@@ -221,7 +221,7 @@ def _from_variables(variables: dict[str, Any], budget: Budget) -> _Columns:
         fitting = [name for name, value in data.items() if t.size in value.shape]
         chosen = [name for name in data if label[name] in ("u", "U")]
         chosen = chosen if len(chosen) == 1 else _numbered(data)
-        columns = [_columns(name, _array(data[name], budget), t.size) for name in chosen or fitting]
+        columns = [_by_time(name, _array(data[name], budget), t.size) for name in chosen or fitting]
         is_named = not chosen and all(column.shape[1] == 1 for column in columns)
         if chosen or len(columns) == 1 or (columns and is_named):
             values = np.hstack(columns)
@@ -242,7 +242,8 @@ def _numbered(data: dict[str, Any]) -> list[str]:
     return [name for _, name in found] if is_complete else []
 
 
-def _columns(name: str, values: Array, count: int) -> Array:
+def _by_time(name: str, values: Array, count: int) -> Array:
+    """Return the values with a row for each of `count` times."""
     if count not in values.shape:
         raise InputError(
             f"{name} is {size_text(values.shape)}, but there are {count} times. "

@@ -29,7 +29,7 @@ class MatchedInputs:
     signals: tuple[Signal, ...]
     """One for each input, or one for all."""
     input_names: tuple[str, ...]
-    """The model's; where it has only default names, the columns'."""
+    """The model's names or, where it has only default names, the columns' headings."""
     input_units: tuple[str, ...]
     """One for each input, and "" where none is known."""
     notes: tuple[str, ...]
@@ -134,18 +134,7 @@ def _places(
     if named and is_unique and len(named) + len(nameless) == m:
         rest = iter(nameless)
         return [named[k] if k in named else next(rest) for k in range(m)]
-    # P1 may as well be a power as the first parameter.
-    clues = [
-        None if k is not None and is_default_name(names[k]) and c.name[0] not in "uU" else k
-        for k, c in zip(inputs, columns, strict=True)
-    ]
-    if len(columns) == m:
-        hints = (_input_hinted_at(column.name, names) for column in columns)
-        clues = [hint if k is None else k for k, hint in zip(clues, hints, strict=True)]
-        is_clear = all(k in (None, j) for j, k in enumerate(clues))
-    else:
-        is_clear = all(k is None or is_default_name(names[k]) for k in clues)
-    if is_clear and all(file.has_order for file in files):
+    if _agree_with_order(columns, inputs, names) and all(file.has_order for file in files):
         return None
     missing = [name for k, name in enumerate(names) if k not in named]
     fault = f"No column is headed {listed(missing)}" if missing else "Two signals are for one input"
@@ -154,6 +143,23 @@ def _places(
         f"{listed(names, _MOST_LISTED)}. Head one column with each input's name, or take the "
         "header off to use the columns in their order."
     )
+
+
+def _agree_with_order(
+    columns: list[_Column], inputs: list[int | None], names: tuple[str, ...]
+) -> bool:
+    """Return whether no heading points to another input than the one at its position."""
+    for position, (k, column) in enumerate(zip(inputs, columns, strict=True)):
+        # P1 may as well be a power as the first parameter.
+        if k is not None and is_default_name(names[k]) and column.name[0] not in "uU":
+            k = None
+        if len(columns) == len(names):
+            meant = _input_hinted_at(column.name, names) if k is None else k
+            if meant not in (None, position):
+                return False
+        elif k is not None and not is_default_name(names[k]):
+            return False
+    return True
 
 
 def _inputs_named(
@@ -225,6 +231,7 @@ def _in_their_order(
 
 
 def _as_names(pairs: list[tuple[_Column, str]]) -> tuple[str, ...]:
+    """Return the headings as the inputs' names, or none if they are invalid or say nothing new."""
     names = [name if re.fullmatch(r"[uU]?_?\d*", c.name) else c.name for c, name in pairs]
     try:
         is_new = names != [name for _, name in pairs]
@@ -234,6 +241,7 @@ def _as_names(pairs: list[tuple[_Column, str]]) -> tuple[str, ...]:
 
 
 def _converted(column: _Column, name: str, unit: str, notes: list[str]) -> _Column:
+    """Return the column in its input's unit."""
     u = column.signal
     if not (canonical(column.unit) and isinstance(u, Samples)):
         return column

@@ -63,7 +63,7 @@ class Variable:
     def content(self) -> Any:
         """The value; for text whose decimal mark is still open, its first reading."""
         if isinstance(self.value, Text):
-            return next(iter(self.value.readings.values())).numbers
+            return self.value.first.numbers
         return self.value
 
     @property
@@ -85,7 +85,7 @@ class Variable:
     @property
     def declared_kind(self) -> str:
         """The kind of list that its file says it is, if it does."""
-        return next(iter(self.value.readings.values())).kind if self.is_text else ""
+        return self.value.first.kind if self.is_text else ""
 
     @cached_property
     def listing(self) -> Listing | None:

@@ -244,7 +244,7 @@ def _numbers(assignment: Assignment, variable: Variable) -> Any:
             raise assignment.ask_option("decimal", f"{name} {text.ambiguity}.")
         mark = marks.pop()
         assignment.notes.append(f"{name} was read with a decimal {mark}, like the other files.")
-    table = text.readings.get(mark) or next(iter(text.readings.values()))
+    table = text.readings.get(mark) or text.first
     assignment.notes += [f"In {name}, {note}." for note in table.notes]
     return table.numbers
 

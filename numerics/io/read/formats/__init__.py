@@ -10,11 +10,12 @@ from typing import IO, Any
 import numpy as np
 
 from numerics.errors import BilmorError, InputError
+from numerics.io.atomic import cannot_open
 from numerics.io.read.contents import Budget, Cell, Unusable
 from numerics.io.read.formats import mat4, mat5
 from numerics.io.read.formats.compression import unpacked_size, unpacker
-from numerics.io.read.formats.isolation import read_mat73_apart
-from numerics.io.read.formats.numpy_files import read_npy, read_npz
+from numerics.io.read.formats.isolation import read_mat73_in_child
+from numerics.io.read.formats.numpy_files import WORKBOOK, read_npy, read_npz
 from numerics.io.read.formats.streams import Stream
 from numerics.io.read.formats.text import OCTAVE, OUTPUT4, TableReader, matrix_reader, read_text
 from numerics.io.read.formats.text.decoding import as_lines, read_lines
@@ -25,7 +26,7 @@ _OTHER_FORMATS = {
     (b"Octave-1-",): OCTAVE,
     (b"\x89HDF",): "This is plain HDF5. Save it as a .mat file (-v7 or -v7.3) or as .npz.",
     (b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd", b"\x1f\x9d"): _ARCHIVE,
-    (b"\xd0\xcf\x11\xe0",): "This is a workbook or a document. Save each matrix as a CSV file.",
+    (b"\xd0\xcf\x11\xe0",): WORKBOOK,
     (b"version https://git-lfs",): "This is only a Git LFS pointer. Fetch it with: git lfs pull",
     (b"<!DOCTYPE", b"<!doctype", b"<html"): "This is a web page. Download the raw file instead.",
 }
@@ -53,7 +54,7 @@ def read_file(path: Path, budget: Budget, tables: TableReader = read_table) -> A
             raise InputError(f"{path} is not a file. Give the name of one.")
         file = path.open("rb")
     except OSError as error:
-        raise InputError(f"Cannot open {path}: {error.strerror}. Check the name.") from error
+        raise cannot_open(path, error) from error
     try:
         with file, np.errstate(all="ignore"):
             if unpack := unpacker(_head(file)):
@@ -74,7 +75,7 @@ def read_file(path: Path, budget: Budget, tables: TableReader = read_table) -> A
 
 def declares_a_matrix(path: Path) -> bool:
     """Return whether a file starts as one of the text formats that declare themselves."""
-    with suppress(Exception), path.open("rb") as file:  # Whatever fails here, it does not.
+    with suppress(Exception), path.open("rb") as file:  # An unreadable file declares nothing.
         head = _head(file)
         if unpack := unpacker(head):
             with unpack(file) as inside:
@@ -101,7 +102,7 @@ def _read(
     if head.startswith(b"MATLAB 7.3 MAT-file") or head[124:128] == b"\0\2IM":
         if not path:
             raise InputError(_ARCHIVE)
-        return read_mat73_apart(path, budget)
+        return read_mat73_in_child(path, budget)
     if head.startswith(b"MATLAB 5.0 MAT-file") or head[124:128] in (b"\0\1IM", b"\1\0MI"):
         return mat5.read_mat5(stream, budget)
     if head.startswith((b"PK\3\4", b"PK\5\6")):
@@ -120,6 +121,7 @@ def _read(
 
 
 def _flat(value: Any, name: str) -> Iterator[tuple[str, Any]]:
+    """Yield each variable under its full name, such as s.A, runs(2).A or c{1}.A."""
     if isinstance(value, dict):
         for key, field in value.items():
             yield from _flat(field, f"{name}.{key}" if name and key[:1] != "(" else name + key)

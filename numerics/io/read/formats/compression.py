@@ -18,6 +18,7 @@ _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
 
 
 def unpacker(head: bytes) -> Callable[[IO[bytes]], Any] | None:
+    """Return the function that opens a file with these first bytes, or None if it is not packed."""
     return next((unpack for start, unpack in _UNPACKERS.items() if head.startswith(start)), None)
 
 

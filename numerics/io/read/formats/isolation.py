@@ -29,7 +29,7 @@ _STARTED = b"bilmor reads\n"
 _CHILD = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 
 
-def read_mat73_apart(path: Path, budget: Budget) -> dict[str, Any]:
+def read_mat73_in_child(path: Path, budget: Budget) -> dict[str, Any]:
     arguments = [CHILD_FLAG] if getattr(sys, "frozen", False) else ["-c", _CHILD, *_search_path()]
     output, errors = _run([sys.executable, *arguments], pickle.dumps((str(path), budget, PATIENCE)))
     if (start := output.find(_STARTED)) < 0:
@@ -93,16 +93,19 @@ def serve() -> None:
         path, budget, patience = pickle.load(requests)
         answers.write(_STARTED)
         answers.flush()
-        paid = budget.used
+        used_before = budget.used
 
-        def rewind_watchdog(*_: object) -> None:
-            nonlocal paid
-            seconds, paid = patience + (budget.used - paid) / _SLOWEST_READ, budget.used
+        def reset_watchdog(*_: object) -> None:
+            nonlocal used_before
+            seconds, used_before = (
+                patience + (budget.used - used_before) / _SLOWEST_READ,
+                budget.used,
+            )
             faulthandler.dump_traceback_later(seconds, exit=True, file=2)  # needs no GIL
 
         answer: Any
         try:
-            with watching(rewind_watchdog):
+            with watching(reset_watchdog):
                 checkpoint()
                 answer = read_mat73(path, budget)
         except Exception as error:

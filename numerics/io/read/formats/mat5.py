@@ -67,9 +67,10 @@ def read_mat5(stream: Stream, budget: Budget) -> dict[str, Any]:
 
 
 class _Reader:
-    """Octave miscounts an object's bytes, and so those of all that holds one.
+    """The parser of a file's elements.
 
-    In its files an object is therefore read through to find its end.
+    Octave miscounts an object's bytes, and so those of all that holds one. In its files an object
+    is therefore read through to find its end.
     """
 
     def __init__(self, order: str, budget: Budget, is_octave: bool) -> None:

@@ -13,6 +13,8 @@ from numerics.io.read.contents import Budget, Unusable
 from numerics.io.read.formats.streams import Stream
 from numerics.io.read.sparse import from_columns, from_triplets
 
+WORKBOOK = "This is a workbook or a document. Save each matrix as a CSV file."
+
 _LONGEST_END = 22 + 2**16  # the last record of a ZIP archive, and its comment
 _PICKLED = Unusable(
     "pickled Python objects, which are not safe to open",
@@ -69,7 +71,7 @@ def _refuse_other_archives(archive: zipfile.ZipFile) -> None:
     if "project.json" in names:
         raise InputError("This is a bilmor project. Open it as a project, in the window.")
     if "[Content_Types].xml" in names or "content.xml" in names:
-        raise InputError("This is a workbook or a document. Save each matrix as a CSV file.")
+        raise InputError(WORKBOOK)
     if not all(name.endswith(".npy") for name in names):
         raise InputError("This is a ZIP archive of other files. Unpack it, and open those.")
 

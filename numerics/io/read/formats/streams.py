@@ -39,7 +39,7 @@ class Stream:
 
 
 class Inflater:
-    """Unpacks no more of a zlib stream than is asked for."""
+    """A zlib stream, of which no more is unpacked than is read."""
 
     def __init__(self, packed: Stream) -> None:
         self._packed, self._zlib = packed, zlib.decompressobj()

@@ -1,4 +1,4 @@
-"""Abaqus's lists under a keyword line. Those with none are plain tables."""
+"""Abaqus's lists of entries under a keyword line such as *CLOAD. Without one, they are tables."""
 
 import re
 from collections.abc import Sequence

@@ -18,6 +18,7 @@ _GROUPED = {
 
 
 def separator_of(sample: list[str], mark: str) -> str:
+    """Return the separator that most of these lines have, given the decimal mark."""
     votes = Counter(filter(None, (_separator(line, mark) for line in sample)))
     return max(votes, key=votes.__getitem__, default=";")
 
@@ -72,6 +73,7 @@ def _value(cell: str, mark: str, grouping: bool) -> float | None:
 
 
 def complaint(cell: str, column: int) -> str:
+    """Return why a cell is not a number, in words that follow "Line 5 has"."""
     if not cell:
         return f"an empty cell in column {column}. Fill it in, with 0 for a zero."
     if _COMPLEX.fullmatch(cell):

@@ -24,6 +24,7 @@ def size_line(lines: Sequence[str], start: int, width: int) -> tuple[int, list[i
 
 
 def entries(lines: Sequence[str], start: int, width: int, count: int) -> Array:
+    """Return the lines from `start` on as a table, which must have `count` rows of `width`."""
     table = _numbers(lines, start, len(lines), width)
     if len(table) != count:
         raise ValueError(f"it declares {count:,} entries but has {len(table):,}")
@@ -48,11 +49,9 @@ def _numbers(lines: Sequence[str], start: int, stop: int, width: int) -> Array:
 
 def _table(lines: list[str], width: int) -> Array:
     lines = [line.translate(PLAIN_NUMBER) for line in lines if _has_data(line)]
-    return (
-        np.loadtxt(lines, comments="%", ndmin=2).reshape(len(lines), width)
-        if lines
-        else np.empty((0, width))
-    )
+    if not lines:
+        return np.empty((0, width))
+    return np.loadtxt(lines, comments="%", ndmin=2).reshape(len(lines), width)
 
 
 def _one_line(line: str, number: int, width: int) -> Array:

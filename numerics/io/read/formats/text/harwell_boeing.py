@@ -71,9 +71,9 @@ def read(text: Sequence[str], budget: Budget) -> Exported:
         loads = loads.reshape(shape, order="F")
     elif not has_loads and (surplus := next(lines, None)):
         raise ValueError(f"line {surplus[0]} comes after the numbers that it declares")
-    title = _ANSYS_TITLE.match("".join(text[:start]).lower())
-    note = SOLVER_ORDER if "ansys" in "".join(text[:start]).lower() else ""
-    role = _ROLES[title[1]] if title else ""
+    title = "".join(text[:start]).lower()
+    role = _ROLES[match[1]] if (match := _ANSYS_TITLE.match(title)) else ""
+    note = SOLVER_ORDER if "ansys" in title else ""
     return Exported(mirrored(matrix, _MIRRORS[kind[1]]), role, loads, note)
 
 
@@ -88,8 +88,10 @@ def _start(text: Sequence[str]) -> int | None:
 
 @dataclass(frozen=True)
 class _Fields:
+    """The fields of numbers that a Fortran format such as (1P,4E20.12) describes."""
+
     width: int
-    """0 for a format that is not understood, whose numbers must have spaces between them."""
+    """A field's width. It is 0 for an unknown format, whose numbers need spaces between them."""
     scale: int
 
     @classmethod
@@ -108,8 +110,8 @@ class _Fields:
             numbers.extend(self._numbers(number, line))
         if len(numbers) != expected:
             raise ValueError(f"a section should have {expected:,} numbers but has {len(numbers):,}")
-        is_cut = self._is_full(before) and not self._is_full(line)
-        if is_cut and _exponent_digits(line) < min(_exponent_digits(before), 2):
+        is_truncated = self._is_full(before) and not self._is_full(line)
+        if is_truncated and _exponent_digits(line) < min(_exponent_digits(before), 2):
             raise ValueError("its last number is incomplete")
         return np.array(numbers)
 

@@ -73,7 +73,9 @@ def _row(line: str, table: Table, width: int) -> list[str] | None:
     if len(own) > 1 and not comment:
         # R writes no heading above its first column.
         lacks_first = text.count(table.separator) == width - 2 and time_column(own) is None
-        splits = [([""] * lacks_first + own + [""] * width)[:width]]
+        if lacks_first:
+            own.insert(0, "")
+        splits = [(own + [""] * width)[:width]]
     cells = next((cells for cells in splits if len(cells) == width), [])
     if len(cells) <= max(table.columns):
         return None

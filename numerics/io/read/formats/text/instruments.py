@@ -10,7 +10,7 @@ from numerics.common.arrays import Array
 from numerics.errors import InputError
 from numerics.io.read.formats.text.cells import cells_of, values_of
 from numerics.io.read.formats.text.decoding import quoted
-from numerics.io.read.formats.text.table import Table
+from numerics.io.read.formats.text.table import MOST_TITLES, Table
 
 _EXPONENTS = {"f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3}
 _EXPONENTS |= {"k": 3, "meg": 6, "g": 9}
@@ -21,7 +21,6 @@ _CLOCK = re.compile(
     r'|\d{1,6}:\d\d:\d\d(\.\d+)?)"?(?=[\s,;|])',
     re.ASCII,
 )
-_MOST_TITLES = 100
 
 
 def without_spice_suffixes(lines: Sequence[str]) -> list[str] | None:
@@ -49,7 +48,7 @@ def _plain_number(match: re.Match[str]) -> str:
 
 def without_time_base(lines: Sequence[str]) -> tuple[list[str], float, float] | None:
     """Return the lines without an oscilloscope's cells Start and Increment, and their values."""
-    top = lines[: min(_MOST_TITLES, len(lines) - 1)]
+    top = lines[: min(MOST_TITLES, len(lines) - 1)]
     for k, line in enumerate(top):
         if match := re.search(r'(?i)([,;\t])[ "]*start[ "]*\1[ "]*increment[\s",;]*$', line):
             separator, below = match[1], cells_of(lines[k + 1], match[1])
@@ -66,7 +65,7 @@ def without_time_base(lines: Sequence[str]) -> tuple[list[str], float, float] | 
 
 def without_clock_times(lines: Sequence[str]) -> tuple[list[str], str] | None:
     """Return the lines with seconds in place of ISO 8601 or hh:mm:ss, and the time that is 0."""
-    first = next(filter(None, map(_CLOCK.match, lines[:_MOST_TITLES])), None)
+    first = next(filter(None, map(_CLOCK.match, lines[:MOST_TITLES])), None)
     last = next((line for line in reversed(lines) if line.strip()[:1] in (*"0123456789", '"')), "")
     if not (first and _CLOCK.match(last)):
         return None

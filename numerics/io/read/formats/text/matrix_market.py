@@ -30,7 +30,7 @@ def read(lines: Sequence[str], budget: Budget) -> Matrix | Exported:
 def _matrix(lines: Sequence[str], budget: Budget) -> Matrix:
     start = next(k for k, line in enumerate(lines) if _BANNER in line.lower())
     is_sparse, parts, mirror = _banner(lines[start])
-    first, (rows, columns, *declared) = size_line(lines, start, 2 + is_sparse)
+    first, (rows, columns, *declared) = size_line(lines, start, 3 if is_sparse else 2)
     if mirror and rows != columns:
         raise ValueError("it is called symmetric, but is not square")
     if is_sparse:
@@ -39,14 +39,14 @@ def _matrix(lines: Sequence[str], budget: Budget) -> Matrix:
     else:
         count = budget.dense((rows, columns), 8 * parts)
         count = rows * (rows + mirror) // 2 if mirror else count
-    table = entries(lines, first, 2 * is_sparse + parts, count)
+    table = entries(lines, first, 2 + parts if is_sparse else parts, count)
     values = table[:, -1] if parts == 1 else table[:, -2] + 1j * table[:, -1]
     if is_sparse:
         i, j = table[:, :2].T - 1
         return mirrored(from_triplets((rows, columns), i, j, values), mirror)
     if not mirror:
         return values.reshape((rows, columns), order="F")
-    j, i = np.triu_indices(rows, mirror < 0)
+    j, i = np.triu_indices(rows, 1 if mirror < 0 else 0)
     return mirrored(from_triplets((rows, columns), i, j, values), mirror).toarray()
 
 
@@ -59,7 +59,7 @@ def _banner(line: str) -> tuple[bool, int, int]:
             field in ("real", "double", "integer", "unsigned-integer", "complex")
             and symmetry in _MIRRORS
         ):
-            return layout == "coordinate", 1 + (field == "complex"), _MIRRORS[symmetry]
+            return layout == "coordinate", 2 if field == "complex" else 1, _MIRRORS[symmetry]
     raise InputError(
         f"The Matrix Market header {quoted(line)} is not known. It should read like "
         "'%%MatrixMarket matrix coordinate real general'."

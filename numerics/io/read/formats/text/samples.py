@@ -1,4 +1,4 @@
-"""A table of samples. As a log or a worksheet it may have remarks, and rows left over below it."""
+"""A table of samples, which in a log or a worksheet may have remarks and leftover rows."""
 
 import re
 from collections.abc import Sequence
@@ -20,12 +20,14 @@ from numerics.io.read.formats.text.instruments import (
     without_time_base,
 )
 from numerics.io.read.formats.text.table import (
+    MOST_TITLES,
     STARTS_AS_NUMBER,
     Line,
     Table,
     Text,
     last_with_digits,
     read_table,
+    table_from,
 )
 from numerics.signals.samples import MOST_SAMPLES
 
@@ -42,7 +44,6 @@ _ROW = re.compile(r'[ "]*[-+−–]?\.?\d')
 _WORDS = re.compile(r'"?[^\W\d_]{2}.*')
 _OPENS_A_CELL = re.compile(r'[,;\t]"[^"]*$')
 _LONGEST_REMARK = 10
-_MOST_TITLES = 100
 _SWITCHES = {"on", "off", "true", "false", "yes", "no", "open", "closed", "high", "low"}
 
 
@@ -57,8 +58,9 @@ def read_sample_table(lines: Sequence[str]) -> Text:
         lines = plain
         notes.append("the numbers' suffixes were read as in SPICE, where 1m is 0.001")
     elif found := without_time_base(lines):
-        lines, time_base = found[0], found[1:]
-        notes.append(f"the time is {found[1]:g} s plus the sample's number times {found[2]:g} s")
+        lines, start, step = found
+        time_base = start, step
+        notes.append(f"the time is {start:g} s plus the sample's number times {step:g} s")
     elif clock := without_clock_times(lines):
         lines, time_base = clock[0], (0.0, 1.0)
         notes.append(f"the times were taken as seconds after the first, {clock[1]}")
@@ -67,18 +69,19 @@ def read_sample_table(lines: Sequence[str]) -> Text:
 
 
 def _read(lines: Sequence[str]) -> tuple[Sequence[str], Text]:
+    """Return the lines as they were read, and their table. Only a messy one is tidied first."""
     with suppress(InputError):
         text = read_table(_without_numeric_header(lines))
         tables = [table for table in text.readings.values() if table.numbers.shape[1] > 1]
         if tables and all(x.separator == " " or len(x.header) <= len(x.columns) for x in tables):
             return lines, text
     lines = _with_cells_joined(list(lines))
-    return lines, read_table(lines, _without_clutter)
+    return lines, read_table(lines, _table_without_clutter)
 
 
 def _without_numeric_header(lines: Sequence[str]) -> Sequence[str]:
     """Return the lines without a header such as "time,1,2", which looks like a mistyped row."""
-    first = next((k for k, line in enumerate(lines[:_MOST_TITLES]) if _ROW.match(line)), 0)
+    first = next((k for k, line in enumerate(lines[:MOST_TITLES]) if _ROW.match(line)), 0)
     header = lines[first - 1].replace('"', "") if first else ""
     if re.search(r"[,;\t ]\d", header) and time_column(re.split(r"[,;\t]", header)[:1]) == 0:
         return [*lines[: first - 1], "", *lines[first:]]
@@ -88,7 +91,8 @@ def _without_numeric_header(lines: Sequence[str]) -> Sequence[str]:
 def _timed(
     lines: Sequence[str], table: Table, notes: list[str], time_base: tuple[float, float] | None
 ) -> Table:
-    header, numbers, notes = headings_of(lines, table), table.numbers, [*notes, *table.left_out]
+    """Return the table with its headings, and with absolute times in a column."""
+    header, numbers, notes = headings_of(lines, table), table.numbers, [*notes, *table.sample_notes]
     if not header and (names := _names_of_rows(lines, table)):
         header, numbers = names, numbers.T
     elif time_base:
@@ -104,12 +108,12 @@ def _timed(
                     f"The first column numbers the samples, and line {number} is {quoted(line)}. "
                     "Multiply that column by the time increment, and head it t."
                 )
-    return replace(table, numbers=numbers, header=header, left_out=tuple(notes))
+    return replace(table, numbers=numbers, header=header, sample_notes=tuple(notes))
 
 
 def _names_of_rows(lines: Sequence[str], table: Table) -> tuple[str, ...]:
     """Return the first cells of a table that has the time in a row, and a row for each signal."""
-    if not table.columns[0] or len(table.numbers) > _MOST_TITLES:
+    if not table.columns[0] or len(table.numbers) > MOST_TITLES:
         return ()
     rows = (cells_of(line, table.separator) for line in lines[table.first_line - 1 :])
     names = tuple(row[table.columns[0] - 1] for row in rows if len(row) > table.columns[-1])
@@ -125,7 +129,8 @@ def _with_cells_joined(lines: list[str]) -> list[str]:
     return lines
 
 
-def _without_clutter(lines: list[Line], mark: str) -> tuple[list[Line], list[str], str, list[int]]:
+def _table_without_clutter(lines: list[Line], mark: str) -> Table:
+    """Return the table without its columns of remarks, and the leftover rows below it."""
     separator = separator_of([_WORDS.sub("", line) for line in last_with_digits(lines)], mark)
     rows = []
     for _, line in lines:
@@ -135,19 +140,25 @@ def _without_clutter(lines: list[Line], mark: str) -> tuple[list[Line], list[str
     header = rows[start - 1] if start else []
     stop = _end_of_samples(rows, start, time_column(header))
     if start == stop:
-        return lines, [], separator, []
+        return table_from(lines, mark)
     kept, notes = _signal_columns(rows[start:stop], header)
-    if stop < len(lines):
+    if count := len(lines) - stop:
+        noun, verb = ("rows", "were") if count > 1 else ("row", "was")
         notes.append(
-            f"{len(lines) - stop:,} leftover row{'s' * (len(lines) > stop + 1)} from line "
-            f"{lines[stop][0]} on, with no time or no values, {_were(len(lines) - stop)} left out"
+            f"{count:,} leftover {noun} from line {lines[stop][0]} on, with no time or no values, "
+            f"{verb} left out"
         )
     first = max(start - 1, 0)
     tidied = [
         (number, ";".join(cell.replace(";", "?") for k, cell in enumerate(row) if k in kept))
         for (number, _), row in zip(lines[first:stop], rows[first:stop], strict=True)
     ]
-    return [*lines[:first], *tidied], notes, separator, sorted(kept)
+    table = table_from([*lines[:first], *tidied], mark)
+    if max(table.columns) >= len(kept):
+        return table
+    original = sorted(kept)
+    columns = tuple(original[k] for k in table.columns)
+    return replace(table, sample_notes=tuple(notes), separator=separator, columns=columns)
 
 
 def _has_numbers(row: list[str]) -> bool:
@@ -179,14 +190,16 @@ def _signal_columns(rows: list[list[str]], header: list[str]) -> tuple[set[int],
     columns: list[list[str]] = [[] for _ in range(max(longest, len(header)))]
     for row in rows:
         for column, cell in zip(columns, row, strict=False):
-            column += [cell] if cell else []
+            if cell:
+                column.append(cell)
     kept, notes, is_in_remark = set(), [], False
     for k, cells in enumerate(columns):
         title = _cell(header, k)
         name = f"column {k + 1}" + (f", {quoted(title)}," if title else "")
         if is_in_remark and k >= shortest and not title:
             continue  # A separator inside a remark spills it into further columns.
-        if is_in_remark := _are_remarks(cells, title, len(rows)):
+        is_in_remark = _are_remarks(cells, title, len(rows))
+        if is_in_remark:
             notes.append(f"{name} holds remarks, and was left out")
         elif k >= longest:
             notes.append(f"{name} is empty, and was left out")
@@ -205,7 +218,3 @@ def _are_remarks(cells: list[str], title: str, rows: int) -> bool:
 
 def _cell(row: list[str], k: int) -> str:
     return row[k] if k < len(row) else ""
-
-
-def _were(count: int) -> str:
-    return "were" if count > 1 else "was"

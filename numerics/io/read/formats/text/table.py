@@ -1,13 +1,14 @@
 """A table of numbers, as spreadsheets, MATLAB and people write it.
 
 The text is read once with a decimal point and once with a decimal comma. Nearly always one reading
-fails, or the two agree; otherwise both are returned, and someone else must choose.
+fails, or the two agree; otherwise both are returned, and the caller must choose.
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -18,16 +19,17 @@ from numerics.io.read.formats.text.cells import cells_of, complaint, separator_o
 from numerics.io.read.formats.text.decoding import PLAIN_NUMBER, quoted
 
 Line = tuple[int, str]
-Tidy = Callable[[list[Line], str], tuple[list[Line], list[str], str, list[int]]]
-"""Takes the lines and a decimal mark. Returns the lines to read, notes on the rest, and the
-separator and the kept columns of the original lines."""
+"""A line's number, counted from 1, and its text."""
+
+MOST_TITLES = 100
+"""So many lines are searched for what stands above the numbers."""
 
 _BATCH = 10_000
 _BLANK = re.compile(r"""[\s,;|"]*$""")
 # A spreadsheet's #N/A or #DIV/0! is a bad value, not a comment.
 _COMMENT = re.compile(r"""\s*"?(%|//|#(?!N/?[AV]\b|[A-Z/0]+[!?]|#+\s*([,;\t]|$)))""")
 STARTS_AS_NUMBER = re.compile(r"[-+−–(]?[.,]?\d|#|[-+]?(nan|inf|na|n/a|null)$", re.IGNORECASE)
-WORD = re.compile(r"[^\W\d_]{3}")
+_WORD = re.compile(r"[^\W\d_]{3}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +38,11 @@ class Table:
     header: tuple[str, ...]
     """The columns' names, if there is a row of them."""
     notes: tuple[str, ...]
+    """What the user should know if it is read as a matrix."""
     grouping_complaint: str
     """The complaint about a number whose thousands separator may be a stray decimal mark."""
-    left_out: tuple[str, ...] = ()
-    """Notes on what was left out, or read in a special way."""
+    sample_notes: tuple[str, ...] = ()
+    """For a table of samples, notes on what was left out or read in a special way."""
     kind: str = ""
     """The kind of list that it is, if the file says so."""
     first_line: int = 1
@@ -54,6 +57,11 @@ class Text:
     """A table under each decimal mark with which it can be read."""
 
     readings: dict[str, Table]
+
+    @property
+    def first(self) -> Table:
+        """The reading with a decimal point, or else the only one."""
+        return next(iter(self.readings.values()))
 
     @property
     def is_ambiguous(self) -> bool:
@@ -74,13 +82,18 @@ class Text:
 
 
 class _Misread(InputError):
+    """A failure under one decimal mark. The one that got furthest is shown."""
+
     def __init__(self, line: int, cause: str, rows_read: int = 0) -> None:
         super().__init__(f"Line {line} {cause}")
         self.rows_read = rows_read
 
 
-def read_table(text: Sequence[str], tidy: Tidy | None = None) -> Text:
-    """Return the table under each decimal mark, "point" or "comma", with which it can be read."""
+def read_table(text: Sequence[str], read: Callable[[list[Line], str], Table] | None = None) -> Text:
+    """Return the table under each decimal mark, "point" or "comma", with which it can be read.
+
+    `read` takes the place of `table_from`.
+    """
     lines = [
         (k + 1, line)
         for k, line in enumerate(text)
@@ -89,31 +102,24 @@ def read_table(text: Sequence[str], tidy: Tidy | None = None) -> Text:
     readings, failures = {}, []
     for mark in ("point", "comma"):
         try:
-            readings[mark] = _read_tidied(lines, mark, tidy) if tidy else _read(lines, mark)
+            readings[mark] = (read or table_from)(lines, mark)
         except _Misread as failure:
             failures.append(failure)
     if not readings:
         raise InputError(str(max(failures, key=lambda failure: failure.rows_read)))
-    if len(readings) == 1 and (cause := next(iter(readings.values())).grouping_complaint):
-        raise InputError(cause)
-    return Text(readings)
+    found = Text(readings)
+    if len(readings) == 1 and found.first.grouping_complaint:
+        raise InputError(found.first.grouping_complaint)
+    return found
 
 
-def _read_tidied(lines: list[Line], mark: str, tidy: Tidy) -> Table:
-    kept, notes, separator, columns = tidy(lines, mark)
-    table = _read(kept, mark)
-    if not columns or max(table.columns) >= len(columns):
-        return table
-    original = tuple(columns[k] for k in table.columns)
-    return replace(table, left_out=tuple(notes), separator=separator, columns=original)
-
-
-def _read(lines: list[Line], mark: str) -> Table:
+def table_from(lines: list[Line], mark: str) -> Table:
+    """Return the table in lines that are neither blank nor comments, for one decimal mark."""
     numeric = last_with_digits(lines)
     if not numeric:
         raise InputError("There are no numbers in it. Give one row of a matrix on each line.")
     separator = separator_of(
-        [line for line in numeric if not WORD.search(line)] or numeric[:1], mark
+        [line for line in numeric if not _WORD.search(line)] or numeric[:1], mark
     )
     width = _filled(cells_of(numeric[0], separator))
     titles = 0
@@ -129,12 +135,17 @@ def _read(lines: list[Line], mark: str) -> Table:
     if any(cells_of(lines[-1][1], separator)[:margin]):
         notes.append("the first column was taken as the rows' names")
     rows = _rows(lines[titles:], separator, mark, margin)
-    if not titles and len(rows[0]) > 2 and len(rows) > 1 and _counts_up(rows[0].tolist()):
+    if not titles and len(rows[0]) > 2 and len(rows) > 1 and counts_up(rows[0]):
         notes.append("the first row counts up like a heading, but was read as numbers")
-    grouping_complaint = _grouping_complaint(lines[titles:], separator, mark)
-    table = Table(rows, tuple(header[margin:]), tuple(notes), grouping_complaint)
-    columns = tuple(range(margin, margin + rows.shape[1]))
-    table = replace(table, first_line=lines[titles][0], separator=separator, columns=columns)
+    table = Table(
+        numbers=rows,
+        header=tuple(header[margin:]),
+        notes=tuple(notes),
+        grouping_complaint=_grouping_complaint(lines[titles:], separator, mark),
+        first_line=lines[titles][0],
+        separator=separator,
+        columns=tuple(range(margin, margin + rows.shape[1])),
+    )
     headings = (cells_of(line, separator)[margin:] for _, line in lines[:titles][-3:])
     return next(filter(None, (_as_triplets(table, names) for names in headings)), table)
 
@@ -223,13 +234,14 @@ def _filled(cells: list[str]) -> int:
 def _is_heading(cells: list[str], width: int) -> bool:
     """Return whether a line is a title or a header, and not a mistyped row of numbers."""
     numeric = sum(bool(STARTS_AS_NUMBER.match(cell)) for cell in cells)
-    if cells[:1] == [""] and _filled(cells) == width - 1 and _counts_up(cells[1:]):
+    if cells[:1] == [""] and _filled(cells) == width - 1 and counts_up(cells[1:]):
         return True  # as pandas numbers its columns
-    is_prose = WORD.search(" ".join(cells)) and _filled(cells) != width
+    is_prose = _WORD.search(" ".join(cells)) and _filled(cells) != width
     return numeric == 0 or bool(is_prose and 2 * numeric <= _filled(cells))
 
 
-def _counts_up(cells: Sequence[str | float]) -> bool:
+def counts_up(cells: Iterable[Any]) -> bool:
+    """Return whether the cells are 0, 1, 2, … or 1, 2, 3, …"""
     try:
         numbers = [float(cell) for cell in cells]
     except ValueError:
@@ -248,15 +260,10 @@ def _margin(lines: list[Line], header: list[str], separator: str) -> int:
         empty += 1
     if len(first) < empty + 2:
         return empty
-    if header[empty : empty + 1] == [""] and _counts_up(column(empty)):
+    if header[empty : empty + 1] == [""] and counts_up(column(empty)):
         return empty + 1
-    if (
-        _is_name(first[empty])
-        and len(lines) + len(header) > 1
-        and all(map(_is_name, column(empty)))
-    ):
-        return empty + 1
-    return empty
+    has_names = _is_name(first[empty]) and all(map(_is_name, column(empty)))
+    return empty + 1 if has_names and len(lines) + len(header) > 1 else empty
 
 
 def _is_name(cell: str) -> bool:
