@@ -8,7 +8,7 @@ from numerics.model.system import BilinearSystem
 
 
 def products(left: Matrix, right: Matrix) -> Matrix:
-    """H with H (v ⊗ v) = (left v) * (right v), entry by entry."""
+    """Return H with H (v ⊗ v) = (left v) * (right v), entry by entry."""
     rows, size = left.shape
     left, right = sp.coo_array(left), sp.csr_array(right)
     pairs = sp.coo_array(right[left.row])  # a row of `right` for each entry of `left`
@@ -22,7 +22,7 @@ def products(left: Matrix, right: Matrix) -> Matrix:
 def lift(
     *, A: Matrix, H: Matrix, N: Matrix, b: Array, c: Array, start: Array, name: str
 ) -> BilinearSystem:
-    """v' = A v + H (v ⊗ v) + N v u + b u, y = c v, v(0) = start, in the state [v; v ⊗ v]."""
+    """Return v' = A v + H (v ⊗ v) + N v u + b u, y = c v, v(0) = start, in x = [v; v ⊗ v]."""
     size = len(b)
     identity = sp.eye_array(size)
 

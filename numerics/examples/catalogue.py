@@ -25,12 +25,13 @@ class Parameter:
     help: str
 
     def checked(self, value: Any) -> float:
+        """Return the value as an int or a float, or raise InputError if it is out of range."""
         whole = isinstance(self.default, int)
+        kind = "whole number" if whole else "number"
         is_number = isinstance(value, Real) and not isinstance(value, bool)
         if not (is_number and self.minimum <= value <= self.maximum) or (whole and value % 1):
             raise InputError(
-                f"{self.name} is {value!r}; give a {'whole ' * whole}number "
-                f"from {self.minimum} to {self.maximum}."
+                f"{self.name} is {value!r}; give a {kind} from {self.minimum} to {self.maximum}."
             )
         return int(value) if whole else float(value)
 

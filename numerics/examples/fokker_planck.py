@@ -14,7 +14,7 @@ from numerics.problem.scenario import Scenario
 
 _POTENTIAL = np.polynomial.Polynomial([50, 28, 119, 0, -15, 0, 0.5]) / 200
 _TILT = 1 / 12
-"""α'."""
+"""The slope α' of the potential that the input adds."""
 _START_WIDTH = 0.4
 
 

@@ -40,7 +40,7 @@ def build(size: int, contrast: float) -> tuple[BilinearSystem, Scenario]:
     k = conductivity[solid]
 
     def conduction(steps: Matrix, shape_factor: float) -> Matrix:
-        """Between the solid cells that each row of `steps` subtracts."""
+        """Return the conductance matrix of the pairs of solid cells that `steps` subtracts."""
         steps = sp.csr_array(steps)[:, np.flatnonzero(solid)]
         steps = steps[np.flatnonzero(abs(steps).sum(axis=1) == 2)]
         conductance = 2 * shape_factor / (abs(steps) @ (1 / k))

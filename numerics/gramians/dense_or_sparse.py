@@ -25,7 +25,7 @@ from numerics.results.result import Analysis
 
 _LARGEST_ALWAYS_DENSE = 700
 _LARGEST_SPARSE_FILL = 0.05
-# Of the H2 norm. Where rounding holds the surrogate error above this, the dense path does better.
+# Where rounding holds the surrogate error above this share of the H2 norm, dense is better.
 _HIGHEST_ERROR, _HIGHEST_FOR_STRUCTURE = 1e-4, 3e-6
 # Beyond this, parting the time scales or a bilinear solve would take more than a few minutes.
 _LARGEST_STIFF = 3000
@@ -71,12 +71,12 @@ def _project(
     low_rank = partial(LowRankProjection, system, recycled)
     if structure := _damped_structure(system):
         first = StructureProjection(structure, recycled.budget)
-        return _InTurn(system, first, dense if may_refine else low_rank, may_refine)
+        return _WithFallback(system, first, dense if may_refine else low_rank, may_refine)
     if not may_be_dense or (system.n > _LARGEST_STIFF and any(system.bilinear_inputs)):
         return low_rank()
     if may_refine and Structure.of(system.model):
         return dense()
-    return _InTurn(system, low_rank(system.n * 2 // 3), dense, may_refine)
+    return _WithFallback(system, low_rank(system.n * 2 // 3), dense, may_refine)
 
 
 def _damped_structure(system: BilinearSystem) -> Structure | None:
@@ -84,8 +84,8 @@ def _damped_structure(system: BilinearSystem) -> Structure | None:
     return structure if structure and structure.top_damping_ratio >= _LEAST_DAMPING_RATIO else None
 
 
-class _InTurn:
-    """Turns to the second path if the first does not converge.
+class _WithFallback:
+    """A path that falls back on a second one if it does not converge.
 
     With `may_refine` the second is the dense path, and is cheap enough to try for more accuracy.
     """
@@ -107,11 +107,11 @@ class _InTurn:
             is_stiff = self._may_refine and _is_merely_stiff(self._system, error.eigenvalue)
             if self._reason or not is_stiff:
                 raise
-            self._turn("The rates span too many decades for low-rank Gramians")
+            self._fall_back("The rates span too many decades for low-rank Gramians")
         except SolverError:
             if self._reason:
                 raise
-            self._turn("The sparse path could not show that the system is stable")
+            self._fall_back("The sparse path could not show that the system is stable")
         return self._projection.analyse()
 
     def surrogate(
@@ -123,19 +123,20 @@ class _InTurn:
                 surrogate = self._projection.surrogate(subsystem, gamma, accuracy)
                 if not (self._may_refine and self._falls_short(surrogate, accuracy)):
                     return surrogate
-            self._turn("The low-rank Gramians did not converge")
+            self._fall_back("The low-rank Gramians did not converge")
         surrogate = self._projection.surrogate(subsystem, gamma, accuracy)
         if not isinstance(self._projection, DenseProjection):
             return surrogate
         return replace(surrogate, notes=(f"{self._reason}, so the dense path was used.",))
 
     def _falls_short(self, surrogate: Surrogate, accuracy: Accuracy) -> bool:
+        """Return whether the dense path would give a much smaller surrogate error."""
         is_exacting = isinstance(self._projection, StructureProjection) and not accuracy.order
         highest = _HIGHEST_FOR_STRUCTURE if is_exacting else _HIGHEST_ERROR
         level = max(highest, accuracy.surrogate_error) * surrogate.gramians.h2_norm
         return surrogate.is_rough or (surrogate.is_finest and surrogate.surrogate_error > level > 0)
 
-    def _turn(self, reason: str) -> None:
+    def _fall_back(self, reason: str) -> None:
         self._projection, self._reason = self._second(), reason
 
 

@@ -28,6 +28,8 @@ _FINEST_GAP, _COARSEST_GAP, _STALLED_GAP = 1e-11, 1e-8, 1e-4
 
 @dataclass(frozen=True, eq=False)
 class LmiAnswer:
+    """A solver's P, not yet verified, with a warning if the solver did not converge."""
+
     P: Array
     warning: str = ""
 
@@ -58,7 +60,8 @@ def solve_lmi(
     for start in sorted(starts, key=lambda start: float(cost @ start)):
         with suppress(np.linalg.LinAlgError):
             found = interior_point.minimise(lmi, cost, start, gap)
-            best = found if not best or found.gap < best.gap else best
+            if not best or found.gap < best.gap:
+                best = found
         if best and best.gap <= _STALLED_GAP:
             return LmiAnswer(size * lmi.matrix(best.unknowns))
     if not best:
@@ -168,6 +171,7 @@ def observability_violation(model: DenseSubsystem, gamma: float, diagonal: Array
 
 
 def _largest(model: DenseSubsystem, gamma: float, similarity: Array, G: Array) -> float:
+    """Return the top eigenvalue of Â + Âᵀ + G Gᵀ + Σ N̂_kᵀ N̂_k/γ², scaled to a unit diagonal."""
     A = model.A * similarity
     total = A + A.T + G @ G.T
     for N in model.N:

@@ -23,7 +23,7 @@ class Surrogate:
 
     gramians: Gramians
     surrogate_error: float
-    """Its H2 distance from the subsystem is at most this."""
+    """A bound on its H2 distance from the subsystem."""
     lift: Lift = lambda V, W: (V, W)
     noise: float = 1e-14
     """Hankel singular values below this fraction of the largest carry no information."""
@@ -56,6 +56,8 @@ class NotLowRankError(SolverError):
 
 
 class Projection(Protocol):
+    """A path from one system to its surrogates: dense, low-rank or as a structure."""
+
     def analyse(self) -> Analysis: ...
 
     def surrogate(
@@ -67,9 +69,10 @@ def unstable(eigenvalue: complex) -> UnstableSystemError:
     text = f"{eigenvalue.real:.6g}"
     if abs(eigenvalue.imag) > 1e-9 * abs(eigenvalue):
         text += f" ± {abs(eigenvalue.imag):.6g}i"
-    rounding = ", which rounding cannot tell from the imaginary axis" * (eigenvalue.real < 0)
+    if eigenvalue.real < 0:
+        text += ", which rounding cannot tell from the imaginary axis"
     error = UnstableSystemError(
-        f"A is not stable: it has the eigenvalue {text}{rounding}. Gramians need every eigenvalue "
+        f"A is not stable: it has the eigenvalue {text}. Gramians need every eigenvalue "
         "in the left half-plane. Leave γ and the proof automatic: then bilmor shifts A, and proves "
         "a bound up to the horizon. A discrete-time model must be converted first."
     )

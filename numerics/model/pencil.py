@@ -18,8 +18,9 @@ from numerics.model.system import BilinearSystem
 
 @dataclass(frozen=True, eq=False)
 class Pencil:
-    """`model` has exactly the outputs of the user's system. Its A, N and E are sparse.
+    """A model with an inner product, in which its Galerkin projections are orthogonal.
 
+    `model` has exactly the outputs of the user's system. Its A, N_k and E are sparse.
     By default the inner product is xᵀ E y if E is symmetric positive definite, and else xᵀ y.
     """
 

@@ -37,6 +37,7 @@ def temperature_inputs(model: Model) -> Array:
 
 
 def _resting_loads(model: Model, x: Array) -> Array | None:
+    """Return the weights of B's columns in a combination that cancels A x, or None."""
     products = [dense(G[:, np.flatnonzero(abs(G).sum(axis=0))]) for G in model.Equad]
     terms = np.column_stack([model.B, *(N @ x for N in model.N), *products])
     weights = cancelling(terms, model.A @ x, norm(abs(model.A) @ abs(x)))

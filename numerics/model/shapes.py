@@ -1,4 +1,4 @@
-"""A system's matrices, checked against its number of states n, which `source` gave."""
+"""Checks of a user's matrices against the number of states n, which the matrix `source` gave."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -17,6 +17,7 @@ def _size(matrix: Matrix) -> str:
 
 
 def square(name: str, value: Any, n: int | None = None, source: str = "A") -> Matrix:
+    """Return the n×n matrix, or without `n` any square one. It stays sparse if it is."""
     matrix = real_matrix(name, value)
     if matrix.ndim < 2:
         matrix = np.atleast_2d(matrix)
@@ -30,6 +31,7 @@ def square(name: str, value: Any, n: int | None = None, source: str = "A") -> Ma
 
 
 def thin(name: str, value: Any, n: int, state_axis: int, source: str = "A") -> Array:
+    """Return B, X0 or C as a dense matrix with n entries along `state_axis`."""
     matrix = dense(real_matrix(name, value))
     if matrix.ndim < 2:
         matrix = matrix.reshape((-1, 1) if state_axis == 0 else (1, -1))
@@ -45,6 +47,7 @@ def thin(name: str, value: Any, n: int, state_axis: int, source: str = "A") -> A
 
 
 def couplings(value: Any, n: int, m: int | None, source: str = "A") -> tuple[Matrix, ...]:
+    """Return one n×n matrix N_k for each input, with a sparse zero where none was given."""
     given = _as_matrix_list(value) or [None] * (m or 1)
     if m is not None and len(given) != m:
         raise InputError(
@@ -114,6 +117,7 @@ def _is_row(item: Any) -> bool:
 
 
 def feedthrough(value: Any, p: int, m: int) -> Array:
+    """Return the dense p×m matrix D, which is zero if none was given."""
     D = dense(real_matrix("D", 0 if value is None else value))
     if D.size <= 1 and not D.any():
         D = np.zeros((p, m))

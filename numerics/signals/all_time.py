@@ -21,7 +21,7 @@ class Extent:
     taken: tuple[float, float]
     """The least and the greatest value that were found."""
     enclosure: tuple[float, float]
-    """No value lies outside it. It is wider than `taken` where the search did not close the gap."""
+    """Limits that no value passes. They are wider than `taken` where the search left a gap."""
 
 
 def extent_of(formula: Formula) -> Extent:

@@ -15,9 +15,11 @@ _CELLS_PER_CURVED_PANEL = 8
 
 @dataclass(frozen=True, eq=False)
 class Envelope:
+    """Each input lies between `low` and `high` in each cell between the times `edges`."""
+
     edges: Array
     low: Array
-    """One row for each cell between the edges, and one column for each input."""
+    """One row for each cell, and one column for each input."""
     high: Array
     seen: Array
     """The least and the greatest value that each input was seen to take, as an m×2 array."""
@@ -27,8 +29,9 @@ def enclose(signals: Sequence[Signal], panels: Array) -> Envelope:
     """Return the staircases. Every signal must be smooth and resolved between the `panels`."""
     is_curved = any(isinstance(signal, Expression) for signal in signals)
     count = len(panels) - 1
-    cuts = max(-(-_LEAST_CELLS // count), _CELLS_PER_CURVED_PANEL if is_curved else 1)
-    edges = np.unique(np.interp(np.arange(count * cuts + 1) / cuts, np.arange(count + 1), panels))
+    pieces = max(-(-_LEAST_CELLS // count), _CELLS_PER_CURVED_PANEL if is_curved else 1)
+    places = np.arange(count * pieces + 1) / pieces
+    edges = np.unique(np.interp(places, np.arange(count + 1), panels))
     # The ends are taken from just inside, so that a jump counts on its own side only.
     inset = np.minimum(32 * EPS * edges[1:], np.diff(edges) / 4)
     times = np.stack([edges[:-1] + inset, (edges[:-1] + edges[1:]) / 2, edges[1:] - inset])

@@ -9,7 +9,7 @@ import numpy as np
 from numerics.errors import InputError
 from numerics.signals.all_time import Extent, extent_of
 from numerics.signals.parser import parse
-from numerics.signals.spikes import fence_spikes
+from numerics.signals.spikes import bracket_spikes
 from numerics.signals.switches import distinct, find_switches
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ def _breakpoints(text: str, horizon: float) -> "Array":
     formula = _formula(text)
     try:
         switches = find_switches(formula, horizon)
-        fences = fence_spikes(formula, switches, horizon)
+        brackets = bracket_spikes(formula, switches, horizon)
     except InputError as error:
         raise InputError(f"The input {text!r} cannot be used: {error}.") from None
-    return distinct(np.concatenate([switches, fences]), horizon)
+    return distinct(np.concatenate([switches, brackets]), horizon)

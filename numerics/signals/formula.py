@@ -25,7 +25,7 @@ class Formula:
             operation in (op.ADD, op.SUBTRACT, op.NEGATE, op.ABS, op.MAX)
             and all(a.is_gate or a.constant is not None for a in arguments)
         )
-        """Whether its zeros mean "switched off", and so also silence a factor that overflows."""
+        """Whether its zeros mean "switched off", so that a product is 0 even if it overflows."""
         if operation is op.BETWEEN:
             self.is_gate = arguments[0].is_gate
 

@@ -14,28 +14,29 @@ if TYPE_CHECKING:
     from numerics.common.arrays import Array
 
 _FIRST_CELLS = 16
-_PROBES = np.array([0.047, 0.231, 0.5, 0.769, 0.953])  # uneven, so that no wave hides between them
+# The points are uneven, so that no wave vanishes at all of them.
+_SAMPLE_POINTS = np.array([0.047, 0.231, 0.5, 0.769, 0.953])
 _SUSPECTS = 2000
 _NEGLIGIBLE = 1e-7
 
 
-def fence_spikes(formula: Formula, switches: "Array", horizon: float) -> "Array":
+def bracket_spikes(formula: Formula, switches: "Array", horizon: float) -> "Array":
     """Return times that close in on each spike, until a few samples between two of them show it.
 
     The parts that can make a spike are searched alone too, since a large sum may drown a small one.
     """
     edges = np.union1d(np.linspace(0, horizon, _FIRST_CELLS + 1), switches)
-    fences = [np.empty(0)]
+    brackets = [np.empty(0)]
     for part in formula.parts:
         if part is formula or _can_spike(part):
-            times, unresolved = _fence(part, edges, horizon)
+            times, unresolved = _bracket(part, edges, horizon)
             if part is formula and len(unresolved):
                 raise InputError(
                     f"it is unbounded, or too steep to integrate, near t = {unresolved[0]:.6g}. "
                     "Shorten the horizon or change the expression"
                 )
-            fences.append(times)
-    return np.concatenate(fences)
+            brackets.append(times)
+    return np.concatenate(brackets)
 
 
 def _can_spike(part: Formula) -> bool:
@@ -44,16 +45,16 @@ def _can_spike(part: Formula) -> bool:
     return part.operation in (op.EXP, op.POWER)
 
 
-def _fence(formula: Formula, edges: "Array", horizon: float) -> tuple["Array", "Array"]:
+def _bracket(formula: Formula, edges: "Array", horizon: float) -> tuple["Array", "Array"]:
     """Return the edges of the cells that hide a spike, halved until none does, and any poles."""
     start, end = edges[:-1], edges[1:]
-    fences, poles = [np.empty(0)], [np.empty(0)]
+    brackets, poles = [np.empty(0)], [np.empty(0)]
     scale = 0.0
     while len(start):
-        probed = formula(start[:, None] + (end - start)[:, None] * _PROBES)
-        scale = max(scale, np.abs(probed[np.isfinite(probed)]).max(initial=0))
+        samples = formula(start[:, None] + (end - start)[:, None] * _SAMPLE_POINTS)
+        scale = max(scale, np.abs(samples[np.isfinite(samples)]).max(initial=0))
         with np.errstate(all="ignore"):
-            low, high = probed.min(axis=1), probed.max(axis=1)
+            low, high = samples.min(axis=1), samples.max(axis=1)
             margin = high - low + _NEGLIGIBLE * scale
             hides = _leaves(formula, start, end, low - margin, high + margin, horizon)
         start, end = start[hides], end[hides]
@@ -62,10 +63,10 @@ def _fence(formula: Formula, edges: "Array", horizon: float) -> tuple["Array", "
         around = formula.range(np.maximum(start[narrowest] - width, 0), end[narrowest] + width)
         poles.append(start[narrowest][np.isinf(around).any(axis=0)])
         start, end = subdivide(start[~narrowest], end[~narrowest], 2)
-        fences += [start, end]
-        if sum(map(len, fences)) > 4 * MOST_SWITCHES:
+        brackets += [start, end]
+        if sum(map(len, brackets)) > 4 * MOST_SWITCHES:
             raise InputError("it has too many spikes within the horizon. Shorten the horizon")
-    return np.concatenate(fences), np.sort(np.concatenate(poles))
+    return np.concatenate(brackets), np.sort(np.concatenate(poles))
 
 
 def _resolution(t: "Array", horizon: float) -> "Array":
@@ -73,20 +74,20 @@ def _resolution(t: "Array", horizon: float) -> "Array":
 
 
 def _leaves(
-    formula: Formula, start: "Array", end: "Array", floor: "Array", ceiling: "Array", horizon: float
+    formula: Formula, start: "Array", end: "Array", lower: "Array", upper: "Array", horizon: float
 ) -> "Array":
     """Return for each cell whether the formula takes a value there that is outside its limits."""
     leaves = np.zeros(len(start), dtype=bool)
     inset = 16 * _resolution(end, horizon)  # a jump at the edge belongs to the neighbour
-    cell = np.flatnonzero((end - start > 2 * inset) & np.isfinite(ceiling - floor))
+    cell = np.flatnonzero((end - start > 2 * inset) & np.isfinite(upper - lower))
     start, end = (start + inset)[cell], (end - inset)[cell]
     while len(cell):
         checkpoint()
         for t in (start, end):
             value = formula(t)
-            leaves[cell[(value < floor[cell]) | (value > ceiling[cell])]] = True
+            leaves[cell[(value < lower[cell]) | (value > upper[cell])]] = True
         low, high = formula.range(start, end)
-        excess = np.maximum(floor[cell] - low, high - ceiling[cell])
+        excess = np.maximum(lower[cell] - low, high - upper[cell])
         suspects = np.flatnonzero((excess > 0) & ~leaves[cell] & (end - start > inset[cell]))
         # A range that is merely too wide shrinks with its interval, and a spike's does not.
         suspects = suspects[np.argsort(-excess[suspects])[: _SUSPECTS + len(leaves)]]

@@ -120,7 +120,7 @@ def test_frames_that_share_a_basis_keep_their_errors_and_bases(name):
     first, second = (project(system, "sparse", 2**32, recycled) for system in (plain, moved))
     turns = [(first, plain, "x0"), (second, moved, "B"), (first, plain, "B"), (second, moved, "x0")]
     surrogates = [projection.surrogate(part, 3, accuracy) for projection, _, part in turns]
-    assert surrogates[0].gramians.dynamics.order <= second.galerkin.subspace.settled
+    assert surrogates[0].gramians.dynamics.order <= second.galerkin.subspace.frozen
     assert np.shares_memory(first.galerkin.subspace.basis(), second.galerkin.subspace.basis())
     for surrogate, (_, system, part) in zip(surrogates, turns, strict=True):
         assert_covered(system, 3, surrogate, part)

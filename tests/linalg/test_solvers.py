@@ -158,7 +158,7 @@ def test_a_solid_mass_matrix_needs_no_factors(monkeypatch):
     mass = Mass.of(E)
     assert relative(mass.solve(BLOCK, 1e-3), exact) < 1e-2
     # G Gᵀ = E⁻¹ just if Gᵀ E G = I.
-    coloured = mass.colour(BLOCK)
+    coloured = mass.inverse_root(BLOCK)
     assert relative(coloured.T @ (E @ coloured), BLOCK.T @ BLOCK) < 0.05
     assert Mass.of(sp.csr_array(E - 0.5 * sp.diags_array(E.diagonal()))) is None
 

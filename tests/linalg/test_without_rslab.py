@@ -15,7 +15,7 @@ def _no_rslab(monkeypatch):
     def missing(name):
         raise ModuleNotFoundError(name)
 
-    monkeypatch.setattr(supernodal, "loaded_for_good", missing)
+    monkeypatch.setattr(supernodal, "import_in_lasting_thread", missing)
 
 
 @pytest.mark.parametrize("method", [factorise, factorise_definite])

@@ -61,10 +61,12 @@ class Coordinates:
         return self._solved(G, 0 * G, 0 * G)
 
     def output(self, C: Array) -> Rounded:
+        """Return C in these coordinates."""
         value, dropped, error = self._times_right(C)
         return Rounded(value, abs(dropped) + error)
 
     def _times_right(self, M: Array) -> tuple[Array, Array, Array]:
+        """Return M · right as a sum of two terms, and a bound on that sum's error."""
         return (M, 0 * M, 0 * M) if self.right is None else self._product(M, self.right)
 
     def _product(self, left: Array, right: Array) -> tuple[Array, Array, Array]:

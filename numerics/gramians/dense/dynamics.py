@@ -49,7 +49,7 @@ class Dynamics:
     eigenvalues: Array
     bands: tuple[slice, ...]
     A: Array
-    """In the model's own states."""
+    """A in the model's own states."""
     is_lower: bool = False
 
     @classmethod
@@ -72,28 +72,25 @@ class Dynamics:
 
     @property
     def slowest(self) -> complex:
-        """Return the rightmost eigenvalue.
-
-        Of several that decay alike, it has the lowest frequency.
-        """
+        """The rightmost eigenvalue, with the lowest frequency of those that decay alike."""
         values, rightmost = self.eigenvalues, self.eigenvalues.real.max()
         alike = values[values.real >= rightmost - 1e-3 * abs(rightmost)]
         return complex(rightmost, abs(alike.imag).min())
 
     @cached_property
     def adjoint(self) -> "Dynamics":
-        """Return the dynamics of Aᵀ and the N_kᵀ, which turn reachability into observability."""
+        """The dynamics of Aᵀ and the N_kᵀ, which turn reachability into observability."""
         transposed = tuple(N.T for N in self.N)
         return replace(self, T=self.T.T, N=transposed, A=self.A.T, is_lower=not self.is_lower)
 
     @cached_property
     def krylov_spaces(self) -> dict[bytes, KrylovSpace]:
-        """Return the kept Krylov spaces, by the right-hand side that each was made for."""
+        """The kept Krylov spaces, by the right-hand side that each was made for."""
         return {}
 
     @cached_property
     def error(self) -> Array:
-        """Return an allowance for each entry of U⁻¹ A U − T, from the residual that was reached."""
+        """An allowance for each entry of U⁻¹ A U − T, from the residual that was reached."""
         A, U, T = self.A, self.U, self.T
         residual = A @ U - (U * self.eigenvalues if self.is_diagonal else U @ T)
         unseen = (U * U).T @ product_error(A, U) ** 2
@@ -101,16 +98,14 @@ class Dynamics:
 
     @cached_property
     def weights(self) -> Array:
-        """Return the diagonal of W ⪰ I, by which errors are judged.
-
-        W² follows stiff decay rates.
-        """
+        """The diagonal of the W ⪰ I that weights errors. W² follows the decay rates if stiff."""
         rates = abs(self.eigenvalues.real)
         if not (is_stiff(self.eigenvalues) and rates.all()):
             return np.ones(self.order)
         return np.sqrt(rates / rates.min())
 
     def times(self, X: Array) -> Array:
+        """Return T X."""
         return self.eigenvalues[:, None] * X if self.is_diagonal else self.T @ X
 
     def couple(self, X: Array, right: "Dynamics") -> Array:

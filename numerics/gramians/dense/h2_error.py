@@ -76,9 +76,9 @@ def h2_error(full: Gramians, rom: Gramians, V: Array) -> float:
 
 
 def perturbation_effect(full: Gramians, drift: Array | float, noise: float) -> float:
-    """Return the output's H2 change from stray terms: `drift` in x', and `noise` in B and N x.
+    """Return the output's H2 change from perturbations: `drift` in x', and `noise` in B and N x.
 
-    `drift` bounds each entry of the stray w, or else its norm. With the certificate X,
+    `drift` bounds each entry of the perturbation w, or else its norm. With the certificate X,
     ‖W x‖ ≤ 2‖W⁻¹X w‖ and ‖y‖² ≤ 2‖W x‖‖W⁻¹Q w‖: a fast state may drift more than a slow one.
     """
     observability, weights = full.observability, full.dynamics.weights

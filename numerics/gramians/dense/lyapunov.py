@@ -23,6 +23,8 @@ _KEPT_UNKNOWNS, _KEPT_SPACES = 200**2, 4
 
 @dataclass(frozen=True, eq=False)
 class Solution:
+    """An equation's computed X, with bounds on its residual R."""
+
     X: Array
     residual: float
     """The residual's Frobenius norm, with an allowance for the rounding in computing it."""
@@ -82,6 +84,7 @@ def solve(
 
 
 def _krylov_space(left: Dynamics, right: Dynamics, R: Array, *, keep: bool) -> KrylovSpace:
+    """Return the space of the preconditioned coupling term from R. A kept one serves every γ."""
     # Weak, so that a kept space does not hold on to its owner.
     sides = weakref.ref(left), weakref.ref(right)
 
@@ -102,6 +105,7 @@ def _krylov_space(left: Dynamics, right: Dynamics, R: Array, *, keep: bool) -> K
 
 
 def _solve_directly(left: Dynamics, right: Dynamics, weight: float, R: Array) -> Array:
+    """Return the solution for R from the Kronecker matrix, or zero if that is singular."""
     rows, columns = np.eye(left.order), np.eye(right.order)
     firsts = np.array([left.T, rows, *(N @ (weight * rows) for N in left.N)])
     seconds = np.array([columns, right.T, *(N @ columns for N in right.N)])
@@ -160,6 +164,8 @@ def factor(X: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Threshold:
+    """γ_min, and a scale for γ that is positive even where γ_min is 0."""
+
     gamma_min: float
     gamma_scale: float
     mode: Array

@@ -25,7 +25,7 @@ from numerics.model.scaling import ScaledSystem
 from numerics.problem.settings import Subsystem
 from numerics.results.result import Analysis
 
-# In couplings times states cubed.
+# Above this many couplings times states cubed, weak states are dropped before balancing.
 _COSTLY = 5e8
 
 
@@ -35,6 +35,8 @@ def dense_memory(n: int, couplings: int) -> float:
 
 
 class DenseProjection:
+    """The dense path of one system. Its surrogate error is that of rounding."""
+
     def __init__(self, system: ScaledSystem, memory_limit: float = math.inf) -> None:
         self._system, self._memory_limit = system, memory_limit
         self._observability: Observability | None = None
@@ -77,6 +79,7 @@ class DenseProjection:
         return perturbation_effect(gramians, drift, noise) + norm(misread)
 
     def lift(self, V: Array, W: Array) -> tuple[Array, Array]:
+        """Return bases in the user's states, from those in the standard form's."""
         coordinates = self._form.coordinates
         return (
             self._system.columns[:, None] * coordinates.from_states(V),

@@ -56,6 +56,8 @@ def standard_form(system: ScaledSystem, memory_limit: float) -> "StandardForm":
 
 @dataclass(frozen=True, eq=False)
 class StandardForm:
+    """A model in `coordinates` where E = I, with the rounding error of each matrix."""
+
     coordinates: Coordinates
     dynamics: Dynamics
     sources: dict[Subsystem, Rounded]
@@ -103,14 +105,14 @@ class StandardForm:
 
     @cached_property
     def imbalance(self) -> float:
-        """Return √(‖P‖‖Q‖/tr(PQ)), which is near 1 if balanced, and large if the output cancels."""
+        """√(‖P‖‖Q‖/tr(PQ)), which is near 1 if balanced, and large if the output cancels."""
         P, Q = self._rough_gramians
         overlap = abs(np.sum(P * Q))
         return math.sqrt(norm(P) * norm(Q) / overlap) if overlap else 1.0
 
     @property
     def delay(self) -> float:
-        """Return twice the mean time of the energy in the linear part's settling.
+        """Twice the centroid in time of the output's energy, while the linear part settles.
 
         That is a single pole's time constant, and a pure delay's length. Where A is symmetric
         the slowest pole says as much, and it is left at 0.

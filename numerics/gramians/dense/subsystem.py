@@ -15,11 +15,15 @@ _MANY_COUPLINGS = 4
 
 @dataclass(frozen=True, eq=False)
 class DenseSubsystem:
-    """x' = A x + B u + Σ N_k x u_k, y = C x. For the x0 subsystem, X0 stands in B's place."""
+    """x' = A x + B u + Σ N_k x u_k, y = C x: just the matrices of the Gramians' equations.
+
+    Unlike in a `Model`, X0 stands in B's place for the x0 subsystem, and the N_k are not tied to
+    B's columns.
+    """
 
     A: Array
     N: tuple[Array, ...]
-    """Only those of the bilinear inputs."""
+    """The N_k of the bilinear inputs only."""
     B: Array
     C: Array
 
@@ -61,12 +65,12 @@ class Observability:
 
     @cached_property
     def certificate(self) -> Array | None:
-        """Return X with Aᵀ X + X A + Σ N_kᵀ X N_k/γ² ⪯ −W² ⪯ −I, or None if not stable at γ."""
+        """An X with Aᵀ X + X A + Σ N_kᵀ X N_k/γ² ⪯ −W² ⪯ −I, or None if not stable at γ."""
         return lyapunov.stability_certificate(self.dynamics.adjoint, self.gamma)
 
     @cached_property
     def gain(self) -> float:
-        """Return κ, a bound on the state energy that an initial state of unit length produces."""
+        """κ, a bound on the state energy that an initial state of unit length produces."""
         return np.inf if self.certificate is None else lyapunov.spectral_norm(self.certificate)
 
     @cached_property
@@ -75,7 +79,7 @@ class Observability:
 
     @cached_property
     def upper_Q(self) -> Array:
-        """Return Q, raised until it satisfies the Lyapunov inequality despite its residual."""
+        """Q plus a multiple of the certificate, which satisfies the Lyapunov inequality."""
         assert self.certificate is not None
         return self.Q.X + self.Q.weighted_residual * self.certificate
 

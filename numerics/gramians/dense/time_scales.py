@@ -13,7 +13,7 @@ from numerics.common.arrays import EPS, Array, norm
 from numerics.common.progress import checkpoint
 from numerics.linalg.schur import real_schur, triangular_sylvester
 
-# Of the fastest modulus to the slowest decay rate. Below this one Schur form is accurate enough.
+# One Schur form is accurate enough up to this ratio of the fastest modulus to the slowest decay.
 _STIFF = 1e8
 # A band ends at the widest gap between these ratios to its fastest mode.
 _NARROWEST_BAND, _WIDEST_BAND = 1e2, 1e5
@@ -26,12 +26,13 @@ class SchurForm:
     T: Array
     U: Array
     eigenvalues: Array
-    """In T's order. They are of a real type just if T is diagonal."""
+    """The eigenvalues in T's order. Their type is real just if T is diagonal."""
     bands: tuple[slice, ...] = (slice(0, None),)
     """The states of each time scale, the slowest first."""
 
 
 def schur_form(A: Array) -> SchurForm:
+    """Return A's real Schur form, band by band if A is stiff."""
     # Looser than `scaling.is_symmetric`: a projection's small entries are all rounding.
     plain = _plain(A, symmetric=norm(A - A.T) <= 8 * EPS * norm(A))
     if not is_stiff(plain.eigenvalues):

@@ -41,15 +41,15 @@ def corrections(
     modal = [dynamics.U.T @ part.inside / (part.size or 1) for part in leading]
     # The share of the residuals that is due to each pole.
     shares = sum(np.linalg.norm(part, axis=1) for part in modal) / np.sqrt(abs(poles.real))
-    rings = abs(poles.imag) > 2 * abs(poles.real)
+    is_resonant = abs(poles.imag) > 2 * abs(poles.real)
     found = [np.empty((subspace.pencil.n, 0))]
-    if not shares[~rings].max(initial=0) < 0.1 * shares.max():
+    if not shares[~is_resonant].max(initial=0) < 0.1 * shares.max():
         sides = [residual.dual and not subspace.pencil.is_symmetric for residual in residuals]
         found += _at_real_shifts(
             subspace, poles, list(zip(sides, leading, modal, strict=True)), depth
         )
-    if shares[rings].max(initial=0) > 0.1 * shares.max():
-        found += _at_poles(subspace, dynamics, residuals, shares * rings * (poles.imag > 0))
+    if shares[is_resonant].max(initial=0) > 0.1 * shares.max():
+        found += _at_poles(subspace, dynamics, residuals, shares * is_resonant * (poles.imag > 0))
     return np.hstack(found)
 
 
@@ -123,8 +123,8 @@ def _at_poles(
         off = T[j, j + 1] if residual.dual else T[j + 1, j]
         modes = dynamics.U[:, j] + dynamics.U[:, j + 1] * (1j * poles[j].imag / off)
         modes /= np.linalg.norm(modes, axis=0)
-        probes = subspace.spanned(np.hstack([modes.real, modes.imag]), not residual.dual)
-        real, imaginary = np.hsplit(residual.times(probes) / (residual.norm or 1), 2)
+        states = subspace.spanned(np.hstack([modes.real, modes.imag]), not residual.dual)
+        real, imaginary = np.hsplit(residual.times(states) / (residual.norm or 1), 2)
         images.append(real + 1j * imaginary)
     found = []
     for k, pole in enumerate(poles[j]):

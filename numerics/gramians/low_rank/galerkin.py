@@ -9,9 +9,9 @@ from numerics.common.arrays import EPS, Array, norm
 from numerics.common.progress import report
 from numerics.gramians.dense import lyapunov
 from numerics.gramians.dense.dynamics import Dynamics
-from numerics.gramians.low_rank.compression import needed_mixes
+from numerics.gramians.low_rank.compression import needed_combinations
 from numerics.gramians.low_rank.corrections import corrections
-from numerics.gramians.low_rank.pencil import SparsePencil
+from numerics.gramians.low_rank.factored_pencil import FactoredPencil
 from numerics.gramians.low_rank.residual import Residual
 from numerics.gramians.low_rank.subspace import Subspace
 
@@ -32,28 +32,29 @@ class Equation:
     """A Gramian's equation, and how far it has come."""
 
     G: Array
-    """B, E X0 or Cᵀ."""
+    """The source: B, E X0 or Cᵀ."""
     dual: bool
     size: float
     """‖G Gᵀ‖ in the standard system."""
     solution: Array | None = None
-    """In the coordinates of the basis as it was then."""
+    """The last projected solution, in the coordinates of the basis as it was then."""
     residual: float = np.inf
     small_residual: float = np.inf
     """The part of `residual` that the projected equation itself leaves."""
     sketch: Residual | None = None
     solved_for: tuple[int, float] | None = None
-    """The basis's version and γ."""
+    """The basis's version and the γ for which `solution` was found."""
 
     @classmethod
-    def of(cls, pencil: SparsePencil, G: Array, dual: bool) -> "Equation":
-        return cls(G, dual, norm(G.T @ pencil.residual_metric(G, dual)))
+    def of(cls, pencil: FactoredPencil, G: Array, dual: bool) -> "Equation":
+        return cls(G, dual, norm(G.T @ pencil.weighted_sources(G, dual)))
 
     def release(self) -> None:
         """Free the sketch, which is some hundred vectors."""
         self.sketch = self.solved_for = None
 
     def start(self, dynamics: Dynamics) -> Array | None:
+        """Return the last solution in the coordinates of `dynamics`, as a first guess."""
         if self.solution is None or len(self.solution) > dynamics.order:
             return None
         U = dynamics.U[: len(self.solution)]
@@ -61,6 +62,8 @@ class Equation:
 
 
 class Galerkin:
+    """Solves the Gramians' equations on one subspace, which it grows and compresses."""
+
     def __init__(self, subspace: Subspace) -> None:
         self.subspace, self.pencil = subspace, subspace.pencil
         self._dynamics: Dynamics | None = None
@@ -70,9 +73,7 @@ class Galerkin:
 
     @property
     def dynamics(self) -> Dynamics:
-        """Return the projected model.
-
-        Spurious unstable poles are mirrored into the left half-plane.
+        """The projected A and N_k, with spurious unstable poles mirrored into the left half-plane.
 
         Such a pole is nearly unreachable and unobservable, and what its move costs is counted
         in the residuals.
@@ -100,7 +101,7 @@ class Galerkin:
         """Add the responses to G at every real shift, and at infinity."""
         pencil = self.pencil
         blocks = pencil.responses([(shift, G, dual) for shift in pencil.shifts], _SEED_TOLERANCE)
-        blocks.append(G if dual and not pencil.has_metric else pencil.unmass(G))
+        blocks.append(G if dual and not pencil.has_energy else pencil.solve_E(G))
         candidates = np.hstack(blocks)
         lengths = pencil.lengths(candidates)
         candidates /= np.where(lengths > 0, lengths, 1)
@@ -164,8 +165,8 @@ class Galerkin:
         """Return whether seeding beats the first corrections, which take far fewer solves."""
         if equation.G.shape[1] * len(self.pencil.shifts) > _WATCHED_BASIS:
             return False
-        is_stocked = self.pencil.is_iterative and self.pencil.is_symmetric and self.subspace.size
-        return not is_stocked or equation.G.shape[1] <= _THIN
+        has_vectors = self.pencil.is_iterative and self.pencil.is_symmetric and self.subspace.size
+        return not has_vectors or equation.G.shape[1] <= _THIN
 
     def _update(self, equation: Equation, gamma: float, tolerance: float) -> float:
         """Return the equation's true residual over its target."""
@@ -205,9 +206,9 @@ class Galerkin:
     def _compress(self, equations: Sequence[Equation], by_energy: bool) -> None:
         """Drop what the solutions can do without at their next residual, if that is much."""
         subspace = self.subspace
-        unsettled = subspace.size - subspace.settled
-        # Without dissipation, the basis's other modes are all that watches over stability.
-        if not self.pencil.dissipation or unsettled < max(40, _GROWTH * self._compressed):
+        unfrozen = subspace.size - subspace.frozen
+        # Without dissipation, the basis's other modes are the only check on stability.
+        if not self.pencil.dissipation or unfrozen < max(40, _GROWTH * self._compressed):
             return
         if 5 * subspace.size > self.pencil.n:
             return  # Choosing the vectors would cost more than they do.
@@ -216,16 +217,16 @@ class Galerkin:
             assert e.sketch and e.solution is not None
             if level := e.sketch.rough_energy if by_energy else e.residual:
                 solutions.append((e.solution, e.dual, _LOSS * level))
-        mixes = needed_mixes(subspace.A, self.dynamics, subspace.settled, solutions, by_energy)
-        self._compressed = mixes.shape[1]
-        if mixes.shape[1] < 0.85 * unsettled:
-            change = subspace.compress(mixes)
+        kept = needed_combinations(subspace.A, self.dynamics, subspace.frozen, solutions, by_energy)
+        self._compressed = kept.shape[1]
+        if kept.shape[1] < 0.85 * unfrozen:
+            change = subspace.compress(kept)
             for e in equations:
                 e.solution = change.T @ e.solution @ change
 
-    def settle(self) -> None:
-        """Keep for good all vectors that the basis has now."""
-        self.subspace.settle()
+    def freeze(self) -> None:
+        """Exempt all present vectors from compression."""
+        self.subspace.freeze()
         self._compressed = 0
 
     def check_mirrored_poles(self) -> None:

@@ -12,13 +12,13 @@ from numerics.gramians.surrogate import FINEST, Accuracy
 # The work grows as the basis cubed, so a large one settles for less.
 _LARGE_BASIS = 600
 _FINEST, _FINEST_IF_LARGE = 1e-7, 1e-5
-# Of the error at the order that is wanted. The LMI's bound can be well below that error.
+# The goal's share of BT's error at the wanted order. The LMI's bound can be well below that error.
 _SHARE_OF_ERROR = 0.02
 _SPARE_STATES = 8
 
 
 class Goal:
-    """It reads the projected Gramians as they are at the time. None of it enters a bound."""
+    """The stopping test, from the projected Gramians as they are now. No bound rests on it."""
 
     def __init__(
         self, galerkin: Galerkin, pair: tuple[Equation, Equation], accuracy: Accuracy
@@ -35,6 +35,7 @@ class Goal:
         return surrogate_error / goal if goal else np.inf
 
     def is_finest(self, surrogate_error: float) -> bool:
+        """Return whether asking for more accuracy would be of no use."""
         return self._accuracy == FINEST or surrogate_error <= self._finest * self._h2_norm
 
     def noise(self, surrogate_error: float) -> float:

@@ -4,7 +4,7 @@ from weakref import WeakKeyDictionary
 
 from numerics.gramians.surrogate import require_memory
 
-# The probes, the corrections and the solvers' blocks, in vectors. Steps are twice as large while
+# The sketches, the corrections and the solvers' blocks, in vectors. Steps are twice as large while
 # that takes few bytes.
 _WORK_VECTORS, _FEW_BYTES = 270, 2**28
 # The system as given and as scaled, with the copies that the solvers make in passing.
@@ -12,7 +12,7 @@ BYTES_PER_ENTRY = 60
 
 
 class Budget:
-    """A claim lapses with its holder."""
+    """The bytes that each holder has claimed. A claim lapses when its holder is freed."""
 
     def __init__(self, n: int, limit: float) -> None:
         self._n, self._limit = n, limit

@@ -66,7 +66,7 @@ class LowRankProjection:
         self._observability: Observability | None = None
         self._analysis: Analysis | None = None
         self._unstable_pole: complex | None = None
-        """One that the analysis missed, and that the growing basis met."""
+        """An unstable pole that the analysis missed, and that the growing basis met."""
         self._proved_from = np.inf
         """The full system is known to be stable at this γ, and so at any larger one."""
 
@@ -115,18 +115,18 @@ class LowRankProjection:
         galerkin, notes = self.galerkin, []
         pencil, rng = galerkin.pencil, np.random.default_rng(2)
         # Random vectors bring in the slow modes, whether or not B and C touch them.
-        noise = pencil.static(rng.standard_normal((pencil.n, 2)), 1e-2)
+        noise = pencil.solve_static(rng.standard_normal((pencil.n, 2)), 1e-2)
         if pencil.is_symmetric:
-            galerkin.subspace.extend(pencil.static(pencil.mass(noise), 1e-2), share=1e-3)
+            galerkin.subspace.extend(pencil.solve_static(pencil.times_E(noise), 1e-2), share=1e-3)
         else:
-            galerkin.seed(pencil.mass(noise), False)
+            galerkin.seed(pencil.times_E(noise), False)
         if pencil.dissipation is None:
             galerkin.seed(rng.standard_normal((pencil.n, 4)), False)
             galerkin.check_mirrored_poles()
             pencil.require_stable_where_energy_grows()
             notes.append("A's stability was checked on the modes that were found, not on all.")
         found = lyapunov.Threshold(0.0, 1.0, np.empty(0))
-        if self._N and not galerkin.subspace.settled:
+        if self._N and not galerkin.subspace.frozen:
             smooth = np.hstack([noise / norm(noise), np.full((pencil.n, 1), pencil.n**-0.5)])
             galerkin.seed(np.hstack([N @ smooth for N in self._N]), False)
         if self._N:
@@ -149,7 +149,7 @@ class LowRankProjection:
             dynamics = galerkin.dynamics
             found = lyapunov.threshold(dynamics, 1e-3, cycles=0 if self._system.is_nilpotent else 1)
             change = abs(previous / found.gamma_min - 1) if found.gamma_min else 0
-            # Critical modes that are not of low rank never settle, so patience wears off.
+            # Critical modes that are not of low rank never settle, so the test is relaxed.
             if change < 1e-3 * max(1, 2 * step - 3):
                 return found, change < 2e-3
             previous, modes = found.gamma_min, {False: found.mode}
@@ -159,16 +159,15 @@ class LowRankProjection:
             for dual, mode in modes.items():
                 X = dynamics.U @ mode @ dynamics.U.T
                 residuals.append(Residual(galerkin.subspace, X, None, found.gamma_min, dual))
-            if galerkin.subspace.size > _USUAL_BASIS or not galerkin.grow(
-                residuals, 0.7 ** (1 + step)
-            ):
+            may_grow = galerkin.subspace.size <= _USUAL_BASIS
+            if not (may_grow and galerkin.grow(residuals, 0.7 ** (1 + step))):
                 return found, galerkin.subspace.size == galerkin.pencil.n
         return found, False
 
     def _surrogate(self, subsystem: Subsystem, gamma: float, accuracy: Accuracy) -> Surrogate:
         gamma_min = self.analyse().gamma_min
         galerkin, pair = self.galerkin, (self.equation(subsystem), self.equation("Q"))
-        margin = self._is_self_adjoint * (1 - (_THRESHOLD_MARGIN * gamma_min / gamma) ** 2)
+        margin = 1 - (_THRESHOLD_MARGIN * gamma_min / gamma) ** 2 if self._is_self_adjoint else 0.0
         goal = Goal(galerkin, pair, accuracy)
 
         def shortfall() -> float:
@@ -180,9 +179,9 @@ class LowRankProjection:
         is_proved = gamma >= self._proved_from or prove_stable(galerkin, self._N, gamma)
         if not (is_proved and margin > 0):
             # The modes met so far bear on κ, and on whether the projection is stable.
-            galerkin.settle()
-        trouble = galerkin.converge(pair, gamma, _FINEST_RESIDUAL, shortfall, margin > 0)
-        galerkin.settle()
+            galerkin.freeze()
+        failure = galerkin.converge(pair, gamma, _FINEST_RESIDUAL, shortfall, margin > 0)
+        galerkin.freeze()
         gramians, gain = self._gramians(pair, gamma)
         if is_proved:
             self._proved_from = min(self._proved_from, gamma)
@@ -196,22 +195,22 @@ class LowRankProjection:
         if is_large and accuracy.surrogate_error:
             # Balancing it would take long, and its error alone would miss the tolerance.
             useless = min(useless, max(100 * accuracy.surrogate_error, 1e-4))
-        if trouble and surrogate_error > useless * gramians.h2_norm:
+        if failure and surrogate_error > useless * gramians.h2_norm:
             raise (NotLowRankError if is_large else SolverError)(
-                f"The low-rank Gramians of the {subsystem} subsystem failed: {trouble} ({summary})."
+                f"The low-rank Gramians of the {subsystem} subsystem failed: {failure} ({summary})."
                 f" {self._way_out}"
             )
         notes = (f"Low-rank Gramians of the {subsystem} subsystem: {summary}.",)
-        is_rough, warnings = bool(trouble) and goal.shortfall(surrogate_error) > 10, []
+        is_rough, warnings = bool(failure) and goal.shortfall(surrogate_error) > 10, []
         if is_rough:
             advice = "; a larger γ may help" if self._N else ""
             warnings.append(
-                f"The low-rank Gramians of the {subsystem} subsystem are rough, because {trouble} "
+                f"The low-rank Gramians of the {subsystem} subsystem are rough, because {failure} "
                 f"({summary}). The bound includes what that costs{advice}."
             )
         if not is_proved:
             warnings.append(_UNPROVED.format(" at γ" if self._N else ""))
-        is_finest = bool(trouble) or goal.is_finest(surrogate_error)
+        is_finest = bool(failure) or goal.is_finest(surrogate_error)
         for equation in pair:
             equation.release()
         noise = max(_NOISE, 0 if is_finest else goal.noise(surrogate_error))
@@ -257,6 +256,7 @@ class LowRankProjection:
         raise SolverError(f"The low-rank model is not stable{self._at(gamma)}. {self._way_out}")
 
     def lift(self, V: Array, W: Array) -> tuple[Array, Array]:
+        """Return bases in the user's states, from their coordinates in the subspace."""
         subspace = self._galerkin.subspace
         V = self._system.columns[:, None] * (subspace.basis()[: len(V)].T @ V)
         W = self._system.rows[:, None] * (subspace.basis(True)[: len(W)].T @ W)

@@ -13,14 +13,14 @@ import numpy as np
 
 from numerics.common.arrays import Array, Matrix
 from numerics.common.progress import checkpoint
+from numerics.gramians.low_rank.factored_pencil import Dissipation, FactoredPencil
 from numerics.gramians.low_rank.galerkin import Equation, Galerkin
-from numerics.gramians.low_rank.pencil import Dissipation, SparsePencil
 from numerics.linalg.basis import gram_svd, orthonormalised
 from numerics.linalg.krylov import Operator
 
-# The shares of H that G − Z Zᵀ and the residual must stay below, and what may be seen of each.
-_LEFT_OVER, _LEFT_OVER_SEEN = 0.7, 0.55
-_RESIDUAL, _RESIDUAL_SEEN = 0.28, 0.15
+# The shares of H that G − Z Zᵀ and the residual must stay below, and the most Lanczos may find.
+_REST, _REST_FOUND = 0.7, 0.55
+_RESIDUAL, _RESIDUAL_FOUND = 0.28, 0.15
 _STRONG = 0.4
 _DIRECTIONS, _MOST_ROUNDS = (16, 32, 64, 144), 3
 _CRITICAL = 6
@@ -37,7 +37,7 @@ def prove_stable(galerkin: Galerkin, N: tuple[Matrix, ...], gamma: float) -> boo
         return True
 
     def coupling(X: Array) -> Array:
-        terms = (Nk.T @ pencil.unmass(Nk @ X, tolerance=1e-5) for Nk in N)
+        terms = (Nk.T @ pencil.solve_E(Nk @ X, tolerance=1e-5) for Nk in N)
         return sum(terms, np.zeros_like(X)) / gamma / gamma
 
     Z, is_all = _strong_part(dissipation, coupling)
@@ -51,8 +51,8 @@ def prove_stable(galerkin: Galerkin, N: tuple[Matrix, ...], gamma: float) -> boo
 
     def shortfall() -> float:
         assert equation.sketch
-        seen = _largest(dissipation, equation.sketch.times, _RESIDUAL, _RESIDUAL_SEEN)
-        shortfalls.append(seen / _RESIDUAL_SEEN)
+        seen = _largest_eigenvalue(dissipation, equation.sketch.times, _RESIDUAL, _RESIDUAL_FOUND)
+        shortfalls.append(seen / _RESIDUAL_FOUND)
         return shortfalls[-1]
 
     shortfalls: list[float] = []
@@ -63,13 +63,13 @@ def prove_stable(galerkin: Galerkin, N: tuple[Matrix, ...], gamma: float) -> boo
     return bool(np.linalg.eigvalsh(equation.solution)[0] > -0.5)  # Here E⁻¹ is the identity.
 
 
-def slowest_decay(pencil: SparsePencil) -> float:
+def slowest_decay(pencil: FactoredPencil) -> float:
     """Return about the most that ‖L_A⁻¹(I)‖ can be for a dissipative pencil, and otherwise 0."""
     if pencil.dissipation is None:
         return 0.0
     if pencil.is_symmetric:
         return -0.5 / pencil.slowest.real
-    return _largest(pencil.dissipation, pencil.mass)
+    return _largest_eigenvalue(pencil.dissipation, pencil.times_E)
 
 
 def _strong_part(dissipation: Dissipation, G: Operator) -> tuple[Array, bool]:
@@ -93,18 +93,18 @@ def _strong_part(dissipation: Dissipation, G: Operator) -> tuple[Array, bool]:
             Z = image @ (mixes[:, strong] / roots[strong])
             if strong[-1] and len(roots) == count < min(n, _DIRECTIONS[-1]):
                 break
-            if _largest(dissipation, rest, _LEFT_OVER, _LEFT_OVER_SEEN) <= _LEFT_OVER_SEEN:
+            if _largest_eigenvalue(dissipation, rest, _REST, _REST_FOUND) <= _REST_FOUND:
                 return Z, True
     return Z, False
 
 
-def _largest(
+def _largest_eigenvalue(
     dissipation: Dissipation, symmetric: Operator, level: float = 0.0, enough: float = math.inf
 ) -> float:
-    """Return the largest μ seen in `symmetric`(v) = μ H v, by block Lanczos from a random start.
+    """Return the largest Ritz value of `symmetric`(v) = μ H v, by randomly started block Lanczos.
 
-    It goes on until it sees `enough`; or until a μ above `level`, or else twice the largest seen,
-    would have grown out of the start.
+    It stops at a value above `enough`, or once an eigenvalue above `level` would have shown with
+    near certainty. Without a `level`, twice the largest Ritz value takes its place.
     """
     n = dissipation.H.shape[0]
     V, projected = np.empty((0, n)), np.empty((0, 0))

@@ -5,8 +5,8 @@ import numpy as np
 from numerics.common.arrays import Array, Matrix
 from numerics.common.progress import checkpoint
 from numerics.gramians.dense.dynamics import Coupling, LowRank
-from numerics.gramians.low_rank.basis import VectorStore
-from numerics.gramians.low_rank.pencil import SparsePencil
+from numerics.gramians.low_rank.factored_pencil import FactoredPencil
+from numerics.gramians.low_rank.vector_store import VectorStore
 from numerics.linalg.basis import new_directions
 from numerics.linalg.solvers import product
 from numerics.linalg.sparse import support
@@ -25,7 +25,7 @@ class Subspace:
 
     def __init__(
         self,
-        pencil: SparsePencil,
+        pencil: FactoredPencil,
         N: tuple[Matrix, ...],
         basis: VectorStore,
         pairing: Array | None = None,
@@ -34,7 +34,7 @@ class Subspace:
         self.pencil, self._basis = pencil, basis
         self._token = object()
         self.version = 0
-        """Counts the changes."""
+        """The number of changes so far."""
         self.A = np.empty((0, 0))
         self.couplings = [ProjectedCoupling(basis, Nk) for Nk in N]
         self.rng = np.random.default_rng(1)
@@ -48,18 +48,18 @@ class Subspace:
         return self._basis.capacity
 
     @property
-    def settled(self) -> int:
-        return self._basis.settled
+    def frozen(self) -> int:
+        return self._basis.frozen
 
-    def settle(self) -> None:
-        """Keep for good all vectors that the basis has now."""
-        self._basis.settled = self._basis.size
+    def freeze(self) -> None:
+        """Exempt all present vectors from compression."""
+        self._basis.frozen = self._basis.size
 
     def resume(self) -> None:
-        """Take in the vectors that others on the same basis have added. They may rely on all."""
+        """Project on the vectors that other subspaces added to the store, and freeze them."""
         basis = self._basis
         if basis.user is not self._token:
-            self.settle()
+            self.freeze()
             basis.user = self._token
         while self.size < basis.size:
             end = min(self.size + _BLOCK, basis.size)
@@ -70,9 +70,11 @@ class Subspace:
         return self._basis.rows(dual, self.size)
 
     def spanned(self, coordinates: Array, dual: bool = False) -> Array:
+        """Return X times the coordinates, or Y times them for the dual."""
         return product(self.basis(dual)[: len(coordinates)].T, coordinates)
 
     def tested(self, block: Array, dual: bool = False) -> Array:
+        """Return Xᵀ times the block, or Yᵀ times it for the dual."""
         return product(self.basis(dual), block)
 
     def extend(self, candidates: Array, *, share: float, least: float = 0.0) -> int:
@@ -85,20 +87,20 @@ class Subspace:
             new = self._paired(candidates, self._pairing, share, least, room // 2)
         if not (count := new.shape[1]):
             return 0
-        tests = new if pencil.has_metric else pencil.unmass(new, dual=True)
+        tests = new if pencil.has_energy else pencil.solve_E(new, dual=True)
         self._basis.append(new, tests)
         self._border(new, tests)
         return count
 
-    def compress(self, mixes: Array) -> Array:
-        """Replace the unsettled vectors by these orthonormal mixes of them.
+    def compress(self, combinations: Array) -> Array:
+        """Replace the unfrozen vectors by these orthonormal combinations of them.
 
-        Returns the new basis in the coordinates of the old.
+        Return the new basis in the coordinates of the old.
         """
-        first = self.settled
-        change = np.eye(self.size, first + mixes.shape[1])
-        change[first:, first:] = mixes
-        self._basis.mix(mixes)
+        first = self.frozen
+        change = np.eye(self.size, first + combinations.shape[1])
+        change[first:, first:] = combinations
+        self._basis.recombine(combinations)
         A = change.T @ self.A @ change
         self.A = (A + A.T) / 2 if self.pencil.is_symmetric else A
         for N in self.couplings:
@@ -107,6 +109,7 @@ class Subspace:
         return change
 
     def _border(self, new: Array, tests: Array) -> None:
+        """Add the rows and columns of these vectors to the projected A and N_k."""
         pencil = self.pencil
         checkpoint()
         image = pencil.A @ new

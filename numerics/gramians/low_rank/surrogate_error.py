@@ -14,7 +14,7 @@ def surrogate_error_of(
     """Return the surrogate error. Each residual is weighted by the slowest decay: `gain` is κ.
 
     Where the Lyapunov operator is self-adjoint, its own norm serves, which is far sharper for fast
-    residuals. `margin` is then 1 − γ_min²/γ², and otherwise 0. A rough value only steers.
+    residuals. `margin` is then 1 − γ_min²/γ², and otherwise 0. No bound may use `roughly`.
     """
     weighted = [math.sqrt(gain) * equation.residual for equation in pair]
     if margin > 0:

@@ -19,7 +19,7 @@ from numerics.linalg.solvers import Factors
 
 # A mode with less mass than this share of the first one's is given that much, and that is counted.
 _LEAST_MASS = 1e-13
-# For the quadrature, whose points lie at these multiples of each resonance's half-width.
+# A margin for the quadrature, and its points in half-widths from each resonance.
 _SAFETY = 1.5
 _AROUND = np.sinh(np.linspace(-3.5, 3.5, 13))
 _CHUNK = 2_000_000
@@ -31,16 +31,19 @@ class Margins:
 
     stiffness: Factors
     damping: float
-    """It is β in D ≻ βK."""
+    """The β in D ≻ βK."""
     frequency: float
-    """It is ω₁ in K ≻ ω₁²M."""
+    """The ω₁ in K ≻ ω₁²M."""
 
     def at(self, omega: Array) -> Array:
+        """Return c(ω), with |xᴴ Z x| ≥ c(ω) xᴴ K x."""
         return np.hypot(self.damping * omega, np.maximum(1 - (omega / self.frequency) ** 2, 0))
 
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
+    """A projection's error over the frequencies `omega`, and its norms."""
+
     omega: Array
     shares: Array
     """What the residuals add to the squared H2 error at each frequency."""
@@ -65,7 +68,7 @@ class Projected:
 
     @cached_property
     def _eigen(self) -> tuple[Array, Array, Array]:
-        """Return θ, V and W with Z(s)⁻¹ = V diag(1/(1 + sθ)) W. The slow poles are accurate so."""
+        """θ, V and W with Z(s)⁻¹ = V diag(1/(1 + sθ)) W. This keeps the slow poles accurate."""
         k, root = len(self.masses), np.diag(np.sqrt(self.masses))
         theta, V = np.linalg.eig(np.block([[self.damping, root], [-root, 0 * root]]))
         return theta, V[:k], np.linalg.inv(V)[:, :k]
@@ -75,19 +78,20 @@ class Projected:
         return -1 / self._eigen[0].astype(complex)
 
     def response(self, port: Port, s: Array) -> Array:
-        """Return x with the axes (mode, s, column)."""
+        """Return the projected response x, with the axes (mode, s, column)."""
         theta, V, W = self._eigen
         loads = _at({power: W @ (self.modes.T @ block) for power, block in port.items()}, s)
         return np.tensordot(V, loads / (1 + np.outer(theta, s))[..., None], 1)
 
     def residual(self, port: Port, s: Array) -> Array:
-        """Return what the response leaves of the loads, with the axes (unknown, s, column)."""
+        """Return the loads minus Z(s) times the response, with the axes (unknown, s, column)."""
         q = np.tensordot(self.modes, self.response(port, s), 1)
         terms = (self.structure.K, self.structure.D, self.structure.M)
         forces = {k: (X @ q.reshape(len(q), -1)).reshape(q.shape) for k, X in enumerate(terms)}
         return _at(port, s) - sum(s[:, None] ** power * part for power, part in forces.items())
 
     def spectrum(self, source: Port, outputs: Port, margins: Margins) -> Spectrum:
+        """Return the error from `source` to `outputs`, by quadrature of its bound at each ω."""
         structure, omega = self.structure, self._frequencies()
         ports = source, outputs
         blocks = [structure.D @ self.modes, structure.M @ self.modes]
@@ -97,9 +101,12 @@ class Projected:
         remaining = iter(rest)
         outside = [{power: next(remaining) for power in port} for port in ports]
         # Rounding changes each mode's stiffness by about eps times this squared.
-        delicacy = np.sqrt(np.sum(abs(self.modes) * (abs(structure.K) @ abs(self.modes)), axis=0))
+        sensitivity = np.sqrt(
+            np.sum(abs(self.modes) * (abs(structure.K) @ abs(self.modes)), axis=0)
+        )
 
         def densities(s: Array) -> Array:
+            """Return the squares of the residuals' bound, of the whole bound, and of the gain."""
             checkpoint()
             responses = [self.response(port, s) for port in ports]
             rate = s[:, None]
@@ -110,7 +117,9 @@ class Projected:
             b, c = responses
             added = abs(s) ** 2 * _sizes(np.einsum("k,ksc,ksb->csb", self._added_masses, c, b))
             rounding = EPS * (1 + abs(s) * margins.damping)
-            rounding *= _sizes(delicacy[:, None, None] * b) * _sizes(delicacy[:, None, None] * c)
+            rounding *= _sizes(sensitivity[:, None, None] * b) * _sizes(
+                sensitivity[:, None, None] * c
+            )
             read = _at({power: self.modes.T @ block for power, block in outputs.items()}, s)
             y = np.einsum("ksc,ksb->csb", read, b)
             if -1 in source:  # The initial displacement, which w leaves out.
@@ -135,6 +144,7 @@ class Projected:
         return (vectors * np.sqrt(abs(values))).T * scale
 
     def _frequencies(self) -> Array:
+        """Return a logarithmic grid that spans all poles, refined round each sharp resonance."""
         poles = self.poles
         low, high = abs(poles).min() / 30, abs(poles).max() * 30
         sharp = poles[poles.imag > 3 * abs(poles.real)]

@@ -20,11 +20,11 @@ class Structure:
     D: Matrix
     M: Matrix
     model: Model
-    """The system in those states."""
+    """The first-order system in those states."""
     moving: Matrix
-    """It picks from q the unknowns that have a mass."""
+    """The matrix that picks from q the unknowns that have a mass."""
     to_given: Matrix
-    """It maps those states to the ones that the system was given in."""
+    """The matrix that maps those states to the ones that the system was given in."""
 
     @classmethod
     def of(cls, model: Model) -> "Structure | None":
@@ -60,7 +60,7 @@ class Structure:
 
     @property
     def top_damping_ratio(self) -> float:
-        """Return a rough damping ratio of the highest modes, from the diagonals."""
+        """A rough damping ratio of the highest modes, from the diagonals."""
         K, D, M = (abs(self.moving @ X.diagonal()) + 1e-300 for X in (self.K, self.D, self.M))
         return float(np.min(D / K) * np.sqrt(np.max(K / M)) / 2)
 

@@ -32,7 +32,7 @@ _STAGE = "Projecting the structure"
 
 
 class StructureProjection:
-    """It raises SolverError unless K, M and D − βK are shown to be positive definite."""
+    """The path for a structure. It raises SolverError unless K, M and D − βK are definite."""
 
     def __init__(self, structure: Structure, budget: Budget) -> None:
         self._structure, self._ports, self._budget = structure, structure.ports(), budget
@@ -67,7 +67,7 @@ class StructureProjection:
             lift=lambda V, W: self._lifted(projected, *found.lift(V, W)),
             noise=max(found.noise, 1e-11),
             notes=(f"The {subsystem} subsystem was projected as a structure: {summary}.",),
-            warnings=(rough,) * is_rough,
+            warnings=(rough,) if is_rough else (),
             is_rough=is_rough,
             projection_errors=(spectrum.error, spectrum.peak),
             # Near the goal, it is left to the caller to find out whether more would help.
@@ -76,7 +76,7 @@ class StructureProjection:
 
     @cached_property
     def _start(self) -> tuple[Margins, Array]:
-        """Return what proves the structure stable, and its slowest poles. This seeds the basis."""
+        """The margins that prove stability, and the slowest poles. It also seeds the basis."""
         report("Checking the stability of A")
         structure, model = self._structure, self._structure.model
         K, D, M, moving = structure.K, structure.D, structure.M, structure.moving
@@ -97,6 +97,7 @@ class StructureProjection:
         return Margins(stiffness, damping, frequency), projected.poles
 
     def _converged(self, source: Port, goal: float) -> tuple[Projected, Spectrum]:
+        """Grow the basis until the relative H2 error is at most `goal`, or stops falling."""
         margins, outputs, history = self._start[0], self._ports["C"], list[float]()
         while True:
             projected = Projected(self._structure, self._basis)
@@ -178,11 +179,8 @@ class StructureProjection:
 
     def _lifted(self, projected: Projected, V: Array, W: Array) -> tuple[Array, Array]:
         """Return bases in the system's states, from those in the states of `_first_order`."""
-        structure, modes, omega = (
-            self._structure,
-            projected.modes,
-            projected.masses[:, None] ** -0.5,
-        )
+        structure, modes = self._structure, projected.modes
+        omega = projected.masses[:, None] ** -0.5
         (x, v), (of_x, of_v) = np.vsplit(V, 2), np.vsplit(W, 2)
         E, k = structure.model.mass, structure.moving.shape[0]
         forces = modes @ (omega * of_v)

@@ -16,12 +16,12 @@ class Lmi:
     """
 
     F: Array
-    """Its shape is blocks × size × size."""
+    """The constant term, of the shape blocks × size × size."""
     L: Array
-    """Its shape is blocks × size × terms × the order of P, and so is R's."""
+    """The L_i, of the shape blocks × size × terms × the order of P. R has the same."""
     R: Array
     T: Array
-    """Its shape is scalars × blocks × size × size."""
+    """The T_j, of the shape scalars × blocks × size × size."""
 
     @property
     def order(self) -> int:
@@ -37,6 +37,7 @@ class Lmi:
         return -self.apply(unknowns) - self.F
 
     def apply(self, unknowns: Array) -> Array:
+        """Return the left side without F."""
         LP = self.L.reshape(-1, self.order) @ self.matrix(unknowns)
         half = LP.reshape(*self.F.shape[:2], -1) @ side_by_side(self.R).mT
         total = half + half.mT
@@ -45,6 +46,7 @@ class Lmi:
         return total
 
     def adjoint(self, Z: Array) -> Array:
+        """Return the vector g with g · unknowns = ⟨Z, apply(unknowns)⟩."""
         ZR = Z @ side_by_side(self.R)
         half = self.L.reshape(-1, self.order).T @ ZR.reshape(-1, self.order)
         scalars = self.T.reshape(len(self.T), Z.size) @ Z.ravel()

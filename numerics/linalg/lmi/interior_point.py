@@ -22,9 +22,9 @@ _REFINE_BELOW = 1e-4
 class Solution:
     unknowns: Array
     multipliers: Array
-    """It holds, for each block, a root of its dual variable Z."""
+    """For each block, a root of its dual variable Z."""
     gap: float
-    """It is the duality gap, relative to the cost."""
+    """The duality gap, relative to the cost."""
 
 
 def minimise(lmi: Lmi, cost: Array, start: Array, wanted_gap: float) -> Solution:
@@ -51,6 +51,7 @@ def minimise(lmi: Lmi, cost: Array, start: Array, wanted_gap: float) -> Solution
 def _step(
     lmi: Lmi, cost: Array, product: Array, root_Z: Array, refine: bool
 ) -> tuple[Array, Array, float]:
+    """Return the step of the unknowns, the new root of Z, and the length of the dual step."""
     checkpoint()
     # Near the central path the product is well conditioned, so squaring it loses nothing.
     squares, U = np.linalg.eigh(product @ product.mT)

@@ -11,14 +11,14 @@ from numerics.linalg.solvers.superlu import SuperLU, factor_bytes
 from numerics.linalg.solvers.supernodal import Elimination, Supernodal, cholesky_entries, has_rslab
 
 Reserve = Callable[[float], None]
-"""Is told the bytes that are about to be taken, and may refuse by raising."""
+"""A function that gets the bytes about to be taken, and may refuse by raising."""
 
 # Factors that cannot exceed this need no closer estimate.
 _NEGLIGIBLE_BYTES = 2**26
 
 
 def factorise(matrix: Matrix, reserve: Reserve | None = None) -> Factors:
-    """Raises SingularMatrixError if the matrix is exactly singular."""
+    """Return the matrix's factors, or raise SingularMatrixError if it is exactly singular."""
     suits = _suits_supernodal(matrix) and has_strong_diagonal(matrix)
     if suits and (factors := _supernodal(Elimination(matrix), reserve)):
         return factors
@@ -27,7 +27,7 @@ def factorise(matrix: Matrix, reserve: Reserve | None = None) -> Factors:
 
 
 def factorise_definite(matrix: Matrix, reserve: Reserve | None = None) -> Factors | None:
-    """Returns the factors of a symmetric matrix, or None if it is not positive definite."""
+    """Return the factors of a symmetric matrix, or None if it is not positive definite."""
     if not np.all(matrix.diagonal() > 0):
         return None
     suits = _suits_supernodal(matrix)
@@ -38,7 +38,7 @@ def factorise_definite(matrix: Matrix, reserve: Reserve | None = None) -> Factor
 
 
 def reserve_for_superlu(matrix: Matrix, reserve: Reserve | None) -> None:
-    """Reserves the size of factors with diagonal pivots. Other pivots can add to it."""
+    """Reserve the size of factors with diagonal pivots. Other pivots can add to it."""
     itemsize = matrix.dtype.itemsize
     if reserve and factor_bytes(matrix.shape[0] ** 2, itemsize) > _NEGLIGIBLE_BYTES:
         reserve(factor_bytes(2 * cholesky_entries(matrix), itemsize))

@@ -12,7 +12,7 @@ class SingularMatrixError(RuntimeError):
 class Factors(Protocol):
     @property
     def bytes(self) -> float:
-        """Return the memory that they hold."""
+        """The memory that the factors hold."""
 
     def solve(self, B: Array, trans: str = "N") -> Array:
         """Return M⁻¹B, or M⁻ᵀB for "T", to rounding. B is a vector or a block of columns."""

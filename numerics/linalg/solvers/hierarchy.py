@@ -10,12 +10,15 @@ from numerics.linalg.sparse import with_entries
 
 
 def shifted(K: Matrix, M: Matrix, shift: complex) -> Matrix:
-    return K + (shift if shift.imag else shift.real) * M if shift else K
+    """Return K + shift·M, which is real if the shift's value is."""
+    if not shift:
+        return K
+    return K + (shift if shift.imag else shift.real) * M
 
 
 @dataclass(eq=False)
 class Hierarchy:
-    """Its methods raise StalledError or NotDefiniteError."""
+    """Multigrid for K + s·M. Its methods may raise StalledError or NotDefiniteError."""
 
     K: Matrix
     M: Matrix
@@ -61,7 +64,7 @@ class Hierarchy:
 
     @cached_property
     def _levels(self) -> list[Matrix]:
-        """Return K + iM on each grid, so that all shifts share one pattern."""
+        """K + iM on each grid, so that all shifts share one pattern."""
         return coarsened(self.K + 1j * self.M, self.transfers)
 
     def _new_cycle(self, shift: complex, *, proving: bool) -> Cycle:

@@ -8,9 +8,9 @@ import numpy as np
 
 from numerics.common.arrays import EPS, Array, Matrix
 from numerics.common.progress import checkpoint
+from numerics.linalg.krylov import Operator
 from numerics.linalg.solvers.multigrid import Cycle, NotDefiniteError
 
-Operator = Callable[[Array], Array]
 T = TypeVar("T")
 
 _MOST_STEPS = 80
@@ -23,13 +23,13 @@ class StalledError(ArithmeticError):
 
 
 class _Step(NamedTuple):
-    """Of conjugate gradients. All but the first two have a number for each column."""
+    """One step of conjugate gradients. All but the first two have a number for each column."""
 
     X: Array
     correction: Array
     """The cycle times the residual."""
-    length: Array
-    turn: Array
+    alpha: Array
+    beta: Array
     gained: Array
     """The rise of bᵀx, which tends to bᵀM⁻¹b."""
     energy: Array
@@ -53,7 +53,7 @@ def iterate(
     elif tolerance >= _COARSE and cycle.is_well_conditioned:
         X = _solution(cycle.times, cycle, B.astype(cycle.dtype), tolerance, definite)
     else:
-        X = _refined(_balanced(matrix(), scale), cycle, B, tolerance, definite)
+        X = _refined(_scaled_operator(matrix(), scale), cycle, B, tolerance, definite)
     X = np.multiply(X, scale, out=B)
     X *= sizes
     return X
@@ -74,10 +74,10 @@ def _refined(times: Operator, cycle: Cycle, B: Array, tolerance: float, definite
 def _solution(times: Operator, cycle: Cycle, B: Array, tolerance: float, definite: bool) -> Array:
     with np.errstate(all="ignore"):
         if not definite:
-            return next(
-                X for X, left in _patiently(_bicgstab(times, cycle, B)) if left <= tolerance
-            )
-        for count, (step, left) in enumerate(_patiently(_conjugate_gradients(times, cycle, B)), 1):
+            iterates = _until_stalled(_bicgstab(times, cycle, B))
+            return next(X for X, left in iterates if left <= tolerance)
+        steps = _until_stalled(_conjugate_gradients(times, cycle, B))
+        for count, (step, left) in enumerate(steps, 1):
             # The cycle that measures the error also removes most of it, if it is a good one.
             gain = 2.5 * left ** (1 / count)
             if gain < 0.6 and gain * left <= tolerance:
@@ -88,22 +88,22 @@ def _solution(times: Operator, cycle: Cycle, B: Array, tolerance: float, definit
 
 
 def prove_definite(matrix: Matrix, cycle: Cycle) -> float:
-    """Return a μ > 0 with μ M⁻¹ ⪯ cycle, or raises NotDefiniteError or StalledError.
+    """Return a μ > 0 with μ M⁻¹ ⪯ cycle, or raise NotDefiniteError or StalledError.
 
     Along an eigenvector of cycle · M whose eigenvalue is at most μ, conjugate gradients keep at
     least p(μ) of the residual, where p has the Ritz values as roots and p(0) = 1. So residuals
     below 1e-4 · p(μ) for three Gaussian right-hand sides leave a chance below 1e-12 of one.
     """
     B = np.random.default_rng(0).standard_normal((matrix.shape[0], 3))
-    times, lengths, turns = _balanced(matrix, cycle.scale[:, None]), [], []
+    times, alphas, betas = _scaled_operator(matrix, cycle.scale[:, None]), [], []
     residuals = np.full(3, np.inf)
     with np.errstate(all="ignore"):
-        for step, left in _patiently(_conjugate_gradients(times, cycle, B)):
-            lengths.append(step.length)
-            turns.append(step.turn)
+        for step, left in _until_stalled(_conjugate_gradients(times, cycle, B)):
+            alphas.append(step.alpha)
+            betas.append(step.beta)
             if left > 1e-5:
                 continue
-            roots = _ritz_values(np.array(lengths).T, np.array(turns).T)
+            roots = _ritz_values(np.array(alphas).T, np.array(betas).T)
             before, residuals = residuals, np.linalg.norm(B - times(step.X), axis=0)
             is_rounding = residuals.max() > 0.8 * before.max()
             for share in np.arange(0.9, 0.05 if is_rounding else 0.45, -0.1):
@@ -116,34 +116,35 @@ def inverse_form(matrix: Matrix, cycle: Cycle, least: float, B: Array) -> float:
     """Return a close upper bound on tr(Bᵀ M⁻¹ B), where `least` is from `prove_definite`."""
     B = B * cycle.scale[:, None]
     size, found = float(np.linalg.norm(B)) or 1.0, 0.0
-    steps = _conjugate_gradients(_balanced(matrix, cycle.scale[:, None]), cycle, B / size)
+    steps = _conjugate_gradients(_scaled_operator(matrix, cycle.scale[:, None]), cycle, B / size)
     with np.errstate(all="ignore"):
-        for step, _ in _patiently(steps):
+        for step, _ in _until_stalled(steps):
             found += float(step.gained.sum())
             if (missing := float(step.energy.sum()) / least) <= 0.1 * found:
                 break
     return (found + missing) * size**2
 
 
-def _patiently(steps: Iterator[tuple[T, float]]) -> Iterator[tuple[T, float]]:
+def _until_stalled(steps: Iterator[tuple[T, float]]) -> Iterator[tuple[T, float]]:
+    """Yield each step with its share of error left. Raise StalledError if that falls too slowly."""
     for count, (step, left) in enumerate(steps):
         yield step, left
         if count == _MOST_STEPS or not left < 100 * 0.7**count:
             raise StalledError
 
 
-def _ritz_values(lengths: Array, turns: Array) -> Array:
+def _ritz_values(alphas: Array, betas: Array) -> Array:
     """Return the eigenvalues of each right-hand side's Lanczos matrix, as a row."""
-    if not np.all(lengths > 0):
+    if not np.all(alphas > 0):
         raise StalledError
-    steps = np.arange(lengths.shape[1])
-    root = np.zeros((*lengths.shape, len(steps)))
-    root[:, steps, steps] = lengths**-0.5
-    root[:, steps[1:], steps[:-1]] = np.sqrt(abs(turns / lengths))[:, :-1]
+    steps = np.arange(alphas.shape[1])
+    root = np.zeros((*alphas.shape, len(steps)))
+    root[:, steps, steps] = alphas**-0.5
+    root[:, steps[1:], steps[:-1]] = np.sqrt(abs(betas / alphas))[:, :-1]
     return np.linalg.svd(root, compute_uv=False) ** 2
 
 
-def _balanced(matrix: Matrix, scale: Array) -> Operator:
+def _scaled_operator(matrix: Matrix, scale: Array) -> Operator:
     return lambda X: scale * (matrix @ (scale * X))
 
 
@@ -157,15 +158,15 @@ def _conjugate_gradients(times: Operator, cycle: Cycle, B: Array) -> Iterator[tu
         curvature = _dots(P, image)
         if np.any(curvature < 0):
             raise NotDefiniteError
-        length = _ratio(energy, curvature)
-        image *= length
+        alpha = _ratio(energy, curvature)
+        image *= alpha
         R -= image
-        X += np.multiply(P, length, out=image)
+        X += np.multiply(P, alpha, out=image)
         Z = cycle(R)
         previous, energy = energy, _dots(R, Z)
-        step = _Step(X, Z, length, _ratio(energy, previous), length * previous, abs(energy))
+        step = _Step(X, Z, alpha, _ratio(energy, previous), alpha * previous, abs(energy))
         yield step, float(np.sqrt(abs(_ratio(energy, first)).max()))
-        P *= step.turn
+        P *= step.beta
         P += Z
 
 

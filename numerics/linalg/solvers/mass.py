@@ -1,7 +1,6 @@
-"""A symmetric positive definite mass matrix E: its inverse, and noise whose covariance that is."""
+"""The inverse of a symmetric positive definite mass matrix E, and a square root of that."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 
@@ -22,9 +21,9 @@ from numerics.linalg.solvers.superlu import SuperLU
 @dataclass(frozen=True, eq=False)
 class Mass:
     solve: Callable[[Array, float], Array]
-    """E⁻¹ times a block, to a tolerance."""
-    colour: Callable[[Array], Array]
-    """Turns white noise into noise with the covariance E⁻¹, to within a few percent."""
+    """Returns E⁻¹ times a block, to a tolerance."""
+    inverse_root: Callable[[Array], Array]
+    """Returns G times a block, for a G with G Gᵀ = E⁻¹ to within a few percent."""
 
     @classmethod
     def of(cls, E: Matrix, reserve: Reserve | None = None) -> "Mass | None":
@@ -33,18 +32,19 @@ class Mass:
         if not np.all(diagonal > 0):
             return None
         if E.nnz == len(diagonal):
-            return cls(lambda B, _: B / diagonal, lambda noise: noise / np.sqrt(diagonal))
+            return cls(lambda B, _: B / diagonal, lambda X: X / np.sqrt(diagonal))
         if is_solid(E):
             try:
-                with suppress(StalledError):
-                    return cls._without_factors(compact(E))
+                return cls._without_factors(compact(E))
+            except StalledError:
+                pass
             except NotDefiniteError:
                 return None
         reserve_for_superlu(E, reserve)
         if not (factors := SuperLU.of_definite(E)):
             return None
         root = cache(factors.root)
-        return cls(lambda B, _: factors.solve(B), lambda noise: factors.solve(root() @ noise))
+        return cls(lambda B, _: factors.solve(B), lambda X: factors.solve(root() @ X))
 
     @classmethod
     def _without_factors(cls, E: Matrix) -> "Mass":
@@ -61,13 +61,13 @@ class Mass:
 
         factors = cache(lambda: factorise(E))
 
-        def colour(noise: Array) -> Array:
+        def inverse_root(X: Array) -> Array:
             # Clenshaw's recurrence.
-            last = before = np.zeros_like(noise)
+            last = before = np.zeros_like(X)
             for k in range(degree, -1, -1):
                 checkpoint()
                 image = (2 * (balanced @ last) - (high + low) * last) / (high - low)
-                last, before = series[k] * noise + (2 if k else 1) * image - before, last
+                last, before = series[k] * X + (2 if k else 1) * image - before, last
             return scale * last
 
         def solve(B: Array, tolerance: float) -> Array:
@@ -76,4 +76,4 @@ class Mass:
             except (StalledError, NotDefiniteError):
                 return factors().solve(B)
 
-        return cls(solve, colour)
+        return cls(solve, inverse_root)

@@ -13,6 +13,8 @@ _BUSY_SOLID, _BUSY_PLANE = 20_000, 500_000
 
 @dataclass(frozen=True, eq=False)
 class Resolvent:
+    """The inverse of K + shift·M for one K and one shift."""
+
     _systems: ShiftedSystems
     _shift: complex
     _tolerance: float

@@ -40,7 +40,7 @@ def prolongations(K: Matrix, smooth: Array, *, densely: bool) -> list[Matrix]:
         checkpoint()
         strong = classical_strength_of_connection(K, theta=0.25, norm="min")
         is_coarse = RS(strong, second_pass=densely)
-        # PyAMG can leave a node with nothing to interpolate from, which spoils the constant mode.
+        # PyAMG can leave a node with nothing to interpolate from, which loses the constant mode.
         is_coarse[(np.diff(strong.indptr) > 1) & (strong @ is_coarse == 0)] = 1
         if not 0 < is_coarse.sum() < 0.8 * K.shape[0]:
             break
@@ -92,21 +92,18 @@ class Cycle:
     """I − D A D on each grid."""
     transfers: list[Matrix]
     inverse: Array | None
-    """On the coarsest grid, in double precision; None where two Jacobi steps serve instead."""
+    """The inverse on the coarsest grid, or None where two Jacobi steps serve instead."""
 
     @classmethod
     def of(
         cls, levels: Iterable[Matrix], transfers: list[Matrix], *, proving: bool = False
     ) -> "Cycle":
-        """Return the cycle.
-
-        It works in single precision, unless it is `proving` a matrix definite.
-        """
+        """Return the cycle. It is in single precision, unless `proving` a matrix definite."""
+        real_type = np.float64 if proving else np.float32
         scales, smoothers, inverse = [], [], None
         for A in levels:
             checkpoint()
-            is_complex = np.iscomplexobj(A.data)
-            dtype = np.complex64 if is_complex else np.float64 if proving else np.float32
+            dtype = np.complex64 if np.iscomplexobj(A.data) else real_type
             diagonal = A.diagonal()
             if not np.all(diagonal.real > 0):
                 raise NotDefiniteError
@@ -137,7 +134,7 @@ class Cycle:
 
     @cached_property
     def is_well_conditioned(self) -> bool:
-        """Return whether `times` keeps a digit or two of the smoothest vector's image."""
+        """Whether `times` keeps a digit or two of the smoothest vector's image."""
         smooth = self(np.ones((len(self.scale), 1), self.dtype))
         return bool(abs(smooth).max() < 3e5)
 

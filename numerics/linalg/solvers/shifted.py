@@ -15,7 +15,7 @@ from numerics.linalg.solvers.hierarchy import Hierarchy, shifted
 from numerics.linalg.solvers.iteration import StalledError
 from numerics.linalg.solvers.multigrid import NotDefiniteError, prolongations
 from numerics.linalg.solvers.structure import is_solid
-from numerics.linalg.solvers.threads import column_parts, side_by_side
+from numerics.linalg.solvers.threads import column_parts, run_tasks
 
 _T = TypeVar("_T")
 
@@ -23,7 +23,7 @@ Grids = list[Matrix]
 """Interpolation from each coarse grid to the finer one."""
 
 Claim = Callable[[object, float], None]
-"""Is told the bytes that a holder is about to need in all, and may refuse by raising."""
+"""A function that gets a holder and all the bytes it will need, and may refuse by raising."""
 
 Job = tuple[complex, Array, str]
 """A shift, right-hand sides, and "N" or "T"."""
@@ -33,11 +33,11 @@ _LARGE_PLANE = 30_000
 # The coarse grids and a dozen cycles, for each entry of K.
 _GRID_BYTES = 220
 # A cycle that removes less than this share of some error is worth finer coarse grids.
-_FEEBLE = 0.1
+_LEAST_REDUCTION = 0.1
 
 
 class ShiftedSystems:
-    """Multigrid where the fill is large; if that stalls, denser coarse grids; then exact factors.
+    """Solves by multigrid where the fill is large, then on denser grids, then by exact factors.
 
     `expected` is the number of shifts to be kept, for which memory is claimed at the first. For
     multigrid, `smooth` gives the states' units: a constant field would be proportional to it.
@@ -62,7 +62,7 @@ class ShiftedSystems:
         self._smooth = np.ones(n) if smooth is None else smooth
         self._factors: dict[complex, Factors] = {}
         self._hierarchy: Hierarchy | None = None
-        self._is_last_try = False
+        self._has_dense_grids = False
         if not (may_iterate and np.all(K.diagonal() > 0)):
             return
         if grids is not None or n >= _LARGE_PLANE or self._is_solid:
@@ -74,10 +74,7 @@ class ShiftedSystems:
 
     @property
     def is_iterative(self) -> bool:
-        """Return whether it iterates, so that more shifts are cheap.
-
-        That ends if iterations stall.
-        """
+        """Whether it iterates, so that more shifts are cheap. That ends if iterations stall."""
         return self._hierarchy is not None
 
     def is_definite(self, shift: float = 0.0) -> bool:
@@ -90,7 +87,7 @@ class ShiftedSystems:
                 return False
             if not shift and self._would_gain_by_factors(hierarchy.work(least)):
                 self._hierarchy = None
-            elif least < _FEEBLE and not (shift or self._is_last_try):
+            elif least < _LEAST_REDUCTION and not (shift or self._has_dense_grids):
                 raise StalledError
             return True
 
@@ -109,7 +106,7 @@ class ShiftedSystems:
             hierarchy.prove_definite(0)
             hierarchy.cycle(0)
             tasks = [partial(hierarchy.inverse_form, part) for part in column_parts(B)]
-            return sum(side_by_side(tasks, B.size))
+            return sum(run_tasks(tasks, B.size))
 
         return self._attempt(iterated, lambda: float(abs(np.vdot(B, self.solve(0, B, 0)))))
 
@@ -131,21 +128,20 @@ class ShiftedSystems:
         def iterated(hierarchy: Hierarchy) -> list[Array]:
             for shift, _, _ in jobs:
                 hierarchy.cycle(shift)
-            return side_by_side([partial(hierarchy.solve, *job, tolerance) for job in jobs], size)
+            return run_tasks([partial(hierarchy.solve, *job, tolerance) for job in jobs], size)
 
         def exactly() -> list[Array]:
             self._factorise([shift for shift, _, _ in jobs])
             tasks = [partial(self._factors[shift].solve, B, trans) for shift, B, trans in jobs]
-            return side_by_side(tasks, size)
+            return run_tasks(tasks, size)
 
         return self._attempt(iterated, exactly)
 
     def _would_gain_by_factors(self, work: float) -> bool:
         """Return whether factors beat a thousand solves with this `work` for each state."""
         n = self._K.shape[0]
-        break_even, entries = (
-            (140 + 0.007 * n, 12 * n ** (4 / 3)) if self._is_solid else (280, 90 * n)
-        )
+        break_even = 140 + 0.007 * n if self._is_solid else 280
+        entries = 12 * n ** (4 / 3) if self._is_solid else 90 * n
         if self._expected == 1 or work < break_even:
             return False
         try:
@@ -156,12 +152,13 @@ class ShiftedSystems:
         return True
 
     def _attempt(self, iterated: Callable[[Hierarchy], _T], exactly: Callable[[], _T]) -> _T:
+        """Return the result of `iterated`, or of `exactly` once multigrid has been given up."""
         while self._hierarchy:
             try:
                 return iterated(self._hierarchy)
             except (StalledError, NotDefiniteError):
                 self._hierarchy = None
-            if not self._is_last_try:
+            if not self._has_dense_grids:
                 self._coarsen(None, densely=True)
         return exactly()
 
@@ -172,7 +169,7 @@ class ShiftedSystems:
         if transfers is None:
             transfers = prolongations(self._K, self._smooth, densely=densely)
         self._hierarchy = Hierarchy(self._K, self._M, self._is_symmetric, transfers)
-        self._is_last_try = densely
+        self._has_dense_grids = densely
 
     def _factorise(self, shifts: list[complex]) -> None:
         if self._claim and shifts and not self._factors:
@@ -181,7 +178,7 @@ class ShiftedSystems:
         tasks = [partial(self.factors, shift) for shift in new]
         # Supernodal factors use every core by themselves, and take much memory while they do.
         size = 0 if new and self._is_solid else 10 * self._K.nnz
-        for shift, factors in zip(new, side_by_side(tasks, size), strict=True):
+        for shift, factors in zip(new, run_tasks(tasks, size), strict=True):
             self._keep(shift, factors)
 
     @cached_property
@@ -197,7 +194,7 @@ class ShiftedSystems:
 
     @property
     def _reserve(self) -> Reserve | None:
-        """Return the memory check for the first shift's factors. All shifts fill in alike."""
+        """The memory check for the first shift's factors. All shifts fill in alike."""
         if not (claim := self._claim) or self._factors:
             return None
         return lambda size: claim(self, self._expected * size)

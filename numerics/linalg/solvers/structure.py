@@ -1,4 +1,4 @@
-"""Quick looks at a sparse matrix, from which its solver is chosen."""
+"""Cheap tests of a sparse matrix, by which its solver is chosen."""
 
 import numpy as np
 import scipy.sparse as sp

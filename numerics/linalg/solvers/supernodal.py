@@ -8,30 +8,30 @@ from scipy.sparse.linalg import spilu
 
 from numerics.common.arrays import EPS, Array, Matrix
 from numerics.common.progress import checkpoint
-from numerics.linalg.solvers.threads import in_threads, loaded_for_good, thread_count
+from numerics.linalg.solvers.threads import import_in_lasting_thread, in_threads, thread_count
 
 
 def has_rslab() -> bool:
-    """Returns whether rslab loads. It has no wheel for some systems, and SuperLU serves there."""
+    """Return whether rslab loads. It has no wheel for some systems, and SuperLU serves there."""
     try:
-        loaded_for_good("rslab")
+        import_in_lasting_thread("rslab")
     except ImportError:
         return False
     return True
 
 
 def cholesky_entries(matrix: Matrix) -> int:
-    """Returns the size of a triangular factor under a minimum-degree ordering, from the pattern."""
+    """Return the size of a triangular factor under a minimum-degree ordering, from the pattern."""
     size = abs(sp.csc_array(matrix))
     pattern = size + size.T + sp.eye_array(size.shape[0])
     if not has_rslab():
         return _counted_entries(sp.csc_array(pattern))
-    rslab = loaded_for_good("rslab")
+    rslab = import_in_lasting_thread("rslab")
     return int(rslab.analyze(pattern, path="ldlt", ordering="amd", nemin=1, threads=1).factor_nnz)
 
 
 def _counted_entries(pattern: Matrix) -> int:
-    """Returns the same by symbolic elimination, in the order that SuperLU would choose."""
+    """Return the same by symbolic elimination, in the order that SuperLU would choose."""
     n = pattern.shape[0]
     # SciPy gives that order only with factors. These drop all but the diagonal, and cost little.
     dominant = sp.csc_array((pattern != 0) + 10.0 * n * sp.eye_array(n))
@@ -57,7 +57,7 @@ class Elimination:
 
     def __init__(self, matrix: Matrix, *, symmetric: bool = False) -> None:
         """With `symmetric`, differences between the triangles are taken to be rounding."""
-        rslab = loaded_for_good("rslab")
+        rslab = import_in_lasting_thread("rslab")
         self._matrix = matrix = sp.csc_array(matrix)
         self._is_symmetric = symmetric or not (matrix - matrix.T).count_nonzero()
         self._stop = rslab.Interrupt()
@@ -68,7 +68,7 @@ class Elimination:
         self.bytes, self.peak_bytes = float(plan["resident_bytes"]), float(plan["peak_bytes"])
 
     def factorise(self) -> "Supernodal | None":
-        """Returns the factors, or None if limited pivoting left them inexact beyond rounding."""
+        """Return the factors, or None if limited pivoting left them inexact beyond rounding."""
         # A failed allocation in Rust would end the process; this one raises MemoryError.
         np.empty(int(self.peak_bytes), np.uint8)
         try:
@@ -98,7 +98,7 @@ class Supernodal:
 
 
 def _solves_to_rounding(factors: Supernodal, matrix: Matrix) -> bool:
-    """Returns whether each row's backward error is small, for one random right-hand side."""
+    """Return whether each row's backward error is small, for one random right-hand side."""
     b = np.random.default_rng(0).standard_normal(matrix.shape[0])
     with np.errstate(all="ignore"):
         x = factors.solve(b)

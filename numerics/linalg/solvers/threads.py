@@ -54,7 +54,7 @@ def computing(progress: Progress | None, states: int) -> Iterator[None]:
 
 
 @cache
-def loaded_for_good(name: str) -> Any:
+def import_in_lasting_thread(name: str) -> Any:
     """Return a module, imported by a thread that never ends.
 
     rslab's allocator, mimalloc, keeps its state with the thread that loaded it. Once that thread
@@ -86,7 +86,7 @@ def thread_count() -> int:
 
 @contextmanager
 def threads_from_blas() -> Iterator[None]:
-    """Leave BLAS one thread, and lends the others to `product` and to the solvers.
+    """Leave BLAS one thread, and lend the others to `product` and to the solvers.
 
     BLAS's threads spin while they wait. That takes the cores from the solvers' threads, and on a
     busy machine it slows each small product by milliseconds.
@@ -103,7 +103,7 @@ def threads_from_blas() -> Iterator[None]:
 
 
 def product(A: Array, B: Array) -> Array:
-    """Return a @ B for real matrices, of which A is tall or wide."""
+    """Return A @ B for real matrices, of which A is tall or wide."""
     if not _lent.get() or A.size * B.shape[1] < _WORTH_SHARING:
         return A @ B
     ends = np.linspace(0, max(A.shape), _lent.get() + 1).astype(int)
@@ -122,7 +122,7 @@ def column_parts(block: Array) -> list[Array]:
     return np.array_split(block, max(count, 1), axis=1)
 
 
-def side_by_side(tasks: Sequence[Callable[[], T]], size: int) -> list[T]:
+def run_tasks(tasks: Sequence[Callable[[], T]], size: int) -> list[T]:
     """Return the tasks' results, from threads if that pays for `size` numbers in all."""
     if len(tasks) > 1 and size > _WORTH_THREADS and thread_count() > 1:
         return in_threads(tasks)
@@ -142,12 +142,12 @@ def in_threads(
     """
     is_over = False
 
-    def heed(*_: object) -> None:
+    def stop_if_over(*_: object) -> None:
         if is_over:
             raise Cancelled
 
     def run(task: Callable[[], T]) -> T:
-        with watching(heed):
+        with watching(stop_if_over):
             return task()
 
     with ThreadPoolExecutor(thread_count()) as pool:

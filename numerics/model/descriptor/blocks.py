@@ -19,6 +19,7 @@ def block_labels(matrix: Matrix) -> tuple[int, Array, Array]:
 
 
 def is_own_transpose(matrix: Matrix) -> bool:
+    """Return whether a sparse matrix is symmetric exactly, and not just up to rounding."""
     return not (matrix != matrix.T).nnz
 
 

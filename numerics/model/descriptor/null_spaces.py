@@ -22,8 +22,9 @@ _LARGEST_DENSE = 1000
 
 @dataclass(frozen=True)
 class NullSpace:
+    """A sparse basis whose rows `pivots` are the identity, and its relative accuracy."""
+
     basis: Matrix
-    """Its rows `pivots` are the identity."""
     pivots: Array
     accuracy: float
 
@@ -40,7 +41,10 @@ def null_spaces(E: Matrix) -> tuple[NullSpace, NullSpace]:
     """
     scaled, row_scale, column_scale = equilibrate(E)
     has_row, has_column = (abs(scaled).sum(axis=axis) > 0 for axis in (1, 0))
-    left, right = _Basis(~has_row, row_scale), _Basis(~has_column, column_scale)
+    left, right = (
+        _NullSpaceBuilder(~has_row, row_scale),
+        _NullSpaceBuilder(~has_column, column_scale),
+    )
     if not is_invertible(scaled[has_row][:, has_column]):
         for rows, columns, block in _blocks(scaled):
             W, V, gap = _null_vectors(block)
@@ -59,8 +63,8 @@ def unclear_rank() -> InputError:
     )
 
 
-class _Basis:
-    """Starts with a unit vector for each row or column of zeros."""
+class _NullSpaceBuilder:
+    """Collects a null space, starting with a unit vector for each row or column of zeros."""
 
     def __init__(self, is_zero: Array, scale: Array) -> None:
         zeros = np.flatnonzero(is_zero)
@@ -68,6 +72,7 @@ class _Basis:
         self._pivots, self._entries = [zeros], [(np.ones(len(zeros)), zeros, zeros)]
 
     def add(self, places: Array, vectors: Array, gap: float) -> None:
+        """Add the null vectors of the block at `places`, whose next singular value is `gap`."""
         if not (count := vectors.shape[1]):
             return
         accuracy = 100 * EPS / gap

@@ -47,13 +47,11 @@ def first_order_form(
     moving = np.flatnonzero(has_mass)
     if not (k := len(moving)):
         raise InputError("M and Damping are zero, so the system has no dynamics. Give M.")
-    positions, creep = (
-        sp.eye_array(n, format="csr")[moving],
-        Damping @ sp.diags_array(1.0 * is_damped),
-    )
+    positions = sp.eye_array(n, format="csr")[moving]
+    massless_damping = Damping @ sp.diags_array(1.0 * is_damped)
     return {
         "A": sp.block_array([[None, sp.eye_array(k)], [-K, -Damping[:, moving]]]),
-        "E": sp.block_array([[positions, None], [creep, M[:, moving]]]),
+        "E": sp.block_array([[positions, None], [massless_damping, M[:, moving]]]),
         "N": [sp.block_array([[None, sp.csr_array((k, k))], [sp.csr_array(P), None]]) for P in N],
         "B": None if B is None else np.pad(B, ((k, 0), (0, 0))),
         "C": np.hstack([C, Cv[:, moving]]),
@@ -105,6 +103,7 @@ def held_fixed(
 
 
 def _outputs(C: Any, Cv: Any, n: int) -> tuple[Array, Array]:
+    """Return C and Cv, with zeros for one that is missing."""
     given = {"C": C, "Cv": Cv}
     found = [shapes.thin(name, X, n, 1, "K") for name, X in given.items() if X is not None]
     if not found:
@@ -119,6 +118,7 @@ def _outputs(C: Any, Cv: Any, n: int) -> tuple[Array, Array]:
 
 
 def _initial(value: Any, n: int) -> Array:
+    """Return X0 for [q; q'], with q' = 0 if only q is given."""
     X0 = np.atleast_1d(dense(real_matrix("X0", value)))
     if len(X0) == 2 * n:
         return X0.reshape(2 * n, -1)

@@ -124,10 +124,10 @@ def test_an_inexact_solver_loosens_the_bound_but_cannot_make_it_false(monkeypatc
     system, box = ref.rod(30)
     exact = energy.factorise_definite
 
-    def spoilt(matrix):
+    def inexact(matrix):
         return exact(matrix) and exact(matrix + 0.3 * sp.diags_array(matrix.diagonal()))
 
-    monkeypatch.setattr(energy, "factorise_definite", spoilt)
+    monkeypatch.setattr(energy, "factorise_definite", inexact)
     rom = CornerProver(system, box, ref.MEMORY).prove(0.01, orders={"B": 4}).rom.b
     assert ref.searched_error(system, rom, box) <= rom.bound_gain
 

@@ -2,6 +2,10 @@
 
 Think of E = E_l E_r, with the Cholesky factors if E is symmetric positive definite and E_r = I
 otherwise. Norms and orthogonality are those of the standard system E_l⁻¹ A E_r⁻¹, never formed.
+
+`model.pencil.Pencil` has the same inner product, but only projects. The low-rank Gramians also
+solve with E and with a fixed set of shifts at every step, so these solvers are kept here, within
+a memory budget.
 """
 
 from collections.abc import Iterator, Sequence
@@ -37,39 +41,43 @@ class Dissipation:
 
     H: Matrix
     systems: ShiftedSystems
-    """Those of H/2."""
+    """The solvers for H/2 + shift·E."""
 
 
-class SparsePencil:
-    """`dual` selects the observability side: Aᵀ and Eᵀ."""
+class FactoredPencil:
+    """A and E with their solvers. In each method, `dual` selects Aᵀ and Eᵀ instead."""
 
     def __init__(
-        self, system: ScaledSystem, budget: Budget, like: "SparsePencil | None" = None
+        self, system: ScaledSystem, budget: Budget, previous: "FactoredPencil | None" = None
     ) -> None:
-        """Set up the pencil. If `like` is given, it has the same E, whose factors are reused."""
+        """Set up the pencil. A `previous` one has the same E, whose factors are reused."""
         self.n, self.A, self.E = system.model.n, system.model.A, system.model.E
         self._budget, self._smooth = budget, 1 / system.columns
-        self._mass: Mass | None = like._mass if like else None
-        self._mass_factors: Factors | None = like._mass_factors if like else None
-        self._mass_bytes: float = like._mass_bytes if like else 0.0
         self._own_bytes = BYTES_PER_ENTRY * sum(M.nnz for M in system.square_matrices)
-        self._reserve_for_mass(self._mass_bytes)
-        if self.E is not None and not like:
+        self._mass: Mass | None = None
+        self._mass_factors: Factors | None = None
+        self._grids: Grids | None = None
+        self._reserve_for_mass(previous._mass_bytes if previous else 0.0)
+        if previous:
+            self._mass, self._mass_factors = previous._mass, previous._mass_factors
+            self._grids = previous._grids
+        elif self.E is not None:
             self._mass = Mass.of(self.E, self._reserve_for_mass) if is_symmetric(self.E) else None
             self._mass_factors = None if self._mass else factorise(self.E, self._reserve_for_mass)
-        self._grids: Grids | None = like._grids if like else None
-        self.has_metric = self._mass_factors is None
+        self.has_energy = self._mass_factors is None
         """Whether E is the inner product, so that trial and test bases coincide."""
-        self.is_symmetric = self.has_metric and is_symmetric(self.A)
+        self.is_symmetric = self.has_energy and is_symmetric(self.A)
 
     def _reserve_for_mass(self, size: float) -> None:
         self._budget.claim(self, self._own_bytes + size)
-        self._mass_bytes = size
+        self._mass_bytes: float = size
 
-    def mass(self, X: Array, dual: bool = False) -> Array:
-        return X if self.E is None else (self.E.T if dual else self.E) @ X
+    def times_E(self, X: Array, dual: bool = False) -> Array:
+        if self.E is None:
+            return X
+        return (self.E.T if dual else self.E) @ X
 
-    def unmass(self, Z: Array, dual: bool = False, tolerance: float = 0.02) -> Array:
+    def solve_E(self, Z: Array, dual: bool = False, tolerance: float = 0.02) -> Array:
         """Return E⁻¹Z for a block. It is exact to rounding where a test basis depends on it.
 
         A norm that is taken with it has the square of the tolerance as its error.
@@ -79,44 +87,45 @@ class SparsePencil:
         return self._mass.solve(Z, tolerance) if self._mass else Z
 
     def weighted(self, X: Array) -> Array:
-        return self.mass(X) if self.has_metric else X
+        """Return Y such that Xᵀ Y holds the inner products of the states X."""
+        return self.times_E(X) if self.has_energy else X
 
     def lengths(self, X: Array) -> Array:
         return np.sqrt(abs(np.einsum("ij,ij->j", X, self.weighted(X))))
 
-    def residual_metric(self, Z: Array, dual: bool) -> Array:
+    def weighted_sources(self, Z: Array, dual: bool) -> Array:
         """Return Y such that Zᵀ Y holds the inner products of the right-hand sides Z."""
-        if self.has_metric:
-            return self.unmass(Z)
-        return Z if dual else self.unmass(self.unmass(Z), dual=True)
+        if self.has_energy:
+            return self.solve_E(Z)
+        return Z if dual else self.solve_E(self.solve_E(Z), dual=True)
 
     def energy_norm(self, Z: Array) -> float:
         """Return an upper bound on √tr(Zᵀ (−A)⁻¹ Z), for a symmetric pencil that is stable."""
         return float(np.sqrt(self._systems.inverse_form(Z)))
 
-    def probe(self, rng: np.random.Generator, count: int, dual: bool) -> Array:
-        """Return test vectors that are white noise in the standard system."""
+    def white_noise(self, rng: np.random.Generator, count: int, dual: bool) -> Array:
+        """Return random vectors whose covariance in the standard system is the identity."""
         noise = rng.uniform(-(3**0.5), 3**0.5, (self.n, count))
         if self._mass:
-            return self._mass.colour(noise)
-        return noise if dual else self.unmass(noise, dual=True)
+            return self._mass.inverse_root(noise)
+        return noise if dual else self.solve_E(noise, dual=True)
 
     @cached_property
     def dissipation(self) -> Dissipation | None:
-        if self.has_metric and self._symmetric_part.is_definite():
+        if self.has_energy and self._symmetric_part.is_definite():
             return Dissipation(-(self.A + self.A.T), self._symmetric_part)
         return None
 
     @cached_property
     def _symmetric_part(self) -> ShiftedSystems:
-        """Return the solvers for shift·E − (A + Aᵀ)/2."""
+        """The solvers for shift·E − (A + Aᵀ)/2."""
         if self.is_symmetric:
             return self._systems
         return self._family((self.A + self.A.T) / -2, True, True, 1)
 
     @cached_property
     def _systems(self) -> ShiftedSystems:
-        """Return the solvers for shift·E − A. Multigrid needs a definite symmetric part."""
+        """The solvers for shift·E − A. Multigrid needs a definite symmetric part."""
         may_iterate = self.is_symmetric or bool(
             self.dissipation and self.dissipation.systems.is_iterative
         )
@@ -138,16 +147,16 @@ class SparsePencil:
 
     @property
     def is_iterative(self) -> bool:
-        """Return whether its shifted solves are only as good as is asked."""
+        """Whether the shifted solves iterate, and so are only as accurate as is asked."""
         return self._systems.is_iterative
 
-    def static(self, Z: Array, tolerance: float) -> Array:
+    def solve_static(self, Z: Array, tolerance: float) -> Array:
         """Return (−A)⁻¹Z."""
         with _singular_is_unstable(0):
             return self._systems.solve(0, Z, tolerance)
 
     def responses(self, jobs: Sequence[tuple[float, Array, bool]], tolerance: float) -> list[Array]:
-        """Return the states that respond to each (one of `shifts`, right-hand sides, dual)."""
+        """Return (shift·E − A)⁻¹Z as real states, for each job (one of `shifts`, Z, dual)."""
         with _singular_is_unstable(0):
             solved = self._systems.solve_each(
                 [(shift, Z, self._trans(dual)) for shift, Z, dual in jobs], tolerance
@@ -160,6 +169,7 @@ class SparsePencil:
             return self._systems.factors(shift)
 
     def response(self, factors: Factors, Z: Array, dual: bool) -> Array:
+        """Return the same as `responses` for one job, from the shift's own `factors`."""
         checkpoint()
         return self._as_states(factors.solve(Z, self._trans(dual)), dual)
 
@@ -168,29 +178,29 @@ class SparsePencil:
 
     def _as_states(self, X: Array, dual: bool) -> Array:
         X = np.hstack([X.real, X.imag]) if np.iscomplexobj(X) else X
-        return self.mass(X, dual=True) if dual and not self.has_metric else X
+        return self.times_E(X, dual=True) if dual and not self.has_energy else X
 
     @cached_property
     def fastest(self) -> float:
-        """Return the largest modulus of an eigenvalue, roughly."""
-        *_, (values, _) = self._ritz(lambda x: self.unmass(self.A @ x), 12)
+        """The largest modulus of an eigenvalue, roughly."""
+        *_, (values, _) = self._ritz(lambda x: self.solve_E(self.A @ x), 12)
         return float(abs(values).max())
 
     @cached_property
     def slow_eigenvalues(self) -> Array:
-        """Return the eigenvalues nearest to 0. A symmetric pencil is shown to be stable here."""
+        """The eigenvalues nearest to 0. A symmetric pencil is shown to be stable here."""
         if self.is_symmetric and not self.dissipation:
             raise unstable(self._rightmost_of_symmetric())
-        return self._eigenvalues_near(0, lambda x: self.static(x, 1e-6))
+        return self._eigenvalues_near(0, lambda x: self.solve_static(x, 1e-6))
 
     @property
     def slowest(self) -> complex:
-        """Return the rightmost of `slow_eigenvalues`."""
+        """The rightmost of `slow_eigenvalues`."""
         return complex(self.slow_eigenvalues[np.argmax(self.slow_eigenvalues.real)])
 
     def _eigenvalues_near(self, shift: complex, inverse: Operator) -> Array:
         """Return the converged eigenvalues, nearest first, or the best guess if there is none."""
-        for values, errors in self._ritz(lambda x: inverse(self.mass(x)), 30):
+        for values, errors in self._ritz(lambda x: inverse(self.times_E(x)), 30):
             nearest = np.argmax(abs(values))
             good = errors <= (1e-4 if self.is_symmetric else 1e-6) * abs(values)
             # A symmetric pencil's rightmost is the nearest, and has the square of that error.
@@ -201,7 +211,7 @@ class SparsePencil:
 
     @property
     def shifts(self) -> list[float]:
-        """Return real shifts spread over the spectrum: one a decade if each must be factored."""
+        """Real shifts spread over the spectrum: one a decade if each must be factored."""
         slowest = abs(self.slow_eigenvalues[0])
         decades = np.log10(max(self.fastest / slowest, 10))
         density, most = (1.5, _MOST_CYCLES) if self.is_iterative else (1, _MOST_FACTORS)
@@ -212,22 +222,22 @@ class SparsePencil:
         """Raise if a true eigenvalue, and not just a projected one, is unstable near `guess`."""
         factors, x = self.factors(guess), np.random.default_rng(0).standard_normal(self.n)
         for _ in range(12):
-            x = factors.solve(self.mass(x))
+            x = factors.solve(self.times_E(x))
             x /= np.linalg.norm(x)
-        Ax, Ex = self.A @ x, self.mass(x)
+        Ax, Ex = self.A @ x, self.times_E(x)
         value = complex(np.vdot(Ex, Ax) / np.vdot(Ex, Ex))
         defect = np.linalg.norm(Ax - value * Ex) / np.linalg.norm(Ex)
         if value.real > 0 and defect < 1e-8 * abs(guess) + 100 * EPS * self.fastest:
             raise unstable(value)
 
     def require_stable_where_energy_grows(self) -> None:
-        """Raise if the states that gain most energy hold an unstable mode, as such a mode must."""
-        if not self.has_metric or not (rate := self._growth_rate(4)):
+        """Raise if an unstable mode is found among the states whose energy grows fastest."""
+        if not self.has_energy or not (rate := self._growth_rate(4)):
             return
         V = np.random.default_rng(0).standard_normal((self.n, min(self.n, _GAINING_STATES)))
         for _ in range(12):
-            V = np.linalg.qr(self._symmetric_part.solve(rate, self.mass(V), 1e-4))[0]
-        guesses = np.linalg.eigvals(np.linalg.solve(V.T @ self.mass(V), V.T @ (self.A @ V)))
+            V = np.linalg.qr(self._symmetric_part.solve(rate, self.times_E(V), 1e-4))[0]
+        guesses = np.linalg.eigvals(np.linalg.solve(V.T @ self.times_E(V), V.T @ (self.A @ V)))
         for guess in np.sort_complex(guesses[(guesses.real > 0) & (guesses.imag >= 0)])[:-3:-1]:
             self.require_stable_near(complex(guess) * (1 + 1e-7))
 

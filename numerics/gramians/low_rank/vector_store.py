@@ -1,4 +1,4 @@
-"""The basis's vectors, which the projections of a system in all its frames can share."""
+"""The storage of a basis, which the projections of a system in all its frames can share."""
 
 import numpy as np
 
@@ -11,16 +11,20 @@ _CHUNK = 8192
 
 
 class VectorStore:
-    """Trial vectors, and test vectors if they differ. They are stored as rows."""
+    """Trial vectors, and test vectors if they differ, stored as rows.
+
+    They grow and are compressed in place: `linalg.basis.Basis` copies itself at each step, which
+    would double the peak memory.
+    """
 
     def __init__(self, n: int, largest: int, budget: Budget) -> None:
         self._n, self._largest, self._budget = n, largest, budget
         self._sides: list[Array] = []
         self.size = 0
-        self.settled = 0
-        """This many leading vectors never change again, so that coordinates in them stay valid."""
+        self.frozen = 0
+        """The number of leading vectors that never change, so that coordinates stay valid."""
         self.user: object = None
-        """A token of whoever added the unsettled ones."""
+        """A token of the subspace that added the others."""
         self._claim()
 
     @property
@@ -46,13 +50,13 @@ class VectorStore:
                 side[self.size : self.size + count, piece] = block[piece].T
         self.size += count
 
-    def mix(self, mixes: Array) -> None:
-        """Replace the unsettled vectors by these mixes of them, in place."""
-        first, size = self.settled, self.settled + mixes.shape[1]
+    def recombine(self, combinations: Array) -> None:
+        """Replace the unfrozen vectors by these linear combinations of them, in place."""
+        first, size = self.frozen, self.frozen + combinations.shape[1]
         for side in self._sides:
             for start in range(0, self._n, _CHUNK):
                 part = side[:, start : start + _CHUNK]
-                part[first:size] = mixes.T @ part[first : self.size]
+                part[first:size] = combinations.T @ part[first : self.size]
         self.size = size
 
     @property
