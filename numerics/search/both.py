@@ -1,7 +1,7 @@
 """The strategies for a ROM whose bound and whose measured error both meet the tolerance."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 from numpy.linalg import norm
@@ -9,68 +9,87 @@ from numpy.linalg import norm
 from numerics.errors import OrderError, SolverError
 from numerics.evidence.measurement import Measurement
 from numerics.problem.reductors import CORNER_PROOFS
-from numerics.problem.settings import with_orders
+from numerics.problem.settings import Subsystem, with_orders
 from numerics.reductors.order_search import smallest_order
 from numerics.results.result import Result
-from numerics.results.rom import ReducedModel
+from numerics.results.rom import ReducedModel, orders_of
 from numerics.search import corners, proved
 from numerics.search.measured import measured, measured_search
 from numerics.search.outcome import Unsuited, achieved, meets_tolerance
 from numerics.search.request import Request
 
+_Orders = dict[Subsystem, int]
+
 
 def both_in_frame(request: Request) -> Result:
     """Return a frame's ROM, with its orders raised until the measured error is small enough."""
-    settings = request.settings
-    if settings.proof in CORNER_PROOFS:
+    if request.settings.proof in CORNER_PROOFS:
         raise Unsuited("")
     has_papers_gamma = request.has_gamma and not (request.has_frames or request.scenario.range)
-    is_papers = settings.proof == "paper" or has_papers_gamma
+    is_papers = request.settings.proof == "paper" or has_papers_gamma
     prove = proved.in_papers_frame if is_papers else proved.in_range_frame
     first = prove(request)
     if not meets_tolerance(first):
         return first if request.open_orders else measured(request, first)
-    parts, tried = first.rom.subsystems, list[Result]()
+    return _RaisedOrders(request, prove, first).smallest()
 
-    @cache
-    def at(*orders: int) -> Result:
-        given = with_orders(first.resolved, dict(zip(parts, orders, strict=True)))
-        result = prove(replace(request, settings=given))
-        share = result.relative_bound
-        if share is None:
-            share = result.bound.total / (first.output_norm or np.inf)
-        result = replace(result, relative_bound=share, output_norm=first.output_norm)
-        tried.append(_judged(request, measured(request, result, thorough=True)))
-        return tried[-1]
 
-    def meets(*orders: int) -> bool:
+class _RaisedOrders:
+    """The ROMs in the frames of `first`, at its orders and above, each proved and measured."""
+
+    def __init__(self, request: Request, prove: Callable[[Request], Result], first: Result) -> None:
+        self._request, self._prove, self._first = request, prove, first
+        self._least = orders_of(first.rom)
+        self._tried: dict[tuple[int, ...], Result] = {}
+
+    def smallest(self) -> Result:
+        """Return the smallest that meets the tolerance both ways, or else the most accurate."""
+        least = self._least
+        room = {name: self._room(name) for name in least}
+
+        def raised(by: int) -> _Orders:
+            return {name: least[name] + min(by, room[name]) for name in least}
+
+        extra = smallest_order(lambda by: self._meets(raised(by)), 0, max(room.values()), least=0)
+        if extra is None:
+            return min(self._tried.values(), key=achieved, default=self._first)
+        orders = raised(extra)
+        for name in least:
+            orders[name] = self._lowered(orders, name)
+        return self._at(orders)
+
+    def _room(self, name: Subsystem) -> int:
+        """Return by how much an order may rise: up to its rank, and with the total below n."""
+        if name not in self._request.open_orders:
+            return 0
+        to_rank = len(self._first.rom.subsystems[name].hsv) - self._least[name]
+        return max(min(to_rank, self._request.system.n - 1 - self._first.rom.order), 0)
+
+    def _lowered(self, orders: _Orders, name: Subsystem) -> int:
+        """Return the least order of one subsystem that suffices beside the other's."""
+
+        def meets(order: int) -> bool:
+            return self._meets({**orders, name: order})
+
+        order = orders[name]
+        return smallest_order(meets, order, order, least=self._least[name]) or order
+
+    def _meets(self, orders: _Orders) -> bool:
         try:
-            return meets_tolerance(at(*orders))
+            return meets_tolerance(self._at(orders))
         except (OrderError, SolverError):
             return False
 
-    least = np.array([part.order for part in parts.values()])
-    ranks = [len(part.hsv) if name in request.open_orders else 0 for name, part in parts.items()]
-    most = np.clip(ranks, least, np.maximum(least, request.system.n - 1 - least.sum() + least))
-
-    def raised(by: int) -> list[int]:
-        return list(map(int, np.minimum(least + by, most)))
-
-    extra = smallest_order(lambda by: meets(*raised(by)), 0, int(max(most - least)), least=0)
-    if extra is None:
-        return min(tried, key=achieved, default=first)
-    orders = raised(extra)
-    for k in range(len(orders)):
-        orders[k] = (
-            smallest_order(
-                lambda order: meets(*orders[:k], order, *orders[k + 1 :]),  # noqa: B023
-                orders[k],
-                orders[k],
-                least=int(least[k]),
-            )
-            or orders[k]
-        )
-    return at(*orders)
+    def _at(self, orders: _Orders) -> Result:
+        if (key := tuple(orders.values())) not in self._tried:
+            request, first = self._request, self._first
+            result = self._prove(replace(request, settings=with_orders(first.resolved, orders)))
+            share = result.relative_bound
+            if share is None:
+                share = result.bound.total / (first.output_norm or np.inf)
+            result = replace(result, relative_bound=share, output_norm=first.output_norm)
+            self._tried[key] = _judged(request, measured(request, result, thorough=True))
+        return self._tried[key]
 
 
 def both_at_corners(request: Request) -> Result:
@@ -95,7 +114,7 @@ def both_at_corners(request: Request) -> Result:
         proof = corners.proved(request.with_orders(orders))[1]
     result = corners.result_at_corners(request, prover, prover.enlarged(proof, added))
     result = replace(result, resolved=replace(result.resolved, goal="both"), advice=())
-    if _is_same_rom(result.rom, accurate):
+    if _has_same_spans(result.rom, accurate):
         notes = (*result.notes, measurement.summary)
         return _judged(request, replace(result, measurement=measurement, notes=notes))
     return _judged(request, measured(request, result, thorough=True))
@@ -110,7 +129,7 @@ def _containing(request: Request, rom: ReducedModel) -> tuple[ReducedModel, Meas
     return store.remembered("both", key, lambda: search.containing(criterion.tolerance, bases))
 
 
-def _is_same_rom(first: ReducedModel, second: ReducedModel) -> bool:
+def _has_same_spans(first: ReducedModel, second: ReducedModel) -> bool:
     """Return whether two ROMs differ only by a change of their states, and by rounding."""
     for name, part in first.subsystems.items():
         other = second.subsystems[name]

@@ -2,12 +2,8 @@
 
 from dataclasses import replace
 
-from numerics.problem.ranges import corner_count
-from numerics.problem.reductors import CORNER_PROOFS
-from numerics.problem.scenario import starts_of
 from numerics.problem.settings import with_orders
 from numerics.reductors.corners import CornerProver, NotProvableError, Proof
-from numerics.reductors.corners.joint import rms_bound
 from numerics.results.result import Advice, Reference, Result
 from numerics.results.rom import orders_of
 from numerics.search.outcome import Unsuited, judged_by_bound, result_of
@@ -15,9 +11,6 @@ from numerics.search.request import Request
 
 # Beyond this ratio of the corners' gains, the stricter form is offered.
 _UNEVEN = 10.0
-# Unless a bound is the goal, a joint ROM's proof gets a few seconds: an LMI of this order, and
-# this many states over all corners.
-_QUICK_ORDER, _QUICK_STATES = 56, 100_000
 
 
 def proved(request: Request) -> tuple[CornerProver, Proof]:
@@ -76,43 +69,3 @@ def result_at_corners(request: Request, prover: CornerProver, proof: Proof) -> R
     )
     reference: Reference = "each gain" if proof.per_corner else "gain"
     return judged_by_bound(request, result, proof.relative_bound, reference)
-
-
-def with_corner_proof(request: Request, result: Result) -> Result:
-    """Return a joint ROM's result with `bound_rms`, or with a note that says why there is none."""
-    system, scenario, joint = request.system, request.scenario, result.rom.joint
-    assert joint and joint.bases
-    box = result.rom.range or request.range
-    is_wanted = request.criterion.wants_bound or request.settings.proof in CORNER_PROOFS
-    states = corner_count(box, system.model.factor_inputs) * system.n
-    try:
-        if joint.method != "galerkin":
-            raise NotProvableError(
-                "The proof needs a Galerkin projection, and this ROM is not one."
-            )
-        if states > _QUICK_STATES and not is_wanted:
-            raise NotProvableError("It would be slow for this model. The goal bound asks for it.")
-        bound = rms_bound(
-            system.model,
-            joint.model,
-            joint.bases.pair[0],
-            box=box,
-            starts=starts_of(scenario),
-            names=system.input_names,
-            lmi_order=joint.order if is_wanted else _QUICK_ORDER,
-            memory_limit_bytes=request.store.memory_limit,
-        )
-    except NotProvableError as error:
-        remark = f"The joint ROM has no proof at the corners. {error}"
-        if is_wanted:
-            return replace(result, warnings=(*result.warnings, remark))
-        return replace(result, notes=(*result.notes, remark))
-    joint = replace(joint, bound_rms=bound, no_bound_reason="")
-    rom = replace(result.rom, joint=joint, range=box, v0=scenario.v0, v0_range=scenario.v0_range)
-    notes: tuple[str, ...] = ()
-    if joint.order > _QUICK_ORDER and not is_wanted:
-        notes = (
-            f"The proof at the corners used only the ROM's first {_QUICK_ORDER} states. The goal "
-            "bound takes longer, and gives the same ROM a lower bound.",
-        )
-    return replace(result, rom=rom, bound=rom.bound(scenario), notes=(*result.notes, *notes))

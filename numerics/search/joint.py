@@ -14,7 +14,7 @@ from numerics.reductors.joint import JointReductor, Limits, measurement_of
 from numerics.results.bases import Bases
 from numerics.results.result import Result
 from numerics.results.rom import orders_of, rom_of, whole_rom
-from numerics.search.corners import with_corner_proof
+from numerics.search.joint_proof import with_corner_proof
 from numerics.search.outcome import judged_by_measurement, result_of
 from numerics.search.request import Request
 

@@ -79,19 +79,8 @@ class Balancing:
         return V, np.linalg.solve(W.T @ V, W.T).T
 
 
-@dataclass(frozen=True, eq=False)
-class MinimalModel:
-    """A realisation's matrices, with its bases in the surrogate's states."""
-
-    model: DenseSubsystem
-    hsv: Array
-    surrogate_error: float
-    V: Array
-    W: Array
-
-
-def minimal_balanced(surrogate: Surrogate) -> MinimalModel:
-    """Return the balanced model with as many states as carry information.
+def minimal_balanced(surrogate: Surrogate) -> tuple[Realisation, Array, Array]:
+    """Return the balanced model with as many states as carry information, and its V and W.
 
     States near the noise level can be unstable or add error, so more are dropped until the
     result is certified stable and dropping more would not be clearly more accurate.
@@ -100,7 +89,7 @@ def minimal_balanced(surrogate: Surrogate) -> MinimalModel:
     balancing = Balancing.of_gramians(full)
     hsv, U = balancing.hsv, full.dynamics.U
     levels = surrogate.noise * 10.0 ** np.arange(-np.log10(surrogate.noise))
-    best = None
+    best: tuple[Realisation, Array, Array] | None = None
     for r in sorted({int(np.sum(hsv > level * hsv[:1])) for level in levels} - {0}, reverse=True):
         V, W = balancing.bases(r)
         model = full.projected(V, W)
@@ -111,15 +100,15 @@ def minimal_balanced(surrogate: Surrogate) -> MinimalModel:
             error = None
         if error is None:
             continue
-        if best and surrogate.surrogate_error + error > best.surrogate_error / 2:
+        if best and surrogate.surrogate_error + error > best[0].surrogate_error / 2:
             break
-        best = MinimalModel(model, hsv[:r], surrogate.surrogate_error + error, U @ V, U @ W)
+        best = _realisation(surrogate, model, hsv[:r], error), U @ V, U @ W
         if error <= max(surrogate.surrogate_error, 1e-9 * full.h2_norm):
             break
     return best or _without_output(surrogate)
 
 
-def _without_output(surrogate: Surrogate) -> MinimalModel:
+def _without_output(surrogate: Surrogate) -> tuple[Realisation, Array, Array]:
     """Return a one-state model with no output, for a subsystem whose output is zero."""
     full = surrogate.gramians
     model = DenseSubsystem(
@@ -130,4 +119,12 @@ def _without_output(surrogate: Surrogate) -> MinimalModel:
     )
     nothing = np.zeros((full.dynamics.order, 1))
     error = h2_error(full, model.gramians(full.gamma), nothing)
-    return MinimalModel(model, np.zeros(1), surrogate.surrogate_error + error, nothing, nothing)
+    return _realisation(surrogate, model, np.zeros(1), error), nothing, nothing
+
+
+def _realisation(
+    surrogate: Surrogate, model: DenseSubsystem, hsv: Array, error: float
+) -> Realisation:
+    """Return the realisation whose H2 distance from the surrogate is `error`."""
+    gamma, total = surrogate.gramians.gamma, surrogate.surrogate_error + error
+    return Realisation(model, gamma, hsv, total, notes=surrogate.notes, warnings=surrogate.warnings)

@@ -161,23 +161,17 @@ class GramianCache:
             self.analyses[framing] = projection.analyse()  # It may know γ_min better now.
             raise
         report(f"Balancing the {subsystem} subsystem{at}")
-        minimal, lift = minimal_balanced(surrogate), surrogate.lift
-        realisation = Realisation(
-            minimal.model,
-            gamma,
-            minimal.hsv,
-            minimal.surrogate_error,
-            notes=surrogate.notes,
-            warnings=surrogate.warnings,
-        )
+        (realisation, right, left), lift = minimal_balanced(surrogate), surrogate.lift
 
         def lifted(V: Array, W: Array) -> tuple[Array, Array]:
-            return lift(minimal.V @ V, minimal.W @ W)
+            return lift(right @ V, left @ W)
 
         if not framing.is_papers:
             rounding = framing.rounding(surrogate.gramians) + framing.rounding(realisation.gramians)
             rounding += framing.assembly_error(self.system, realisation.gramians, lifted)
-            realisation = replace(realisation, surrogate_error=minimal.surrogate_error + rounding)
+            realisation = replace(
+                realisation, surrogate_error=realisation.surrogate_error + rounding
+            )
         return _Entry(
             frame,
             self._wrapped(subsystem, frame, realisation),

@@ -127,8 +127,7 @@ class Family:
     @cached_property
     def _balanced(self) -> tuple[Realisation, Array, Array]:
         """The balanced surrogate, and its V and W. No bound rests on them."""
-        minimal = minimal_balanced(Surrogate(self.surrogate.model.gramians(1.0), 0.0))
-        return Realisation(minimal.model, 1.0, minimal.hsv, 0.0), minimal.V, minimal.W
+        return minimal_balanced(Surrogate(self.surrogate.model.gramians(1.0), 0.0))
 
     def _by_method(self, method: Method, order: int) -> Reduced:
         realisation, V, W = self._balanced

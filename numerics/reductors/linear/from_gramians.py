@@ -40,7 +40,8 @@ class GramianSurrogates:
         report(f"Gramians of the {subsystem} subsystem")
         first = self.projection.surrogate(subsystem, 1.0, accuracy)
         report(f"Balancing the {subsystem} subsystem")
-        minimal, poles = minimal_balanced(first), first.gramians.dynamics.eigenvalues
+        minimal, right, left = minimal_balanced(first)
+        poles = first.gramians.dynamics.eigenvalues
         is_dense, assumption = self.projection.analyse().path == "dense", ""
         # Where the surrogate is the system to rounding, its poles stand for the system's.
         own = system = _peaking(poles) / _MARGIN
@@ -64,7 +65,7 @@ class GramianSurrogates:
         reached = minimal.surrogate_error / size if size else 0.0
         return LinearSurrogate(
             model=minimal.model,
-            lift=lambda V, W: first.lift(minimal.V @ V, minimal.W @ W),
+            lift=lambda V, W: first.lift(right @ V, left @ W),
             error=error,
             accuracy=reached,
             is_finest=first.is_finest

@@ -51,5 +51,4 @@ class FineRom:
             realisation = Realisation(gramians.projected(V, W), gamma, balancing.hsv[:order], 0.0)
             if realisation.gramians.is_stable:
                 return realisation, gramians.dynamics.U @ V
-        minimal = minimal_balanced(Surrogate(gramians, 0.0))
-        return Realisation(minimal.model, gamma, minimal.hsv, minimal.surrogate_error), minimal.V
+        return minimal_balanced(Surrogate(gramians, 0.0))[:2]
