@@ -39,11 +39,11 @@ class FrozenResponse:
     """One model's side of a `FrequencyComparison`."""
 
     transfer: Array
-    """It has the axes (frequency, output, column), and is NaN at a pole."""
+    """The transfer matrix, with the axes (frequency, output, column). It is NaN at a pole."""
     steady_gain: Array
     """The transfer matrix at s = 0, for the inputs alone. NaN if 0 is a pole."""
     poles: Array
-    """The slowest come first. A large sparse model has only those nearest to 0."""
+    """The poles, slowest first. A large sparse model has only those nearest to 0."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -141,18 +141,13 @@ def freeze(source: BilinearSystem | ReducedModel, inputs: Sequence[float]) -> Fr
     """Return the linear model at these values, one for each input. Only factors u_k matter."""
     if len(inputs) != source.m:
         raise InputError(f"{len(inputs)} values were given to freeze {source.m} inputs at.")
-    model = source.model.at(inputs)
     if isinstance(source, ReducedModel):
-        return FrozenModel(model)
+        return FrozenModel(source.model.at(inputs))
     scaled = scale_system(source)
-    rows, columns = scaled.rows[:, None], scaled.columns[:, None]
-    A = sp.csr_array(sp.csr_array(model.A) * rows * columns.T)
-    E = scaled.E
+    model = scaled.model.at(inputs)
     if model.n < _SMALLEST_SPARSE or scaled.fill > _LARGEST_FILL:
-        A, E = dense(A), None if E is None else dense(E)
-    return FrozenModel(
-        replace(model, A=A, E=E, B=rows * model.B, C=scaled.C, X0=model.X0 / columns)
-    )
+        model = replace(model, A=dense(model.A), E=None if model.E is None else dense(model.E))
+    return FrozenModel(model)
 
 
 def compare_frozen(

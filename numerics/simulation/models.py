@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,9 +15,8 @@ from numerics.model.scaling import scale_system
 from numerics.model.system import BilinearSystem
 from numerics.problem.scenario import Scenario
 from numerics.problem.settings import Part
-from numerics.results.rom import JointRom, ReducedModel, SubsystemRom
-from numerics.simulation.integrator import integrate
-from numerics.simulation.marching import Runs
+from numerics.results.rom import ReducedModel, SubsystemRom
+from numerics.simulation.collocation import Runs, integrate
 from numerics.simulation.response import Response, Trajectory
 
 _SMALLEST_SPARSE = 150
@@ -56,13 +54,23 @@ def simulate(
 
 
 def simulate_states(
-    rom: ReducedModel, scenario: Scenario, *, progress: Progress | None = None
+    rom: ReducedModel | Model, scenario: Scenario, *, progress: Progress | None = None
 ) -> Response:
     """Return a response whose outputs are the states of `rom.model`, so that x ≈ V · response."""
-    model, scenario = rom.model, scenario.fitted(rom.m, rom.q)
-    states = replace(model, C=np.eye(model.n), D=np.zeros((model.n, model.m)))
+    model = rom.model if isinstance(rom, ReducedModel) else rom
+    scenario = scenario.fitted(model.m, model.q)
     with computing(progress, model.n):
-        return Response(scenario, _simulate(states, scenario, ["total"], _REDUCED))
+        return Response(scenario, {"total": simulate_dense(with_state_outputs(model), scenario)})
+
+
+def with_state_outputs(model: Model) -> Model:
+    """Return the same model with y = x."""
+    return replace(model, C=np.eye(model.n), D=np.zeros((model.n, model.m)))
+
+
+def simulate_dense(model: Model, scenario: Scenario, tolerance: float | None = None) -> Trajectory:
+    """Return the whole output of a ROM or a surrogate, which needs no scaling."""
+    return _simulate(model, scenario, ["total"], _REDUCED, tolerance)["total"]
 
 
 def simulate_rom(
@@ -70,7 +78,7 @@ def simulate_rom(
 ) -> Trajectory:
     """Return the output of one subsystem's ROM, or of a joint one."""
     model = rom.model
-    part: Part = "total" if isinstance(rom, JointRom) else "x0" if model.q else "B"
+    part: Part = "total" if any(model.loads) or model.D.any() else "x0"
     return _simulate(model, scenario, [part], _REDUCED, tolerance)[part]
 
 
@@ -114,10 +122,10 @@ def _simulate(
     The runs share their loads, so "total" and "B" cannot be asked for together.
     """
     x0 = model.X0 @ scenario.initial_weights[: model.q]
-    offset = x0 * ("total" in parts and not _has_penalty(model))
+    offset = x0 if "total" in parts and not _has_penalty(model) else 0 * x0
     starts = {"x0": x0, "B": 0 * x0, "total": x0 - offset}
     runs = Runs(
-        replace(_about(model, offset), X0=np.column_stack([starts[part] for part in parts])),
+        replace(_shifted(model, offset), X0=np.column_stack([starts[part] for part in parts])),
         scenario,
         is_driven=np.array([part != "x0" for part in parts]),
         # At rest the loads cancel to their rounding, which the steps must not try to follow.
@@ -129,11 +137,11 @@ def _simulate(
     return {part: replace(run, D=None if part == "x0" else model.D) for part, run in shares.items()}
 
 
-def _about(model: Model, x: Array) -> Model:
+def _shifted(model: Model, x: Array) -> Model:
     """Return the equation of the state minus x. Its constant term is a last input, held at 1."""
-    zero = np.broadcast_to(0.0, (model.n, model.m + 1))
+    zero, padding = sp.csr_array((model.n, model.m + 1)), sp.eye_array(model.m, model.m + 1)
     terms = zip(model.Equad, model.quadratic_inputs, strict=False)
-    Equad = [np.pad(dense(G), ((0, 0), (0, 1))) if on else zero for G, on in terms]
+    Equad = [G @ padding if on else zero for G, on in terms]
     return replace(
         model,
         B=np.column_stack([model.B + np.column_stack([N @ x for N in model.N]), model.A @ x]),
@@ -146,4 +154,4 @@ def _about(model: Model, x: Array) -> Model:
 def _has_penalty(model: Model) -> bool:
     """Return whether some N_k is so large that A x + u_k N_k x could lose all else in its row."""
     usual = np.median(abs(model.A.diagonal()))
-    return any(abs(N).max() > 1e10 * usual for N in compress(model.N, model.bilinear_inputs))
+    return any(abs(N).max() > 1e10 * usual for N in model.couplings)

@@ -1,139 +1,107 @@
-"""A linear model in its eigenvectors, where hundreds of steps take a few array operations.
+"""The eigendecomposition of a small dense matrix, in which x' = A x + f is solved exactly."""
 
-A lightly damped structure rings for thousands of steps. Here each mode is also measured by what
-the output sees of it, so a fast one that rings unseen does not shorten the steps.
-"""
-
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-import scipy.sparse as sp
 
-from numerics.common.arrays import EPS, Array, dense
-from numerics.common.progress import checkpoint
-from numerics.model.descriptor.conditioning import scaled_condition
-from numerics.model.model import Model
-from numerics.simulation.collocation import Scheme
-
-# A batch of steps should stay in the processor's cache.
-_MODE_STEPS = 8000
+from numerics.common.arrays import EPS, Array, norm
 
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """E⁻¹A = Re(V diag(poles) W E). Of each conjugate pair one mode is kept, and doubled in V."""
+    """A = Re(right · diag(poles) · leftᵀ). Of a conjugate pair, one pole stands for both.
 
-    poles: Array
-    V: Array
-    W: Array
-    """It maps a forcing to the modes; W E maps a state."""
-    error: float
-    """The relative error that rounding in the eigenvectors leaves in a response."""
-
-    @classmethod
-    def of(cls, model: Model, horizon: float) -> "Modes | None":
-        """Return None without a basis of eigenvectors, or if a mode grows over the horizon."""
-        checkpoint()
-        A = dense(model.A)
-        try:
-            if model.E is not None:
-                A = np.linalg.solve(dense(model.E), A)
-            poles, V = np.linalg.eig(A)
-            checkpoint()
-            W = np.linalg.inv(V)
-        except np.linalg.LinAlgError:
-            return None
-        growth = poles.real.max()
-        with np.errstate(over="ignore"):
-            condition = np.linalg.norm(W, axis=1).max()
-        if not (growth * horizon < 1 and condition < 1e8):
-            return None
-        # Each pole is off by eps·‖A‖ times its condition, for as long as its mode lasts.
-        memory = horizon / max(1, -growth * horizon)
-        error = EPS * condition * (1 + abs(A).sum(axis=1).max() * memory)
-        kept = poles.imag >= 0
-        W = W[kept]
-        if model.E is not None:
-            error += EPS * scaled_condition(model.E)
-            W = np.linalg.solve(dense(model.E).T, W.T).T
-        return cls(poles[kept], V[:, kept] * np.where(poles[kept].imag > 0, 2, 1), W, float(error))
-
-    def turning(self, horizon: float) -> float:
-        """Return the most radians that any mode turns through before it has died away."""
-        lives = horizon / np.maximum(1, -self.poles.real * horizon / 25)
-        return float(np.max(abs(self.poles.imag) * lives))
-
-
-class Diagonal:
-    """Successive collocation steps of x' = diag(poles) x + f.
-
-    `readout` maps a step's x(node) − x(0) to what is returned for it, and `start` is the share of
-    x(0) in that. The last value must be x at the step's end.
+    The arrays are real if all poles are. The methods take and return states as rows.
     """
 
-    def __init__(self, poles: Array, scheme: Scheme, readout: Array, start: Array) -> None:
-        self._poles, self._scheme, self._readout, self._start = poles, scheme, readout, start
-        self._maps = lru_cache(max(8, _MODE_STEPS // len(poles)))(self._maps_for)
+    poles: Array
+    right: Array
+    """The right eigenvectors, as columns of length 1."""
+    left: Array
 
-    def solve(self, x: Array, h: Array, f: Array) -> Array:
-        """Return the readout, with the axes (mode, run, step, value) that f has for its nodes."""
-        n, runs, steps, stages = f.shape
-        # Sample times that are evenly spaced but for rounding share their maps.
-        if np.ptp(h) <= 1e-10 * h[0]:
-            forced, free = self._maps(float(f"{h.mean():.13e}"))
-            values = (f.reshape(n, -1, stages) @ forced).reshape(n, runs, steps, -1)
-            free = free[:, None, None, :]
-        else:
-            maps = [self._maps(float(f"{length:.12e}")) for length in h]
-            values = np.stack([f[:, :, k] @ forced for k, (forced, _) in enumerate(maps)], axis=2)
-            free = np.stack([free for _, free in maps], axis=1)[:, None]
-        states = np.empty((steps, n, runs), np.result_type(values, x))
-        states[0], states[1:] = x, values[:, :, :-1, -1].transpose(2, 0, 1)
-        decays = np.broadcast_to(free[..., -1].transpose(2, 0, 1), (steps, n, 1))
-        for state, before, decay in zip(states[1:], states, decays, strict=False):
-            state += decay * before
-        return values + states.transpose(1, 2, 0)[..., None] * free
+    @classmethod
+    def of(cls, A: Array) -> "Modes":
+        """Return the modes, which are orthogonal if A is symmetric up to rounding.
 
-    def _maps_for(self, h: float) -> tuple[Array, Array]:
-        """Return for each mode the readout's map from f at the nodes, and that from x(0)."""
-        identity = np.eye(len(self._scheme.nodes))
-        shifted = self._scheme.derivative - h * self._poles[:, None, None] * identity
-        forced = self._readout @ (h * np.linalg.inv(shifted))
-        free = self._poles[:, None] * forced.sum(axis=2) + self._start
-        return np.ascontiguousarray(forced.transpose(0, 2, 1)), free
+        Raises:
+            LinAlgError: the eigenvectors are exactly dependent, or A is not finite.
+        """
+        if not _is_nearly_symmetric(A):
+            return cls.of_general(A)
+        poles, vectors = np.linalg.eigh(A)
+        vectors = np.ascontiguousarray(vectors)
+        return cls(poles, vectors, vectors)
+
+    @classmethod
+    def of_general(cls, A: Array) -> "Modes":
+        """Return the modes without treating a nearly symmetric A as symmetric."""
+        poles, right = np.linalg.eig(A)
+        if not poles.imag.any():
+            poles, right = poles.real, right.real
+        poles, right = poles[poles.imag >= 0], right[:, poles.imag >= 0].copy("C")
+        # A complex inverse would not be conjugate to rounding, so the real basis is inverted.
+        is_pair = poles.imag > 0
+        inverse = np.linalg.inv(np.hstack([right.real, right.imag[:, is_pair]])).T
+        left = inverse[:, : len(poles)].astype(right.dtype, order="C")
+        if is_pair.any():
+            left[:, is_pair] -= 1j * inverse[:, len(poles) :]
+        return cls(poles, right, left)
+
+    @cached_property
+    def condition(self) -> float:
+        """The largest condition number of a pole, by which rounding errors are amplified."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            lengths = np.linalg.norm(self.left, axis=0)
+        return float(np.max(lengths / np.where(self.poles.imag > 0, 2, 1)))
+
+    @property
+    def is_stable(self) -> bool:
+        """Whether every pole lies left of the imaginary axis by more than rounding."""
+        return bool(self.poles.real.max() < -16 * EPS * abs(self.poles).max())
+
+    @cached_property
+    def nonzero_poles(self) -> Array:
+        """The poles with 0 replaced by a tiny rate, so that (exp(λ t) − 1) / λ gives t there."""
+        return np.where(self.poles == 0, -1e-100, self.poles)
+
+    def integrals(self, edges: Array) -> Array:
+        """Return ∫ exp(λ t) dt, with a row for each interval and a column for each pole."""
+        poles = self.nonzero_poles
+        starts, lengths = edges[:-1, None] * poles, np.diff(edges)[:, None] * poles
+        return np.exp(starts) * np.expm1(lengths) / poles
+
+    def from_states(self, X: Array) -> Array:
+        """Return the modal coordinates X · left of real states."""
+        return _complex_product(X, self.left)
+
+    def to_states(self, modal: Array) -> Array:
+        """Return the states Re(modal · rightᵀ)."""
+        return _real_product(modal, self.right)
+
+    def from_adjoints(self, Z: Array) -> Array:
+        """Return the modal coordinates Z · right of real adjoint states, such as the rows of C."""
+        return _complex_product(Z, self.right)
+
+    def to_adjoints(self, modal: Array) -> Array:
+        """Return the adjoint states Re(modal · leftᵀ)."""
+        return _real_product(modal, self.left)
 
 
-class InModes:
-    """The propagator for a model without N. Each mode is scaled by its share in the outputs."""
+def _is_nearly_symmetric(A: Array) -> bool:
+    skew = A - A.T
+    if not norm(skew) <= 1e-13 * norm(A):
+        return False
+    # One huge entry, such as a boundary penalty, must not hide a flow between the other states.
+    scales = np.sqrt(abs(A.diagonal()))
+    return bool(np.all(abs(skew) <= 1e-8 * scales[:, None] * scales))
 
-    def __init__(self, model: Model, modes: Modes, scheme: Scheme) -> None:
-        C = model.C @ modes.V
-        shares = abs(C).max(axis=0)
-        W = shares[:, None] * modes.W
-        A = sp.diags_array(modes.poles, format="csr")
-        self.model = replace(
-            model,
-            A=A,
-            N=(0 * A,) * model.m,
-            E=None,
-            B=W @ model.B,
-            Equad=tuple((G.T @ W.T).T for G in model.Equad),
-            C=C / np.where(shares > 0, shares, 1),
-            X0=W @ (model.mass @ model.X0),
-        )
-        self._error, stages = modes.error, len(scheme.nodes)
-        readout = np.vstack([scheme.to_series, np.eye(stages)[-1]])
-        self._steps = Diagonal(modes.poles, scheme, readout, np.r_[1, np.zeros(stages), 1])
 
-    def steps_at_once(self, streak: int) -> int:
-        return min(streak + 1, max(_MODE_STEPS // self.model.n, 8))
+def _complex_product(X: Array, Y: Array) -> Array:
+    """Return X Y for a real X and a contiguous Y, at half the cost of a complex product."""
+    return (X @ Y.view(float)).view(Y.dtype)
 
-    def rounding(self, h: float, speed: float) -> float:
-        return self._error
 
-    def advance(
-        self, x: Array, h: Array, u: Array, f: Array, allowed: Array
-    ) -> tuple[Array, Array]:
-        values = self._steps.solve(x, h, f)
-        return values[..., -1], values[..., :-1]
+def _real_product(X: Array, Y: Array) -> Array:
+    """Return Re(X Yᵀ) for a contiguous Y of X's type, at half the cost of a complex product."""
+    return np.ascontiguousarray(X.conj()).view(float) @ Y.view(float).T

@@ -6,9 +6,9 @@ import numpy as np
 
 from numerics.common.arrays import Array
 from numerics.common.figures import exact
-from numerics.problem.ranges import leaving
+from numerics.problem.ranges import leaving, single_point
 from numerics.problem.scenario import Scenario
-from numerics.results.rom import ReducedModel
+from numerics.results.rom import ReducedModel, covered_starts
 from numerics.signals import Samples, Signal
 
 _ROWS_WITHOUT_SAMPLES = 1001
@@ -36,14 +36,14 @@ def outside_warnings(rom: ReducedModel, scenario: Scenario) -> Iterator[str]:
                 f"{rom.input_names[k]} takes values from {least:.9g} to {most:.9g}, and leaves its "
                 f"range {exact(low)}:{exact(high)}. {consequence}"
             )
-    # A split ROM's error is in proportion to v0, so its bounds follow any v0.
-    starts = rom.v0_range or (tuple(zip(rom.v0, rom.v0, strict=True)) if rom.joint else ())
-    for k in leaving(starts, tuple(zip(scenario.v0, scenario.v0, strict=True))) if starts else ():
-        made_for = ":".join(dict.fromkeys(map(exact, starts[k])))
-        yield (
-            f"v0{f'_{k + 1}' * (rom.q > 1)} is {exact(scenario.v0[k])}, outside the range that the "
-            f"ROM was made for, {made_for}. {consequence}"
-        )
+    if starts := covered_starts(rom):
+        for k in leaving(starts, single_point(scenario.v0)):
+            name = f"v0_{k + 1}" if rom.q > 1 else "v0"
+            made_for = ":".join(dict.fromkeys(map(exact, starts[k])))
+            yield (
+                f"{name} is {exact(scenario.v0[k])}, outside the range that the ROM was made for, "
+                f"{made_for}. {consequence}"
+            )
 
 
 def _values_taken(u: Signal, horizon: float) -> tuple[float, ...]:

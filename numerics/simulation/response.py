@@ -22,6 +22,8 @@ _MOST_PLOT_POINTS = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
+    """One run's output, y = C x + D u, with C x a polynomial between each pair of `edges`."""
+
     edges: Array
     coefficients: Array
     """The Legendre coefficients of C x, with the axes (step, degree, output)."""
@@ -30,6 +32,7 @@ class Trajectory:
     D: Array | None = None
 
     def at(self, t: Array, scenario: Scenario) -> Array:
+        """Return y, with a row for each time."""
         step = np.clip(np.searchsorted(self.edges, t) - 1, 0, len(self.edges) - 2)
         start, end = self.edges[step], self.edges[step + 1]
         basis = legendre.legvander(
@@ -61,14 +64,14 @@ class Response:
     @property
     def accuracy(self) -> float:
         """Return the simulation's estimate of its own largest error in any output."""
-        shares = trajectories(self, "total")
+        shares = self._shares("total")
         outputs = shares[0].coefficients.shape[2]
         return sum(float(share.uncertainty.max()) for share in shares) / outputs**0.5
 
     @property
     def t(self) -> Array:
         """Return times for a plot, which are close together where the output changes fast."""
-        return _plot_grid(_edges(self))
+        return _plot_grid(step_edges(self))
 
     def at(self, t: Any, part: Part = "total") -> Array:
         """Return y, or a subsystem's share of it, with a row for each time.
@@ -80,29 +83,28 @@ class Response:
         if not np.all((t >= 0) & (t <= horizon * (1 + 1e-12))):
             raise InputError(f"The response is known from t = 0 to {horizon:g}; stay within that.")
         outputs = next(iter(self._trajectories.values())).coefficients.shape[2]
-        shares = (trajectory.at(t, self._scenario) for trajectory in trajectories(self, part))
+        shares = (trajectory.at(t, self._scenario) for trajectory in self._shares(part))
         return sum(shares, np.zeros((len(t), outputs)))
 
     def norm(self, part: Part = "total") -> float:
         """Return ‖y‖_L2 over the horizon."""
-        return norm(_l2_norms(lambda t: self.at(t, part), _edges(self)))
+        return norm(_l2_norms(lambda t: self.at(t, part), step_edges(self)))
 
-
-def trajectories(response: Response, part: Part) -> list[Trajectory]:
-    """Return the trajectories that add up to this part of the output."""
-    known = response._trajectories
-    if part not in ("x0", "B", "total"):
-        raise InputError(f"part is {part!r}; choose x0, B or total.")
-    if part in known:
-        return [known[part]]
-    if "total" in known:
-        raise InputError(f"This response is not split, so it has no part {part}. Choose total.")
-    return list(known.values()) if part == "total" else []
+    def _shares(self, part: Part) -> list[Trajectory]:
+        """Return the trajectories that add up to this part of the output."""
+        known = self._trajectories
+        if part not in ("x0", "B", "total"):
+            raise InputError(f"part is {part!r}; choose x0, B or total.")
+        if part in known:
+            return [known[part]]
+        if "total" in known:
+            raise InputError(f"This response is not split, so it has no part {part}. Choose total.")
+        return list(known.values()) if part == "total" else []
 
 
 def compare_responses(full: Response, reduced: Response) -> Comparison:
     """Return the errors in each subsystem that both have, and the total if `reduced` is whole."""
-    t = _plot_grid(_edges(full, reduced))
+    t = _plot_grid(step_edges(full, reduced))
     shares = set(full.parts[:-1] or ("x0", "B"))
     parts: list[Part] = [part for part in reduced.parts[:-1] if part in full.parts]
     if "total" in reduced._trajectories or shares <= set(reduced.parts):
@@ -111,9 +113,9 @@ def compare_responses(full: Response, reduced: Response) -> Comparison:
 
 
 def _compare(full: Response, reduced: Response, part: Part, t: Array) -> PartComparison:
-    both = trajectories(full, part) + trajectories(reduced, part)
-    errors = _l2_norms(lambda t: full.at(t, part) - reduced.at(t, part), _edges(full, reduced))
-    norms = _l2_norms(lambda t: full.at(t, part), _edges(full))
+    both = full._shares(part) + reduced._shares(part)
+    errors = _l2_norms(lambda t: full.at(t, part) - reduced.at(t, part), step_edges(full, reduced))
+    norms = _l2_norms(lambda t: full.at(t, part), step_edges(full))
     return PartComparison(
         full=full.at(t, part),
         reduced=reduced.at(t, part),
@@ -126,8 +128,9 @@ def _compare(full: Response, reduced: Response, part: Part, t: Array) -> PartCom
     )
 
 
-def _edges(*responses: Response) -> Array:
-    shares = [share for response in responses for share in trajectories(response, "total")]
+def step_edges(*responses: Response) -> Array:
+    """Return the times between which all these responses are polynomials."""
+    shares = [share for response in responses for share in response._shares("total")]
     return np.unique(np.concatenate([share.edges for share in shares]))
 
 

@@ -11,8 +11,8 @@ from numerics import BilinearSystem, InputError, Samples, Scenario, simulate
 from numerics.common.arrays import dense
 from numerics.results.rom import rom_of, whole_rom
 from numerics.simulation import compare_responses, simulate_states
-from numerics.simulation.collocation import graded
-from numerics.simulation.stepper import Stepper
+from numerics.simulation.collocation.schemes import graded
+from numerics.simulation.collocation.single_steps import SingleSteps
 
 
 def rod(n, flow=0.0):
@@ -71,8 +71,8 @@ def test_a_graded_scheme_is_stable_and_follows_every_decay(stiffness, accuracy):
 
 @pytest.mark.parametrize(("flow", "jitter"), [(0, 0), (0.3, 0), (0, 0.3)])
 def test_a_small_model_takes_many_rows_at_once_within_its_estimate(flow, jitter, monkeypatch):
-    single, step = [], Stepper.step
-    monkeypatch.setattr(Stepper, "step", lambda *given: single.append(1) or step(*given))
+    single, step = [], SingleSteps.step
+    monkeypatch.setattr(SingleSteps, "step", lambda *given: single.append(1) or step(*given))
     system, (scenario, t, u) = rod(20, flow), profile(600, jitter=jitter)
     response = simulate(system, scenario)
     times, expected = exactly(system, scenario, t, u, 600)
@@ -82,8 +82,8 @@ def test_a_small_model_takes_many_rows_at_once_within_its_estimate(flow, jitter,
 
 @pytest.mark.slow
 def test_a_large_model_takes_a_row_in_one_step_within_its_estimate(monkeypatch):
-    single, step = [], Stepper.step
-    monkeypatch.setattr(Stepper, "step", lambda *given: single.append(1) or step(*given))
+    single, step = [], SingleSteps.step
+    monkeypatch.setattr(SingleSteps, "step", lambda *given: single.append(1) or step(*given))
     system, (scenario, t, u) = rod(310), profile(600)
     response = simulate(system, scenario)
     times, expected = exactly(system, scenario, t, u, 80)

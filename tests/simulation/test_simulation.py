@@ -7,8 +7,8 @@ import scipy.sparse as sp
 
 import numerics
 from numerics import BilinearSystem, Reducer, Samples, Scenario, Settings, example, simulate
+from numerics.simulation.collocation.single_steps import SingleSteps
 from numerics.simulation.models import simulate_system
-from numerics.simulation.stepper import Stepper
 from tests.support import reference as ref
 
 
@@ -36,7 +36,7 @@ def test_a_stiff_model_under_a_pulse_agrees_with_the_matrix_exponential(size):
     assert response.at([0.1, 0.101, 0.151]).ravel() == pytest.approx(expected, abs=1e-10)
 
 
-def test_the_accuracy_floor_covers_the_true_error():
+def test_the_estimated_accuracy_covers_the_true_error():
     system = BilinearSystem(A=-np.diag([1, 1e3, 1e7]), N=np.eye(3), X0=[1, 1, 1], C=[1, 1, 1])
     reducer, scenario = Reducer(system), Scenario("cos(t)", 4)
     rom = reducer.reduce(scenario, Settings(x0_order=1)).rom
@@ -130,7 +130,7 @@ def test_an_unstable_linear_model_that_overflows_does_not_blame_the_input():
 
 
 @pytest.mark.parametrize("k", [20, 160])
-def test_a_ringing_structure_is_followed_in_its_modes_within_the_floor(k, monkeypatch):
+def test_a_ringing_structure_is_followed_in_its_modes_within_its_estimate(k, monkeypatch):
     frequencies, rng = np.linspace(1, 60, k), np.random.default_rng(0)
     b, c = rng.standard_normal((2, k))
     system = BilinearSystem.from_second_order(
@@ -140,8 +140,8 @@ def test_a_ringing_structure_is_followed_in_its_modes_within_the_floor(k, monkey
         B=b,
         C=c,
     )
-    steps, step = [], Stepper.step
-    monkeypatch.setattr(Stepper, "step", lambda *given: steps.append(1) or step(*given))
+    steps, step = [], SingleSteps.step
+    monkeypatch.setattr(SingleSteps, "step", lambda *given: steps.append(1) or step(*given))
     scenario = Scenario(1, 100)
     (run,) = simulate_system(system, scenario).values()
     t, poles = np.linspace(0, 100, 999), -0.01 + 1j * np.sqrt(frequencies**2 - 1e-4)

@@ -1,4 +1,4 @@
-"""Points of the range."""
+"""The box of the inputs' ranges, and the points in it that test signals take."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +10,7 @@ from numerics.problem.ranges import Range, by_decades, corner_count, corners, po
 
 _GRID = 12
 _LEVELS = 8
-_MANY = 16
+_MANY_INPUTS = 16
 _SPREAD_CORNERS = 128
 
 
@@ -43,60 +43,55 @@ class Box:
     @property
     def has_many_inputs(self) -> bool:
         """Whether the training signals can cover only a tiny share of the corners."""
-        return len(self.axes) > _MANY
+        return len(self.axes) > _MANY_INPUTS
 
     @cached_property
     def logarithmic(self) -> Array:
         return by_decades(self.range)
 
     @property
-    def dynamics_count(self) -> int:
+    def bilinear_corner_count(self) -> int:
         """The number of corners that differ in A(u)."""
         return corner_count(self.range, self.bilinear)
 
-    def dynamics(self, most: int) -> Array:
-        """Return those corners, or a sample of them."""
+    def bilinear_corners(self, most: int) -> Array:
+        """Return the corners that differ in A(u), or a sample of `most`."""
         return corners(self.range, self.bilinear, most)
 
     def corners(self, most: int) -> Array:
-        """Return all, or a sample. A single load that only scales y stays at its largest."""
+        """Return the corners, or a sample of `most`. A sole load only scales y, so it is fixed."""
         only_scales = np.array(self.driving) & ~np.array(self.bilinear) & (sum(self.driving) == 1)
         points = corners(self.range, tuple(~only_scales), most)
         return np.where(only_scales, self.extreme, points)
 
-    def at(self, fractions: Array) -> Array:
-        return point_in(self.range, fractions)
-
     @property
     def centre(self) -> Array:
-        return self.at(np.full(len(self.low), 0.5))
+        return point_in(self.range, np.full(len(self.low), 0.5))
 
     def spread(self) -> Array:
         """Return a grid, or with more than two inputs that vary, corners and a sample."""
         if len(self.axes) > 2:
-            inside = self.at(np.random.default_rng(4).random((_GRID**2, len(self.low))))
-            return np.vstack([self.corners(_SPREAD_CORNERS), inside])
-        ticks = [np.linspace(0, 1, 4 * _GRID + 1 if len(self.axes) == 1 else _GRID)] * len(
-            self.axes
-        )
-        fractions = np.ones((len(ticks[0]) ** len(ticks) if ticks else 1, len(self.low)))
-        for axis, values in zip(self.axes, np.meshgrid(*ticks), strict=True):
+            fractions = np.random.default_rng(4).random((_GRID**2, len(self.low)))
+            return np.vstack([self.corners(_SPREAD_CORNERS), point_in(self.range, fractions)])
+        ticks = np.linspace(0, 1, 4 * _GRID + 1 if len(self.axes) == 1 else _GRID)
+        fractions = np.ones((len(ticks) ** len(self.axes), len(self.low)))
+        for axis, values in zip(self.axes, np.meshgrid(*[ticks] * len(self.axes)), strict=True):
             fractions[:, axis] = values.ravel()
-        return self.at(fractions)
+        return point_in(self.range, fractions)
 
     def random_corner(self, rng: np.random.Generator) -> Array:
         # A fair coin would hardly ever give the corners with few inputs at one end.
         return np.where(rng.random(len(self.low)) < rng.random(), self.high, self.low)
 
     def random_point(self, rng: np.random.Generator) -> Array:
-        """Return one whose bilinear inputs lie on a lattice, so that their factors recur."""
+        """Return a point whose bilinear inputs lie on a lattice, so that their factors recur."""
         fractions = rng.random(len(self.low))
         fractions = np.where(self.bilinear, np.ceil(fractions * (_LEVELS - 1)) / _LEVELS, fractions)
         if rng.random() < 0.25:
             return self.low + fractions * (self.high - self.low)
-        return self.at(fractions)
+        return point_in(self.range, fractions)
 
-    def drive(self, u: Array) -> Array:
+    def load_share(self, u: Array) -> Array:
         """Return for each row of `u` the largest share that a load has of its own extreme."""
         return abs(u * self._per_load).max(axis=-1)
 
@@ -106,24 +101,25 @@ class Box:
 
     def flipped(self, u: Array, k: int) -> Array:
         """Return `u` with input k at its other end."""
-        return self._with(u, k, self.low if u[k] == self.high[k] else self.high)
+        return _with_entry(u, k, self.low if u[k] == self.high[k] else self.high)
 
     def moved(self, u: Array, rng: np.random.Generator) -> Array:
         """Return `u` with one input changed, or a few of many: mostly to an end of its range."""
         count = 1 + rng.integers(1 + len(self.axes) // 8)
         for k in rng.choice(self.axes, count, replace=False):
             if rng.random() < 0.25 / count:
-                u = self._with(u, k, self.random_point(rng))
+                u = _with_entry(u, k, self.random_point(rng))
             elif self.low[k] < u[k] < self.high[k]:
-                u = self._with(u, k, self.random_corner(rng))
+                u = _with_entry(u, k, self.random_corner(rng))
             else:
                 u = self.flipped(u, k)
         return u
 
-    @staticmethod
-    def _with(u: Array, k: int, other: Array) -> Array:
-        return np.where(np.arange(len(u)) == k, other, u)
-
     def describe(self, u: Array) -> str:
         pairs = zip(self.names, u.tolist(), strict=True)
         return ", ".join([f"{name} = {value:.3g}" for name, value in pairs])
+
+
+def _with_entry(u: Array, k: int, other: Array) -> Array:
+    """Return `u` with its entry k taken from `other`."""
+    return np.where(np.arange(len(u)) == k, other, u)

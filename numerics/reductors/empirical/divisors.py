@@ -1,4 +1,4 @@
-"""What a signal's error is divided by: the norm of its own output, unless that is faint.
+"""What a signal's error is divided by: the norm of its own output, unless that is very small.
 
 No small ROM keeps a relative error on an output that is next to nothing. So the divisor has a least
 value. A measurement says on which signals that was used, and what their error is without it.
@@ -16,16 +16,16 @@ from numerics.problem.settings import Part, Subsystem
 from numerics.reductors.empirical.signals import Signals, TestSignal
 from numerics.simulation.piecewise import DenseSimulator
 
-_FAINT = 1e-4
+_OF_USUAL = 1e-4
 """The least divisor, as a share of the usual response to as much load or as large an x(0)."""
-_WEAK = 0.5
+_OF_STRONGEST = 0.5
 """For unequal loads: the least divisor, as a share of what the strongest gives in their place."""
 _UNEQUAL = 100
 """Loads are unequal if their step responses differ by more than this factor."""
 
 
 class Divisors:
-    """`simulator` and `outputs` are the surrogate's."""
+    """The divisors on one surrogate, which has this `simulator` and these `outputs`."""
 
     def __init__(
         self,
@@ -37,46 +37,55 @@ class Divisors:
         self._simulator, self._signals = simulator, signals
         self._subsystems, self._outputs = subsystems, outputs
         self._least: WeakKeyDictionary[TestSignal, dict[Subsystem, float]] = WeakKeyDictionary()
+        self._known: WeakKeyDictionary[TestSignal, dict[Part, float]] = WeakKeyDictionary()
 
-    def of(self, signal: TestSignal, y: Array) -> float:
-        """Return the divisor for the output y of the whole model."""
-        return max(signal.norm(y), self.least_of(signal, "total"))
+    def of(self, signal: TestSignal, part: Part) -> float:
+        """Return the divisor for this part of the surrogate's output, or 0 if there is none."""
+        known = self._known.setdefault(signal, {})
+        if part not in known:
+            size = self._total(signal) if part == "total" else self._share(signal, part)
+            known[part] = size if math.isfinite(size) else 0.0
+        return known[part]
 
-    def least_of(self, signal: TestSignal, part: Part) -> float:
-        least = self.least(signal)
-        return sum(least.values()) if part == "total" else least[part]
+    def of_output(self, signal: TestSignal, y: Array, part: Part = "total") -> float:
+        """Return the divisor for an output y of the full model."""
+        return max(signal.norm(y), self.least(signal, part))
 
-    def share(self, signal: TestSignal, subsystem: Subsystem) -> float:
-        """Return a subsystem's part of it, so that the whole errs by no more than its parts do."""
-        outputs, least = self._outputs(signal), self.least(signal)
-        own = {s: max(signal.norm(y), least[s]) for s, y in outputs.items()}
-        total = sum(own.values())
-        if not 0 < total < math.inf:
-            return 0.0
-        if len(own) == 1:
-            return total
-        return own[subsystem] / total * self.of(signal, np.sum(list(outputs.values()), axis=0))
-
-    def least(self, signal: TestSignal) -> dict[Subsystem, float]:
-        """Return each subsystem's least divisor."""
+    def least(self, signal: TestSignal, part: Part) -> float:
+        """Return the norm of the reference output, below which no divisor falls."""
         if signal not in self._least:
-            least = {s: _FAINT * gain * self._drive(signal, s) for s, gain in self._gains.items()}
+            gains = self._gains.items()
+            least = {s: _OF_USUAL * gain * self._excitation(signal, s) for s, gain in gains}
             # The user's own input counts in full, however weak.
             if self._strongest is not None and signal.kind != "given":
-                least["B"] = max(least["B"], _WEAK * self._in_their_place(signal, self._strongest))
+                strongest = self._norm_by_one_load(signal, self._strongest)
+                least["B"] = max(least["B"], _OF_STRONGEST * strongest)
             self._least[signal] = least
-        return self._least[signal]
+        least = self._least[signal]
+        return sum(least.values()) if part == "total" else least[part]
 
     @property
     def least_in_words(self) -> str:
-        faint = f"{_FAINT:g} of the usual output"
+        usual = f"{_OF_USUAL:g} of the usual output"
         if self._strongest is None:
-            return faint
+            return usual
         name = self._signals.box.names[self._strongest]
         return (
-            f"{_WEAK:g} of the output that the strongest load, {name}, would give in the loads' "
-            f"place (at least {faint})"
+            f"{_OF_STRONGEST:g} of the output that the strongest load, {name}, would give in the "
+            f"loads' place (at least {usual})"
         )
+
+    @np.errstate(all="ignore")
+    def _total(self, signal: TestSignal) -> float:
+        return self.of_output(signal, np.sum(list(self._outputs(signal).values()), axis=0))
+
+    def _share(self, signal: TestSignal, subsystem: Subsystem) -> float:
+        """Return a subsystem's share of the total, so that the whole errs as its parts do."""
+        own = {s: self.of_output(signal, y, s) for s, y in self._outputs(signal).items()}
+        total = sum(own.values())
+        if not 0 < total < math.inf:
+            return 0.0
+        return total if len(own) == 1 else own[subsystem] / total * self._total(signal)
 
     @cached_property
     def _strongest(self) -> int | None:
@@ -86,29 +95,34 @@ class Divisors:
         if len(loads) < 2:
             return None
         step = self._signals.steps(np.where(box.driving, box.extreme, box.centre)[None])[0]
-        sizes = np.array([self._in_their_place(step, k) for k in loads.tolist()])
+        sizes = np.array([self._norm_by_one_load(step, k) for k in loads.tolist()])
         return int(loads[sizes.argmax()]) if _UNEQUAL * sizes.min() < sizes.max() else None
 
-    def _in_their_place(self, signal: TestSignal, k: int) -> float:
+    def _norm_by_one_load(self, signal: TestSignal, k: int) -> float:
         """Return ‖y‖ if load k alone drove, at the share of its range that the others have."""
         box = self._signals.box
         alone = box.extreme * (np.arange(len(box.low)) == k)
-        y = self._simulator.outputs(signal, "B", lambda u: box.drive(u) * alone)
-        return size if math.isfinite(size := signal.norm(y)) else 0.0
+        changed = signal.part("B").with_loads(lambda u: box.load_share(u) * alone)
+        size = signal.norm(self._simulator.outputs(changed))
+        return size if math.isfinite(size) else 0.0
 
-    def _drive(self, signal: TestSignal, subsystem: Subsystem) -> float:
+    def _excitation(self, signal: TestSignal, subsystem: Subsystem) -> float:
+        """Return ‖v0‖ for the x0 subsystem, and else the integral of the loads' share."""
         if subsystem == "x0":
             return math.hypot(*signal.v0)
-        shares = self._signals.box.drive(signal.values)
+        shares = self._signals.box.load_share(signal.values)
         return len(signal.periods) * float(shares @ np.diff(signal.starts))
 
     @cached_property
     def _gains(self) -> dict[Subsystem, float]:
-        """Each subsystem's ‖y‖ for a unit of drive: the median over the steps to corners."""
+        """Each subsystem's ‖y‖ for a unit of excitation: the median over the steps to corners."""
         steps, gains = self._signals.to_corners, {}
         for name in self._subsystems:
-            driven = [(step, drive) for step in steps if (drive := self._drive(step, name))]
-            ratios = sorted(step.norm(self._outputs(step)[name]) / d for step, d in driven)
+            ratios = sorted(
+                step.norm(self._outputs(step)[name]) / excitation
+                for step in steps
+                if (excitation := self._excitation(step, name))
+            )
             median = ratios[(len(ratios) - 1) // 2] if ratios else 0.0
             gains[name] = median if math.isfinite(median) else 0.0
         return gains

@@ -5,17 +5,17 @@ import numpy as np
 from numerics.common.figures import per_cent
 from numerics.common.progress import report
 from numerics.evidence.measurement import ErrorMap
-from numerics.reductors.empirical.small import distance
+from numerics.reductors.empirical.responses import distance
 from numerics.reductors.empirical.surrogate import Surrogate
 from numerics.results.rom import ReducedModel
 from numerics.simulation.piecewise import DenseSimulator
 
 
 def error_map(surrogate: Surrogate, rom: ReducedModel) -> ErrorMap:
-    """Return the errors, each relative to the step's own output, however faint that is."""
+    """Return the errors, each relative to the step's own output, however small that is."""
     signals = surrogate.signals
     box, simulator = signals.box, DenseSimulator(rom.model, signals.horizon)
-    steps, points, errors = signals.mapped, [], []
+    steps, points, errors = signals.across_box, [], []
     for k, step in enumerate(steps):
         report("Mapping the error over the range", k / len(steps))
         y = surrogate.output(step, "total")

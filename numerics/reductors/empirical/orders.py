@@ -62,6 +62,40 @@ def _estimated(tuner: Tuner, target: float, start: int, most: int) -> int:
     return found or most
 
 
+class _Trials:
+    """The ROMs that were tuned towards `aim`, by order, since the last worst-case search."""
+
+    def __init__(self, tuner: Tuner, aim: float) -> None:
+        self._tuner, self.aim, self.found = tuner, aim, dict[int, Candidate]()
+
+    def meets(self, order: int) -> bool:
+        """Return whether tuning brings a ROM of this order to the aim."""
+        if candidate := _tuned(self._tuner, order, self.aim, _STEPS):
+            self.found[order] = candidate
+        return bool(candidate and candidate.error <= self.aim)
+
+    def loosen(self, most: int) -> int:
+        """Loosen an aim that no order up to `most` meets, and return the least that then does."""
+        spread = (most, most - 1, 3 * most // 4, most // 2, most // 4, 1)
+        for order in {max(1, order) for order in spread} - self.found.keys():
+            self.meets(order)
+        if not self.found:
+            raise OrderError(
+                f"No ROM of the {self._tuner.trainer.subsystem} subsystem was found that is stable "
+                "at every corner where the full model is. Use weaker inputs, or give a narrower "
+                "range for them."
+            )
+        self.aim = _AS_GOOD * max(self.aim, min(each.error for each in self.found.values()))
+        start = min(order for order, each in self.found.items() if each.error <= self.aim)
+        least, step = self._tuner.trainer.least_order, max(1, start // 12)
+        return smallest_order(self.meets, start, start, least=least, step=step) or start
+
+
+def _tuned(tuner: Tuner, order: int, target: float, steps: int) -> Candidate | None:
+    with one_stage(f"Tuning the {tuner.trainer.subsystem} subsystem at order {order}"):
+        return tuner.tuned(order, target, steps, give_up=True)
+
+
 def _smallest(tuner: Tuner, target: float, least: int, most: int) -> Candidate:
     """Return the smallest ROM of `least` to `most` states that passes a worst-case search.
 
@@ -70,53 +104,31 @@ def _smallest(tuner: Tuner, target: float, least: int, most: int) -> Candidate:
     Raises:
         OrderError: no ROM is stable where the full model is.
     """
-    name, most = tuner.trainer.subsystem, min(most, tuner.trainer.model.n)
-    tried: dict[int, Candidate] = {}
-    # With many inputs, new signals do about twice as badly as those that a ROM was tuned on.
-    aim = target / (2 if tuner.trainer.box.has_many_inputs else 1)
-
-    def meets(order: int) -> bool:
-        with one_stage(f"Tuning the {name} subsystem at order {order}"):
-            if candidate := tuner.tuned(order, aim, _STEPS, give_up=True):
-                tried[order] = candidate
-        return bool(candidate and candidate.error <= aim)
-
-    smallest, asked = tuner.trainer.least_order, target
-    most = max(most, smallest)
-    start = lowest = least = min(max(least, smallest), most)
-    if least == smallest:
+    trainer, has_many_inputs = tuner.trainer, tuner.trainer.box.has_many_inputs
+    most = max(min(most, trainer.model.n), trainer.least_order)
+    start = lowest = least = min(max(least, trainer.least_order), most)
+    if least == trainer.least_order:
         start = _estimated(tuner, target, least, most)
+    # With many inputs, new signals do about twice as badly as those that a ROM was tuned on.
+    trials, asked = _Trials(tuner, target / 2 if has_many_inputs else target), target
     for searches in itertools.count():
         step = 1 if searches else max(1, start // 12)
-        order = smallest_order(meets, start, most, least=least, step=step)
-        if not order:
-            for spare in _spread(most) - tried.keys():
-                meets(spare)
-            if not tried:
-                raise OrderError(
-                    f"No ROM of the {name} subsystem was found that is stable at every corner "
-                    "where the full model is. Use weaker inputs, or give a narrower range for them."
-                )
-            aim = _AS_GOOD * max(aim, min(found.error for found in tried.values()))
-            target = max(target, aim)
-            start = min(order for order, found in tried.items() if found.error <= aim)
-            order = (
-                smallest_order(meets, start, start, least=smallest, step=max(1, start // 12))
-                or start
-            )
+        if not (order := smallest_order(trials.meets, start, most, least=least, step=step)):
+            order = trials.loosen(most)
+            target = max(target, trials.aim)
         # Where the target is out of reach, the figure only has to be about right.
         is_last = searches >= (_MOST_SEARCHES if target == asked else 2)
-        chosen = tuner.searched(tried[order], math.inf if is_last else LEEWAY * target)
+        chosen = tuner.searched(trials.found[order], math.inf if is_last else LEEWAY * target)
         if chosen.error <= LEEWAY * target:
-            is_settled = target > asked or tuner.trainer.box.has_many_inputs
-            return chosen if is_settled else _polished(tuner, chosen, target, lowest)
+            is_final = target > asked or has_many_inputs
+            return chosen if is_final else _polished(tuner, chosen, target, lowest)
         if is_last and chosen.error < math.inf:
             break
         # Where each search finds other signals, only some room to spare ends it.
         if searches >= _MOST_SEARCHES * 2 // 3 or (searches and chosen.error > 2 * target):
-            aim *= max(0.65, math.sqrt(target / chosen.error))
+            trials.aim *= max(0.65, math.sqrt(target / chosen.error))
         start = least = order
-        tried.clear()
+        trials.found.clear()
     return chosen
 
 
@@ -127,8 +139,7 @@ def _polished(tuner: Tuner, chosen: Candidate, target: float, least: int) -> Can
     steps = [3, 3, 2, 1, 1] if chosen.rom.order > _LARGE else [1]
     while steps and chosen.rom.order > least:
         order = max(chosen.rom.order - steps[0], least)
-        with one_stage(f"Tuning the {tuner.trainer.subsystem} subsystem at order {order}"):
-            found = tuner.tuned(order, target, _POLISHING_STEPS, give_up=True)
+        found = _tuned(tuner, order, target, _POLISHING_STEPS)
         if found and found.error <= LEEWAY * target:
             found = tuner.searched(found, LEEWAY * target)
         if found and found.error <= LEEWAY * target:
@@ -149,7 +160,8 @@ def of_order(tuner: Tuner, proved: Sequence[RomFamily], order: int) -> Candidate
     for _ in range(2):
         if found := tuner.tuned(order, 0.0, _STEPS, give_up=False):
             found = tuner.searched(found)
-            best = found if found.error < 1.1 * (best.error if best else math.inf) else best
+            if found.error < (1.1 * best.error if best else math.inf):
+                best = found
     # A bound is worth a somewhat larger error.
     if best := _proved(tuner, proved, order, 1.1 * best.error if best else 1e99) or best:
         return best
@@ -172,13 +184,15 @@ def or_proved(
     chosen, order = own, own.rom.order
     while proved and order >= max(1, chosen.rom.order - 2):
         report(f"Trying the ROMs with a bound for the {tuner.trainer.subsystem} subsystem")
-        chosen, order = _proved(tuner, proved, order, max(target, own.error)) or chosen, order - 1
+        chosen = _proved(tuner, proved, order, max(target, own.error)) or chosen
+        order -= 1
     return chosen
 
 
 def _proved(
     tuner: Tuner, proved: Sequence[RomFamily], order: int, target: float
 ) -> Candidate | None:
+    """Return the first family's ROM of this order that passes a worst-case search, or None."""
     for family in proved:
         try:
             rom = family.rom(order) if order <= family.largest else None
@@ -191,7 +205,3 @@ def _proved(
             if candidate.error <= LEEWAY * target:
                 return candidate
     return None
-
-
-def _spread(most: int) -> set[int]:
-    return {max(1, order) for order in (most, most - 1, 3 * most // 4, most // 2, most // 4, 1)}

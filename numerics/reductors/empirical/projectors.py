@@ -14,7 +14,7 @@ from numerics.reductors.empirical.box import Box
 
 @dataclass(frozen=True, eq=False)
 class Projector:
-    """It keeps the directions that hold most of the states, in the norm ‖Lᵀ x‖."""
+    """A projection that keeps the directions that hold most of the states, in the norm ‖Lᵀ x‖."""
 
     L: Array
     is_galerkin: bool
@@ -41,7 +41,7 @@ class Projector:
 
 
 def projectors_of(model: Model, box: Box, horizon: float) -> list[Projector]:
-    """Return those that apply. The ones that can keep stability come first, and so win ties."""
+    """Return the projectors that apply. Those that keep stability come first, and so win ties."""
     galerkin = "Galerkin projection on the simulated states that {}."
     oblique = "Petrov–Galerkin projection, from simulated states and the observability Gramians {}."
     identity, centre = np.eye(model.n), model.A_at(box.centre)
@@ -65,14 +65,16 @@ def _observability(model: Model, box: Box, horizon: float) -> tuple[Array, Array
     """
     identity = np.eye(model.n)
     within, for_ever, slowest = 0 * identity, 0 * identity, -np.inf
-    for u in box.dynamics(16):
+    for u in box.bilinear_corners(16):
         checkpoint()
         T, U, poles = real_schur(model.A_at(u).T)
-        growth, seen = poles.real.max(), U.T @ model.C.T
+        growth, C = poles.real.max(), U.T @ model.C.T
         slowest = max(slowest, growth)
-        shifts = [(within, max(growth, 0) + 1 / horizon)] + [(for_ever, 0.0)] * bool(slowest < 0)
+        shifts = [(within, max(growth, 0) + 1 / horizon)]
+        if slowest < 0:
+            shifts.append((for_ever, 0.0))
         for total, shift in shifts:
-            Q = U @ triangular_lyapunov(T - shift * identity, -seen @ seen.T) @ U.T
+            Q = U @ triangular_lyapunov(T - shift * identity, -C @ C.T) @ U.T
             total += Q / (np.trace(Q) or 1.0)
-    is_useful = slowest < 0 and (box.dynamics_count == 1 or -slowest * horizon < 3)
+    is_useful = slowest < 0 and (box.bilinear_corner_count == 1 or -slowest * horizon < 3)
     return factor(within), factor(for_ever) if is_useful else None

@@ -17,7 +17,6 @@ import numpy as np
 
 from numerics.common.arrays import Array
 from numerics.common.progress import checkpoint
-from numerics.problem.settings import Part
 from numerics.simulation.piecewise import DenseSimulator, Hold
 
 _STEPS = 30
@@ -27,56 +26,57 @@ _STEPS = 30
 class _Run:
     schedule: Array
     states: Array
+    """z at the start of each cell."""
     size: float
     """‖y‖²."""
     ratio: float
+    """The squared relative error ρ."""
 
 
 class ScheduleSearch:
     """A schedule gives the number of one of the `holds`, which are equally long, for each cell."""
 
     def __init__(
-        self, surrogate: DenseSimulator, rom: DenseSimulator, part: Part, holds: Sequence[Hold]
+        self, surrogate: DenseSimulator, rom: DenseSimulator, holds: Sequence[Hold]
     ) -> None:
         n, size = surrogate.model.n, surrogate.model.n + rom.model.n + 1
         own = np.append(np.arange(n), size - 1)
         self._F, self._Q, self._R = np.zeros((3, len(holds), size, size))
         for k, hold in enumerate(holds):
-            load = hold.u * (part != "x0")
             roots = np.repeat(np.sqrt(hold.weights), rom.model.p)[:, None]
             Y = np.zeros((len(roots), size))
             with np.errstate(all="ignore"):
-                Y[:, own], self._F[k][np.ix_(own, own)] = surrogate.matrices(hold, load)
-                reduced, self._F[k, n:, n:] = rom.matrices(hold, load)
+                Y[:, own], self._F[k][np.ix_(own, own)] = surrogate.matrices(hold)
+                reduced, self._F[k, n:, n:] = rom.matrices(hold)
                 Y *= roots
                 self._R[k] = Y.T @ Y
                 Y[:, n:] -= roots * reduced
                 self._Q[k] = Y.T @ Y
 
-    def improved(self, schedule: Array, start: Array, least: float, divisor: float) -> Array:
+    @np.errstate(all="ignore")
+    def worsened(self, schedule: Array, start: Array, least: float, divisor: float) -> Array:
         """Return a schedule with a larger relative error, from z = `start`.
 
         It keeps ‖y‖ above `least`, and divides the error by no less than `divisor`.
         """
-        with np.errstate(all="ignore"):
-            run, count, gains = self._run(schedule, start, divisor), len(schedule) // 4, None
-            for _ in range(_STEPS):
-                checkpoint()
-                if gains is None:
-                    gains = self._gains(run, run.ratio * (run.size > divisor**2))
-                    best, remaining = gains.argmax(axis=0), gains.max(axis=0)
-                cells = np.argsort(-remaining)[:count]
-                if not (cells := cells[remaining[cells] > 0]).size:
-                    break
-                schedule = run.schedule.copy()
-                schedule[cells] = best[cells]
-                trial = self._run(schedule, start, divisor)
-                if trial.ratio > run.ratio and trial.size >= min(least**2, run.size):
-                    run, count, gains = trial, len(cells) * 3 // 2 + 1, None
-                elif len(cells) > 1:
-                    count = len(cells) // 2
-                else:
-                    remaining[cells] = 0
+        run, count, gains = self._run(schedule, start, divisor), len(schedule) // 4, None
+        for _ in range(_STEPS):
+            checkpoint()
+            if gains is None:
+                gains = self._gains(run, run.ratio if run.size > divisor**2 else 0.0)
+                best, remaining = gains.argmax(axis=0), gains.max(axis=0)
+            cells = np.argsort(-remaining)[:count]
+            if not (cells := cells[remaining[cells] > 0]).size:
+                break
+            schedule = run.schedule.copy()
+            schedule[cells] = best[cells]
+            trial = self._run(schedule, start, divisor)
+            if trial.ratio > run.ratio and trial.size >= min(least**2, run.size):
+                run, count, gains = trial, len(cells) * 3 // 2 + 1, None
+            elif len(cells) > 1:
+                count = len(cells) // 2
+            else:
+                remaining[cells] = 0
         return run.schedule
 
     def _run(self, schedule: Array, z: Array, divisor: float) -> _Run:

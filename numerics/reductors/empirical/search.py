@@ -1,4 +1,4 @@
-"""The front of the search: choose on the surrogate, test on the full model, and repeat."""
+"""The search for a measured ROM: choose on the surrogate, test on the full model, and repeat."""
 
 import math
 from collections.abc import Mapping
@@ -58,7 +58,7 @@ class _Level:
 
     @cached_property
     def tuners(self) -> dict[Subsystem, Tuner]:
-        """They stay untuned, since a search works on copies."""
+        """A tuner for each subsystem. These stay as they are, since a search works on copies."""
         signals = self.surrogate.signals
         drawn = signals.drawn(np.random.default_rng(7), _FIRST_DRAWN)
         # Stairs are far quicker than the given input, which is added only if the test fails on it.
@@ -78,7 +78,7 @@ class _Outcome:
     measurement: Measurement
     tuners: dict[Subsystem, Tuner]
     attempt: int
-    """The tuners have seen none of this attempt's test signals."""
+    """The number of the last validation, none of whose signals the tuners have seen."""
 
 
 class MeasuredSearch:
@@ -106,7 +106,7 @@ class MeasuredSearch:
         self._stability = stability
         driving = tuple(np.array(system.model.loads) | system.D.any(axis=0))
         self._box = Box(scenario.range, system.bilinear_inputs, driving, system.input_names)
-        self._level = lru_cache(_KEPT)(self._build)
+        self._level = lru_cache(_KEPT)(self._build_level)
         self._smallest = lru_cache(_KEPT)(self._search)
         self._decade = _USUAL_DECADE
 
@@ -136,7 +136,7 @@ class MeasuredSearch:
             if order and not (name in chosen and chosen[name].rom.order == order):
                 tuner = tuner.copy(self._trainer_for(order, tuner.trainer))
                 chosen[name] = of_order(tuner, _families(proved, name), order)
-        rom = self._assembled(chosen)
+        rom = self._whole_rom(chosen)
         if found and chosen == found.chosen:
             return rom, found.measurement
         return rom, level.validation.measure(rom, attempt, _hardest(chosen))[0]
@@ -147,7 +147,7 @@ class MeasuredSearch:
         """Return the same as `reduce`, of the Galerkin ROMs whose V starts with these bases."""
         self._decade = _decade_of(tolerance)
         found = self._search(tolerance, (), bases)
-        return self._assembled(found.chosen), found.measurement
+        return self._whole_rom(found.chosen), found.measurement
 
     def measure(
         self, rom: ReducedModel, tolerance: float, *, thorough: bool = False
@@ -168,6 +168,7 @@ class MeasuredSearch:
     def _search(
         self, tolerance: float, proved: Proved, bases: Mapping[Subsystem, Array] | None = None
     ) -> _Outcome:
+        """Return the best of a few attempts, each trained on the signals that the last missed."""
         level, target = self._level(_decade_of(tolerance)), _MARGIN * tolerance
         surrogate, fixed = level.surrogate, bases or {}
         tuners = {
@@ -178,7 +179,7 @@ class MeasuredSearch:
         for attempt in range(_ATTEMPTS):
             own = smallest_together(tuners, target, least, self._most_states)
             chosen = {s: or_proved(tuners[s], _families(proved, s), own[s], target) for s in own}
-            rom = self._assembled(chosen)
+            rom = self._whole_rom(chosen)
             measurement, errors = level.validation.measure(rom, attempt, _hardest(chosen))
             tried.append((chosen, measurement))
             # More signals help only where the test found what the surrogate had not.
@@ -187,7 +188,7 @@ class MeasuredSearch:
             if measurement.worst <= expected or attempt == _ATTEMPTS - 1:
                 break
             missed = [signal for signal, error in errors.items() if error > max(target, reached)]
-            extended = surrogate.extended(missed, math.sqrt(surrogate.accuracy) / 300)
+            extended = surrogate.extended(missed)
             least = {name: candidate.rom.order for name, candidate in own.items()}
             if extended is surrogate or attempt:
                 target *= max(0.5, 0.9 * min(1, tolerance / measurement.worst) ** 0.5)
@@ -208,11 +209,11 @@ class MeasuredSearch:
             trainer = self._level(decade).tuners[trainer.subsystem].trainer
         return trainer
 
-    def _assembled(self, chosen: dict[Subsystem, Candidate]) -> ReducedModel:
+    def _whole_rom(self, chosen: dict[Subsystem, Candidate]) -> ReducedModel:
         roms = {name: candidate.rom for name, candidate in chosen.items()}
         return whole_rom(self._system, roms, self._scenario.range)
 
-    def _build(self, decade: int, *, quick: bool = False) -> _Level:
+    def _build_level(self, decade: int, *, quick: bool = False) -> _Level:
         system, horizon = self._system, self._scenario.horizon
         rule = Quadrature(1e-7 * horizon, horizon / 8, 3)
         signals = Signals(self._box, self._scenario, rule, min(self._shortest, horizon))
@@ -227,7 +228,7 @@ class MeasuredSearch:
 
     @cached_property
     def _pencil(self) -> Pencil:
-        """A large structure gets its mechanical energy, in which projections stay stable."""
+        """The pencil. A large structure's has its energy as the inner product, for stability."""
         pencil, horizon = pencil_of(self._system, self._box.centre), self._scenario.horizon
         if pencil.n <= LARGEST_LINEAR or not (form := Structure.of(self._system.model)):
             return pencil

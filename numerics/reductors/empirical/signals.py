@@ -20,7 +20,7 @@ _PULSE_DECADES = (-5, -1)
 """The length of a pulse, as a share of the horizon."""
 _PERIODS = (5, 128)
 _SWEPT_DUTIES = (0.045, 0.5, 0.955)
-_LEAST_DUTIES = (0.1, 0.03)
+_LEAST_LOAD_DUTY, _LEAST_SWITCHING_DUTY = 0.1, 0.03
 """For a wave of loads alone, and for one that switches the dynamics."""
 _BURST_PERIODS = 12
 _INNER_POINTS = 8
@@ -31,6 +31,8 @@ _STAIRS = 32
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TestSignal(PiecewiseInput):
+    """An input on which a ROM is compared with the surrogate or with the full model."""
+
     kind: SignalKind
     description: str
     exact: Scenario | None = None
@@ -42,6 +44,8 @@ class TestSignal(PiecewiseInput):
 
 @dataclass(frozen=True, eq=False)
 class Signals:
+    """The source of test signals for one range and horizon."""
+
     box: Box
     scenario: Scenario
     quadrature: Quadrature
@@ -55,6 +59,7 @@ class Signals:
         return self.scenario.horizon
 
     def steps(self, points: Array) -> list[TestSignal]:
+        """Return the steps to these points that give any response, with the scenario's v0."""
         v0 = self.scenario.initial_weights
         return list(filter(self.is_driven, (self._step(u, v0) for u in points)))
 
@@ -64,22 +69,23 @@ class Signals:
         return self.steps(self.box.corners(16))
 
     @cached_property
-    def mapped(self) -> list[TestSignal]:
+    def across_box(self) -> list[TestSignal]:
         """Steps to points all over the box."""
         return self.steps(self.box.spread())
 
     def drawn(self, rng: Generator, count: int) -> list[TestSignal]:
         """Return a mixture of all kinds."""
         if not len(self.box.axes):
-            starts = [self._v0(rng) for _ in range(count * bool(self.scenario.v0))]
+            starts = [self._v0(rng) for _ in range(count)] if self.scenario.v0 else []
             return list(filter(self.is_driven, (self._step(self.box.high, v0) for v0 in starts)))
         # There are few points inside the box, since each costs a factorisation or an eigenproblem.
         inside = np.array([self.box.random_point(rng) for _ in range(_INNER_POINTS)])
         switching = partial(self._switching, inside=inside)
         kinds: list[Callable[[Generator], TestSignal]]
-        kinds = [self._pulses, switching, self._wave, self._late_step, self._pulses]
-        kinds += [switching, self._pulses, self._late_step]
-        kinds[3:3] = [self._burst] * 2 * bool(self.resonances)
+        kinds = [self._pulses, switching, self._wave]
+        if self.resonances:
+            kinds += [self._burst, self._burst]
+        kinds += [self._late_step, self._pulses, switching, self._pulses, self._late_step]
         kinds.append(self._inner_step)
         drawn: list[TestSignal] = []
         for kind in itertools.islice(itertools.cycle(kinds), count):
@@ -94,22 +100,18 @@ class Signals:
         """
         points = corners(self.box.range, (True,) * len(self.box.low), 16)
         cases = [*itertools.product(itertools.combinations(points, 2), _SWEPT_DUTIES)]
-        waves = (
-            self._square_wave(
-                pair,
-                round(2 ** rng.uniform(5, 7)),
-                duty + rng.uniform(-0.02, 0.02),
-                self._v0(rng),
-                rng,
-            )
-            for pair, duty in (cases[k] for k in rng.permutation(len(cases)))
-        )
+
+        def wave(pair: Sequence[Array], duty: float) -> TestSignal:
+            periods, duty = round(2 ** rng.uniform(5, 7)), duty + rng.uniform(-0.02, 0.02)
+            return self._square_wave(pair, periods, duty, self._v0(rng), rng)
+
+        waves = (wave(*cases[k]) for k in rng.permutation(len(cases)))
         return list(itertools.islice(filter(self.is_driven, waves), count))
 
     def is_driven(self, signal: TestSignal) -> bool:
         """Return whether anything moves in the first half, so that the outputs can respond."""
         early = signal.values[signal.starts[:-1] < self.horizon / 2]
-        return bool(self.box.drive(early).any() or signal.v0.any())
+        return bool(self.box.load_share(early).any() or signal.v0.any())
 
     def varied(self, signal: TestSignal, rng: Generator) -> TestSignal:
         """Return a neighbour of the signal. Pulses may be repeated more often, as a wave."""
@@ -117,25 +119,31 @@ class Signals:
         v0, count, choice = signal.v0, len(signal.periods), rng.random()
         if signal.kind == "pulses" and len(values) > 1 and choice > 0.85:
             count = round(2 ** rng.uniform(4, 7))
-            return self._square_wave(
-                values[1::-1], count, count * durations[1] / self.horizon, v0, rng
-            )
+            duty = count * durations[1] / self.horizon
+            return self._square_wave(values[1::-1], count, duty, v0, rng)
         if not len(self.box.axes) or (self.scenario.v0 and choice < 0.15):
             v0 = self._v0(rng)
         elif choice < 0.5 and len(durations) > 1:
             spread = 1.6 if signal.kind == "pulses" else rng.random()
-            durations *= np.exp(
-                rng.normal(0, spread, len(durations)) * (choice < 0.4 or count == 1)
-            )
-            count = round(count * math.exp(rng.normal(0, spread))) if count > 1 else 1
+            factors = np.exp(rng.normal(0, spread, len(durations)))
+            if choice < 0.4 or count == 1:
+                durations *= factors
+            if count > 1:
+                count = round(count * math.exp(rng.normal(0, spread)))
         else:
             old = values[rng.integers(len(values))].copy()
             values[(values == old).all(axis=1)] = self.box.moved(old, rng)
         if len(signal.periods) > 1:
             return self._square_wave(values, count, durations[0] / durations.sum(), v0, rng)
+        return self._of_same_kind(signal, values, durations, v0, rng)
+
+    def _of_same_kind(
+        self, signal: TestSignal, values: Array, durations: Array, v0: Array, rng: Generator
+    ) -> TestSignal:
+        """Return a signal with about these values and durations, in the shape that its kind has."""
         if signal.kind == "pulses" and len(values) > 1:
             return self._pulse_train(values[0], values[1], durations[1], v0, rng)
-        if signal.kind == "wave":
+        if signal.kind == "wave":  # A burst keeps the timing of its resonance.
             durations = np.diff(signal.starts)
         durations *= self.horizon / durations.sum()
         if signal.kind == "step" and len(values) > 1:
@@ -192,10 +200,13 @@ class Signals:
         made: dict[tuple[bytes, float], Hold] = {}
         holds, left = [], self.horizon
         for u, duration in zip(values, durations, strict=True):
-            # A hold that recurs is one object, so that a simulation prepares it once.
-            if (length := float(min(max(duration, self.shortest), left))) > 1e-12 * self.horizon:
-                key, left = (u.tobytes(), length), left - length
-                holds.append(made.get(key) or made.setdefault(key, self.quadrature.hold(u, length)))
+            length = float(min(max(duration, self.shortest), left))
+            if length > 1e-12 * self.horizon:
+                # A hold that recurs is one object, so that a simulation prepares it once.
+                if (key := (u.tobytes(), length)) not in made:
+                    made[key] = self.quadrature.hold(u, length)
+                holds.append(made[key])
+                left -= length
         if not np.array_equal(v0, self.scenario.initial_weights):
             text += "; from another initial state" if v0.any() else "; from x(0) = 0"
         return TestSignal(kind=kind, description=text, holds=tuple(holds), v0=v0, periods=periods)
@@ -209,7 +220,7 @@ class Signals:
         if not len(given) or (choice < 0.5 and given.any()):
             return given
         direction = rng.standard_normal(len(given))
-        return direction / norm(direction) * (norm(given) or 1.0) * (choice < 0.85)
+        return direction / norm(direction) * (norm(given) or 1.0) if choice < 0.85 else 0 * given
 
     def _step(
         self, u: Array, v0: Array, before: Array | None = None, start: float = 0
@@ -270,7 +281,8 @@ class Signals:
             count = max(1, min(count, math.floor(self.horizon / self.shortest / 2.1)))
         period, describe = self.horizon / count, self.box.describe
         switches = bool(np.any((values[0] != values[1]) & self.box.bilinear))
-        least = min(max(_LEAST_DUTIES[switches] * period, self.shortest), period / 2)
+        least_duty = _LEAST_SWITCHING_DUTY if switches else _LEAST_LOAD_DUTY
+        least = min(max(least_duty * period, self.shortest), period / 2)
         first = min(_clipped(duty * period, least, period - least, rng), period - least)
         text = (
             f"A square wave of period {period:.3g}: {describe(values[0])} for {first:.3g}, "
@@ -295,7 +307,7 @@ class Signals:
 
 
 def _clipped(length: float, least: float, most: float, rng: Generator) -> float:
-    """Return it just inside the limits, so that no two searches end on the same signal."""
+    """Return the length just inside the limits, so that no two searches end on the same signal."""
     margin = rng.uniform(1, 1.04)
     return max(min(length, most / margin), least * margin)
 

@@ -1,13 +1,14 @@
 """A dense model of moderate size that follows the full one over the range.
 
-Thousands of signals are run on it while a ROM is chosen.
+Thousands of signals are run on it while a ROM is chosen. Its error has to be small beside each
+signal's own output, so it is grown from the full model's responses to test signals.
 """
 
 import copy
 import itertools
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
@@ -22,8 +23,8 @@ from numerics.model.pencil import Pencil
 from numerics.problem.settings import Part, Subsystem
 from numerics.reductors.empirical.box import Box
 from numerics.reductors.empirical.divisors import Divisors
+from numerics.reductors.empirical.responses import distance, outputs
 from numerics.reductors.empirical.signals import Signals, TestSignal
-from numerics.reductors.empirical.small import distance, outputs
 from numerics.simulation.piecewise import DenseSimulator, Piece, SparseSimulator, overflow_error
 from numerics.simulation.piecewise.arnoldi import shift_for, shifts_between
 
@@ -48,6 +49,9 @@ class Surrogate:
     basis: Basis
     accuracy: float
     """The relative error that it is grown to."""
+    _outputs: WeakKeyDictionary[TestSignal, dict[Subsystem, Array]] = field(
+        init=False, default_factory=WeakKeyDictionary
+    )
 
     @cached_property
     def model(self) -> Model:
@@ -79,90 +83,78 @@ class Surrogate:
         with np.errstate(all="ignore"):
             return np.sum(list(parts.values()), axis=0)
 
-    def divisor(self, signal: TestSignal, part: Part) -> float:
-        """Return what this part's error is divided by. It is 0 if there is no output."""
-        known = self._divisors.setdefault(signal, {})
-        if part not in known:
-            if part == "total":
-                size = self.divisors.of(signal, self.output(signal, part))
-            else:
-                size = self.divisors.share(signal, part)
-            known[part] = size if math.isfinite(size) else 0.0
-        return known[part]
-
     def error(self, rom: DenseSimulator, signal: TestSignal, part: Part) -> float:
         """Return the relative error of a ROM of this part, against the surrogate."""
-        if not (divisor := self.divisor(signal, part)):
+        if not (divisor := self.divisors.of(signal, part)):
             return 0.0
         return distance(rom, signal, self.output(signal, part)) / divisor
 
     def full_output(self, signal: TestSignal) -> Array:
         """Return the full model's y."""
-        return self.output(signal, "total") if self.is_whole else self._followed(signal, "total")[0]
+        if self.is_whole:
+            return self.output(signal, "total")
+        return self._full_response(signal, "total")[0]
 
-    def extended(self, signals: Iterable[TestSignal], threshold: float) -> "Surrogate":
-        """Return it with the full model's states for the signals that it errs on; or itself."""
+    def extended(self, signals: Iterable[TestSignal], threshold: float = 0.0) -> "Surrogate":
+        """Return a surrogate that also spans the full model's states on the signals it errs on.
+
+        It is this one if nothing is added. Directions below `threshold` are left out.
+        """
         if self.is_whole:
             return self
-        basis = copy.copy(self.basis)
+        basis, threshold = copy.copy(self.basis), threshold or self._fine_threshold
         for signal, name in itertools.product(signals, self.subsystems):
             stairs = replace(signal, exact=None) if signal.exact else signal
-            y, pieces = self._followed(stairs, name)
-            size = max(stairs.norm(y), self.divisors.least_of(stairs, name))
+            y, pieces = self._full_response(stairs, name)
+            size = self.divisors.of_output(stairs, y, name)
             if not stairs.norm(self.output(stairs, name) - y) <= self.accuracy * size:
                 for piece in pieces:
                     basis.extend(piece.snapshots(), threshold)
         return replace(self, basis=basis) if basis.size > self.basis.size else self
 
     def containing(self, X: Array) -> "Surrogate":
-        """Return it with these states in its span."""
+        """Return a surrogate that also spans the columns of X."""
         basis = copy.copy(self.basis)
         basis.largest = min(basis.largest + X.shape[1], self.pencil.n)
         return replace(self, basis=basis) if basis.extend(X, 1e-9, each=True) else self
 
-    def _followed(self, signal: TestSignal, part: Part) -> tuple[Array, list[Piece]]:
-        """Return the full model's y, and its states at some or all of the times."""
-        if is_long(signal) and (found := self._converged(signal, part)):
-            return found
-        pieces = list(self.full.pieces(signal, part))
-        y = np.concatenate([piece.outputs for piece in pieces])
-        return y + signal.inputs @ self.model.D.T * (part != "x0"), pieces
+    @property
+    def _fine_threshold(self) -> float:
+        return math.sqrt(self.accuracy) / 300
 
-    def _converged(self, signal: TestSignal, part: Part) -> tuple[Array, list[Piece]] | None:
-        """Return the same for a signal with too many switches to follow one by one, or None.
+    def _full_response(self, signal: TestSignal, part: Part) -> tuple[Array, list[Piece]]:
+        """Return the full model's y, and its states at some or all of the times."""
+        if is_long(signal) and (found := self._by_projection(signal, part)):
+            return found
+        return self.full.response(signal.part(part))
+
+    def _by_projection(self, signal: TestSignal, part: Part) -> tuple[Array, list[Piece]] | None:
+        """Return the response to a signal with many switches, or None if this does not converge.
 
         The full model runs a few of its holds, from the projection's states. The projection takes
         in those states, until that no longer changes its output.
         """
         basis, simulator = copy.copy(self.basis), self.simulator
         basis.largest, y, pieces = self.pencil.n, self.output(signal, part), list[Piece]()
+        signal = signal.part(part)
         holds = signal.holds * len(signal.sampled)
         ends = np.cumsum([len(hold.times) for hold in holds]) - 1
         for k in range(_REFINEMENTS):
-            if not np.isfinite(X := simulator.states(signal, part)[ends]).all():
+            if not np.isfinite(X := simulator.states(signal)[ends]).all():
                 break
             # These fractions differ from one refinement to the next.
             for last in ((np.array([0.1, 0.6, 0.95]) + 0.37 * k) % 1 * len(holds)).astype(int):
                 x = basis.V[:, : X.shape[1]] @ X[last]
                 for hold in (holds * 2)[last + 1 : last + 3]:
-                    f = self.pencil.model.forcing(hold.u) * (part != "x0")
-                    for piece in self.full.advance(x, f, hold):
-                        basis.extend(piece.snapshots(), math.sqrt(self.accuracy) / 300)
+                    for piece in self.full.advance(x, hold.forcing(self.pencil.model), hold):
+                        basis.extend(piece.snapshots(), self._fine_threshold)
                         pieces.append(piece)
                     x = pieces[-1].end
             simulator = DenseSimulator(self.pencil.project(basis.V), self.signals.horizon)
-            before, y = y, simulator.outputs(signal, part)
+            before, y = y, simulator.outputs(signal)
             if signal.norm(y - before) <= self.accuracy * signal.norm(y) < math.inf:
                 return y, pieces
         return None
-
-    @cached_property
-    def _divisors(self) -> WeakKeyDictionary[TestSignal, dict[Part, float]]:
-        return WeakKeyDictionary()
-
-    @cached_property
-    def _outputs(self) -> WeakKeyDictionary[TestSignal, dict[Subsystem, Array]]:
-        return WeakKeyDictionary()
 
 
 def is_long(signal: TestSignal) -> bool:
@@ -179,67 +171,66 @@ def build_surrogate(
     *,
     quick: bool,
 ) -> Surrogate:
-    """Return one made of samples of the resolvent, and of the full model's states where it erred.
+    """Return a surrogate from samples of the resolvent, and the full model's states where it erred.
 
     A `quick` one is not tried against the full model, unless it could be unstable.
 
     Raises:
         SolverError: the full model overflows somewhere in the range.
     """
-    box, rng = signals.box, np.random.default_rng(0)
-    # A quick one gives up early on a large model that rings, which would take far longer.
+    box = signals.box
+    # A quick build gives up early on a large model that rings, which would take far longer.
     limit = {"splits": 4} if quick and pencil.n > _LARGEST else {}
     full = SparseSimulator(pencil, box.range, signals.horizon, accuracy / 10, memory_limit, **limit)
     basis = pencil.basis(int(np.clip(memory_limit / (64 * pencil.n), 20, _LARGEST)))
     surrogate = Surrogate(pencil, full, subsystems, signals, basis, accuracy)
-    if pencil.n > _largest_whole(pencil, box):
-        # The error in the output is about the product of those in the states and their adjoints.
-        threshold = 0.1 * math.sqrt(accuracy)
-        _sample_resolvents(pencil, full, basis, signals, threshold, 6 if quick else 10)
-        if quick and (
-            pencil.metric is not None or all(map(pencil.is_dissipative, box.dynamics(2)))
-        ):
-            return _with_resonances(surrogate)
-        for k in range(_GROWTH_ROUNDS):
-            report(_STAGE, 0.5 + k / _GROWTH_ROUNDS / 2)
-            before = _with_resonances(surrogate)
-            tests = before.signals.drawn(rng, _SIGNALS_A_ROUND)
-            tests += before.signals.steps(box.random_corner(rng)[None])
-            surrogate = before.extended(tests, threshold / 5 / 2**k)
-            if surrogate is before or surrogate.basis.size == basis.largest:
-                return surrogate
-        if pencil.n > basis.largest:
-            return _with_resonances(surrogate)
+    if pencil.n > _largest_whole(pencil, box) and (grown := _grown(surrogate, quick=quick)):
+        return grown
     basis.fill()
-    surrogate = Surrogate(pencil, full, subsystems, signals, basis, accuracy)
-    if any(math.isinf(s.norm(surrogate.output(s, "total"))) for s in signals.to_corners):
+    whole = replace(surrogate)  # A copy, without what was computed on the smaller basis.
+    if any(math.isinf(s.norm(whole.output(s, "total"))) for s in signals.to_corners):
         raise overflow_error()
-    return _with_resonances(surrogate)
+    return _with_resonances(whole)
+
+
+def _grown(surrogate: Surrogate, *, quick: bool) -> Surrogate | None:
+    """Return the surrogate grown from an empty basis, or None if the whole space serves better."""
+    pencil, box, largest = surrogate.pencil, surrogate.signals.box, surrogate.basis.largest
+    # The error in the output is about the product of those in the states and their adjoints.
+    threshold, rng = 0.1 * math.sqrt(surrogate.accuracy), np.random.default_rng(0)
+    _sample_resolvents(surrogate, threshold, 6 if quick else 10)
+    if quick and (
+        pencil.metric is not None or all(map(pencil.is_dissipative, box.bilinear_corners(2)))
+    ):
+        return _with_resonances(surrogate)
+    for k in range(_GROWTH_ROUNDS):
+        report(_STAGE, 0.5 + k / _GROWTH_ROUNDS / 2)
+        before = _with_resonances(surrogate)
+        tests = before.signals.drawn(rng, _SIGNALS_A_ROUND)
+        tests += before.signals.steps(box.random_corner(rng)[None])
+        surrogate = before.extended(tests, threshold / 5 / 2**k)
+        if surrogate is before or surrogate.basis.size == largest:
+            return surrogate
+    return _with_resonances(surrogate) if pencil.n > largest else None
 
 
 def _largest_whole(pencil: Pencil, box: Box) -> int:
     """Return the size up to which projection saves little, or without an energy is risky."""
-    if box.dynamics_count == 1 and not pencil.is_symmetric:
+    if box.bilinear_corner_count == 1 and not pencil.is_symmetric:
         return LARGEST_LINEAR
     return 60 if pencil.is_dissipative(box.centre) else 200
 
 
-def _sample_resolvents(
-    pencil: Pencil,
-    full: SparseSimulator,
-    basis: Basis,
-    signals: Signals,
-    threshold: float,
-    count: int,
-) -> None:
-    """Add slow responses at `count` corners, and faster ones at as many points.
+def _sample_resolvents(surrogate: Surrogate, threshold: float, count: int) -> None:
+    """Add to the basis slow responses at `count` corners, and faster ones at as many points.
 
     The shifts are the simulator's, which then finds its factors ready. The fast solves are also for
     what a switch from another corner drives.
     """
-    model, box, rng = pencil.model, signals.box, np.random.default_rng(1)
-    corners, slowest = box.dynamics(count), shift_for(8 * signals.horizon)
-    shifts = list(shifts_between(signals.horizon, 1e6 / signals.horizon))
+    pencil, full, basis = surrogate.pencil, surrogate.full, surrogate.basis
+    model, box, horizon = pencil.model, surrogate.signals.box, surrogate.signals.horizon
+    corners, rng = box.bilinear_corners(count), np.random.default_rng(1)
+    slowest, shifts = shift_for(8 * horizon), list(shifts_between(horizon, 1e6 / horizon))
     samples = [(u, slowest) for u in (*corners, box.centre)]
     # Multiples of the golden ratio pair each shift with other corners.
     for k in range(max(count, len(shifts))):
@@ -271,7 +262,7 @@ def _sample_resolvents(
 
 
 def _with_resonances(surrogate: Surrogate) -> Surrogate:
-    """Return it with signals that excite its lightly damped modes, and times that resolve them."""
+    """Return the surrogate with signals that excite and resolve its lightly damped modes."""
     signals, model = surrogate.signals, surrogate.model
     horizon, centre = signals.horizon, signals.box.centre
     if surrogate.pencil.is_symmetric:
@@ -282,8 +273,8 @@ def _with_resonances(surrogate: Surrogate) -> Surrogate:
     for source in (model.X0, model.B_at(centre)):
         heights = np.linalg.norm(inverse @ source, axis=1)
         heights *= np.linalg.norm(model.C @ vectors, axis=0) / (abs(poles.real) + 1 / horizon)
-        counts = rings & (heights > surrogate.accuracy * heights.max())
-        peaks |= dict(zip(poles.imag[counts], heights[counts] / (heights.max() or 1), strict=True))
+        kept = rings & (heights > surrogate.accuracy * heights.max())
+        peaks |= dict(zip(poles.imag[kept], heights[kept] / (heights.max() or 1), strict=True))
     if not peaks:
         return surrogate
     longest = float(np.clip(3 / max(peaks), horizon / 300, signals.quadrature.longest))

@@ -1,7 +1,7 @@
 """One subsystem of the surrogate: the states that ROMs are fitted to, and the ROMs' errors."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from weakref import WeakKeyDictionary
@@ -13,8 +13,8 @@ from numerics.common.arrays import Array
 from numerics.model.model import Model
 from numerics.problem.settings import Subsystem
 from numerics.reductors.empirical.projectors import Projector, projectors_of
+from numerics.reductors.empirical.responses import part_of, states
 from numerics.reductors.empirical.signals import TestSignal
-from numerics.reductors.empirical.small import part_of, states
 from numerics.reductors.empirical.surrogate import Surrogate
 from numerics.reductors.empirical.worst_case import search_worst
 from numerics.results.bases import Bases
@@ -28,16 +28,19 @@ _NO_BOUND = "its order and basis were chosen by measurement, which proves nothin
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
+    """A ROM of one subsystem, with what is known of its error on the surrogate."""
+
     rom: SubsystemRom
     error: float = math.inf
-    """The worst that was found on the surrogate."""
+    """The worst relative error that was found."""
     hardest: tuple[TestSignal, ...] = ()
     """The signals with the largest errors, once a search has run."""
 
 
 class Trainer:
-    """It keeps what it has computed, but no answer depends on what was asked before.
+    """Makes ROMs of one subsystem from weighted signals, and finds their errors.
 
+    It keeps what it has computed, but no answer depends on what was asked before.
     With `fixed`, in the user's states, each ROM is a Galerkin projection whose V starts with these.
     """
 
@@ -62,7 +65,7 @@ class Trainer:
 
     def exciting(self, signals: Iterable[TestSignal]) -> list[TestSignal]:
         """Return the signals to which this subsystem responds at all."""
-        return [signal for signal in signals if self.surrogate.divisor(signal, self.subsystem)]
+        return [signal for signal in signals if self.surrogate.divisors.of(signal, self.subsystem)]
 
     def rom(
         self, projector: Projector, weights: Mapping[TestSignal, float], order: int
@@ -83,24 +86,23 @@ class Trainer:
         )
         return rom
 
-    def simulator(self, model: Model) -> DenseSimulator:
-        return DenseSimulator(model, self._signals.horizon)
-
-    def error(self, rom: DenseSimulator, signal: TestSignal) -> float:
-        """Return the ROM's relative error against the surrogate."""
-        return self.surrogate.error(rom, signal, self.subsystem)
+    def error_of(self, model: Model) -> Callable[[TestSignal], float]:
+        """Return a function that gives this ROM's relative error against the surrogate."""
+        rom = DenseSimulator(model, self._signals.horizon)
+        return lambda signal: self.surrogate.error(rom, signal, self.subsystem)
 
     def worst_cases(
         self, model: Model, known: Iterable[TestSignal], number: int
     ) -> dict[TestSignal, float]:
         """Return the errors, worst first, on the known signals and on those of a new search."""
-        rom, rng = self.simulator(model), np.random.default_rng([3, number])
+        rom, rng = DenseSimulator(model, self._signals.horizon), np.random.default_rng([3, number])
         # A draw serves several searches, since it costs most on the surrogate.
-        starts = [*known, *self._signals.mapped[number % 4 :: 4], *self._drawn(number // 3)]
+        starts = [*known, *self._signals.across_box[number % 4 :: 4], *self._drawn(number // 3)]
         found = search_worst(self.surrogate, rom, self.subsystem, starts, rng)
         return {signal: found[signal] for signal in self.exciting(found)}
 
     def _factor(self, signal: TestSignal) -> Array:
+        """Return R with Rᵀ R = ∫ x xᵀ dt / trace, for the surrogate's response to the signal."""
         if signal not in self._factors:
             X = states(self.surrogate.simulator, signal, self.subsystem)
             X *= np.sqrt(signal.weights)[:, None]

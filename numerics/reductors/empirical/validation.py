@@ -14,21 +14,18 @@ from numerics.common.progress import one_stage, report
 from numerics.errors import InputError
 from numerics.evidence.measurement import Measurement, SignalError
 from numerics.model.system import BilinearSystem
+from numerics.reductors.empirical.responses import distance
 from numerics.reductors.empirical.signals import TestSignal
-from numerics.reductors.empirical.small import distance
 from numerics.reductors.empirical.surrogate import Surrogate, is_long
 from numerics.reductors.empirical.worst_case import search_worst, worst_of_each_kind
 from numerics.reductors.stability import RangeStability
 from numerics.results.rom import ReducedModel
 from numerics.simulation import Response, simulate
 from numerics.simulation.piecewise import DenseSimulator, overflow_error
-from numerics.simulation.response import trajectories
+from numerics.simulation.response import step_edges
 
-_DRAWN = 22
-_SEARCH_STARTS = 90
+_WAVES = 90
 _NODES = 5
-_WORK = 100_000
-"""States times holds. Beyond this, the lesser errors are left to the surrogate."""
 _AGREEMENT = 0.3
 """The surrogate is trusted while its own error is below this share of the ROM's."""
 _ROUNDS = 3
@@ -40,17 +37,35 @@ _KINDS = {
 }
 
 
-class _Checked(NamedTuple):
+class _Effort(NamedTuple):
+    reported: int
+    """The number of drawn signals that are reported."""
+    starts: int
+    """The number of drawn signals that the worst-case search starts from."""
+    search: float
+    least_runs: int
+    """The full model runs at least this many signals."""
+    work: int
+    """States times holds. Beyond this, the lesser errors are left to the surrogate."""
+
+
+_THOROUGH, _QUICK = _Effort(22, 90, 1.0, 3, 100_000), _Effort(7, 30, 0.6, 2, 12_500)
+
+
+class _FullRuns(NamedTuple):
+    """The full model's outputs on some signals, and the largest relative errors against them."""
+
     outputs: dict[TestSignal, Array]
-    """The full model's."""
-    worst: float
-    """The ROM's largest relative error on these."""
-    gap: float
-    """The surrogate's."""
+    rom_error: float
+    surrogate_error: float
+
+    @property
+    def is_surrogate_trusted(self) -> bool:
+        return self.surrogate_error <= _AGREEMENT * self.rom_error
 
 
 class Validation:
-    """Each attempt has its own signals. A `quick` validation searches and simulates less."""
+    """Measures ROMs. Each attempt has its own signals, and a `quick` validation has fewer."""
 
     def __init__(
         self,
@@ -62,15 +77,14 @@ class Validation:
     ) -> None:
         self._system, self._surrogate, self._is_quick = system, surrogate, quick
         self._signals, self._stability = surrogate.signals, stability
+        self._effort = _QUICK if quick else _THOROUGH
         self._responses: WeakKeyDictionary[TestSignal, Array] = WeakKeyDictionary()
         self._drawn = cache(self._draw)
 
     @cached_property
     def given(self) -> TestSignal:
-        if signal := self._signals.given():
-            return signal
-        edges = [share.edges for share in trajectories(self._simulated, "total")]
-        return self._signals.given_on(np.unique(np.concatenate(edges)))
+        """The scenario's own input as a test signal."""
+        return self._signals.given() or self._signals.given_on(step_edges(self._simulated))
 
     def measure(
         self, rom: ReducedModel, attempt: int, trained: Sequence[TestSignal] = ()
@@ -83,19 +97,24 @@ class Validation:
             InputError: no signal in the range gives any output.
             SolverError: the full model overflows.
         """
-        small, surrogate = DenseSimulator(rom.model, self._signals.horizon), self._surrogate
+        simulator, surrogate = DenseSimulator(rom.model, self._signals.horizon), self._surrogate
         seen = [self._signals.refined(each, _NODES) for each in trained if each.kind != "given"]
         for round_ in range(_ROUNDS):
-            found = self._searched(surrogate, small, attempt)
+            found = self._searched(surrogate, simulator, attempt)
             tests = [*self._fixed, *seen, *self._drawn(attempt)[0], *found]
-            checked = self._checked(surrogate, small, tests)
-            is_trusted = checked.gap <= _AGREEMENT * checked.worst
-            if is_trusted or checked.gap <= surrogate.accuracy or round_ == _ROUNDS - 1:
+            full = self._on_full_model(surrogate, simulator, tests)
+            is_accurate = full.is_surrogate_trusted or full.surrogate_error <= surrogate.accuracy
+            if is_accurate or round_ == _ROUNDS - 1:
                 break
             with one_stage("Refining the surrogate"):
-                surrogate = surrogate.extended(checked.outputs, math.sqrt(surrogate.accuracy) / 300)
-        outputs = {s: surrogate.output(s, "total") for s in tests if is_trusted} | checked.outputs
-        rows = {s: row for s, y in outputs.items() if (row := self._row(small, s, y, s in seen))}
+                surrogate = surrogate.extended(full.outputs)
+        outputs = full.outputs
+        if full.is_surrogate_trusted:
+            outputs = {signal: surrogate.output(signal, "total") for signal in tests} | outputs
+        rows = {}
+        for signal, y in outputs.items():
+            if row := self._row(simulator, signal, y, is_seen=signal in seen):
+                rows[signal] = row
         if not rows:
             raise InputError(
                 "The output is zero for the given input and throughout the range, so no relative "
@@ -103,11 +122,10 @@ class Validation:
             )
         report("Checking stability")
         parts = [part.model for part in rom.subsystems.values()]
+        estimated = len(rows.keys() - full.outputs)
         measurement = Measurement(
             rows=tuple(rows.values()),
-            summary=self._summary(
-                [*rows.values()], len(rows.keys() - checked.outputs), checked.gap
-            ),
+            summary=self._summary([*rows.values()], estimated, full.surrogate_error),
             stability=self._stability.of_rom(parts, self._signals.box.range),
         )
         return measurement, {signal: row.error for signal, row in rows.items()}
@@ -116,14 +134,15 @@ class Validation:
         self, surrogate: Surrogate, rom: DenseSimulator, attempt: int
     ) -> list[TestSignal]:
         """Return the worst signal of each kind that a search on the surrogate finds."""
-        rng, effort = np.random.default_rng([6, attempt]), 0.6 if self._is_quick else 1.0
-        starts = [*self._drawn(attempt)[1], *(() if self._is_quick else self._signals.mapped)]
-        errors = search_worst(surrogate, rom, "total", starts, rng, effort)
+        starts, rng = self._drawn(attempt)[1], np.random.default_rng([6, attempt])
+        if not self._is_quick:
+            starts = starts + self._signals.across_box
+        errors = search_worst(surrogate, rom, "total", starts, rng, self._effort.search)
         return [self._signals.refined(signal, _NODES) for signal in worst_of_each_kind(errors)]
 
-    def _checked(
+    def _on_full_model(
         self, surrogate: Surrogate, rom: DenseSimulator, tests: list[TestSignal]
-    ) -> _Checked:
+    ) -> _FullRuns:
         """Run the full model for the given input, and for the signals that look worst."""
 
         def estimate(signal: TestSignal) -> float:
@@ -132,25 +151,24 @@ class Validation:
             return surrogate.error(rom, signal, "total")
 
         estimates = {signal: estimate(signal) for signal in tests}
-        work, most = 0, _WORK // (8 if self._is_quick else 1)
-        outputs, worst, gap = {}, 0.0, 0.0
+        effort, work = self._effort, 0
+        outputs, worst, surrogate_error = {}, 0.0, 0.0
         for k, signal in enumerate(sorted(tests, key=estimates.__getitem__, reverse=True)):
-            could_be_worst = estimates[signal] > worst and gap <= _AGREEMENT * worst
-            if work > most and k > 2 - self._is_quick and not could_be_worst:
+            could_be_worst = estimates[signal] > worst and surrogate_error <= _AGREEMENT * worst
+            if work > effort.work and k >= effort.least_runs and not could_be_worst:
                 break
-            with one_stage(
-                "Measuring against the full model", max(k / len(tests), min(work / most, 1))
-            ):
+            done = max(k / len(tests), min(work / effort.work, 1))
+            with one_stage("Measuring against the full model", done):
                 outputs[signal] = y = self._response(surrogate, signal)
             if not surrogate.is_whole:
-                work += max(surrogate.pencil.n, 500) * (
-                    16 if is_long(signal) else len(signal.holds)
-                )
-            if size := surrogate.divisors.of(signal, y):
+                holds = 16 if is_long(signal) else len(signal.holds)
+                work += max(surrogate.pencil.n, 500) * holds
+            if size := surrogate.divisors.of_output(signal, y):
                 worst = max(worst, distance(rom, signal, y) / size)
                 if not signal.exact:
-                    gap = max(gap, signal.norm(surrogate.output(signal, "total") - y) / size)
-        return _Checked(outputs, worst, gap)
+                    missed = signal.norm(surrogate.output(signal, "total") - y)
+                    surrogate_error = max(surrogate_error, missed / size)
+        return _FullRuns(outputs, worst, surrogate_error)
 
     def _response(self, surrogate: Surrogate, signal: TestSignal) -> Array:
         """Return the full model's y. It is kept, unless it depends on a refined surrogate."""
@@ -167,21 +185,26 @@ class Validation:
         return y
 
     def _row(
-        self, rom: DenseSimulator, signal: TestSignal, y: Array, is_seen: bool
+        self, rom: DenseSimulator, signal: TestSignal, y: Array, *, is_seen: bool
     ) -> SignalError | None:
-        if not 0 < (size := self._surrogate.divisors.of(signal, y)) < math.inf:
+        if not 0 < (size := self._surrogate.divisors.of_output(signal, y)) < math.inf:
             return None
         error, own = distance(rom, signal, y), signal.norm(y)
+        # The time of a switch is drawn at random, so no other signal has it.
+        unseen = not is_seen and signal.kind != "given" and len(signal.holds) > 1
+        description, own_error = signal.description, None
+        if size > own:
+            description += "; a faint output"
+            own_error = error / own if own else math.inf
         return SignalError(
             kind=signal.kind,
-            description=signal.description + "; a faint output" * (size > own),
+            description=description,
             error=error / size,
-            # The time of a switch is drawn at random, so no other signal has it.
-            unseen=not is_seen and signal.kind != "given" and len(signal.holds) > 1,
-            own_error=(error / own if own else math.inf) if size > own else None,
+            unseen=unseen,
+            own_error=own_error,
         )
 
-    def _summary(self, rows: Sequence[SignalError], estimated: int, gap: float) -> str:
+    def _summary(self, rows: Sequence[SignalError], estimated: int, surrogate_error: float) -> str:
         counts, signals = Counter(row.kind for row in rows), self._signals
         tried = ["the given input"] * counts.pop("given", 0)
         tried += [f"{count} {_KINDS[kind][count > 1]}" for kind, count in counts.items()]
@@ -200,14 +223,14 @@ class Validation:
         if estimated:
             text += (
                 f" {estimated} with lesser errors were run on a surrogate, which agreed with the "
-                f"full model to {gap:.1g} on the others."
+                f"full model to {surrogate_error:.1g} on the others."
             )
         resolution = self._surrogate.accuracy / 10
         if not self._surrogate.is_whole and max(row.error for row in rows) < resolution:
             text += f" The simulation's own error, up to {resolution:.0e}, may be most of it."
-        if faint := [row.own_error for row in rows if row.own_error is not None]:
+        if own := [row.own_error for row in rows if row.own_error is not None]:
             text += (
-                f" On {len(faint)} the output is faint, and the error reaches {max(faint):.2g} of "
+                f" On {len(own)} the output is faint, and the error reaches {max(own):.2g} of "
                 "it. For the tolerance, their error is divided by a reference output: "
                 f"{self._surrogate.divisors.least_in_words}."
             )
@@ -227,8 +250,8 @@ class Validation:
 
     def _draw(self, attempt: int) -> tuple[list[TestSignal], list[TestSignal]]:
         """Return signals to report, and others for the search to start from."""
-        rng, share = np.random.default_rng([5, attempt]), 3 if self._is_quick else 1
-        drawn = self._signals.drawn(rng, _DRAWN // share)
+        rng = np.random.default_rng([5, attempt])
+        drawn = self._signals.drawn(rng, self._effort.reported)
         reported = [self._signals.refined(signal, _NODES) for signal in drawn]
-        starts = self._signals.drawn(rng, _SEARCH_STARTS // share)
-        return reported, [*starts, *self._signals.waves(rng, _SEARCH_STARTS)]
+        starts = self._signals.drawn(rng, self._effort.starts)
+        return reported, [*starts, *self._signals.waves(rng, _WAVES)]

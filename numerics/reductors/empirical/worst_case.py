@@ -1,5 +1,6 @@
 """The search for signals on which a ROM does badly, against the surrogate."""
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator
 
@@ -9,10 +10,11 @@ from numpy.random import Generator
 from numerics.common.arrays import Array
 from numerics.common.progress import report
 from numerics.problem.settings import Part
+from numerics.reductors.empirical.box import Box
 from numerics.reductors.empirical.schedule import ScheduleSearch
 from numerics.reductors.empirical.signals import TestSignal
 from numerics.reductors.empirical.surrogate import Surrogate
-from numerics.simulation.piecewise import DenseSimulator
+from numerics.simulation.piecewise import DenseSimulator, PiecewiseInput
 
 _GENERATIONS = 6
 _CHILDREN = 5
@@ -48,25 +50,25 @@ def search_worst(
             for _ in range(max(_CHILDREN // (rank + 1), 2)):
                 if signals.is_driven(child := signals.varied(parent, rng)):
                     errors[child] = error(child)
-    leaders = worst_of_each_kind(errors)
-    schedules = _schedules(surrogate, rom, part, leaders, math.ceil(effort * _STARTS), rng)
+    worst = worst_of_each_kind(errors)
+    schedules = _schedules(surrogate, rom, part, worst, math.ceil(effort * _STARTS), rng)
     errors |= {signal: error(signal) for signal in schedules}
     return dict(sorted(errors.items(), key=lambda item: -item[1]))
 
 
 def worst_of_each_kind(errors: dict[TestSignal, float]) -> list[TestSignal]:
-    """Return them worst first, without the given input."""
-    leaders: dict[str, TestSignal] = {}
+    """Return the worst signal of each kind except the given input, worst first."""
+    worst: dict[str, TestSignal] = {}
     for signal in sorted(errors, key=errors.__getitem__, reverse=True):
-        leaders.setdefault(signal.kind, signal)
-    return [signal for kind, signal in leaders.items() if kind != "given"]
+        worst.setdefault(signal.kind, signal)
+    return [signal for kind, signal in worst.items() if kind != "given"]
 
 
 def _schedules(
     surrogate: Surrogate,
     rom: DenseSimulator,
     part: Part,
-    leaders: list[TestSignal],
+    worst: list[TestSignal],
     count: int,
     rng: Generator,
 ) -> Iterator[TestSignal]:
@@ -75,31 +77,48 @@ def _schedules(
     box, horizon = signals.box, signals.horizon
     # The number varies, so that no two searches end on the same signal.
     length = max(horizon / _CELLS * rng.uniform(0.9, 1), signals.shortest)
-    if not (leaders and len(box.axes)) or (cells := math.floor(horizon / length)) < 4:
+    if not (worst and len(box.axes)) or (cells := math.floor(horizon / length)) < 4:
         return
-    parents = (leaders * 2 * _POINTS)[: 2 * _POINTS]
-    drawn = [box.moved(each.values[rng.integers(len(each.holds))], rng) for each in parents]
-    used = (u for signal in leaders for u in list(_distinct(signal.values))[:4])
-    points = np.array(list(_distinct([*used, *drawn]))[:_POINTS])
-    holds = [signals.quadrature.hold(u, length) for u in points]
-    search = ScheduleSearch(surrogate.simulator, rom, part, holds)
-    sizes = [surrogate.divisor(step, part) for step in signals.to_corners]
+    points = _candidate_points(box, worst, rng)
+    holds = tuple(signals.quadrature.hold(u, length) for u in points)
+    search = ScheduleSearch(
+        surrogate.simulator, rom, PiecewiseInput(holds, np.empty(0)).part(part).holds
+    )
+    sizes = [surrogate.divisors.of(step, part) for step in signals.to_corners]
     least = _LEAST_OUTPUT * min(filter(None, sizes), default=0.0)
-    widths = np.where(box.high > box.low, box.high - box.low, 1)
-    for leader in leaders[:count]:
-        times = (np.arange(cells) + 0.5) * length % leader.starts[-1]
-        values = leader.values[np.searchsorted(leader.starts, times, "right") - 1]
-        schedule = abs((values[:, None] - points) / widths).sum(axis=2).argmin(axis=1)
-        if not box.drive(points[schedule]).any() or len(leader.periods) > cells // 2:
-            schedule = rng.choice(abs(leader.values[:, None] - points).sum(axis=2).argmin(1), cells)
-        starts = surrogate.simulator.start(leader, part), rom.start(leader, "total"), [1.0]
-        divisor = surrogate.divisors.least_of(leader, part)
-        schedule = search.improved(schedule, np.concatenate(starts), least, divisor)
+    for signal in worst[:count]:
+        schedule = _nearest_schedule(box, signal, points, (np.arange(cells) + 0.5) * length, rng)
+        start = [*signal.part(part).start(surrogate.model), *signal.start(rom.model), 1.0]
+        divisor = surrogate.divisors.least(signal, part)
+        schedule = search.worsened(schedule, np.array(start), least, divisor)
         firsts = np.flatnonzero(np.diff(schedule, prepend=-1))
         durations = [*np.diff(firsts) * length, horizon]
         text = "Switching that a gradient search found"
-        yield signals.signal("switching", text, points[schedule[firsts]], durations, leader.v0)
+        yield signals.signal("switching", text, points[schedule[firsts]], durations, signal.v0)
 
 
-def _distinct(points: Iterable[Array]) -> Iterable[Array]:
-    return {u.tobytes(): u for u in points}.values()
+def _candidate_points(box: Box, worst: list[TestSignal], rng: Generator) -> Array:
+    """Return the inputs that a schedule may take: those of the worst signals, and neighbours."""
+    parents = itertools.islice(itertools.cycle(worst), 2 * _POINTS)
+    drawn = [box.moved(each.values[rng.integers(len(each.holds))], rng) for each in parents]
+    used = [u for signal in worst for u in _distinct(signal.values)[:4]]
+    return np.array(_distinct(used + drawn)[:_POINTS])
+
+
+def _nearest_schedule(
+    box: Box, signal: TestSignal, points: Array, times: Array, rng: Generator
+) -> Array:
+    """Return the number of the point that is nearest to the signal at each time.
+
+    If the times are too few to follow the signal, its values come in a random order.
+    """
+    values = signal.values[np.searchsorted(signal.starts, times % signal.starts[-1], "right") - 1]
+    widths = np.where(box.high > box.low, box.high - box.low, 1)
+    schedule = abs((values[:, None] - points) / widths).sum(axis=2).argmin(axis=1)
+    if box.load_share(points[schedule]).any() and len(signal.periods) <= len(times) // 2:
+        return schedule
+    return rng.choice(abs(signal.values[:, None] - points).sum(axis=2).argmin(axis=1), len(times))
+
+
+def _distinct(points: Iterable[Array]) -> list[Array]:
+    return list({u.tobytes(): u for u in points}.values())

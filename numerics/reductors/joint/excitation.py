@@ -33,6 +33,7 @@ class Excitation:
     def of(cls, model: Model, box: Range, v0_range: Range) -> "Excitation":
         varies = np.array([low < high for low, high in box])
         scheduled = np.array(model.bilinear_inputs)
+        # Of two inputs in a product, one is scheduled, which leaves f affine in the other.
         for k, term in enumerate(model.Equad):
             scheduled[k] |= (dense(abs(term).sum(axis=0)) * (varies & ~scheduled)).any()
         return cls(box, v0_range, tuple((scheduled & varies).tolist()))
@@ -54,6 +55,7 @@ class Excitation:
 
     @cached_property
     def v0_radii(self) -> Array:
+        """One column for each entry of v0 that varies, with half the width of its range."""
         radii = np.diff(np.reshape(self.v0_range, (-1, 2)))[:, 0] / 2
         return np.diag(radii)[:, radii > 0]
 
@@ -100,6 +102,7 @@ class Excitation:
         return self.point(point_in(self.range, fractions ** np.where(is_skewed, 1.6, 1)))
 
     def point(self, u: Array) -> Array:
+        """Return u with every load at the middle of its range."""
         return np.where(self.scheduled, u, self.middle)
 
     def corner(self, is_high: Array) -> Array:
@@ -107,6 +110,7 @@ class Excitation:
         return self.point(np.choose(is_high, np.transpose(self.range)))
 
     def columns(self, model: Model, point: Array) -> Array:
+        """Return the matrix with f = columns · w at this point."""
         starts = model.A_at(point) @ (model.X0 @ self._starts)
         starts[:, 0] += model.forcing(point)
         return np.hstack([starts, input_jacobian(model, point) @ self.load_radii])
@@ -123,6 +127,7 @@ class Excitation:
         return np.clip(points + weights[..., self.constants :] @ self.load_radii.T, low, high)
 
     def initial_weights(self, weights: Array) -> Array:
+        """Return v0 for these weights."""
         low, high = np.reshape(self.v0_range, (-1, 2)).T
         return np.clip(weights[..., : self.constants] @ self._starts.T, low, high)
 

@@ -4,25 +4,26 @@ import numpy as np
 
 from numerics.common.arrays import Array
 from numerics.common.progress import checkpoint
-from numerics.reductors.joint.adjoint import Cases, Difference, edge_states
+from numerics.reductors.joint.adjoint import edge_states
+from numerics.reductors.joint.cases import Cases, Difference
 from numerics.reductors.joint.grid import Grid
-from numerics.reductors.joint.modes import ModalModel
-from numerics.reductors.joint.projection import Candidate
-from numerics.reductors.joint.surrogate import Surrogate
+from numerics.reductors.joint.modal_model import ModalModel
+from numerics.reductors.joint.projection import ProjectedRom
+from numerics.reductors.joint.surrogate import PeakSurrogate
 
 _SHORTLIST = 2000
 _ALIKE = 0.9
 
 
-def node_difference(surrogate: Surrogate, rom: Candidate, nodes: Array) -> Difference:
+def node_difference(surrogate: PeakSurrogate, rom: ProjectedRom, nodes: Array) -> Difference:
     """Return x − V x̃ at these nodes."""
     rows, model = surrogate.nodes[nodes], surrogate.modal.model
     initial = rows @ (model.X0 - rom.V @ rom.model.X0)
-    models = (surrogate.modal, rom.modal)
-    return Difference(models, (rows, -rows @ rom.V), initial, np.zeros((len(rows), model.m)))
+    models, D = (surrogate.modal, rom.modal), np.zeros((len(rows), model.m))
+    return Difference(models, model.p + nodes, (rows, -rows @ rom.V), initial, D)
 
 
-def error_prone_nodes(surrogate: Surrogate, rom: Candidate, grid: Grid, count: int) -> Array:
+def error_prone_nodes(surrogate: PeakSurrogate, rom: ProjectedRom, grid: Grid, count: int) -> Array:
     """Return the nodes with the largest errors at constant points, and no two that err alike."""
     points = surrogate.excitation.points
     with np.errstate(all="ignore"):
@@ -47,7 +48,7 @@ def error_prone_nodes(surrogate: Surrogate, rom: Candidate, grid: Grid, count: i
     return np.array(chosen)
 
 
-def worst_nodes(surrogate: Surrogate, rom: Candidate, cases: Cases) -> Array:
+def worst_nodes(surrogate: PeakSurrogate, rom: ProjectedRom, cases: Cases) -> Array:
     """Return for each case the node with the largest error at the time of the peak."""
     checkpoint()
     errors = edge_states(surrogate.modal, cases)[0] - edge_states(rom.modal, cases)[0] @ rom.V.T
@@ -59,4 +60,4 @@ def _step_responses(model: ModalModel, point: Array, grid: Grid) -> Array:
     checkpoint()
     modes = model.at(point)
     modal = modes.integrals(grid.edges)[:, None] * modes.columns.T
-    return modes.states(modal.reshape(-1, len(modes.poles)))
+    return modes.to_states(modal.reshape(-1, len(modes.poles)))

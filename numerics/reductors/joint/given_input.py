@@ -2,6 +2,7 @@
 
 Both models take the same steps of an L-stable method of order 2. The errors of the steps are then
 nearly equal and cancel, so steps as long as the samples' serve, and a long profile is cheap.
+`simulate` would resolve each model's transients by itself, at many times the cost.
 """
 
 import math
@@ -24,9 +25,7 @@ def given_errors(surrogate: Model, rom: Model, scenario: Scenario, grid: Grid) -
     """Return each output's largest error. The grid tells how fast the models are."""
     edges = _step_edges(scenario, grid.edges[1], float(grid.frequencies @ np.diff(grid.edges)))
     with np.errstate(all="ignore"):
-        first, second = (
-            _outputs(model, scenario, edges, part) for part, model in enumerate((surrogate, rom))
-        )
+        first, second = _outputs(surrogate, scenario, edges, 0), _outputs(rom, scenario, edges, 0.5)
         return np.nan_to_num(abs(first - second), nan=np.inf, posinf=np.inf).max(axis=0)
 
 
@@ -42,15 +41,19 @@ def _step_edges(scenario: Scenario, shortest: float, radians: float) -> Array:
     return np.union1d(even, graded)
 
 
-def _outputs(model: Model, scenario: Scenario, edges: Array, part: int) -> Array:
-    """Return y after each half of each step, by a two-stage SDIRK method."""
+def _outputs(model: Model, scenario: Scenario, edges: Array, done: float) -> Array:
+    """Return y after each half of each step, by a two-stage SDIRK method.
+
+    `done` is the fraction of the progress that it starts from.
+    """
     bilinear = np.flatnonzero(model.bilinear_inputs)
+    # One product with these rows gives rate·I − A(u) in LAPACK's order, at a fraction of the cost.
     terms = np.array([np.eye(model.n), model.A, *(model.N[k] for k in bilinear)])
     terms = terms.transpose(0, 2, 1).reshape(len(terms), -1)
     x = model.X0 @ scenario.initial_weights[: model.q]
-    outputs, latest = [], None
+    outputs, latest = [], np.full(len(terms), np.nan)
     for first in range(0, len(edges) - 1, _CHUNK):
-        report("Simulating the given input on the surrogate", (part + first / len(edges)) / 2)
+        report("Simulating the given input on the surrogate", done + 0.5 * first / len(edges))
         some = edges[first : first + _CHUNK + 1]
         starts, halves = some[:-1, None], np.diff(some)[:, None] / 2
         # The factors of a step are frozen, but the loads follow the stages.
@@ -61,11 +64,7 @@ def _outputs(model: Model, scenario: Scenario, edges: Array, part: int) -> Array
         weights = np.column_stack([rates, -np.ones(len(u)), -u[:, 1, bilinear]])
         states = np.empty((len(u), 2, model.n))
         for step, (rate, weight) in enumerate(zip(rates, weights, strict=True)):
-            if (
-                latest is None
-                or abs(rate - latest[0]) > 1e-9 * rate
-                or any(weight[2:] != latest[2:])
-            ):
+            if not abs(rate - latest[0]) <= 1e-9 * rate or any(weight[2:] != latest[2:]):
                 factors = dgetrf((weight @ terms).reshape(model.n, -1).T, overwrite_a=True)[:2]
                 latest = weight
             for half, (early, late) in enumerate(forces[step]):

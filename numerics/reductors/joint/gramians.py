@@ -1,11 +1,11 @@
 """The surrogate's Gramians, summed over the points of the range, which order its directions."""
 
 import numpy as np
-import scipy.linalg
 
 from numerics.common.arrays import Array
 from numerics.common.progress import checkpoint
-from numerics.reductors.joint.modes import ModalModel, Modes
+from numerics.linalg.schur import real_schur, triangular_lyapunov
+from numerics.reductors.joint.modal_model import ModalModel
 
 _SWITCH_WEIGHT = 0.5
 # A Gramian in the eigenvectors has the square of their condition number.
@@ -30,18 +30,21 @@ def summed_gramians(surrogate: ModalModel, C: Array, horizon: float) -> tuple[Ar
     for A, F, each in zip(shifted, loads, modes, strict=True):
         checkpoint()
         driving = np.hstack([F, *(weight * (A @ X + F) for X in states)])
-        seeing = np.hstack([C.T, *(weight * (A.T @ Z + C.T) for Z in adjoints)])
-        if _is_well_conditioned(each):
+        observing = np.hstack([C.T, *(weight * (A.T @ Z + C.T) for Z in adjoints)])
+        if each.condition < _WORST_CONDITION:
             P += _modal_gramian(each.poles - shift, each.right, each.left.T @ driving)
-            Q += _modal_gramian(each.poles - shift, each.left, each.right.T @ seeing)
+            Q += _modal_gramian(each.poles - shift, each.left, each.right.T @ observing)
         else:
-            P += scipy.linalg.solve_continuous_lyapunov(A, -driving @ driving.T)
-            Q += scipy.linalg.solve_continuous_lyapunov(A.T, -seeing @ seeing.T)
+            P += _schur_gramian(A, driving)
+            Q += _schur_gramian(A.T, observing)
     return _normalised(P), _normalised(Q)
 
 
-def _is_well_conditioned(modes: Modes) -> bool:
-    return bool(abs(modes.left).max() < _WORST_CONDITION)
+def _schur_gramian(A: Array, sources: Array) -> Array:
+    """Return P with A P + P Aᵀ + sources · sourcesᵀ = 0."""
+    T, U, _ = real_schur(A)
+    rotated = U.T @ sources
+    return U @ triangular_lyapunov(T, -rotated @ rotated.T) @ U.T
 
 
 def _modal_gramian(poles: Array, vectors: Array, sources: Array) -> Array:

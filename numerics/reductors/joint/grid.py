@@ -20,13 +20,16 @@ class Grid:
     """The schedule is constant in each cell, and the loads in each of the cell's steps."""
 
     edges: Array
-    """Of the cells, from 0 to the horizon."""
+    """The edges of the cells, from 0 to the horizon."""
     frequencies: Array
     """For each cell, the highest at which a mode that matters still rings, in rad/s."""
 
     @classmethod
     def of(cls, horizon: float, fastest: float, ringing: Array, *, switches: bool) -> "Grid":
-        """Cells double in length, since an error's kernel is smoother the older the input is."""
+        """Return a grid for a model with this fastest rate and these ringing poles.
+
+        Cells double in length, since an error's kernel is smoother the older the input is.
+        """
         first = np.clip(1 / max(fastest, 1e-300), _SHORTEST * horizon, horizon / 256)
         count = min(math.ceil(math.log(horizon / first, _RATIO)), _MOST_GRADED_CELLS)
         edges = np.append(0, np.geomspace(first, horizon, count + 1))

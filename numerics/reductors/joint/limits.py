@@ -9,21 +9,24 @@ from numerics.common.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """An error's target is an output's number, or p plus a node's number."""
+    """The limit of each target, which is an output's number, or p plus a node's number."""
 
     outputs: Array
     """One for each output, in its own units. They also weigh the outputs against one another."""
     field: float | None = None
     binds_outputs: bool = True
-    """It is False if only the field has a tolerance."""
+    """Whether the outputs must meet their limits. They need not if only the field has one."""
 
     def of(self, targets: Array) -> Array:
         return np.append(self.outputs, self.field or np.inf)[np.minimum(targets, len(self.outputs))]
 
+    def binds(self, targets: Array) -> Array:
+        """Return for each target whether it must meet its limit."""
+        return self.binds_outputs | (targets >= len(self.outputs))
+
     def shares(self, targets: Array, errors: Array) -> Array:
         """Return each error divided by its target's limit, or 0 where that does not bind."""
-        binds = self.binds_outputs | (targets >= len(self.outputs))
-        return np.where(binds, errors / self.of(targets), 0.0)
+        return np.where(self.binds(targets), errors / self.of(targets), 0.0)
 
     @property
     def key(self) -> tuple[bytes, float | None, bool]:

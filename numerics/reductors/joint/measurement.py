@@ -2,15 +2,13 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from numerics.common.arrays import Array
 from numerics.common.progress import one_stage
 from numerics.evidence.peaks import HotSpot, PeakError, PeakMeasurement
 from numerics.problem.scenario import Scenario
 from numerics.reductors.joint.given_input import given_errors
 from numerics.reductors.joint.reductor import JointReductor, Reduction
-from numerics.simulation import simulate
+from numerics.simulation import simulate_states
 from numerics.simulation.field import hottest
 
 
@@ -19,39 +17,36 @@ def measurement_of(
 ) -> tuple[PeakMeasurement, tuple[str, ...]]:
     """Return the peak errors, and warnings. `scenario` is the user's, for a finite time."""
     surrogate, limits, rom = found.surrogate, found.limits, found.trial.rom
-    findings, errors, p = found.trial.findings, found.errors, len(limits.outputs)
-    grid = findings.cases.grid
+    cases, errors, p = found.trial.cases, found.errors, len(limits.outputs)
+    grid = cases.grid
     at_rest = reductor.settled.at_rest(rom.modal, grid)
     steady = reductor.settled.steady(surrogate, rom, has_field=bool(limits.field))
     given = given_errors(surrogate.modal.model, rom.model, scenario, grid)
     departures = reductor.departures(limits)
 
-    def peak(row: int, entry: int, tolerance: float | None, **more: float | None) -> PeakError:
+    def peak(row: int, entry: int, tolerance: float | None) -> PeakError:
         return PeakError(
             worst=float(errors[row]),
             steady=_entry(steady, entry),
-            worst_input=findings.scenario(row),
+            worst_input=cases.scenario(row),
             tolerance=tolerance,
             surrogate_error=float(found.surrogate_errors[row]),
-            **more,  # type: ignore[arg-type]
         )
 
     tolerances = limits.outputs if has_tolerance and limits.binds_outputs else None
     outputs = tuple(
-        peak(
-            i,
-            i,
-            _entry(tolerances, i),
+        replace(
+            peak(i, i, _entry(tolerances, i)),
             at_rest=_entry(at_rest, i),
-            given=_entry(given, i),
-            departure=_entry(departures, i),
+            given=float(given[i]),
+            departure=float(departures[i]),
         )
         for i in range(p)
     )
     field = hot_spot = None
     if limits.field:
         row = p + int(errors[p:].argmax())
-        field = peak(row, p, limits.field, node=int(findings.targets[row] - p))
+        field = replace(peak(row, p, limits.field), node=int(cases.targets[row] - p))
         hot_spot = _hot_spot(found, scenario)
     measurement = PeakMeasurement(
         outputs=outputs,
@@ -70,7 +65,7 @@ def _entry(values: Array | None, index: int) -> float | None:
 def _hot_spot(found: Reduction, scenario: Scenario) -> HotSpot:
     V, rom = found.surrogate.nodes @ found.trial.rom.V, found.trial.rom.model
     with one_stage("Following the hot spot"):
-        response = simulate(replace(rom, C=np.eye(rom.n), D=np.zeros(rom.B.shape)), scenario)
+        response = simulate_states(rom, scenario)
         return hottest(V, response.t, response.at(response.t))
 
 
@@ -99,7 +94,7 @@ def _warnings(found: Reduction) -> list[str]:
             "The surrogate could not be made much more accurate than the ROM, so the errors are "
             "less certain than usual. Raise the tolerance, or the memory limit."
         )
-    if not found.trial.findings.cases.grid.is_resolved:
+    if not found.trial.cases.grid.is_resolved:
         warnings.append(
             "The model rings for more periods than the search can follow, so a resonant input may "
             "cause a larger error than was found. Shorten the horizon, or bound the H∞ norm."

@@ -13,8 +13,8 @@ import numpy as np
 from numerics.common.arrays import Array
 from numerics.gramians.dense.lyapunov import factor
 from numerics.model.model import Model
-from numerics.reductors.joint.modes import ModalModel
-from numerics.reductors.joint.surrogate import Surrogate
+from numerics.reductors.joint.modal_model import ModalModel
+from numerics.reductors.joint.surrogate import PeakSurrogate
 
 Method = Literal["galerkin", "bt", "spa"]
 
@@ -23,7 +23,7 @@ _RANK = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
+class ProjectedRom:
     """A ROM with its bases in the surrogate's states, for which Wᵀ V = I."""
 
     modal: ModalModel
@@ -42,7 +42,9 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    surrogate: Surrogate
+    """The ROMs of every order for one method and one pair of Gramians."""
+
+    surrogate: PeakSurrogate
     method: Method
     P: Array
     Q: Array
@@ -53,8 +55,8 @@ class Family:
     def largest(self) -> int:
         return int(self._bases[0].shape[1])
 
-    def candidate(self, order: int) -> Candidate:
-        """Raises LinAlgError if SPA meets a singular block."""
+    def rom(self, order: int) -> ProjectedRom:
+        """Return the ROM of this order, or raise LinAlgError if SPA meets a singular block."""
         model, excitation = self.surrogate.modal.model, self.surrogate.excitation
         V, W = (basis[:, :order] for basis in self._bases)
         if self.method == "spa" and order < self.largest:
@@ -63,7 +65,7 @@ class Family:
             rom = model.project(V, W)
         if self.method == "galerkin" and self.surrogate.pencil.is_symmetric:
             rom = replace(rom, A=(rom.A + rom.A.T) / 2, N=tuple((N + N.T) / 2 for N in rom.N))
-        return Candidate(ModalModel(rom, excitation), V, W, self.method)
+        return ProjectedRom(ModalModel(rom, excitation), V, W, self.method)
 
     def fitted(self, order: int, states: Array, adjoints: Array, weights: Array) -> "Family":
         """Return the family with more weight on what a ROM of this order misses of some responses.
@@ -87,6 +89,7 @@ class Family:
 
     @cached_property
     def _bases(self) -> tuple[Array, Array]:
+        """V and W of the largest order. Their first columns are those of any lower one."""
         held, identity = self.surrogate.held, np.eye(len(self.P))
         if self.method == "galerkin":
             rest = (self.P + _ADJOINT_WEIGHT * self.Q)[held:, held:]
@@ -102,7 +105,7 @@ class Family:
         roots = np.sqrt(values[:rank])
         V = np.hstack([identity[:, :held], R @ right[:rank].T / roots])
         W = np.hstack([first, L @ left[:, :rank] / roots])
-        # Rounding spoils Wᵀ V = I in the weak directions. This mends each leading block by itself.
+        # Rounding breaks Wᵀ V = I in the weak directions. This restores it for each leading block.
         return V, W @ np.linalg.inv(np.tril(W.T @ V)).T
 
     def _residualised(self, order: int) -> tuple[Model, Array]:

@@ -18,21 +18,22 @@ from numerics.problem.settings import JointMethod
 from numerics.reductors.joint.excitation import Excitation
 from numerics.reductors.joint.fitting import Fitter, Trial, grid_for
 from numerics.reductors.joint.limits import Limits
+from numerics.reductors.joint.peak_search import PeakSearch
 from numerics.reductors.joint.projection import Method
 from numerics.reductors.joint.settled import SettledStates
-from numerics.reductors.joint.surrogate import Surrogate, SurrogateBuilder
-from numerics.reductors.joint.validation import Validation, validated
-from numerics.reductors.joint.worst_case import WorstCaseSearch
+from numerics.reductors.joint.surrogate import PeakSurrogate, SurrogateBuilder
+from numerics.reductors.joint.surrogate_error import surrogate_errors
 from numerics.reductors.stability import RangeStability, is_dissipative
 from numerics.reductors.stability.lyapunov import LARGEST_PROVED
 
 _MOST_REFINEMENTS = 4
-_EXPECTED, _ALLOWED = 0.02, 0.1
+_EXPECTED_SHARE, _ALLOWED_SHARE = 0.02, 0.1
 """The surrogate's error, as shares of the limits or of the ROM's error."""
 _MARGIN = 0.05
 """This share of the limits is left for a schedule that the search missed."""
 _CHECKED_TARGETS = 3
-_FAINT, _ROUNDING = 1e-3, 1e-10
+_LEAST_DEPARTURE, _ROUNDING = 1e-3, 1e-10
+"""An output counts as moving by this share of the farthest, and no limit is below this of y(0)."""
 _BT_SHARE, _BT_GAIN = 0.75, 3.0
 """A dissipative model's Galerkin ROM is passive and has a proof. BT must be this much smaller, or
 at a given order this much more accurate, to be worth losing those."""
@@ -40,25 +41,25 @@ at a given order this much more accurate, to be worth losing those."""
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
-    surrogate: Surrogate
+    """A tested ROM, with the errors of the surrogate that it was tested against."""
+
+    surrogate: PeakSurrogate
     trial: Trial
     limits: Limits
     surrogate_errors: Array
-    """One for each row of the trial's findings."""
+    """The surrogate's own error in each of the trial's cases."""
 
     @property
     def errors(self) -> Array:
-        return self.trial.findings.errors + self.surrogate_errors
+        return self.trial.cases.errors + self.surrogate_errors
 
     def share(self, errors: Array) -> float:
-        return float(self.limits.shares(self.trial.findings.targets, errors).max())
-
-    def exceeds(self, share: float) -> bool:
-        return self.share(self.errors) > share
+        """Return the largest of these errors, one for each case, as a share of its limit."""
+        return float(self.limits.shares(self.trial.cases.targets, errors).max())
 
     @property
     def is_surrogate_fine(self) -> bool:
-        return self.share(self.surrogate_errors) <= _ALLOWED * max(self.trial.share, 1)
+        return self.share(self.surrogate_errors) <= _ALLOWED_SHARE * max(self.trial.share, 1)
 
     def bases(self) -> tuple[Array, Array]:
         """Return V and W in the user's states."""
@@ -86,30 +87,30 @@ class JointReductor:
         self._surrogate = self._builder.surrogate()
         self._departures: Array | None = None
         self._fitters: dict[tuple[object, ...], Fitter] = {}
-        self._validation = lru_cache(4)(self._validated)
+        self._surrogate_errors = lru_cache(4)(self._computed_surrogate_errors)
         self.stability_of = lru_cache(4)(self._computed_stability)
 
     def departures(self, limits: Limits) -> Array:
         """Return the farthest that each output moves from its initial value, over the range."""
         if self._departures is None:
-            self._reach(limits)
+            self._prepare(limits)
             grid = grid_for(self._surrogate, self._horizon, limits)
-            found = WorstCaseSearch(self._surrogate, grid, limits).departures()
+            found = PeakSearch(self._surrogate, grid, limits).departures()
             if not np.isfinite(found).all():
                 raise _overflow()
             self._departures = found
         return self._departures
 
     def relative_limits(self, tolerance: float) -> Limits:
-        """Return that share of each output's departure, or of a floor if it hardly moves."""
+        """Return that share of each output's departure, or more for one that hardly moves."""
         model = self._pencil.model
         rounding = _ROUNDING * (abs(model.C) @ abs(model.X0 @ self._excitation.v0)).max()
 
         def limits(sizes: Array) -> Limits:
-            floor = max(tolerance * _FAINT * sizes.max(), rounding, 1e-100)
-            return Limits(np.maximum(tolerance * sizes, floor))
+            least = max(tolerance * _LEAST_DEPARTURE * sizes.max(), rounding, 1e-100)
+            return Limits(np.maximum(tolerance * sizes, least))
 
-        return limits(self.departures(limits(self._builder.swings())))
+        return limits(self.departures(limits(self._builder.departures())))
 
     def field_limits(self, tolerance: float) -> Limits:
         """Return a limit for the field alone. The outputs get what follows from it."""
@@ -123,32 +124,35 @@ class JointReductor:
             OrderError: no such ROM exists, or none is stable where the full model is.
             SolverError: the full model overflows.
         """
-        self._reach(limits)
+        self._prepare(limits)
         for _ in range(_MOST_REFINEMENTS):
             if not (self._builder.can_grow and self._surrogate.order < 1.25 * (order or 0)):
                 break
             self._refine(limits, 10.0, [])
-        ceiling = 1 - _MARGIN * any(self._excitation.scheduled)
-        aim, refinements = ceiling - _EXPECTED * (not self._surrogate.is_whole), 0
+        ceiling = 1 - _MARGIN if any(self._excitation.scheduled) else 1.0
+        aim, refinements = ceiling if self._surrogate.is_whole else ceiling - _EXPECTED_SHARE, 0
         while True:
-            trial = (
-                self._of_order(limits, method, order) if order else self._least(limits, method, aim)
-            )
-            found, validation = self._checked(trial, limits)
-            missed = found.share(found.surrogate_errors)
+            if order:
+                trial = self._of_order(limits, method, order)
+            else:
+                trial = self._smallest(limits, method, aim)
+            errors, snapshots = self._checked(trial, limits)
+            found = Reduction(self._surrogate, trial, limits, errors)
+            missed, is_above = found.share(errors), found.share(found.errors) > ceiling
             can_refine = self._builder.can_grow and refinements < _MOST_REFINEMENTS
             if can_refine and not found.is_surrogate_fine:
-                factor = np.clip(missed / _EXPECTED / max(trial.share, 1), 4, 100)
-                self._refine(limits, float(np.nan_to_num(factor, nan=100)), validation.snapshots)
+                factor = np.clip(missed / _EXPECTED_SHARE / max(trial.share, 1), 4, 100)
+                self._refine(limits, float(np.nan_to_num(factor, nan=100)), snapshots)
                 refinements += 1
-            elif not order and trial.share <= aim and missed < 0.5 and found.exceeds(ceiling):
+            elif not order and trial.share <= aim and missed < 0.5 and is_above:
                 aim = min(ceiling - missed, 0.99 * trial.share)
             elif np.isfinite(found.errors).all():
                 return found
             else:
                 raise _overflow()
 
-    def _least(self, limits: Limits, method: JointMethod, aim: float) -> Trial:
+    def _smallest(self, limits: Limits, method: JointMethod, aim: float) -> Trial:
+        """Return the smallest ROM whose share is at most `aim`, or else about the best."""
         if method != "auto":
             fitters = [self._fitter(limits, method)]
         else:
@@ -168,13 +172,16 @@ class JointReductor:
         self, galerkin: Fitter, balanced: Fitter, *, aim: float
     ) -> Trial | None:
         """Return the least ROM by BT, if it is much smaller and no less surely stable."""
-        is_dissipative = self._is_dissipative()
-        order = int((galerkin.estimate or galerkin.largest) * (_BT_SHARE if is_dissipative else 1))
-        if is_dissipative and not balanced.is_promising(order):
+        order, most = galerkin.estimate or galerkin.largest, None
+        if self._is_dissipative():
+            order = int(_BT_SHARE * order)
+            if not balanced.is_promising(order):
+                return None
+            if any(self._excitation.scheduled):  # The proof of its stability then needs an LMI.
+                most = max(LARGEST_PROVED, balanced.least)
+        if (balanced.estimate or order) > order:
             return None
-        needs_lmi = is_dissipative and any(self._excitation.scheduled)
-        most = max(LARGEST_PROVED, balanced.least) if needs_lmi else None
-        trial = balanced.smallest(aim, most) if (balanced.estimate or order) <= order else None
+        trial = balanced.smallest(aim, most)
         return trial if trial and self._is_as_stable(trial) else None
 
     def _is_as_stable(self, trial: Trial) -> bool:
@@ -217,43 +224,49 @@ class JointReductor:
             )
         return self._fitters[key]
 
-    def _checked(self, trial: Trial, limits: Limits) -> tuple[Reduction, Validation]:
-        """The largest errors are checked. The others are charged the same share of their size."""
-        found, errors = trial.findings, np.zeros(len(trial.findings.errors))
+    def _checked(self, trial: Trial, limits: Limits) -> tuple[Array, list[Array]]:
+        """Return the surrogate's error in each case, and states that it should grow by.
+
+        The worst cases are checked. The others are charged the same share of their size.
+        """
+        found = trial.cases
         if self._surrogate.is_whole:
-            return Reduction(self._surrogate, trial, limits, errors), Validation(errors, [])
+            return np.zeros(len(found.targets)), []
         shares = np.round(limits.shares(found.targets, found.errors) / (trial.share or 1), 4)
         rows = np.argsort(-shares, kind="stable")[:_CHECKED_TARGETS]
         size = max(self._builder.gain(limits) / max(trial.share, 1), 1)
-        validation = self._validation(trial, tuple(rows), 1e-3 / size)
+        checked, snapshots = self._surrogate_errors(trial, tuple(rows), 1e-3 / size)
         scales = limits.of(found.targets)
         scales = np.minimum(scales, found.errors) if found.errors[rows].all() else scales
-        errors = scales * (validation.errors / scales[rows]).max()
-        errors[rows] = validation.errors
-        return Reduction(self._surrogate, trial, limits, errors), validation
+        errors = scales * (checked / scales[rows]).max()
+        errors[rows] = checked
+        return errors, snapshots
 
-    def _validated(self, trial: Trial, rows: tuple[int, ...], accuracy: float) -> Validation:
-        found = trial.findings.rows(np.array(rows))
-        return validated(self._surrogate, found, self._horizon, accuracy, self._memory_limit)
+    def _computed_surrogate_errors(
+        self, trial: Trial, rows: tuple[int, ...], accuracy: float
+    ) -> tuple[Array, list[Array]]:
+        found = trial.cases.rows(np.array(rows))
+        return surrogate_errors(self._surrogate, found, self._horizon, accuracy, self._memory_limit)
 
     def _computed_stability(self, trial: Trial) -> Stability:
         with one_stage("Checking the ROM's stability under switching"):
             return self._stability.of_rom([trial.rom.model], self._excitation.range)
 
-    def _reach(self, limits: Limits) -> None:
+    def _prepare(self, limits: Limits) -> None:
         """Grow the surrogate for these limits, and until it is stable where the full model is."""
         self._builder.reach(limits)
-        self._renew()
-        if self._has_false_growth():
+        self._adopt_surrogate()
+        if self._is_falsely_unstable():
             self._refine(limits, 10.0, [])
-        if self._has_false_growth():
+        if self._is_falsely_unstable():
             raise SolverError(
                 "This model is large and has no energy that a projection keeps, so its surrogate "
                 "is unstable and no joint ROM was found. Use the paper's ROMs: give a relative "
                 "tolerance in place of the peak tolerance, with the joint ROM off."
             )
 
-    def _has_false_growth(self) -> bool:
+    def _is_falsely_unstable(self) -> bool:
+        """Return whether the surrogate grows at a point where the full model is stable."""
         modal = self._surrogate.modal
         return not self._surrogate.is_whole and any(
             modal.at(u).poles.real.max() * self._horizon > 1 and self._stability.is_stable_at(u)
@@ -262,12 +275,12 @@ class JointReductor:
 
     def _refine(self, limits: Limits, factor: float, snapshots: list[Array]) -> None:
         self._builder.refine(limits, factor, snapshots)
-        self._renew()
+        self._adopt_surrogate()
 
-    def _renew(self) -> None:
+    def _adopt_surrogate(self) -> None:
         if (grown := self._builder.surrogate()).V is not self._surrogate.V:
             self._surrogate, self._fitters = grown, {}
-            self._validation.cache_clear()
+            self._surrogate_errors.cache_clear()
 
 
 def _pencil_of(system: BilinearSystem, centre: Array) -> Pencil:

@@ -5,16 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from numerics.common.arrays import EPS, Array, norm
+from numerics.common.arrays import Array, norm
 from numerics.common.progress import report
 from numerics.linalg.solvers import ShiftedSystems, SingularMatrixError
 from numerics.model.pencil import Pencil
 from numerics.model.rest import cancelling
 from numerics.reductors.joint.excitation import Excitation, input_jacobian
 from numerics.reductors.joint.grid import Grid
-from numerics.reductors.joint.modes import ModalModel
-from numerics.reductors.joint.projection import Candidate
-from numerics.reductors.joint.surrogate import Surrogate
+from numerics.reductors.joint.modal_model import ModalModel
+from numerics.reductors.joint.projection import ProjectedRom
+from numerics.reductors.joint.surrogate import PeakSurrogate
 
 _NEWTON_STEPS = 8
 
@@ -33,7 +33,8 @@ class SettledStates:
         """Pairs of v0 and u, within their ranges, for which x stays at X0 v0."""
         excitation, model, found = self.excitation, self.pencil.model, []
         held = excitation.constants
-        starts = [np.append(1.0, np.full(held - 1, end)) for end in (0, -1, 1)[: 2 * held - 1]]
+        ends = (0, -1, 1) if held > 1 else (0,)  # The middle of v0's range, and both its ends.
+        starts = [np.append(1.0, np.full(held - 1, end)) for end in ends]
         for point in excitation.points:
             F, A = excitation.columns(model, point), abs(model.A_at(point))
             for start in starts:
@@ -48,8 +49,10 @@ class SettledStates:
         """Return the one input whose steady state is X0 v0, if Newton's method finds it."""
         model, v0, u = self.pencil.model, self.excitation.v0, self.excitation.points[0]
         x, (low, high) = model.X0 @ v0, np.array(self.excitation.range).T
+        if not x.any():
+            return []
         couplings = np.column_stack([N @ x for N in model.N])
-        for _ in range(_NEWTON_STEPS * bool(x.any())):
+        for _ in range(_NEWTON_STEPS):
             A = model.A_at(u)
             drift = A @ x + model.forcing(u)
             if norm(drift) <= 1e-12 * norm(abs(A) @ abs(x)):
@@ -64,36 +67,37 @@ class SettledStates:
         full, model, drifts = self.pencil.model, rom.model, []
         for v0, u in self.rests:
             x, modes = model.X0 @ v0, rom.at(self.excitation.point(u))
-            slope = modes.of_states(model.A_at(u) @ x + model.forcing(u))
-            states = x + modes.states(modes.integrals(grid.edges).cumsum(axis=0) * slope)
+            slope = modes.from_states(model.A_at(u) @ x + model.forcing(u))
+            states = x + modes.to_states(modes.integrals(grid.edges).cumsum(axis=0) * slope)
             errors = states @ model.C.T + (model.D - full.D) @ u - full.C @ (full.X0 @ v0)
             drifts.append(abs(errors).max(axis=0))
         return np.max(drifts, axis=0) if drifts else None
 
-    def steady(self, surrogate: Surrogate, rom: Candidate, *, has_field: bool) -> Array | None:
+    def steady(
+        self, surrogate: PeakSurrogate, rom: ProjectedRom, *, has_field: bool
+    ) -> Array | None:
         """Return the largest steady error of each output, and then that of the field.
 
         It is exact over the loads, at each point where the full model settles.
         """
-        excitation, full, model, errors = self.excitation, self.pencil.model, rom.model, []
+        excitation, full, model = self.excitation, self.pencil.model, rom.model
+        initial, errors = full.C @ full.X0 - model.C @ model.X0, []
         for point in excitation.points:
-            if not (is_stable(surrogate.modal, point) and is_stable(rom.modal, point)):
+            if not (surrogate.modal.at(point).is_stable and rom.modal.at(point).is_stable):
                 continue
             try:
                 X = self._steady_states(surrogate, point)
             except SingularMatrixError:
                 continue
             own = -np.linalg.solve(model.A_at(point), excitation.columns(model, point))
-            initial = full.C @ full.X0 - model.C @ model.X0
-            outputs = (
-                full.C @ X - model.C @ own + excitation.direct(initial, full.D - model.D, point)
-            )
+            outputs = full.C @ X - model.C @ own
+            outputs += excitation.direct(initial, full.D - model.D, point)
             nodes = self.pencil.columns @ (X - surrogate.V @ (rom.V @ own)) if has_field else 0 * X
             errors.append(np.append(abs(outputs).sum(axis=1), abs(nodes).sum(axis=1).max()))
         return np.max(errors, axis=0) if errors else None
 
-    def _steady_states(self, surrogate: Surrogate, point: Array) -> Array:
-        """The surrogate serves unless it is slower than the horizon, for which it was made."""
+    def _steady_states(self, surrogate: PeakSurrogate, point: Array) -> Array:
+        """Return the steady θ for each column: the surrogate's, if that settles in the horizon."""
         small, full = surrogate.modal.model, self.pencil.model
         if surrogate.is_whole or surrogate.modal.at(point).poles.real.max() * self.horizon < -1:
             columns = self.excitation.columns(small, point)
@@ -103,9 +107,3 @@ class SettledStates:
             systems = ShiftedSystems(-full.A_at(point), symmetric=self.pencil.is_symmetric)
             self._solved[key] = systems.solve(0.0, self.excitation.columns(full, point), 1e-8)
         return self._solved[key]
-
-
-def is_stable(model: ModalModel, point: Array) -> bool:
-    """Return whether every pole lies left of the axis by more than rounding."""
-    poles = model.at(point).poles
-    return bool(poles.real.max() < -16 * EPS * abs(poles).max())

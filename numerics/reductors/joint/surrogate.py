@@ -2,7 +2,8 @@
 
 Its basis holds solutions with sE − A(u) and with its transpose, at the points of the range and at
 shifts over the spectrum. An output's error is about the product of both solutions' errors in the
-energy norm, so a direction is kept if its energy is above a share of the tolerance.
+energy norm, so a direction is kept if its energy is above a share of the tolerance. The tolerance
+is absolute, so unlike `empirical.surrogate` it needs no test signals.
 """
 
 import math
@@ -20,7 +21,7 @@ from numerics.model.pencil import Pencil
 from numerics.model.rest import can_rest
 from numerics.reductors.joint.excitation import Excitation
 from numerics.reductors.joint.limits import Limits
-from numerics.reductors.joint.modes import ModalModel
+from numerics.reductors.joint.modal_model import ModalModel
 
 _STAGE = "Building a surrogate for the range"
 _LARGEST = 900
@@ -33,10 +34,12 @@ _FOR_FLOWS = 0.03
 
 
 @dataclass(frozen=True, eq=False)
-class Surrogate:
+class PeakSurrogate:
+    """The Galerkin projection of `pencil` on V."""
+
     pencil: Pencil
     V: Array
-    """It is orthonormal in the pencil's inner product."""
+    """The basis, which is orthonormal in the pencil's inner product."""
     held: int
     """The number of V's first columns that every ROM keeps. They span X0."""
     excitation: Excitation
@@ -88,27 +91,27 @@ class SurrogateBuilder:
         if pencil.n <= self._largest_whole:
             self._fill()
 
-    def surrogate(self) -> Surrogate:
-        return Surrogate(self._pencil, self._basis.V, self._held, self._excitation)
+    def surrogate(self) -> PeakSurrogate:
+        return PeakSurrogate(self._pencil, self._basis.V, self._held, self._excitation)
 
     @property
     def can_grow(self) -> bool:
         return self._basis.size < self._basis.largest
 
-    def swings(self) -> Array:
+    def departures(self) -> Array:
         """Return a first estimate of how far each output moves."""
         C = self._pencil.model.C
-        swings = [abs(C @ slow.states).sum(axis=1) for slow in self._slow]
+        departures = [abs(C @ slow.states).sum(axis=1) for slow in self._slow]
         # An output without a steady gain still moves, by a share of what the energies allow.
         ceilings = [np.sqrt(slow.state_energy * slow.adjoint_energies) for slow in self._slow]
-        return np.max([*swings, 1e-3 * np.max(ceilings, axis=0)], axis=0)
+        return np.max([*departures, 1e-3 * np.max(ceilings, axis=0)], axis=0)
 
     def gain(self, limits: Limits) -> float:
         """Return about the largest response, as a multiple of its limit."""
         state, adjoint = self._energies(limits)
         nodes = (abs(self._pencil.columns @ slow.states).sum(axis=1).max() for slow in self._slow)
         field = max(nodes) / limits.field if limits.field else 1.0
-        return max((self.swings() / limits.outputs).max(), math.sqrt(state * adjoint), field)
+        return max((self.departures() / limits.outputs).max(), math.sqrt(state * adjoint), field)
 
     def reach(self, limits: Limits) -> None:
         """Grow, unless the basis was made for about these limits or for lower ones."""
@@ -132,7 +135,7 @@ class SurrogateBuilder:
 
     @property
     def _largest_whole(self) -> int:
-        """Projection saves little at these sizes, and may be unstable without an energy."""
+        """The size up to which projection saves little, or without an energy may be unstable."""
         if self._is_dissipative:
             return 100
         return 400 if len(self._excitation.points) > 1 else 1200
@@ -144,13 +147,16 @@ class SurrogateBuilder:
         self._basis.V = self._basis.V @ np.linalg.qr(self._basis.V.T @ held, "complete")[0]
 
     def _energies(self, limits: Limits) -> tuple[float, float]:
+        """Return the largest energy of the slow states, and of their adjoints over the limits."""
         adjoint = max((slow.adjoint_energies / limits.outputs**2).max() for slow in self._slow)
         return max(slow.state_energy for slow in self._slow), adjoint
 
     def _grow(self, limits: Limits, share: float, field_error: float) -> None:
+        """Add the directions above `share` of the largest energy, or `field_error` at a node."""
         pencil, model, weights = self._pencil, self._pencil.model, 1 / limits.outputs
         rng = np.random.default_rng(self._rounds)
         state, adjoint = (share * energy for energy in self._energies(limits))
+        # As in LAPACK, the side "N" is that of the states, and "T" that of the adjoints.
         least = {"N": (state, field_error), "T": (adjoint, math.inf)}
 
         def absorb(X: Array, side: str, A: Matrix, shift: float) -> int:
@@ -190,14 +196,13 @@ class SurrogateBuilder:
         self, side: str, A: Matrix, loads: Array, weights: Array, rng: np.random.Generator
     ) -> Iterator[Array]:
         """Yield random mixtures of what a switch to A drives, from each point's slow states."""
-        E, count = self._pencil.E, len(self._slow)
+        shifted, count = A - self._rate * self._pencil.E, len(self._slow)
         while count > 1:
             mixes = rng.standard_normal((count, loads.shape[1], _SKETCH))
             mixes /= math.sqrt(_SKETCH * count / 2)
             blocks = (s.states if side == "N" else s.adjoints * weights for s in self._slow)
             X = sum(block @ mix for block, mix in zip(blocks, mixes, strict=True))
-            pencil = A - self._rate * E
-            yield (pencil if side == "N" else pencil.T) @ X + loads @ mixes.sum(axis=0)
+            yield (shifted if side == "N" else shifted.T) @ X + loads @ mixes.sum(axis=0)
 
     def _absorb(self, X: Array, A: Matrix, shift: float, energy: float, peak: float) -> int:
         """Add the directions of X's missing part that exceed this energy or this peak."""
@@ -211,6 +216,7 @@ class SurrogateBuilder:
         return self._basis.extend(X[:, kept], 1e-6, each=True)
 
     def _gram(self, X: Array, A: Matrix, shift: float) -> Array:
+        """Return Xᵀ (shift·E − A) X, symmetrised, or without A unless the model is dissipative."""
         gram = shift * X.T @ self._pencil.weighted(X)
         if self._is_dissipative:
             gram -= X.T @ (A @ X)
@@ -244,5 +250,5 @@ def _held_states(pencil: Pencil) -> list[Array]:
 
     A change from °C to K adds a uniform state, so with it the basis is the same in both.
     """
-    uniform = 1 / pencil.columns.sum(axis=0)
-    return [*pencil.model.X0.T, *[uniform] * can_rest(pencil.model, uniform)]
+    states, uniform = [*pencil.model.X0.T], 1 / pencil.columns.sum(axis=0)
+    return [*states, uniform] if can_rest(pencil.model, uniform) else states

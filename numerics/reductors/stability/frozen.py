@@ -1,6 +1,6 @@
 """The search for a constant input in a range at which a model is unstable."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -9,26 +9,19 @@ from numerics.common.progress import checkpoint
 from numerics.model.model import Model
 from numerics.problem.ranges import Range, by_decades, point_in
 
-Growth = Callable[[Array], float]
-"""Returns the largest real part of a pole, with the inputs frozen at the given values."""
-
 _CLIMBS = 2
 
 
-def growth_of(model: Model) -> Growth:
-    """Return the growth rate of a dense model whose E is the identity."""
-
-    def growth(u: Array) -> float:
-        checkpoint()
-        return float(np.linalg.eigvals(model.A_at(u)).real.max())
-
-    return growth
+def growth_rate(model: Model, u: Iterable[float]) -> float:
+    """Return the largest real part of a pole at a constant input, for a dense model with E = I."""
+    checkpoint()
+    return float(np.linalg.eigvals(model.A_at(u)).real.max())
 
 
 def unstable_inside(
-    growth: Growth, box: Range, bilinear: tuple[bool, ...], count: int
+    growth: Callable[[Array], float], box: Range, bilinear: tuple[bool, ...], count: int
 ) -> Iterator[Array]:
-    """Yield inputs between the corners at which the growth rate is not negative.
+    """Yield inputs between the corners at which the rate `growth(u)` is not negative.
 
     It tries about `count` points, and as many again in climbing from those that are nearest to
     instability. A narrow unstable region far from all of them can be missed.
@@ -48,8 +41,9 @@ def unstable_inside(
     tried = []
     for k, fractions in enumerate(_spread(len(axes), count)):
         is_linear = is_wide and k % 3 == 1
-        tried.append((growth(u := point(fractions, is_linear)), fractions, is_linear))
-        if tried[-1][0] >= 0:
+        u = point(fractions, is_linear)
+        tried.append((rate := growth(u), fractions, is_linear))
+        if rate >= 0:
             yield u
     if any(rate >= 0 for rate, *_ in tried):
         return
@@ -59,12 +53,14 @@ def unstable_inside(
             start = fractions
             for move in (*np.eye(len(axes)), *-np.eye(len(axes)))[:left]:
                 trial, left = np.clip(fractions + step * move, 0, 1), left - 1
-                if (higher := growth(u := point(trial, is_linear))) >= 0:
+                u = point(trial, is_linear)
+                if (higher := growth(u)) >= 0:
                     yield u
                     return
                 if higher > rate:
                     rate, fractions = higher, trial
-            step /= 2 if fractions is start else 1
+            if fractions is start:
+                step /= 2
 
 
 def _spread(dimensions: int, count: int) -> Array:

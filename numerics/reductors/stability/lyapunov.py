@@ -1,5 +1,7 @@
 """One P ≻ 0 with A(u)ᵀ P + P A(u) ≺ 0 in the whole box: stability under any switching."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from numerics.common.arrays import EPS, Array, norm
@@ -39,7 +41,7 @@ def has_common_lyapunov(rom: Model, box: Range) -> bool:
         return False
     points, taken = (corners(box, rom.bilinear_inputs, k) for k in (MOST_CORNERS, _LMI_CORNERS))
     for _ in range(_LMI_ROUNDS):
-        if (P := _proposed(np.array([rom.A_at(u) for u in taken]))) is None:
+        if (P := _proposed(rom.A_at_each(taken))) is None:
             return False
         chunks = np.array_split(points, 1 + len(points) // 64)
         excesses = np.concatenate([_excesses(rom, some, P) for some in chunks])
@@ -78,6 +80,6 @@ def _excesses(rom: Model, points: Array, P: Array) -> Array:
         rounding = 4 * (rom.n + len(rom.N)) * EPS * np.linalg.matrix_norm(size * scales)
         return np.linalg.eigvalsh(S * scales)[..., -1] + rounding
 
-    products = P @ (rom.A + np.tensordot(points, rom.N, 1))
-    sizes = abs(P) @ (abs(rom.A) + np.tensordot(abs(points), np.abs(rom.N), 1))
+    magnitudes = replace(rom, A=abs(rom.A), N=tuple(map(abs, rom.N)))
+    products, sizes = P @ rom.A_at_each(points), abs(P) @ magnitudes.A_at_each(abs(points))
     return np.maximum(excess(products + products.mT, sizes + sizes.mT), excess(-P, abs(P)))

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
-from itertools import islice
+from functools import cached_property, lru_cache, partial
+from itertools import chain, islice
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,12 +16,12 @@ from numerics.model.model import Model
 from numerics.model.pencil import Pencil
 from numerics.model.system import BilinearSystem
 from numerics.problem.ranges import Range, corner_count, corners
-from numerics.reductors.stability.frozen import growth_of, unstable_inside
+from numerics.reductors.stability.frozen import growth_rate, unstable_inside
 from numerics.reductors.stability.lyapunov import MOST_CORNERS, has_common_lyapunov, is_dissipative
 from numerics.reductors.stability.switching import destabilising_wave
 from numerics.results.result import Analysis
 
-_SYSTEM_CORNERS = 16
+_SYSTEM_CORNERS, _QUICK_CORNERS = 16, 64
 _DISSIPATIVE_CORNERS = 256
 _LARGEST_DENSE = 700
 # Where the system is unstable too, a ROM is so at many points. Each costs a pole of the system.
@@ -29,7 +29,10 @@ _MOST_COMPARISONS = 8
 
 
 class RangeStability:
-    """`analyse` gives the slowest pole of a linear system, or raises UnstableSystemError."""
+    """Checks one system and its ROMs, and keeps what it has found of the system.
+
+    `analyse` gives the slowest pole of a linear system, or raises UnstableSystemError.
+    """
 
     def __init__(
         self, system: BilinearSystem, analyse: Callable[[BilinearSystem], Analysis]
@@ -41,8 +44,10 @@ class RangeStability:
 
     def slowest_pole(self, u: Array) -> complex:
         """Return the system's rightmost pole at a constant input, with rounding set to 0."""
-        is_kept = any(self._bilinear)  # A linear system's analysis is kept, and may be corrected.
-        return (self._pole if is_kept else self._computed_pole)(self._key(u))
+        if any(self._bilinear):
+            return self._pole(self._key(u))
+        # `analyse` keeps a linear system's pole itself, and may correct it later.
+        return self._computed_pole(self._key(u))
 
     def slowest_in(self, box: Range) -> tuple[complex, Array]:
         """Return the system's rightmost pole over the centre and the corners, and where it is."""
@@ -68,48 +73,45 @@ class RangeStability:
         """
         if is_dissipative(rom, box):
             return ()
-        found = next(
-            filter(
-                self.is_stable_at, self._unstable_corners(rom, box, 64 if quick else MOST_CORNERS)
-            ),
-            None,
-        )
-        if found is None and not quick:
-            inside = unstable_inside(growth_of(rom), box, self._bilinear, self._samples(box, rom.n))
-            found = next(filter(self.is_stable_at, islice(inside, _MOST_COMPARISONS)), None)
-        return () if found is None else tuple(found.tolist())
+        unstable = self._unstable_corners(rom, box, _QUICK_CORNERS if quick else MOST_CORNERS)
+        if not quick:
+            count = self._samples(box, rom.n)
+            inside = unstable_inside(partial(growth_rate, rom), box, self._bilinear, count)
+            unstable = chain(unstable, islice(inside, _MOST_COMPARISONS))
+        return next((tuple(u.tolist()) for u in unstable if self.is_stable_at(u)), ())
 
     def of_rom(self, parts: Sequence[Model], box: Range) -> Stability:
         """Return what is known of the stability of a ROM that consists of these dense models."""
         count = corner_count(box, self._bilinear)
         checked = len(corners(box, self._bilinear, MOST_CORNERS))
+        # A dissipative part is stable under any switching, so only the others are checked.
+        others = [rom for rom in parts if not is_dissipative(rom, box)]
         unstable = {
-            tuple(u) for rom in parts for u in self._unstable_corners(rom, box, MOST_CORNERS)
+            tuple(u) for rom in others for u in self._unstable_corners(rom, box, MOST_CORNERS)
         }
         faults = sum(self.is_stable_at(np.array(u)) for u in unstable)
         is_proved = not unstable and (
-            count == 1 or all(has_common_lyapunov(rom, box) for rom in parts)
+            count == 1 or all(has_common_lyapunov(rom, box) for rom in others)
         )
         where = f"all {count} corners" if checked == count else f"{checked} of the {count} corners"
-        if count == 1 and unstable:
-            text = "The ROM is not stable, " + (
-                "but the system is." if faults else "and nor is the system."
-            )
+        if count == 1 and faults:
+            text = "The ROM is not stable, but the system is."
+        elif count == 1 and unstable:
+            text = "The ROM is not stable, and nor is the system."
         elif count == 1:
             text = "The ROM is stable, and no input in the range changes its dynamics."
-        elif is_proved:
-            text = (
-                "The ROM is proved stable under any switching in the range, by one quadratic "
-                "Lyapunov function."
-            )
         elif unstable:
             text = (
                 f"Of {where}, the ROM is not stable at {len(unstable)}, and the system is stable "
                 f"at {faults or 'none'} of those. Its stability under switching is not proved."
             )
-        else:
+        elif not is_proved:
             text = f"The ROM is stable at {where}. Its stability under switching is not proved."
-        if count > 1 and is_proved:
+        else:
+            text = (
+                "The ROM is proved stable under any switching in the range, by one quadratic "
+                "Lyapunov function."
+            )
             text += (
                 " So is the system, by its energy."
                 if self.is_proved(box)
@@ -130,7 +132,7 @@ class RangeStability:
         pole, u = self.slowest_in(box)
         with one_stage("Checking the system's stability inside the range"):
             if pole.real < 0:
-                inside = (v for v in self._suspects(box) if self.slowest_pole(v).real >= 0)
+                inside = (v for v in self._unstable_inside(box) if self.slowest_pole(v).real >= 0)
                 u = next(inside, u)
             if (pole := self.slowest_pole(u)).real >= 0:
                 where = f"With u = {_text(u)} held constant, the" if any(self._bilinear) else "The"
@@ -146,11 +148,11 @@ class RangeStability:
                 )
         return ""
 
-    def _suspects(self, box: Range) -> Iterator[Array]:
+    def _unstable_inside(self, box: Range) -> Iterator[Array]:
         """Yield inputs between the corners at which the system seems to be unstable."""
         if self._dense:
             count = int(np.clip(2e9 / self._system.n**3, 12, self._samples(box, self._system.n)))
-            return unstable_inside(growth_of(self._dense), box, self._bilinear, count)
+            return unstable_inside(partial(growth_rate, self._dense), box, self._bilinear, count)
         return unstable_inside(lambda u: self.slowest_pole(u).real, box, self._bilinear, 8)
 
     def _samples(self, box: Range, n: int) -> int:
@@ -159,9 +161,7 @@ class RangeStability:
         return int(np.clip(2e5 / n**2, 16 + 16 * axes, min(96 * max(axes, 1) ** 2, 1500)))
 
     def _unstable_corners(self, rom: Model, box: Range, most: int) -> Iterator[Array]:
-        growth = growth_of(rom)
-        points = () if is_dissipative(rom, box) else corners(box, self._bilinear, most)
-        return (u for u in points if not growth(u) < 0)
+        return (u for u in corners(box, self._bilinear, most) if not growth_rate(rom, u) < 0)
 
     def _key(self, u: Array) -> tuple[float, ...]:
         return tuple(np.where(self._bilinear, u, 0.0).tolist())
@@ -176,7 +176,8 @@ class RangeStability:
                 return self._analyse(frozen).slowest_eigenvalue
         except UnstableSystemError as error:
             pole, noise = error.eigenvalue or 0j, 64 * EPS * float(state_rates(frozen).max())
-            return complex(*(x * (abs(x) > noise) for x in (max(pole.real, 0), pole.imag)))
+            real = pole.real if pole.real > noise else 0.0
+            return complex(real, pole.imag if abs(pole.imag) > noise else 0.0)
 
     def _computed_dissipation(self, u: tuple[float, ...]) -> bool:
         """Return whether the system loses energy, by a margin that a singular A does not reach."""

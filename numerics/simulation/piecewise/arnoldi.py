@@ -4,10 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from numerics.common.arrays import Array, norm
-from numerics.common.progress import checkpoint
+from numerics.linalg.krylov import KrylovSpace
 from numerics.linalg.solvers import Resolvent
 from numerics.model.pencil import Pencil
 
@@ -16,11 +14,12 @@ _SHIFT_TIMES_LENGTH = 30
 
 
 @dataclass(frozen=True, eq=False)
-class KrylovSpace:
+class Projection:
+    """The projection of (sE − A)⁻¹E on one Krylov space."""
+
     basis: Array
-    """The vectors are its rows. The start vector is `scale` times the first."""
+    """The orthonormal vectors, as rows. The start vector is `scale` times the first."""
     H: Array
-    """The projection of (sE − A)⁻¹E."""
     scale: float
     residual: float
     """The next entry below H's diagonal. It is 0 if the space is invariant."""
@@ -32,7 +31,7 @@ def shift_for(length: float) -> float:
 
 
 def shifts_between(length: float, rate: float) -> Iterator[float]:
-    """Yield those shifts, from the one for `length` up to about `rate`."""
+    """Yield the shifts of `shift_for`, from the one for `length` up to about `rate`."""
     yield (shift := shift_for(length))
     while shift * math.sqrt(_SHIFT_RATIO) < rate:
         yield (shift := shift * _SHIFT_RATIO)
@@ -40,25 +39,15 @@ def shifts_between(length: float, rate: float) -> Iterator[float]:
 
 def arnoldi(
     pencil: Pencil, resolvent: Resolvent, start: Array, sizes: Sequence[int]
-) -> Iterator[KrylovSpace]:
-    """Yield the space at each of the rising `sizes`, and stop early at an invariant one."""
-    most = sizes[-1]
-    basis, H = np.empty((most + 1, pencil.n)), np.zeros((most + 1, most))
+) -> Iterator[Projection]:
+    """Yield the projection at each of the rising `sizes`, and stop early at an invariant space."""
     scale = math.sqrt(start @ pencil.weighted(start))
     if not 0 < scale < math.inf:
         return
-    basis[0] = start / scale
-    for k in range(1, most + 1):
-        checkpoint()
-        w = resolvent.solve(pencil.E @ basis[k - 1])
-        for _ in range(2):
-            parts = basis[:k] @ pencil.weighted(w)
-            w -= parts @ basis[:k]
-            H[:k, k - 1] += parts
-        H[k, k - 1] = math.sqrt(w @ pencil.weighted(w))
-        if H[k, k - 1] <= 1e-13 * norm(H[:k, k - 1]):
-            yield KrylovSpace(basis[:k], H[:k, :k], scale, 0.0)
+    space = KrylovSpace(lambda x: resolvent.solve(pencil.E @ x), start, sizes[-1], pencil.weighted)
+    for basis, H in space:
+        if H[-1, -1] <= 1e-13 * norm(H[:-1, -1]) or len(basis) == pencil.n:
+            yield Projection(basis, H[:-1], scale, 0.0)
             return
-        if k in sizes:
-            yield KrylovSpace(basis[:k], H[:k, :k], scale, H[k, k - 1])
-        basis[k] = w / H[k, k - 1]
+        if len(basis) in sizes:
+            yield Projection(basis, H[:-1], scale, H[-1, -1])

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Protocol
 
 import numpy as np
 
-from numerics.common.arrays import Array, norm
+from numerics.common.arrays import Array
+from numerics.simulation.modes import Modes
 
 _WORST_CONDITION = 1e7
 _TAYLOR_TERMS = 10
 
-Stretch = Callable[[Array], tuple[Array, Array]]
-"""Takes x(0), and returns y with one row for each time, and the state at the last time."""
+Solution = Callable[[Array], tuple[Array, Array]]
+"""A function that takes x(0), and returns y with one row for each time, and x at the last time."""
 
 
 class Flow(Protocol):
@@ -21,7 +23,7 @@ class Flow(Protocol):
     def states(self, x: Array, f: Array, times: Array) -> Array:
         """Return x(t) from x(0) = x, with one row for each time."""
 
-    def stretch(self, f: Array, times: Array) -> Stretch:
+    def solution(self, f: Array, times: Array) -> Solution:
         """Return the solution for these times, prepared for many initial states."""
 
     def matrices(self, times: Array) -> tuple[Array, Array]:
@@ -30,54 +32,41 @@ class Flow(Protocol):
 
 def flow(A: Array, C: Array, horizon: float) -> Flow:
     """Return a flow that uses A's eigenvectors, unless they are nearly dependent."""
-    if norm(A - A.T) <= 1e-13 * norm(A):
-        poles, vectors = np.linalg.eigh(A)
-        return _ModalFlow(poles, vectors, vectors.T, C)
-    try:
-        poles, vectors = np.linalg.eig(A)
-        inverse = np.linalg.inv(vectors)
-    except np.linalg.LinAlgError:
-        return _DoublingFlow(A, C, horizon)
-    if not abs(inverse).max() < _WORST_CONDITION:
-        return _DoublingFlow(A, C, horizon)
-    if not poles.imag.any():
-        return _ModalFlow(poles.real, vectors.real, inverse.real, C)
-    # One of a conjugate pair, counted twice, stands for both.
-    kept = poles.imag >= 0
-    counts = np.where(poles.imag[kept] > 0, 2.0, 1.0)
-    return _ModalFlow(poles[kept], vectors[:, kept] * counts, inverse[kept], C)
+    with suppress(np.linalg.LinAlgError):
+        if (modes := Modes.of(A)).condition < _WORST_CONDITION:
+            return _ModalFlow(modes, C)
+    return _DoublingFlow(A, C, horizon)
 
 
 class _ModalFlow:
     """x(t) − x(0) is a sum over the poles of exp(λ t) − 1 times a vector."""
 
-    def __init__(self, poles: Array, vectors: Array, inverse: Array, C: Array) -> None:
-        self._poles = np.where(poles == 0, -1e-100, poles)
-        self._modes, self._inverse, self._C = vectors.T, inverse, C
-        self._seen, self._ringing = (C @ vectors).T, np.flatnonzero(poles.imag)
+    def __init__(self, modes: Modes, C: Array) -> None:
+        self._poles, self._ringing = modes.nonzero_poles, np.flatnonzero(modes.poles.imag)
+        self._modes, self._inverse, self._C = modes.right.T, modes.left.T, C
+        self._mode_outputs = (C @ modes.right).T
 
     def states(self, x: Array, f: Array, times: Array) -> Array:
         sizes = self._inverse @ x + self._inverse @ f / self._poles
         return x + self._growths(times) @ self._parts(sizes[:, None] * self._modes)
 
-    def stretch(self, f: Array, times: Array) -> Stretch:
+    def solution(self, f: Array, times: Array) -> Solution:
         growths, forced = self._growths(times), self._inverse @ f / self._poles
         last = np.expm1(times[-1] * self._poles)
 
         def run(x: Array) -> tuple[Array, Array]:
             sizes = self._inverse @ x + forced
-            y = growths @ self._parts(sizes[:, None] * self._seen)
+            y = growths @ self._parts(sizes[:, None] * self._mode_outputs)
             return y + self._C @ x, x + (last * sizes @ self._modes).real
 
         return run
 
     def matrices(self, times: Array) -> tuple[Array, Array]:
         growths = np.expm1(times[:, None] * self._poles)
-        seen = (
-            (growths[:, None] * self._seen.T).reshape(-1, len(self._poles)) @ self._inverse
-        ).real
+        modal = (growths[:, None] * self._mode_outputs.T).reshape(-1, len(self._poles))
+        outputs = (modal @ self._inverse).real + np.tile(self._C, (len(times), 1))
         last = (self._modes.T * growths[-1] @ self._inverse).real
-        return seen + np.tile(self._C, (len(times), 1)), last + np.eye(len(last))
+        return outputs, last + np.eye(len(last))
 
     def _growths(self, times: Array) -> Array:
         """Return the real parts of exp(λ t) − 1, and then the imaginary parts that are not zero."""
@@ -98,7 +87,7 @@ class _ModalFlow:
 
 
 class _DoublingFlow:
-    """It keeps exp(2^k h A) − I, and reaches any time by its binary digits in units of h."""
+    """A flow that keeps exp(2^k h A) − I, and reaches a time by its binary digits in units of h."""
 
     def __init__(self, A: Array, C: Array, horizon: float) -> None:
         levels = max(1, math.ceil(math.log2(8 * horizon * abs(A).sum(axis=1).max() + 1)))
@@ -111,16 +100,16 @@ class _DoublingFlow:
     def states(self, x: Array, f: Array, times: Array) -> Array:
         count, rest = np.divmod(times, self._h)
         X = x + self._taylor(np.tile(self._A @ x + f, (len(times), 1)), rest, self._A.T)
-        push = self._taylor(f[None], np.array([self._h]), self._A.T)[0]
+        forced = self._taylor(f[None], np.array([self._h]), self._A.T)[0]
         for growth in self._growths:
             count, digit = np.divmod(count, 2)
-            X[digit > 0] += X[digit > 0] @ growth.T + push
+            X[digit > 0] += X[digit > 0] @ growth.T + forced
             if not count.any():
                 break
-            push = 2 * push + growth @ push
+            forced = 2 * forced + growth @ forced
         return X
 
-    def stretch(self, f: Array, times: Array) -> Stretch:
+    def solution(self, f: Array, times: Array) -> Solution:
         def run(x: Array) -> tuple[Array, Array]:
             X = self.states(x, f, times)
             return X @ self._C.T, X[-1]

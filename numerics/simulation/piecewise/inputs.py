@@ -1,14 +1,18 @@
 """A piecewise constant input, with the times at which responses to it are compared."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from numerics.common.arrays import Array
+from numerics.model.model import Model
 from numerics.problem.scenario import Scenario
+from numerics.problem.settings import Part
 from numerics.signals import Samples
 
 _PANEL_RATIO = 3
@@ -18,16 +22,22 @@ _GAUSS = {nodes: legendre.leggauss(nodes) for nodes in range(1, 9)}
 
 @dataclass(frozen=True, eq=False)
 class Hold:
-    """A stretch of constant input, with a quadrature rule. The last time is its end."""
+    """An interval of constant input, in which E x' = A(u) x + B(u) load and y = C x + D load."""
 
     u: Array
+    load: Array
+    """The input that B(u) and D multiply. It differs from u only for a part of the response."""
     times: Array
-    """They count from the start of the hold."""
+    """The nodes of a quadrature rule, counted from the hold's start. The last is its end."""
     weights: Array
 
     @property
     def duration(self) -> float:
         return float(self.times[-1])
+
+    def forcing(self, model: Model) -> Array:
+        """Return B(u) load."""
+        return model.B_at(self.u) @ self.load
 
 
 @dataclass(frozen=True)
@@ -53,7 +63,7 @@ def gauss_hold(u: Array, edges: Array, nodes: int) -> Hold:
     points, weights = _GAUSS[nodes]
     half = np.diff(edges)[:, None] / 2
     times = edges[:-1, None] + half * (points + 1)
-    return Hold(u, np.append(times, edges[-1]), np.append(half * weights, 0.0))
+    return Hold(u, u, np.append(times, edges[-1]), np.append(half * weights, 0.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +73,22 @@ class PiecewiseInput:
     holds: tuple[Hold, ...]
     v0: Array
     periods: tuple[int, ...] = (1,)
-    """For each period, how many it stands for in a norm. One that stands for 0 has no times."""
+    """For each period, its weight in a norm. A period of weight 0 is run, but has no times."""
+
+    def part(self, part: Part) -> Self:
+        """Return the input without its loads for "x0", with v0 = 0 for "B", and else itself."""
+        if part == "x0":
+            return self.with_loads(np.zeros_like)
+        return replace(self, v0=np.zeros_like(self.v0)) if part == "B" else self
+
+    def with_loads(self, load_at: Callable[[Array], Array]) -> Self:
+        """Return the input with the same A(u) and B(u), and other loads in each hold."""
+        changed = {hold: replace(hold, load=load_at(hold.u)) for hold in self.holds}
+        return replace(self, holds=tuple(changed[hold] for hold in self.holds))
+
+    def start(self, model: Model) -> Array:
+        """Return x(0) = X0 v0, which is zero for a model without X0."""
+        return model.X0 @ self.v0[: model.q]
 
     @cached_property
     def sampled(self) -> Array:
@@ -91,9 +116,9 @@ class PiecewiseInput:
         return np.add.outer(self.starts[-1] * self.sampled, one).ravel()
 
     @property
-    def inputs(self) -> Array:
-        """The input, with one row for each time."""
-        one = np.repeat(self.values, [len(hold.times) for hold in self.holds], axis=0)
+    def loads(self) -> Array:
+        """The holds' loads, with one row for each time."""
+        one = np.concatenate([np.tile(hold.load, (len(hold.times), 1)) for hold in self.holds])
         return np.tile(one, (len(self.sampled), 1))
 
     def norm(self, samples: Array) -> float:

@@ -20,7 +20,7 @@ _STEPS = 30
 _MOST_CORNERS = 8
 _LARGE = 5000
 _MOST_RADIANS = 1e7
-"""Over the horizon. Faster modes could not be followed."""
+"""A mode that turns further than this over the horizon could not be followed."""
 _CONVERGED = 1e-4
 _LIGHT_DAMPING = 0.1
 

@@ -17,7 +17,6 @@ from numerics.errors import InputError, SolverError
 from numerics.linalg.solvers import Mesh, Resolvent, SingularMatrixError
 from numerics.model.pencil import Pencil
 from numerics.problem.ranges import Range
-from numerics.problem.settings import Part
 from numerics.simulation.piecewise.arnoldi import arnoldi, shift_for
 from numerics.simulation.piecewise.flows import flow
 from numerics.simulation.piecewise.inputs import Hold, PiecewiseInput
@@ -27,8 +26,7 @@ _CHECKED_SIZES = (8, 12, 16, 20, 25, 30, 36, 43, 51, 60)
 _MOST_SPLITS = 16
 _MOST_RADIANS = 120
 """A lasting mode turns by at most this within one Krylov space, whose shift then resolves it."""
-_FINEST = 1e-10
-_VANISHED = 1e-100
+_FINEST_ACCURACY = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +43,10 @@ class Piece:
     @property
     def end(self) -> Array:
         return self.start + self.coordinates[-1] @ self.basis
+
+    def without_last_time(self) -> "Piece":
+        parts = self.coordinates[:-1], self.basis, self.weights[:-1], self.outputs[:-1]
+        return Piece(self.start, *parts)
 
     def snapshots(self) -> Array:
         """Return columns Z with Z Zᵀ = ∫ x xᵀ dt over the piece."""
@@ -86,31 +88,29 @@ class SparseSimulator:
         """The poles within the box that grow, or that ring in the outputs."""
         return lasting_poles(self._pencil, self.resolvent, self._box, self._horizon, self._wanted)
 
-    def outputs(self, signal: PiecewiseInput, part: Part = "total") -> Array:
-        """Return y, with one row for each of the signal's times."""
-        y = np.concatenate([piece.outputs for piece in self.pieces(signal, part)])
-        return y if part == "x0" else y + signal.inputs @ self._pencil.model.D.T
-
-    def pieces(self, signal: PiecewiseInput, part: Part = "total") -> Iterator[Piece]:
-        """Yield the states at the signal's times. The part "x0" has no loads, and "B" no X0."""
-        model = self._pencil.model
-        x = model.X0 @ signal.v0 if model.q and part != "B" else np.zeros(model.n)
-        for is_sampled, hold in itertools.product(signal.periods, signal.holds):
-            for piece in self.advance(x, model.forcing(hold.u) * (part != "x0"), hold):
-                if is_sampled:
-                    yield piece
-            x = piece.end
+    def response(self, signal: PiecewiseInput) -> tuple[Array, list[Piece]]:
+        """Return y, with one row for each of the signal's times, and the states at those times."""
+        model, sampled = self._pencil.model, list[Piece]()
+        x = signal.start(model)
+        for weight, hold in itertools.product(signal.periods, signal.holds):
+            pieces = list(self.advance(x, hold.forcing(model), hold))
+            x = pieces[-1].end
+            if weight:
+                sampled += pieces
+        y = np.concatenate([piece.outputs for piece in sampled])
+        return y + signal.loads @ model.D.T, sampled
 
     def advance(self, x: Array, f: Array, hold: Hold) -> Iterator[Piece]:
         """Yield the solution of E x' = A(u) x + f from x, in pieces that cover the hold's times."""
-        # The square of so small a state would soon underflow.
-        return self._advance(x * (abs(x).max() > _VANISHED), f, hold, 0.0, self._splits)
+        if abs(x).max() <= 1e-100:  # The square of so small a state would soon underflow.
+            x = np.zeros_like(x)
+        return self._advance(x, f, hold, 0.0, self._splits)
 
     @cached_property
     def _accuracy(self) -> float:
         """The accuracy of one hold, whose error a growing mode amplifies later."""
         growth = self.lasting_poles.real.max(initial=0.0) * self._horizon
-        return max(self._wanted * math.exp(-growth), min(self._wanted, _FINEST))
+        return max(self._wanted * math.exp(-growth), min(self._wanted, _FINEST_ACCURACY))
 
     def _longest(self, since_switch: float) -> float:
         """Return the longest time that one Krylov space may cover."""
@@ -121,6 +121,7 @@ class SparseSimulator:
     def _advance(
         self, x: Array, f: Array, hold: Hold, since_switch: float, splits: int
     ) -> Iterator[Piece]:
+        """Yield one piece if a Krylov space resolves the hold, and else those of its two halves."""
         if hold.duration <= self._longest(since_switch):
             with np.errstate(all="ignore"):
                 piece = self._solve(x, f, hold)
@@ -134,16 +135,16 @@ class SparseSimulator:
         middle = hold.times[len(hold.times) // 2] if is_graded else hold.duration / 2
         early = hold.times < middle
         times, weights = np.append(hold.times[early], middle), np.append(hold.weights[early], 0)
-        parts = self._advance(x, f, Hold(hold.u, times, weights), since_switch, splits - 1)
+        first = replace(hold, times=times, weights=weights)
+        parts = self._advance(x, f, first, since_switch, splits - 1)
         last = next(parts)
         for piece in parts:
             yield last
             last = piece
         # The time `middle` was added only to get the state there.
         if len(last.weights) > 1:
-            rows = ("coordinates", "weights", "outputs")
-            yield replace(last, **{name: getattr(last, name)[:-1] for name in rows})
-        second = Hold(hold.u, hold.times[~early] - middle, hold.weights[~early])
+            yield last.without_last_time()
+        second = replace(hold, times=hold.times[~early] - middle, weights=hold.weights[~early])
         yield from self._advance(last.end, f, second, since_switch + middle, splits - 1)
 
     def _solve(self, x: Array, f: Array, hold: Hold) -> Piece | None:
@@ -176,6 +177,7 @@ class SparseSimulator:
         return None
 
     def _agree(self, piece: Piece, previous: Piece | None, start_size: float) -> bool:
+        """Return whether the last state and the outputs differ by less than the accuracy."""
         if not previous:
             return False
         change = piece.coordinates[-1].copy()
@@ -197,7 +199,7 @@ class SparseSimulator:
 
 
 class _OverflowError(SolverError, InputError):
-    """It is the user's to mend, since the range holds inputs that the model does not stand."""
+    """An input error too, since the range holds inputs that the model does not stand."""
 
 
 def overflow_error() -> SolverError:

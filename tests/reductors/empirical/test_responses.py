@@ -37,7 +37,7 @@ def test_the_full_model_agrees_with_the_integrator(system):
     full = SparseSimulator(pencil, signals.box.range, 3.0, 1e-6, MEMORY)
     for signal in signals.drawn(np.random.default_rng(2), 2):
         wanted = simulate(system, signal.scenario())
-        y = full.outputs(signal)
+        y = full.response(signal)[0]
         assert signal.norm(y - wanted.at(signal.times)) < 1e-5 * wanted.norm()
         assert signal.norm(y) == pytest.approx(wanted.norm(), rel=2e-2)
 
@@ -50,7 +50,7 @@ def test_a_long_signal_on_a_converged_projection_is_as_on_the_full_model(flow):
     surrogate = build_surrogate(pencil, ("B",), signals, 1e-4, MEMORY, quick=True)
     wave = next(filter(is_long, signals.drawn(np.random.default_rng(1), 20)))
     assert not surrogate.is_whole
-    wanted = surrogate.full.outputs(wave)
+    wanted = surrogate.full.response(wave)[0]
     assert wave.norm(surrogate.full_output(wave) - wanted) < 1e-4 * wave.norm(wanted)
 
 
@@ -71,5 +71,5 @@ def test_drawn_and_varied_signals_stay_in_the_range_and_fill_the_horizon():
     drawn = signals.drawn(rng, 90)
     assert {signal.kind for signal in drawn} == {"step", "switching", "pulses", "wave"}
     for signal in drawn + [signals.varied(signal, rng) for signal in drawn]:
-        assert np.all((signals.box.low <= signal.inputs) & (signal.inputs <= signals.box.high))
+        assert np.all((signals.box.low <= signal.values) & (signal.values <= signals.box.high))
         assert signal.weights.sum() == pytest.approx(7)

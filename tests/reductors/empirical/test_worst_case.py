@@ -57,8 +57,8 @@ def test_the_adjoint_search_finds_the_best_of_all_schedules():
         y = full.outputs(signal)
         return signal.norm(y - rom.outputs(signal)) / signal.norm(y)
 
-    start, search = np.zeros(cells, int), ScheduleSearch(full, rom, "B", holds)
-    found = search.improved(start, np.eye(12 + 3 + 1)[-1], 0, 0)
+    start, search = np.zeros(cells, int), ScheduleSearch(full, rom, holds)
+    found = search.worsened(start, np.eye(12 + 3 + 1)[-1], 0, 0)
     best = max(map(error, np.ndindex(*[2] * cells)))
     assert error(start) < 0.95 * best
     assert error(found) > 0.99 * best

@@ -15,8 +15,8 @@ from numerics.simulation.piecewise import (
     PiecewiseInput,
     Quadrature,
     SparseSimulator,
-    flow,
 )
+from numerics.simulation.piecewise.flows import flow
 from tests.reductors.empirical.models import MEMORY, rod
 
 RNG = np.random.default_rng(0)
@@ -36,7 +36,7 @@ def test_a_flow_is_the_matrix_exponential(name):
     times = np.array([0, 1e-9, 1e-3, 0.3, 1.0])
     joined = np.block([[A, f[:, None]], [np.zeros(7)]])
     wanted = np.array([sla.expm(joined * t)[:6] @ np.append(x, 1) for t in times])
-    y, end = flow(A, C, 1.0).stretch(f, times)(x)
+    y, end = flow(A, C, 1.0).solution(f, times)(x)
     assert np.allclose(flow(A, C, 1.0).states(x, f, times), wanted, rtol=1e-9, atol=1e-11)
     assert np.allclose(y, wanted @ C.T, rtol=1e-9, atol=1e-11)
     assert np.allclose(end, wanted[-1], rtol=1e-9, atol=1e-11)
@@ -77,9 +77,9 @@ def test_both_simulators_take_an_ambient_with_x0_and_loads_together():
     basis.fill()
     small = DenseSimulator(pencil.project(basis.V), 1.0)
     large = SparseSimulator(pencil, ((0, 1), (1, 50), (3, 90)), 1.0, 1e-7, MEMORY)
-    for simulator in (small, large):
-        parts = simulator.outputs(signal, "x0") + simulator.outputs(signal, "B")
-        for y in (simulator.outputs(signal), parts):
+    for outputs in (small.outputs, lambda signal: large.response(signal)[0]):
+        parts = outputs(signal.part("x0")) + outputs(signal.part("B"))
+        for y in (outputs(signal), parts):
             assert signal.norm(y - wanted) < 1e-6 * signal.norm(wanted)
 
 
@@ -95,8 +95,8 @@ def test_sampled_periods_are_those_of_the_wave_written_out():
     (basis := pencil.basis(20)).fill()
     small = DenseSimulator(pencil.project(basis.V), 0.5)
     large = SparseSimulator(pencil, ((0, 1), (1, 50)), 0.5, 1e-7, MEMORY)
-    from_states = small.states(wave) @ small.model.C.T + wave.inputs @ system.D.T
-    for y in (small.outputs(wave), large.outputs(wave), from_states):
+    from_states = small.states(wave) @ small.model.C.T + wave.loads @ system.D.T
+    for y in (small.outputs(wave), large.response(wave)[0], from_states):
         assert wave.norm(y - wanted) < 1e-6 * wave.norm(wanted)
 
 
@@ -126,7 +126,7 @@ def test_a_weakly_driven_fast_mode_is_not_lost(name):
     signal = signal_of(([1, 0.0], 0.2), ([1, 1.0], 5.8))
     wanted = exact_outputs(system, signal)
     assert signal.norm(wanted - exact_outputs(without, signal)) > 5e-3 * signal.norm(wanted)
-    assert signal.norm(simulator.outputs(signal) - wanted) < 2e-4 * signal.norm(wanted)
+    assert signal.norm(simulator.response(signal)[0] - wanted) < 2e-4 * signal.norm(wanted)
 
 
 def test_a_flow_has_no_lasting_mode():

@@ -1,4 +1,7 @@
-"""Responses of a ROM or of the surrogate to test signals, of which one may vary smoothly."""
+"""Responses of a ROM or of the surrogate to test signals.
+
+They are exact, except to a given input that is not piecewise constant, which is integrated.
+"""
 
 from dataclasses import replace
 
@@ -9,8 +12,7 @@ from numerics.errors import SolverError
 from numerics.model.model import Model
 from numerics.problem.settings import Part
 from numerics.reductors.empirical.signals import TestSignal
-from numerics.results.rom import rom_of
-from numerics.simulation.models import simulate_rom
+from numerics.simulation.models import simulate_dense, with_state_outputs
 from numerics.simulation.piecewise import DenseSimulator
 
 _INTEGRATOR_TOLERANCE = 1e-7
@@ -27,15 +29,14 @@ def outputs(simulator: DenseSimulator, signal: TestSignal, part: Part = "total")
     """Return y, with one row for each of the signal's times. It is not finite on overflow."""
     if signal.exact:
         return _integrated(part_of(simulator.model, part), signal)
-    return simulator.outputs(signal, part)
+    return simulator.outputs(signal.part(part))
 
 
 def states(simulator: DenseSimulator, signal: TestSignal, part: Part) -> Array:
     """Return x, with one row for each of the signal's times."""
     if signal.exact:
-        model = part_of(simulator.model, part)
-        return _integrated(replace(model, C=np.eye(model.n), D=0 * model.B), signal)
-    return simulator.states(signal, part)
+        return _integrated(with_state_outputs(part_of(simulator.model, part)), signal)
+    return simulator.states(signal.part(part))
 
 
 def distance(simulator: DenseSimulator, signal: TestSignal, y: Array) -> float:
@@ -47,7 +48,7 @@ def distance(simulator: DenseSimulator, signal: TestSignal, y: Array) -> float:
 def _integrated(model: Model, signal: TestSignal) -> Array:
     scenario = signal.scenario()
     try:
-        run = simulate_rom(rom_of("joint", model, "galerkin"), scenario, _INTEGRATOR_TOLERANCE)
+        run = simulate_dense(model, scenario, _INTEGRATOR_TOLERANCE)
     except SolverError:
         return np.full((len(signal.weights), model.p), np.inf)
     return run.at(signal.times, scenario)

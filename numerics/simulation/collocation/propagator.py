@@ -7,12 +7,8 @@ from numerics.model.model import Model
 
 
 class Propagator(Protocol):
-    @property
-    def model(self) -> Model:
-        """Return the model in this propagator's states.
-
-        If they are complex, y is the real part of C x.
-        """
+    model: Model
+    """The model in this propagator's states. If they are complex, y is the real part of C x."""
 
     def steps_at_once(self, streak: int) -> int:
         """Return how many steps to plan, after `streak` that were accepted at this length."""

@@ -4,7 +4,7 @@ With μ = ∫ λ dt, the adjoint over a stretch of constant schedule is Eᵀ μ'
 solution gives the sensitivity to every load at every time, and so the worst loads exactly.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -12,49 +12,38 @@ import numpy as np
 from numerics.common.arrays import Array
 from numerics.common.progress import report
 from numerics.model.pencil import Pencil
-from numerics.reductors.joint.adjoint import Difference, evaluate
+from numerics.reductors.joint.adjoint import evaluate
+from numerics.reductors.joint.cases import Cases, Difference
 from numerics.reductors.joint.excitation import Excitation
-from numerics.reductors.joint.findings import Findings
 from numerics.reductors.joint.grid import Grid
-from numerics.reductors.joint.surrogate import Surrogate
-from numerics.simulation.piecewise.inputs import Hold
-from numerics.simulation.piecewise.sparse import SparseSimulator
+from numerics.reductors.joint.surrogate import PeakSurrogate
+from numerics.simulation.piecewise import Hold, SparseSimulator
 
 _STAGE = "Checking the surrogate against the full model"
 _STRETCHES = 7
 
 
-@dataclass(frozen=True, eq=False)
-class Validation:
-    errors: Array
-    """For each schedule, the surrogate's error under the loads that are worst for it."""
-    snapshots: list[Array]
-    """They span the full model's adjoint states, for a surrogate that must grow."""
+def surrogate_errors(
+    surrogate: PeakSurrogate, found: Cases, horizon: float, accuracy: float, memory_limit: float
+) -> tuple[Array, list[Array]]:
+    """Return the surrogate's error in each case, under the loads that are worst for that error.
 
-
-def validated(
-    surrogate: Surrogate, found: Findings, horizon: float, accuracy: float, memory_limit: float
-) -> Validation:
-    """Return the surrogate's errors for the findings' targets and schedules.
+    The second value holds blocks that span the full model's adjoint states, to grow it by.
 
     Raises:
         SolverError: the full model overflows, or oscillates too fast.
     """
-    pencil, excitation, grid = surrogate.pencil, surrogate.excitation, found.cases.grid
+    pencil, excitation, grid = surrogate.pencil, surrogate.excitation, found.grid
     p, count = pencil.model.p, len(found.targets)
-    rows = np.array(
-        [
-            pencil.model.C[k] if k < p else pencil.columns[[k - p]].toarray()[0]
-            for k in found.targets
-        ]
-    )
+    C, nodes = pencil.model.C, pencil.columns
+    rows = np.array([C[k] if k < p else nodes[[k - p]].toarray()[0] for k in found.targets])
     dual = _transposed(pencil, excitation, rows)
     simulator = SparseSimulator(dual, excitation.range, horizon, accuracy, memory_limit)
     zero = np.zeros((count, pencil.model.q)), np.zeros((count, pencil.model.m))
-    own = Difference((surrogate.modal,), (rows @ surrogate.V,), *zero)
+    own = Difference((surrogate.modal,), found.targets, (rows @ surrogate.V,), *zero)
     # Each stretch costs a Krylov space, so the schedule is thinned out.
     stride = max(grid.cells // _STRETCHES, 1)
-    schedules = found.cases.schedules[:, np.arange(grid.cells) // stride * stride]
+    schedules = found.schedules[:, np.arange(grid.cells) // stride * stride]
     cases, snapshots = evaluate(own, grid, schedules), list[Array]()
     G = -cases.sensitivities
     for k, (row, schedule) in enumerate(zip(rows, cases.schedules, strict=True)):
@@ -68,7 +57,7 @@ def validated(
                     snapshots.append(pencil.as_states(piece.snapshots()))
             G[k, steps] += np.diff(np.vstack(integrals), axis=0, prepend=0)
             force = force + dual.model.A_at(hold.u) @ piece.end
-    return Validation(replace(cases, sensitivities=G).errors, snapshots)
+    return replace(cases, sensitivities=G).errors, snapshots
 
 
 def _stretches(grid: Grid, schedule: Array) -> list[tuple[slice, Hold]]:
@@ -76,12 +65,10 @@ def _stretches(grid: Grid, schedule: Array) -> list[tuple[slice, Hold]]:
     found, first = [], 0
     for _, group in groupby(grid.step_cells, lambda cell: schedule[cell].tobytes()):
         cells = list(group)
-        times = grid.step_edges[first : first + len(cells) + 1] - grid.step_edges[first]
-        weights = np.full(len(cells), 1 / len(cells))
-        found.append(
-            (slice(first, first + len(cells)), Hold(schedule[cells[0]], times[1:], weights))
-        )
-        first += len(cells)
+        u, last = schedule[cells[0]], first + len(cells)
+        times = grid.step_edges[first + 1 : last + 1] - grid.step_edges[first]
+        found.append((slice(first, last), Hold(u, u, times, np.full(len(cells), 1 / len(cells)))))
+        first = last
     return found
 
 

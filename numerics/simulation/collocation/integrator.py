@@ -9,27 +9,34 @@ import numpy as np
 
 from numerics.linalg.solvers.structure import has_strong_diagonal
 from numerics.model.model import Model
-from numerics.simulation.collocation import Scheme, graded, radau
-from numerics.simulation.marching import Method, Runs, TooManyStepsError, fastest_rate, march
-from numerics.simulation.modes import InModes, Modes
-from numerics.simulation.propagator import Propagator
-from numerics.simulation.relaxation import Relaxation
+from numerics.simulation.collocation.modal_steps import ModalForm, ModalSteps
+from numerics.simulation.collocation.propagator import Propagator
+from numerics.simulation.collocation.relaxation import Relaxation
+from numerics.simulation.collocation.schemes import Scheme, graded, radau
+from numerics.simulation.collocation.single_steps import SingleSteps
+from numerics.simulation.collocation.step_control import (
+    Method,
+    Runs,
+    TooManyStepsError,
+    fastest_rate,
+    march,
+)
 from numerics.simulation.response import Trajectory
-from numerics.simulation.stepper import Stepper
 
 _LARGE = 1000
 # Up to the first size eigenvectors cost less than a short run. Up to the second they are sought
 # once the steps have cost as much.
 _MODES_AT_ONCE, _MODES_AT_ALL = 300, 2500
-# A run that turns through so many radians is worth some digits, which its uncertainty then shows.
-_RINGING, _ROUGHEST = 1e4, 1e-5
+# A model that rings through so many radians is stepped in its modes even if they have this
+# relative error, which the trajectory's uncertainty then shows.
+_RINGING, _RINGING_ERROR = 1e4, 1e-5
 # An input with more rows than this, or more rows times states, is a long profile.
 _MANY_ROWS, _MANY_ROW_STATES = 500, 500_000
 _STIFFEST = 2.0**22
 
 
 class _Plan(NamedTuple):
-    """How a long profile is taken. The tolerances are those of `Method`."""
+    """The graded scheme for a long profile. The tolerances are those of `Method`."""
 
     tolerance: float
     iteration_tolerance: float
@@ -55,9 +62,8 @@ def integrate(runs: Runs, stage: str, tolerance: float | None = None) -> list[Tr
     tolerance = tolerance or (1e-9 if n > _LARGE else 1e-11)
     scheme = radau(8 if n > _LARGE or (is_bilinear and tolerance >= 1e-6) else 12)
     if not is_bilinear and _MODES_AT_ONCE < n <= _MODES_AT_ALL:
-        trial = Method(
-            Stepper(model, scheme), scheme, tolerance, spare_steps=max(n * n // 2000, 200)
-        )
+        steps = max(n * n // 2000, 200)
+        trial = Method(SingleSteps(model, scheme), scheme, tolerance, spare_steps=steps)
         with suppress(TooManyStepsError):
             return march(runs, trial, stage)
     propagator = _propagator(model, scheme, horizon, tolerance)
@@ -68,11 +74,11 @@ def _propagator(model: Model, scheme: Scheme, horizon: float, tolerance: float) 
     if any(model.bilinear_inputs):
         if model.n <= _MODES_AT_ONCE:
             return Relaxation(model, scheme, horizon, 10 * tolerance)
-    elif model.n <= _MODES_AT_ALL and (modes := Modes.of(model, horizon)):
-        rings = modes.turning(horizon) > _RINGING
-        if modes.error <= max(_ROUGHEST * rings, 10 * tolerance):
-            return InModes(model, modes, scheme)
-    return Stepper(model, scheme)
+    elif model.n <= _MODES_AT_ALL and (modes := ModalForm.of(model, horizon)):
+        rings = modes.radians(horizon) > _RINGING
+        if modes.error <= 10 * tolerance or (rings and modes.error <= _RINGING_ERROR):
+            return ModalSteps(model, modes, scheme)
+    return SingleSteps(model, scheme)
 
 
 def _profile_methods(runs: Runs) -> Iterator[Method]:
@@ -90,12 +96,12 @@ def _profile_methods(runs: Runs) -> Iterator[Method]:
     if not _is_damped(model.at(u.mean(axis=0)), scenario.horizon):
         return
     is_large = model.n > _MODES_AT_ONCE
-    plans = () if stiffness < 4 else _LARGE_PLANS if is_large else _SMALL_PLANS
-    stiffness = min(2.0 ** math.ceil(math.log2(max(stiffness, 1))), _STIFFEST)
-    for plan in plans:
-        scheme = graded(max(plan.share_of_rates * stiffness, 8), plan.accuracy)
-        propagator = _propagator(model, scheme, scenario.horizon, plan.iteration_tolerance / 10)
-        yield Method(propagator, scheme, plan.tolerance, plan.iteration_tolerance, row, 200)
+    if stiffness >= 4:
+        stiffness = min(2.0 ** math.ceil(math.log2(stiffness)), _STIFFEST)
+        for plan in _LARGE_PLANS if is_large else _SMALL_PLANS:
+            scheme = graded(max(plan.share_of_rates * stiffness, 8), plan.accuracy)
+            propagator = _propagator(model, scheme, scenario.horizon, plan.iteration_tolerance / 10)
+            yield Method(propagator, scheme, plan.tolerance, plan.iteration_tolerance, row, 200)
     if is_large:
         scheme = radau(6)
         yield Method(_propagator(model, scheme, scenario.horizon, 1e-7), scheme, 1e-5, 1e-6)
@@ -105,5 +111,5 @@ def _is_damped(model: Model, horizon: float) -> bool:
     """Return whether the linear model's modes die away before they have swung a few times."""
     if model.n > _MODES_AT_ONCE:
         return has_strong_diagonal(model.A) and bool(np.all(model.A.diagonal() < 0))
-    modes = Modes.of(model, horizon)
-    return modes is not None and modes.turning(horizon) < 100
+    modes = ModalForm.of(model, horizon)
+    return modes is not None and modes.radians(horizon) < 100

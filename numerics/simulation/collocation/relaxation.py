@@ -12,11 +12,11 @@ import numpy as np
 from numerics.common.arrays import Array
 from numerics.common.progress import checkpoint
 from numerics.model.model import Model
-from numerics.simulation.collocation import Scheme
-from numerics.simulation.modes import Diagonal, Modes
-from numerics.simulation.stepper import Stepper
+from numerics.simulation.collocation.modal_steps import DiagonalSteps, ModalForm
+from numerics.simulation.collocation.schemes import Scheme
+from numerics.simulation.collocation.single_steps import SingleSteps
 
-_SHORTEST, _LONGEST = 16, 96
+_SHORT_WINDOW, _LONG_WINDOW = 16, 96
 _MOST_SWEEPS = 30
 
 
@@ -26,32 +26,36 @@ class _Group:
 
     V: Array
     W: Array
-    steps: Diagonal
+    steps: DiagonalSteps
 
 
 class Relaxation:
-    """It takes single steps where the modes are not accurate, or the sweeps do not converge."""
+    """The propagator for a small bilinear model.
+
+    It falls back on single steps where the modes are not accurate or the sweeps do not converge,
+    and pauses twice as long after each such failure.
+    """
 
     def __init__(self, model: Model, scheme: Scheme, horizon: float, tolerance: float) -> None:
         self.model, self._scheme, self._horizon = model, scheme, horizon
-        self._tolerance, self._stepper = tolerance, Stepper(model, scheme)
+        self._tolerance, self._single = tolerance, SingleSteps(model, scheme)
         self._bilinear = np.flatnonzero(model.bilinear_inputs)
         self._centre, self._groups = np.full(model.m, np.inf), list[_Group]()
-        self._pause, self._next_pause = 0, _LONGEST
+        self._pause, self._next_pause = 0, _LONG_WINDOW
 
     def steps_at_once(self, streak: int) -> int:
-        return 1 if self._pause > 0 or streak < _SHORTEST else min(streak, _LONGEST)
+        return 1 if self._pause > 0 or streak < _SHORT_WINDOW else min(streak, _LONG_WINDOW)
 
     def rounding(self, h: float, speed: float) -> float:
-        return self._stepper.rounding(h, speed)
+        return self._single.rounding(h, speed)
 
     def advance(
         self, x: Array, h: Array, u: Array, f: Array, allowed: Array
     ) -> tuple[Array, Array] | None:
         self._pause -= 1
-        if len(h) >= _SHORTEST // 2:
+        if len(h) >= _SHORT_WINDOW // 2:
             Z = self._relax(x, h, u, f, allowed)
-            if Z.shape[2] < _SHORTEST // 2:
+            if Z.shape[2] < _SHORT_WINDOW // 2:
                 self._pause, self._next_pause = self._next_pause, 2 * self._next_pause
             else:
                 starts = np.concatenate([0 * x[..., None], Z[:, :, :-1, -1]], axis=2)
@@ -59,7 +63,7 @@ class Relaxation:
                 series = (changes @ self._scheme.to_series.T).reshape(*starts.shape, -1)
                 series[..., 0] += starts + x[..., None]
                 return Z[..., -1] + x[..., None], series
-        return self._stepper.advance(x, h, u, f, allowed)
+        return self._single.advance(x, h, u, f, allowed)
 
     def _relax(self, x: Array, h: Array, u: Array, f: Array, allowed: Array) -> Array:
         """Return the stage values minus x, on the leading steps where the sweeps converged.
@@ -79,10 +83,11 @@ class Relaxation:
         for sweep in range(_MOST_SWEEPS):
             checkpoint()
             flat, load = Z.reshape(len(x), -1), f.copy()
-            for k, offset in offsets.items() if sweep else ():
-                coupling = (self.model.N[k] @ flat).reshape(f.shape)
-                coupling *= offset
-                load += coupling
+            if sweep:
+                for k, offset in offsets.items():
+                    coupling = (self.model.N[k] @ flat).reshape(f.shape)
+                    coupling *= offset
+                    load += coupling
             before, Z = Z, self._respond(h, load)
             changes = (abs(Z - before).max(axis=0).max(axis=2) / allowed[:, None]).max(axis=0)
             size = changes.max()
@@ -95,6 +100,7 @@ class Relaxation:
         return Z[:, :, : int(np.cumprod(is_settled).sum())]
 
     def _respond(self, h: Array, load: Array) -> Array:
+        """Return the frozen model's stage values under this load, from x = 0."""
         flat, shares = load.reshape(len(load), -1), []
         for group in self._groups:
             modal = (group.W @ flat).reshape(-1, *load.shape[1:])
@@ -104,15 +110,13 @@ class Relaxation:
 
     def _freeze(self, centre: Array) -> None:
         self._centre, self._groups = centre, []
-        modes = Modes.of(self.model.at(centre), self._horizon)
+        modes = ModalForm.of(self.model.at(centre), self._horizon)
         if not modes or modes.error > self._tolerance:
             return
         stages, is_real = len(self._scheme.nodes), modes.poles.imag == 0
         for chosen, kind in ((is_real, np.real), (~is_real, np.asarray)):
             if chosen.any():
-                poles, V, W = (
-                    np.array(kind(part))
-                    for part in (modes.poles[chosen], modes.V[:, chosen], modes.W[chosen])
-                )
-                steps = Diagonal(poles, self._scheme, np.eye(stages), np.ones(stages))
+                parts = modes.poles[chosen], modes.V[:, chosen], modes.W[chosen]
+                poles, V, W = (np.array(kind(part)) for part in parts)
+                steps = DiagonalSteps(poles, self._scheme, np.eye(stages), np.ones(stages))
                 self._groups.append(_Group(V, W, steps))

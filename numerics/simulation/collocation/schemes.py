@@ -24,17 +24,17 @@ class Scheme:
     """A step has the length 1 here. The first function of the scheme's basis is the constant."""
 
     nodes: Array
-    """They lie in (0, 1], and the last is 1."""
+    """The collocation times, in (0, 1]. The last is 1."""
     derivative: Array
-    """It maps x(node) − x(0) to h·x'(node)."""
+    """The matrix that maps x(node) − x(0) to h·x'(node)."""
     to_series: Array
-    """It maps x(node) − x(0) to the coefficients of x − x(0) in the basis."""
+    """The matrix that maps x(node) − x(0) to the coefficients of x − x(0) in the basis."""
     tail_weights: Array
     """The largest of the last coefficients times these is the step's estimated error."""
     pieces: Array
     """The edges of the pieces on which the solution is handed out as a polynomial."""
     to_legendre: Array
-    """It maps the coefficients in the basis to Legendre's, with the axes (basis, piece, degree)."""
+    """The Legendre coefficients of each basis function, with the axes (basis, piece, degree)."""
     is_graded: bool = False
 
     def tail(self, series: Array) -> Array:
