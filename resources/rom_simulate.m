@@ -42,12 +42,13 @@ u = checked_input(u, t, m);
 bilinear = rom.bilinear_inputs(:).' ~= 0;
 [mesh, norms, panels] = resolve_input(u, t, double(breaks(:)), bilinear);
 if ~isfield(rom, 'load_inputs'), rom.load_inputs = ones(1, m); end
-stairs = staircase(panels, bilinear, rom.load_inputs(:).' ~= 0);
+envelope = input_envelope(panels, bilinear, rom.load_inputs(:).' ~= 0);
 outside = [];
 if isfield(rom, 'range')
     slack = 4 * eps(rom.range);
-    outside = find((bilinear | is_joint) & (stairs.lowest < (rom.range(:, 1) - slack(:, 1)).' ...
-                   | stairs.highest > (rom.range(:, 2) + slack(:, 2)).'), 1);
+    is_below = envelope.lowest < (rom.range(:, 1) - slack(:, 1)).';
+    is_above = envelope.highest > (rom.range(:, 2) + slack(:, 2)).';
+    outside = find((bilinear | is_joint) & (is_below | is_above), 1);
 end
 inside = isfield(rom, 'range') && isempty(outside);
 
@@ -56,7 +57,7 @@ bound = 0;
 peak = 0;
 if is_joint
     s = rom.rom;
-    v0 = spread(v0, size(s.X0, 2), 'v0');
+    v0 = broadcast(v0, size(s.X0, 2), 'v0');
     y = (s.C * states(s, u, t, mesh, s.X0 * v0) + s.D * sample(u, t)).';
     bound = Inf;
     peak = Inf;
@@ -69,27 +70,27 @@ end
 if isfield(rom, 'rom_x0')
     s = rom.rom_x0;
     [r, q] = size(s.X0);
-    v0 = spread(v0, q, 'v0');
+    v0 = broadcast(v0, q, 'v0');
     s.B = zeros(r, m);
     s.Equad = repmat({s.B}, 1, m);
     y = y + (s.C * states(s, u, t, mesh, s.X0 * v0)).';
-    bound = bound + initial_bound(s, norm(v0), norms, stairs, inside);
+    bound = bound + initial_bound(s, norm(v0), norms, envelope, inside);
     if bound > 0, peak = Inf; end
 end
 if isfield(rom, 'rom_B')
     s = rom.rom_B;
     y = y + (s.C * states(s, u, t, mesh, zeros(size(s.A, 1), 1)) + s.D * sample(u, t)).';
     if isfield(s, 'bound_relative') && s.bound_relative < 0.9 && inside
-        s.bound_gain = min(s.bound_gain, gain_where_it_runs(rom, stairs));
+        s.bound_gain = min(s.bound_gain, gain_for_input(rom, envelope));
     end
-    [in_l2, at_any_time] = input_bound(s, norms, stairs, inside);
+    [in_l2, at_any_time] = input_bound(s, norms, envelope, inside);
     bound = bound + in_l2;
     peak = peak + at_any_time;
 end
 if ~isempty(outside) && isinf(bound)
     warning('bilmor:range', ['u%d takes values from %g to %g, and leaves the range from %g to ' ...
             '%g that this model was made for. There is no bound for this input.'], outside, ...
-            stairs.lowest(outside), stairs.highest(outside), rom.range(outside, :));
+            envelope.lowest(outside), envelope.highest(outside), rom.range(outside, :));
 end
 end
 
@@ -115,7 +116,7 @@ end
 
 
 function signal = checked_input(u, t, m)
-% Either a function f of one time, or the times t and a column of m values for each.
+% Return u as a function f of one time, or as the times t and a column of m values for each.
 signal = struct('m', m, 'f', []);
 if isa(u, 'function_handle')
     signal.f = u;
@@ -134,12 +135,12 @@ if size(u, 1) == numel(t)
     signal.values = double(u).';
 else
     signal.t = unique([0; t]);
-    signal.values = repmat(spread(u, m, 'u'), 1, numel(signal.t));
+    signal.values = repmat(broadcast(u, m, 'u'), 1, numel(signal.t));
 end
 end
 
 
-function v = spread(v, count, name)
+function v = broadcast(v, count, name)
 v = double(v(:));
 if numel(v) == 1 && count ~= 1, v = v(ones(count, 1)); end
 if numel(v) ~= count || ~isreal(v) || ~all(isfinite(v))
@@ -149,14 +150,14 @@ end
 
 
 function values = sample(u, times)
-% A column for each time.
+% Return the inputs, with a column for each time.
 if isempty(u.f)
     values = interp1(u.t, u.values.', min(times(:), u.t(end))).';
     return
 end
 values = zeros(u.m, numel(times));
 for k = 1:numel(times)
-    values(:, k) = spread(u.f(times(k)), u.m, 'u(t)');
+    values(:, k) = broadcast(u.f(times(k)), u.m, 'u(t)');
 end
 end
 
@@ -171,23 +172,23 @@ roughness = null(bsxfun(@power, nodes, 0:4).').';  % zero on polynomials up to d
 mesh = unique([t; breaks(breaks > 0 & breaks < T); linspace(0, T, 501).'; T * 2 .^ -(10:40).']);
 pending = [mesh(1:end-1), mesh(2:end)];
 m = numel(bilinear);
-settled = zeros(1, 3 + m);
+integrals = zeros(1, 3 + m);
 edges = zeros(0, 2);
 samples = zeros(7, 0, m);
 while ~isempty(pending)
     h = pending(:, 2) - pending(:, 1);
     v = sample(u, min(bsxfun(@plus, pending(:, 1).', nodes * h.'), T));
-    seen = reshape(v.', 7, [], m);
+    by_input = reshape(v.', 7, [], m);
     squares = sum(v .^ 2, 1);
     f = reshape([double(bilinear) * v .^ 2; squares; sqrt(squares); v].', 7, []);
     areas = bsxfun(@times, h, reshape(weights * abs(f), [], 3 + m));
-    doubts = bsxfun(@times, h, reshape(sum(abs(roughness * f), 1), [], 3 + m));
-    allowed = 1e-9 * (settled + sum(areas, 1));
+    errors = bsxfun(@times, h, reshape(sum(abs(roughness * f), 1), [], 3 + m));
+    allowed = 1e-9 * (integrals + sum(areas, 1));
     middles = (pending(:, 1) + pending(:, 2)) / 2;
-    rough = any(bsxfun(@gt, doubts, allowed), 2) & middles > pending(:, 1) & middles < pending(:, 2);
-    settled = settled + sum(areas(~rough, :) + doubts(~rough, :), 1);
+    rough = any(bsxfun(@gt, errors, allowed), 2) & middles > pending(:, 1) & middles < pending(:, 2);
+    integrals = integrals + sum(areas(~rough, :) + errors(~rough, :), 1);
     edges = [edges; pending(~rough, :)]; %#ok<AGROW>
-    samples = cat(2, samples, seen(:, ~rough, :));
+    samples = cat(2, samples, by_input(:, ~rough, :));
     mesh = [mesh; middles(rough)]; %#ok<AGROW>
     pending = [pending(rough, 1), middles(rough); middles(rough), pending(rough, 2)];
     if numel(mesh) > 2e5 + 4 * numel(t)
@@ -195,46 +196,47 @@ while ~isempty(pending)
     end
 end
 mesh = sort(mesh);
-settled = settled * (1 + 1e-7);
-norms = struct('energy0', settled(1), 'l2', sqrt(settled(2)), 'l1', settled(3));
+integrals = integrals * (1 + 1e-7);
+norms = struct('energy0', integrals(1), 'l2', sqrt(integrals(2)), 'l1', integrals(3));
 [~, order] = sort(edges(:, 1));
 panels = struct('widths', diff(mesh), 'samples', samples(:, order, :), 'nodes', nodes, ...
                 'roughness', roughness);
 end
 
 
-function stairs = staircase(panels, bilinear, loads)
-% Short cells, and for each a value below and above each input. They come from the polynomial
-% through a panel's samples, widened by that polynomial's doubt and by its bending in a cell.
+function envelope = input_envelope(panels, bilinear, loads)
+% Return short cells, and in each a value below and above each input. They come from the polynomial
+% through a panel's samples, widened by that polynomial's estimated error and by its curvature.
 count = numel(panels.widths);
-cuts = max(8, ceil(1e5 / count));
+cells = max(8, ceil(1e5 / count));
 powers = @(points) bsxfun(@power, 2 * points - 1, 0:6);
-to_cuts = powers((0:cuts).' / cuts) / powers(panels.nodes);
-stairs.widths = kron(panels.widths / cuts, ones(cuts, 1));
-stairs.bilinear = bilinear;
-stairs.low = zeros(count * cuts, numel(loads));
-stairs.high = stairs.low;
+to_edges = powers((0:cells).' / cells) / powers(panels.nodes);
+envelope.widths = kron(panels.widths / cells, ones(cells, 1));
+envelope.bilinear = bilinear;
+envelope.low = zeros(count * cells, numel(loads));
+envelope.high = envelope.low;
 for k = 1:numel(loads)
     samples = panels.samples(:, :, k);
-    fine = to_cuts * samples;
-    doubt = 4 * sum(abs(panels.roughness * samples), 1) + 64 * eps(max(abs(samples), [], 1));
-    margin = doubt + max(abs(diff(fine, 2, 1)), [], 1) / 4;
+    fine = to_edges * samples;
+    rounding = 64 * eps(max(abs(samples), [], 1));
+    uncertainty = 4 * sum(abs(panels.roughness * samples), 1) + rounding;
+    margin = uncertainty + max(abs(diff(fine, 2, 1)), [], 1) / 4;
     low = bsxfun(@minus, min(fine(1:end-1, :), fine(2:end, :)), margin);
     high = bsxfun(@plus, max(fine(1:end-1, :), fine(2:end, :)), margin);
-    stairs.low(:, k) = low(:);
-    stairs.high(:, k) = high(:);
-    % What u does take, so that an input that just touches its range's end is within it.
-    stairs.lowest(k) = min([samples(:).', min(fine, [], 1) + doubt]);
-    stairs.highest(k) = max([samples(:).', max(fine, [], 1) - doubt]);
+    envelope.low(:, k) = low(:);
+    envelope.high(:, k) = high(:);
+    % These are the values that u takes, so that one that touches its range's end is within it.
+    envelope.lowest(k) = min([samples(:).', min(fine, [], 1) + uncertainty]);
+    envelope.highest(k) = max([samples(:).', max(fine, [], 1) - uncertainty]);
 end
-stairs.power = sum(max(-stairs.low(:, loads), stairs.high(:, loads)) .^ 2, 2);
+envelope.power = sum(max(-envelope.low(:, loads), envelope.high(:, loads)) .^ 2, 2);
 end
 
 
-function bound = initial_bound(s, size_v0, norms, stairs, inside)
+function bound = initial_bound(s, size_v0, norms, envelope, inside)
 bound = amplified(s.gamma * (s.gamma * norms.energy0) / 2 + log(size_v0), s.bound_v0);
 if isfield(s, 'frame')
-    factors = frame_factors(s.frame, stairs);
+    factors = frame_factors(s.frame, envelope);
     bound = min(bound, amplified(factors.v0 + log(size_v0), s.frame.bound_v0));
 end
 if isfield(s, 'bound_initial') && inside
@@ -243,34 +245,34 @@ end
 end
 
 
-function [bound, peak] = input_bound(s, norms, stairs, inside)
+function [bound, peak] = input_bound(s, norms, envelope, inside)
 growth = s.gamma * (s.gamma * norms.energy0) / 2;
 l2 = growth + log(norms.l2);
 [bound, peak] = input_terms(s, struct('l2', l2, 'l1', growth + log(norms.l1), 'peak', l2));
 if isfield(s, 'frame')
-    [in_frame, peak_in_frame] = input_terms(s.frame, frame_factors(s.frame, stairs));
+    [in_frame, peak_in_frame] = input_terms(s.frame, frame_factors(s.frame, envelope));
     bound = min(bound, in_frame);
     peak = min(peak, peak_in_frame);
 end
 if isfield(s, 'bound_gain') && inside
-    bound = min(bound, s.bound_gain * sqrt(stairs.power.' * stairs.widths) * (1 + 1e-7));
+    bound = min(bound, s.bound_gain * sqrt(envelope.power.' * envelope.widths) * (1 + 1e-7));
 end
 end
 
 
-function gain = gain_where_it_runs(rom, stairs)
+function gain = gain_for_input(rom, envelope)
 % The proof bounds ||sqrt(c)*e|| by bound_relative*||w/sqrt(c)||. c is multilinear, and at each
 % corner 1 over the steady gain. So the least c among the input's values gives a plain gain.
 s = rom.rom_B;
 weights = ones(size(s.C, 1), 1);
 if isfield(rom, 'output_weights'), weights = rom.output_weights; end
-varying = find(stairs.bilinear(:) & rom.range(:, 1) < rom.range(:, 2)).';
+varying = find(envelope.bilinear(:) & rom.range(:, 1) < rom.range(:, 2)).';
 c = zeros(2 ^ numel(varying), 1);
 for corner = 1:numel(c)
-    side = ones(size(stairs.bilinear));
+    side = ones(size(envelope.bilinear));
     side(varying) = 1 + mod(floor((corner - 1) ./ 2 .^ (0:numel(varying) - 1)), 2);
     A = s.A;
-    for k = find(stairs.bilinear)
+    for k = find(envelope.bilinear)
         A = A + rom.range(k, side(k)) * s.N{k};
     end
     steady = diag(weights) * (s.D - s.C * (A \ s.B));
@@ -278,7 +280,7 @@ for corner = 1:numel(c)
     c(corner) = (1 - s.bound_relative) / (1.01 * norm(steady(:, rom.load_inputs ~= 0)));
 end
 for k = varying
-    taken = [min(stairs.low(:, k)); max(stairs.high(:, k))];
+    taken = [min(envelope.low(:, k)); max(envelope.high(:, k))];
     shares = min(max((taken - rom.range(k, 1)) / diff(rom.range(k, :)), 0), 1);
     c = ([1 - shares, shares] * reshape(c, 2, [])).';
 end
@@ -293,21 +295,21 @@ if constants.bound_l2 == 0, peak = amplified(factors.peak, constants.bound_l1); 
 end
 
 
-function factors = frame_factors(frame, stairs)
-% The logarithms of what the frame's constants are multiplied by. The export's readme has the
+function factors = frame_factors(frame, envelope)
+% Return the logarithms of the factors of the frame's constants. The export's readme has the
 % formulas. Each is solved exactly for a g and a power that are constant in each cell.
-widths = stairs.widths;
+widths = envelope.widths;
 g = -2 * frame.shift * ones(size(widths));
-for k = find(stairs.bilinear)
-    strays = max(frame.centre(k) - stairs.low(:, k), stairs.high(:, k) - frame.centre(k));
-    g = g + (frame.gamma(k) * strays) .^ 2;
+for k = find(envelope.bilinear)
+    distances = max(frame.centre(k) - envelope.low(:, k), envelope.high(:, k) - frame.centre(k));
+    g = g + (frame.gamma(k) * distances) .^ 2;
 end
 steps = g .* widths;
 if ~all(steps < 1e100)
     factors = struct('v0', Inf, 'l2', Inf, 'l1', Inf, 'peak', Inf);
     return
 end
-power = log(stairs.power);
+power = log(envelope.power);
 magnitude = max(abs(steps), 1e-100);
 once = max(steps, 0) + log(-expm1(-magnitude) ./ magnitude) + log(widths);  % of exp(g*t) in a cell
 
@@ -347,7 +349,7 @@ end
 
 
 function value = amplified(log_factor, constant)
-% exp(log_factor) * constant. No bound stays no bound, and an overflow gives none.
+% Return exp(log_factor) * constant, which is Inf if the constant is Inf or the factor unknown.
 if isinf(constant) || isnan(log_factor)
     value = Inf;
 elseif constant == 0
@@ -359,7 +361,7 @@ end
 
 
 function X = states(s, u, t, mesh, x)
-% The state at each time of t, from x at the time 0.
+% Return the state at each time of t, from x at the time 0.
 s.bilinear = find(cellfun(@(N) any(N(:)), s.N));
 s.quadratic = find(cellfun(@(G) any(G(:)), s.Equad));
 if isempty(u.f)
@@ -367,7 +369,7 @@ if isempty(u.f)
     X = [x, zeros(numel(x), numel(mesh) - 1)];
     for first = 1:128:numel(mesh) - 1
         rows = first:min(first + 128, numel(mesh));
-        X(:, rows) = follow(s, mesh(rows), u.values(:, rows), X(:, first));
+        X(:, rows) = states_at_samples(s, mesh(rows), u.values(:, rows), X(:, first));
     end
 else
     X = integrate(s, u, mesh, x);
@@ -377,9 +379,9 @@ X = X(:, wanted);
 end
 
 
-function X = follow(s, t, U, x)
-% The states at the samples. In the modes of the matrix for a middle input, all steps are taken at
-% once. Where that fails, the samples are split, and at last taken step by step.
+function X = states_at_samples(s, t, U, x)
+% Return the states at the samples. In the modes of the matrix for a middle input, all steps are
+% taken at once. Where that fails, the samples are split, and at last taken step by step.
 centre = (min(U, [], 2) + max(U, [], 2)) / 2;
 M = s.A;
 for k = s.bilinear
@@ -411,8 +413,8 @@ if has_modes
 end
 if has_modes && numel(t) > 2
     half = ceil(numel(t) / 2);
-    X = follow(s, t(1:half), U(:, 1:half), x);
-    X = [X(:, 1:end-1), follow(s, t(half:end), U(:, half:end), X(:, end))];
+    X = states_at_samples(s, t(1:half), U(:, 1:half), x);
+    X = [X(:, 1:end-1), states_at_samples(s, t(half:end), U(:, half:end), X(:, end))];
     return
 end
 X = repmat(x, 1, numel(t));
@@ -478,8 +480,8 @@ for iteration = 1:60
     if ~all(isfinite(X(:))) || (iteration > 6 && change > 0.8 * before), return, end
     if isempty(s.bilinear) || (iteration > 1 && change <= allowed / 10)
         % The quartic's last Chebyshev term is taken for its error.
-        ripple = powers(:, 5) .* phi{2}(:, 4) / 128;
-        errors = max(abs(modes.S * reshape(ripple, r, n)), [], 1).' / (10 * allowed);
+        last_term = powers(:, 5) .* phi{2}(:, 4) / 128;
+        errors = max(abs(modes.S * reshape(last_term, r, n)), [], 1).' / (10 * allowed);
         return
     end
 end
@@ -504,7 +506,7 @@ end
 
 
 function X = integrate(s, u, mesh, x)
-% The state at every point of the mesh. Each step is checked against two half steps.
+% Return the state at every point of the mesh. Each step is checked against two half steps.
 X = zeros(numel(x), numel(mesh));
 X(:, 1) = x;
 scale = norm(x);
@@ -535,7 +537,7 @@ end
 
 
 function x = advance(s, u, time, h, x)
-% One step, from the equation x' = A*x + f at the three Radau nodes.
+% Take one step, from the equation x' = A*x + f at the three Radau nodes.
 nodes = [4 - sqrt(6), 4 + sqrt(6), 10] / 10;
 A = {s.A, s.A, s.A};
 f = zeros(numel(x), 3);
@@ -560,7 +562,7 @@ end
 
 
 function x = exponential(A, f, nodes, x)
-% Exact for a constant A and the parabola through f, so a fast vibration needs no short steps.
+% This step is exact for a constant A and the parabola through f, however fast a mode vibrates.
 derivatives = f / [ones(1, 3); nodes; nodes .^ 2 / 2];
 scale = max(norm(derivatives, 1), realmin);
 flow = expm([A, derivatives / scale; zeros(3, numel(x)), diag([1 1], -1)]);

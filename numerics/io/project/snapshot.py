@@ -67,7 +67,7 @@ def take_snapshot(reducer: Reducer) -> dict[str, Array]:
             (each.subsystem, each.realisation, list(each.certificates.items()), frame, accuracy)
             for each, frame, accuracy in gramians.recent(_MOST_SUBSYSTEMS)
         ],
-        "responses": stores_of(reducer).given.shelf("response"),
+        "responses": stores_of(reducer).given.cache("response"),
         "responses_as_given": True,
     }
     arrays["index"] = np.array(json.dumps(content, default=encode))
@@ -90,6 +90,7 @@ def restore_snapshot(reducer: Reducer, arrays: dict[str, Array]) -> None:
             return complex(*record["complex"])
         if "class" in record:
             fields = {_FIELD_NAMES.get(name, name): item for name, item in record["fields"].items()}
+            fields.pop("metric", None)  # Release 1.1 stored it, and nothing reads it.
             return _CLASSES[record["class"]](**fields)
         return {
             key: tuple(item) if isinstance(item, list) else item for key, item in record.items()
@@ -112,6 +113,6 @@ def restore_snapshot(reducer: Reducer, arrays: dict[str, Array]) -> None:
             restored = gramians.restore(subsystem, frame, realisation, accuracy)
             restored.certificates.update(certificates)
         if content.get("responses_as_given") or store.system is reducer.system:
-            stores_of(reducer).given.shelf("response").update(content["responses"])
+            stores_of(reducer).given.cache("response").update(content["responses"])
     except (KeyError, TypeError, ValueError, AttributeError, RecursionError):
         raise InputError("The stored Gramians are damaged. Reduce again to renew them.") from None
