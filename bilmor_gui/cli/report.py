@@ -19,6 +19,8 @@ from numerics.results.result import Advice
 
 @dataclass(frozen=True)
 class Report:
+    """A reduction with its evidence, and what was simulated and written."""
+
     system: BilinearSystem
     assumed: tuple[str, ...]
     """What was assumed in reading the files and the flags."""

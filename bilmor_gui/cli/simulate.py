@@ -112,6 +112,7 @@ def _table_paths(options: Namespace) -> list[Path]:
 
 
 def _scenario(options: Namespace, rom: ReducedModel) -> tuple[Scenario, list[str]]:
+    """Return the flags' scenario, completed from the ROM's file, and what was assumed."""
     from bilmor_gui.cli.signals import given_inputs, last_sample
     from numerics.io.export.saved import saved_rom
     from numerics.io.read import match_inputs

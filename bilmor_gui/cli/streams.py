@@ -32,6 +32,8 @@ def guarded_streams() -> Iterator[None]:
 
 
 class _Guarded:
+    """A stream whose failed write raises OutputLost if it is essential, and is else dropped."""
+
     def __init__(self, stream: TextIO | None, is_essential: bool) -> None:
         self._stream = stream or io.StringIO()  # A windowed Windows build has no console.
         self._is_essential = is_essential

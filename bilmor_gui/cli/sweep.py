@@ -91,6 +91,7 @@ def _pointwise_rows(problem: Problem, methods: Sequence[Method]) -> list[tuple[A
 
 @contextmanager
 def _cluster(address: str | None) -> Iterator[Executor | None]:
+    """Yield an executor on the Dask cluster at this address, or None if there is no address."""
     if address is None:
         yield None
         return

@@ -62,6 +62,7 @@ class Proof:
         return "joint ROM" if self.subsystem == "joint" else f"{self.subsystem} subsystem"
 
     def terms(self, scenario: Scenario) -> Terms:
+        """Return what this proof gives for the scenario's input, and for its whole range."""
         raise NotImplementedError
 
 
@@ -111,6 +112,7 @@ class FrameProof(Proof):
         return amplified(factors.l2, frame.bound_l2), amplified(factors.l1, frame.bound_l1)
 
     def _problem(self, scenario: Scenario, exponent: float, in_range: float) -> str:
+        """Return why the bound is of no use for this scenario and what to change, or else nothing."""
         subject, horizon = f"The bound of the {self.subsystem} subsystem", scenario.horizon
         if scenario.is_for_all_time and math.isinf(in_range):
             return (

@@ -43,6 +43,7 @@ def formulas(rom: ReducedModel) -> tuple[str, ...]:
 
 
 def _formula(proof: Proof) -> Iterator[str]:
+    """Yield the proof's bound as a sentence, unless it has no finite constants."""
     start = f"The {proof.whose}'s error is"
     switching = "under any switching within the ranges and for all time"
     if isinstance(proof, FrameProof):
@@ -72,6 +73,8 @@ def _formula(proof: Proof) -> Iterator[str]:
 
 
 def _legend(rom: ReducedModel) -> str:
+    """Return the paragraph that explains the formulas' symbols."""
+
     def chosen(flags: Iterable[bool]) -> str:
         return f"[{', '.join(f'u{k}' for k, flag in enumerate(flags, 1) if flag)}]"
 

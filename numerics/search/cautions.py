@@ -30,6 +30,7 @@ def with_cautions(request: Request, result: Result) -> Result:
 
 
 def _for_all_time(request: Request, result: Result) -> Iterator[str]:
+    """Yield a warning for each premise of a result for all time that is not proved."""
     scenario, bound = request.scenario, result.bound
     if not (scenario.is_for_all_time and scenario.range):
         return

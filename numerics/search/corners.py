@@ -47,6 +47,7 @@ def require_useful(request: Request, proof: Proof) -> None:
 
 
 def result_at_corners(request: Request, prover: CornerProver, proof: Proof) -> Result:
+    """Return a proof's ROM as a result, with the stricter proof as advice where gains differ."""
     settings, rom = request.settings, proof.rom
     resolved = replace(
         with_orders(settings, orders_of(rom)),

@@ -60,6 +60,7 @@ def beyond_precision(request: Request, result: Result) -> str:
 
 
 def _is_rounding(request: Request, result: Result) -> bool:
+    """Return whether the dense path's rounding, and not the order, limits the error."""
     store, parts = request.store, result.rom.subsystems
     is_linear = not any(request.system.bilinear_inputs)
     is_papers = result.evidence == "bound" and not result.rom.range

@@ -63,6 +63,7 @@ def in_norm(request: Request) -> Result:
 
 
 def _require_suited(request: Request, band_norm: BandNorm) -> None:
+    """Raise Unsuited unless the system and the method have a finite error in this norm."""
     system, title = request.system, band_norm.norm.title
     model, method, error = system.model, request.settings.b_method, None
     if any(model.factor_inputs):

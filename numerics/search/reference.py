@@ -31,6 +31,8 @@ _NEGLIGIBLE_GAIN = 1e-6
 
 @dataclass(frozen=True)
 class ReferenceNorm:
+    """The sizes that a ROM's bounds are divided by, before they are held to the tolerance."""
+
     sizes: Mapping[tuple[Subsystem, ...], float]
     """For each group of subsystems, what the sum of their bounds is compared with."""
     output_norm: float | None = None
@@ -69,6 +71,7 @@ def reference_from(store: Store, scenario: Scenario, choices: Choices) -> Refere
 def reference_of(
     store: Store, scenario: Scenario, roms: Mapping[Subsystem, SubsystemRom]
 ) -> ReferenceNorm:
+    """Return the reference as these accurate ROMs give it."""
     if not scenario.is_for_all_time:
         size = _output_norm(roms, scenario)
         return ReferenceNorm({tuple(roms): size}, output_norm=size)

@@ -48,6 +48,7 @@ class StudyPoints:
                     self._on_point(point)
 
     def _points(self, outcome: Outcome) -> Iterator[StudyPoint]:
+        """Yield a point for each subsystem, and one for their sum if all are there."""
         system = self.store.system
         rom = outcome.rom if self._is_exact else without_bound(outcome.rom, NOT_PROVED)
         scenario = self._scenario if rom.q else self._scenario.fitted(system.m, 0)

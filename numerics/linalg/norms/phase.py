@@ -22,6 +22,8 @@ END_PHASE = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Phase:
+    """The function ψ(x) for given poles and a band."""
+
     band: Band
     roots: Array
     """There is one z for each pair ±z."""

@@ -190,6 +190,7 @@ class BalancedSubsystem:
         )
 
     def _certified(self, hankel: Hankel, r: int) -> Certified:
+        """Return the model with verified Gramians. It is kept, and so is a failure to find it."""
         realisation = self.realisation
         if hankel.objective == "tight":
             start = self._certified(replace(hankel, objective="balanced"), r)

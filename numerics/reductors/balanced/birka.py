@@ -62,6 +62,7 @@ def _error(realisation: Realisation, reduced: Reduced) -> float:
 
 
 def _next_iterate(realisation: Realisation, current: Reduced) -> Reduced:
+    """Return the projection on the solutions of the two Sylvester equations with this ROM."""
     full, gamma = realisation.gramians, realisation.gamma
     rom = current.model.gramians(gamma)
     big, small, U = full.dynamics, rom.dynamics, rom.dynamics.U

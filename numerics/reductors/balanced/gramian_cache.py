@@ -31,6 +31,8 @@ _Key = tuple[Subsystem, Framing, float]
 
 @dataclass(eq=False)
 class _Entry:
+    """A kept balanced subsystem, with the accuracy that it was computed for."""
+
     frame: Frame
     balanced: BalancedSubsystem
     accuracy: Accuracy
@@ -147,6 +149,7 @@ class GramianCache:
         return self._projections[framing]
 
     def _computed(self, subsystem: Subsystem, frame: Frame, accuracy: Accuracy) -> _Entry:
+        """Return the subsystem balanced with new Gramians: steps 2 and 3 of Algorithm 1."""
         _, framing, gamma = self._key(subsystem, frame)
         self._require_gramians(frame, framing, gamma)
         at = f" at γ = {gamma:.4g}" if framing.ratios else ""

@@ -80,6 +80,8 @@ class _Error:
 def _error_system(
     fine: DenseSubsystem, rom: SubsystemRom, V: Array, u: Array, on: Array, D: Array
 ) -> _Error:
+    """Return the system from the input, or v0, to the two models' difference, frozen at u."""
+
     def assembled(size: np.ufunc) -> tuple[Array, Array]:
         def frozen(constant: Array, slopes: tuple[Array, ...], at: Array) -> Array:
             return np.asarray(size(constant) + np.tensordot(size(at), size(np.array(slopes)), 1))

@@ -37,6 +37,7 @@ class GramianSurrogates:
         return self._latest[subsystem]
 
     def _made(self, subsystem: Subsystem, accuracy: Accuracy) -> LinearSurrogate:
+        """Return a surrogate whose error adds that of the projection and that of the balancing."""
         report(f"Gramians of the {subsystem} subsystem")
         first = self.projection.surrogate(subsystem, 1.0, accuracy)
         report(f"Balancing the {subsystem} subsystem")

@@ -133,6 +133,7 @@ class ResidualSurrogates:
         return False
 
     def _proved(self, can_grow: bool) -> LinearSurrogate:
+        """Return the projection on the present V, with its H∞ error and the rounding in that."""
         full, inequalities = self._full, self._inequalities
         V, projection = inequalities.V, Projection(full, inequalities.V)
         source = projection.of(full.model.B)

@@ -111,6 +111,7 @@ class FrameSearch:
         raise NoFrameError("No shift was found that makes A stable, so there is no bound.")
 
     def _pilot_at(self, shift: float, decay: float) -> Frame:
+        """Return a frame with this shift, whose γ is raised until its Gramians can be verified."""
         request = self._request
         # Ratios of γ that are powers of two stay exact as γ is scaled.
         ratios = np.exp2(np.round(np.log2(self._gammas(1.0) / self._gammas(1.0).max())))

@@ -209,6 +209,7 @@ class _Tuning:
         return with_orders(self._estimator, choices)
 
     def _with_best_frame(self, name: Subsystem, choice: Choice, nearby: bool) -> Choice:
+        """Return the choice with the frame that gives the least bound at its order."""
         recipe, frames = choice.recipe.quick(), self._frames
         if recipe.hankel and self._couplings:
             recipe = with_small_lmi(recipe, choice.order)
