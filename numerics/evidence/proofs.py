@@ -112,7 +112,7 @@ class FrameProof(Proof):
         return amplified(factors.l2, frame.bound_l2), amplified(factors.l1, frame.bound_l1)
 
     def _problem(self, scenario: Scenario, exponent: float, in_range: float) -> str:
-        """Return why the bound is of no use for this scenario and what to change, or else nothing."""
+        """Return why the bound is of no use for this scenario and what to change, if it is so."""
         subject, horizon = f"The bound of the {self.subsystem} subsystem", scenario.horizon
         if scenario.is_for_all_time and math.isinf(in_range):
             return (

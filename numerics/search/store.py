@@ -39,8 +39,6 @@ class Store:
         """Return what `remembered` has kept of one kind, by its keys."""
         return self._caches.setdefault(kind, {})
 
-    shelf = cache
-
     def remembered(self, kind: str, key: Hashable, make: Callable[[], _T]) -> _T:
         """Return the kept value, or make it. The most recently used of each kind are kept."""
         kept = self.cache(kind)

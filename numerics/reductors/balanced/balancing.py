@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from numerics.common.arrays import Array, Matrix
+from numerics.common.arrays import Array
 from numerics.errors import SolverError
 from numerics.gramians.dense import lyapunov
 from numerics.gramians.dense.h2_error import h2_error
@@ -23,8 +23,6 @@ class Realisation:
     hsv: Array
     surrogate_error: float
     """Its H2 distance from the subsystem is at most this."""
-    metric: Matrix = None
-    """Vᵀ V in the user's states, for the `trace` objective; None if it was not computed."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
