@@ -13,6 +13,7 @@ import scipy.sparse as sp
 
 from numerics.common.arrays import Matrix, dense
 from numerics.errors import InputError
+from numerics.linalg.rounding import precise_residual, two_sum
 from numerics.model.descriptor.blocks import is_own_transpose
 from numerics.model.descriptor.conditioning import is_invertible
 from numerics.model.descriptor.null_spaces import NullSpace, null_spaces, unclear_rank
@@ -22,7 +23,7 @@ from numerics.model.model import Model
 
 def without_algebraic_states(given: Model) -> Model:
     """Return the model with an invertible E, or raise InputError with the reason."""
-    A, E, C = map(sp.csr_array, (given.A, given.E, given.C))
+    A, E = sp.csr_array(given.A), sp.csr_array(given.E)
     if not E.nnz:
         raise InputError("E is zero, so the system has no dynamics. Leave E out for the identity.")
     left, right = null_spaces(E)
@@ -36,26 +37,20 @@ def without_algebraic_states(given: Model) -> Model:
     for k, coupling in enumerate(N):
         _require_differential(k, coupling, left, right)
 
-    # Each product of two inputs is eliminated as one more load.
-    B = sp.hstack([sp.csr_array(G) for G in (given.B, *given.Equad)], format="csr")
-    D = sp.csr_array(np.pad(given.D, ((0, 0), (0, B.shape[1] - given.m))))
-    A11, A12, A21, A22 = A[rows][:, columns], A[rows] @ V, W.T @ A[:, columns], W.T @ A @ V
-    is_symmetric = is_own_transpose(A22) or (left is right and is_own_transpose(A))
-    whole = schur_complement(
-        sp.block_array([[A11, B[rows]], [C[:, columns], D]]),
-        sp.vstack([A12, C @ V]),
-        A22,
-        sp.hstack([A21, W.T @ B]),
-    )
-    x, rest = slice(len(rows)), slice(len(rows), None)
-    A, B, C, D = whole[x, x], dense(whole[x, rest]), whole[rest, x], dense(whole[rest, rest])
+    whole, whole_low = _algebraic_first(_system_matrix(given), left, right)
+    count = len(right.pivots)
+    rest = schur_complement(whole, whole_low, count)
+    x, ports = slice(len(rows)), slice(len(rows), None)
+    if left is right and is_own_transpose(A):
+        A = (rest[x, x] + rest[x, x].T) / 2
+    else:
+        A = _symmetric_if_due(rest[x, x], whole[: given.n, : given.n], count)
+    B, C, D = dense(rest[x, ports]), dense(rest[ports, x]), dense(rest[ports, ports])
     if D[:, given.m :].any():
         raise InputError(
             "A product of two inputs (Equad) acts on a state that has no mass, and an output reads "
             "that state at once. Give the state a small mass in E, or move the output."
         )
-    if is_symmetric:
-        A = _symmetric_if_due(A, A11, A12, A21)
     B, *Equad = np.hsplit(B, 1 + len(given.Equad))
 
     def stored_like(original: Matrix, matrix: Matrix) -> Matrix:
@@ -66,12 +61,36 @@ def without_algebraic_states(given: Model) -> Model:
         A=stored_like(given.A, A),
         N=tuple(stored_like(old, new[rows][:, columns]) for old, new in couplings),
         B=B,
-        C=dense(C),
+        C=C,
         D=D[:, : given.m],
         X0=given.X0[columns] - V[columns] @ given.X0[right.pivots],
         E=stored_like(given.E, E[rows][:, columns]),
         Equad=tuple(Equad),
     )
+
+
+def _system_matrix(model: Model) -> Matrix:
+    """Return the sparse [[A, B], [C, D]], in which each product of two inputs is one more input."""
+    B = sp.hstack([sp.csr_array(G) for G in (model.B, *model.Equad)])
+    D = np.pad(model.D, ((0, 0), (0, B.shape[1] - model.m)))
+    A, C, D = map(sp.csr_array, (model.A, model.C, D))
+    return sp.block_array([[A, B], [C, D]], format="csr")
+
+
+def _algebraic_first(M: Matrix, left: NullSpace, right: NullSpace) -> tuple[Matrix, Matrix]:
+    """Return the system matrix in the unknowns (x₂, x₁, u), and what rounding it leaves out."""
+
+    def change(space: NullSpace, size: int) -> Matrix:
+        n = space.basis.shape[0]
+        states = sp.hstack([space.basis, sp.eye_array(n, format="csr")[:, space.others]])
+        return sp.block_diag([states, sp.eye_array(size - n)], format="csr")
+
+    L, R = change(left, M.shape[0]).T.tocsr(), change(right, M.shape[1])
+    MR = M @ R
+    whole = L @ MR
+    if (L.nnz, R.nnz) == M.shape:  # They only permute.
+        return whole, sp.csr_array(whole.shape)
+    return two_sum(whole, -precise_residual(whole, L, MR) - L @ precise_residual(MR, M, R))
 
 
 def _beyond_rounding(accuracy: float, first: Matrix, *others: Matrix) -> Matrix:
@@ -114,16 +133,18 @@ def _not_index_1(A: Matrix, E: Matrix) -> InputError:
     )
 
 
-def _symmetric_if_due(A: Matrix, A11: Matrix, A12: Matrix, A21: Matrix) -> Matrix:
-    """Return A = A₁₁ − A₁₂ A₂₂⁻¹ A₂₁, for a symmetric A₂₂, with the symmetry that rounding lost.
+def _symmetric_if_due(A: Matrix, before: Matrix, count: int) -> Matrix:
+    """Return A = A₁₁ − A₁₂ A₂₂⁻¹ A₂₁ with the symmetry that rounding took from the filled block.
 
-    The solvers gain much from exact symmetry. In a structure, the rows that the second term fills
-    are those of q'' and the columns those of q.
+    `before` starts with the `count` algebraic states. The solvers gain much from exact symmetry.
+    In a structure, the filled rows are those of q'' and the columns those of q.
     """
+    one, two = slice(count, None), slice(count)
+    A11, A12, A21, A22 = before[one, one], before[one, two], before[two, one], before[two, two]
     rows, columns = np.unique(A12.tocoo().row), np.unique(A21.tocoo().col)
     if len(rows) != len(columns) or (A12[rows] != A21[:, columns].T).nnz:
         return A
-    if not is_own_transpose(A11[rows][:, columns]):
+    if not (is_own_transpose(A22) and is_own_transpose(A11[rows][:, columns])):
         return A
 
     def placed(block: Matrix) -> Matrix:

@@ -126,11 +126,6 @@ class DissipativeModel:
         )
 
 
-def factors_of(model: Model) -> tuple[bool, ...]:
-    """Return, for each input, whether it multiplies the state or an input."""
-    return model.factor_inputs
-
-
 def _checked_mass(E: Matrix) -> tuple[Energy, float]:
     """Return E's symmetric part, and the size of the rest relative to it."""
     symmetric = (E + E.T) / 2
