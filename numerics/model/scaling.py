@@ -26,14 +26,6 @@ class ScaledSystem:
     rows: Array
     columns: Array
 
-    @property
-    def E(self) -> Matrix | None:
-        return self.model.E
-
-    @property
-    def C(self) -> Array:
-        return self.model.C
-
     @cached_property
     def sources(self) -> dict[Subsystem, Array]:
         """B, and E X0 in its place for the x0 subsystem."""

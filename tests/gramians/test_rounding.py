@@ -72,9 +72,9 @@ def test_the_surrogate_error_is_a_small_bound(kind, seed):
     gamma = 100 * projection.analyse().gamma_scale
     for subsystem in ["B", "x0"][: 1 + bool(system.q)]:
         surrogate = projection.surrogate(subsystem, gamma)
-        cut = minimal_balanced(surrogate)
-        assert exact.h2_distance(system, subsystem, cut.model, gamma) <= cut.surrogate_error
-        assert cut.surrogate_error <= 1e-6 * surrogate.gramians.h2_norm
+        small = minimal_balanced(surrogate)[0]
+        assert exact.h2_distance(system, subsystem, small.model, gamma) <= small.surrogate_error
+        assert small.surrogate_error <= 1e-6 * surrogate.gramians.h2_norm
 
 
 def test_slow_eigenvalues_keep_their_digits_beside_fast_ones():
