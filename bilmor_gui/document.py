@@ -19,8 +19,8 @@ from numerics import BilmorError, Cancelled
 
 # A new order is answered well within this time, so the old result need not flash grey.
 _GRACE_MS = 150
-# Simulations and studies wait this long, so that they do not slow down a dragged cut.
-_SETTLE_MS = 80
+# Simulations and studies wait this long, so that they do not slow down the dragging of an order.
+_DEBOUNCE_MS = 80
 
 
 class Document(QObject):
@@ -31,7 +31,7 @@ class Document(QObject):
     informed = Signal(str)
     """Something was done that the user should hear of."""
     crashed = Signal(object)
-    """An exception that is a fault of the program."""
+    """An exception was raised that is a fault of the program."""
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -42,14 +42,14 @@ class Document(QObject):
         """What the user should read before going on. The next edit clears it."""
         self.paused = False
         self._additions = 0
-        """Counts the changes that undo does not take back: kept ROMs and proofs."""
+        """The number of changes that undo does not take back: kept ROMs and proofs."""
         self._saved: tuple[int, int] | None = None
         self._measure_too = False
         self.jobs = JobQueue(self._wanted, self)
         self._grace = QTimer(self, singleShot=True, interval=_GRACE_MS)
         self._grace.timeout.connect(self.changed)
-        self._settle = QTimer(self, singleShot=True, interval=_SETTLE_MS)
-        self._settle.timeout.connect(self.jobs.review)
+        self._debounce = QTimer(self, singleShot=True, interval=_DEBOUNCE_MS)
+        self._debounce.timeout.connect(self.jobs.review)
 
     @property
     def opened(self) -> OpenProject | None:
@@ -75,6 +75,7 @@ class Document(QObject):
 
     @property
     def looks_current(self) -> bool:
+        """Whether the result is current, or was so until a moment ago."""
         return self.current is not None or self._grace.isActive()
 
     @property
@@ -95,7 +96,7 @@ class Document(QObject):
 
     @property
     def idle(self) -> bool:
-        return not (self.jobs.busy or self._settle.isActive())
+        return not (self.jobs.busy or self._debounce.isActive())
 
     def awaits(self, kind: Kind) -> bool:
         """Return whether a step of this kind is being computed, or will be."""
@@ -107,13 +108,13 @@ class Document(QObject):
             return
         if lost := choices.given_up(self.choices):
             self.informed.emit(f"This has cleared {' and '.join(lost)}. Undo takes it back.")
-        self._travel(lambda: self.project.history.push(choices, merge=merge))
+        self._change_choices(lambda: self.project.history.push(choices, merge=merge))
 
     def undo(self) -> None:
-        self._travel(self.project.history.undo)
+        self._change_choices(self.project.history.undo)
 
     def redo(self) -> None:
-        self._travel(self.project.history.redo)
+        self._change_choices(self.project.history.redo)
 
     def change_settings(self, **changes: Any) -> None:
         self.edit(self.choices.with_settings(**changes))
@@ -145,7 +146,7 @@ class Document(QObject):
         self._announce()
 
     def reduce(self) -> None:
-        """Go on after a stop; or, if there is a result, search for γ and the route afresh."""
+        """Go on after a stop; or, if there is a result, search for γ and the Gramian afresh."""
         if self.current and not self.paused:
             afresh = self.choices.afresh()
             if afresh.answered_by(self.current.made):
@@ -155,7 +156,7 @@ class Document(QObject):
         self._resume()
 
     def interrupt(self) -> None:
-        """Stop computing, but let errands run."""
+        """Stop computing, but let commands run."""
         self.paused = True
         self._announce()
 
@@ -168,14 +169,14 @@ class Document(QObject):
         self.interrupt()
 
     def show_tab(self, tab: int, needed: Kind) -> None:
-        """What only a plot needs is computed only while its tab is seen."""
+        """Note the tab in view. What only its plot needs is computed only while it is seen."""
         self.project.tab, self.agenda.seen = tab, needed
         if needed not in ("reduction", "response", "simulation") and self.current:
             self.paused = False
         self._announce()
 
     def keep(self) -> None:
-        """Undo does not take this back, so that it can go back to earlier settings instead."""
+        """Keep the present ROM for comparison. Undo leaves it, and goes to earlier settings."""
         kept, answer = self.choices.kept, self.project.answer
         if answer is None or any(map(answer.has_rom_of, kept)):
             return
@@ -198,8 +199,7 @@ class Document(QObject):
             self._replace(project, unsaved)
             opened()
 
-        failed = failed or self.report
-        self.jobs.submit(Job(stage="Opening", work=make, done=done, failed=failed, urgent=True))
+        self.run("Opening", make, done, failed, interrupts=True)
 
     def save(self, path: Path, done: Callable[[], object]) -> None:
         project = self.project
@@ -216,18 +216,20 @@ class Document(QObject):
             self.changed.emit()
             done()
 
-        self.errand("Saving the project", work, saved)
+        self.run("Saving the project", work, saved)
 
-    def errand(
+    def run(
         self,
         stage: str,
         work: Callable[[], Any],
-        done: Callable[[Any], object],
+        done: Callable[[Any], object] = lambda _: None,
+        failed: Callable[[Exception], object] | None = None,
         *,
         interrupts: bool = False,
     ) -> None:
-        """Do some work in its turn or, if it changes what is to be reduced, at once."""
-        job = Job(stage=stage, work=work, done=done, failed=self.report, urgent=interrupts)
+        """Run a command in its turn or, if it changes what is to be reduced, at once."""
+        failed = failed or self.report
+        job = Job(stage=stage, work=work, done=done, failed=failed, interrupts=interrupts)
         self.jobs.submit(job)
 
     def report(self, error: Exception) -> None:
@@ -246,7 +248,7 @@ class Document(QObject):
         self.problem, self.notice = "", text
         self.changed.emit()
 
-    def _travel(self, move: Callable[[], None]) -> None:
+    def _change_choices(self, move: Callable[[], None]) -> None:
         before, was_current = self.choices, self.current is not None
         move()
         self.project.follow_choices(before)
@@ -269,6 +271,7 @@ class Document(QObject):
         self._announce()
 
     def _announce(self) -> None:
+        """Tell the views and the queue that the user has acted."""
         if self._agenda:
             self._agenda.finished.clear()
         self.changed.emit()
@@ -277,23 +280,23 @@ class Document(QObject):
     def _wanted(self) -> Job | None:
         if self.opened is None or self.paused:
             return None
-        if self._settle.isActive() and self.current:
+        if self._debounce.isActive() and self.current:
             return None
         step = next(self.agenda.open_steps(), None)
         return self._job(step) if step else None
 
     def _job(self, step: Step) -> Job:
         essential = step.kind in ("analysis", "reduction") and self.current is None
-        pieces: list[Any] = []
+        partial_results: list[Any] = []
 
-        def meanwhile() -> None:
-            if self.agenda.note_draft(step, pieces):
+        def on_tick() -> None:
+            if self.agenda.note_partial_results(step, partial_results):
                 self.changed.emit()
 
         def done(value: Any) -> None:
             step.store(value)
             if step.kind == "reduction":
-                self._settle.start()
+                self._debounce.start()
             elif step.kind == "proof":
                 self._end_proof(value)
             if (failure := self.agenda.finish(step)) and essential:
@@ -316,12 +319,12 @@ class Document(QObject):
         return Job(
             key=step.key,
             stage=step.stage,
-            work=lambda: step.work(pieces.append),
-            meanwhile=meanwhile,
+            work=lambda: step.work(partial_results.append),
+            on_tick=on_tick,
             done=done,
             failed=failed,
-            patience=step.patience,
-            precious=essential or step.kind == "proof",
+            cpu_limit=step.cpu_limit,
+            is_costly=essential or step.kind == "proof",
         )
 
     def _stop_measuring(self) -> None:

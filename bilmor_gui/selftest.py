@@ -155,15 +155,13 @@ def _write_field(window: MainWindow, folder: Path) -> None:
     with redirect_stderr(io.StringIO()):
         meshio.write_points_cells(mesh, np.c_[nodes, nodes] / 2, [("vertex", nodes[:, None])])
     (path,) = save_field(folder / "field.vtu", result, result.scenario, mesh, [0])
-    field, start = (
-        meshio.read(path).point_data["field"],
-        system.X0 @ result.scenario.initial_weights,
-    )
+    field = meshio.read(path).point_data["field"]
+    start = system.X0 @ result.scenario.initial_weights
     _require(np.allclose(system.C @ field, system.C @ start, rtol=0.05), "the field is wrong")
 
 
 def _solve_dense(window: MainWindow, folder: Path) -> None:
-    """NumPy and SciPy each bring a BLAS, with kernels that only large matrices reach."""
+    """Check NumPy's BLAS and SciPy's, which have kernels that only large matrices reach."""
     import scipy.linalg
 
     n = 600

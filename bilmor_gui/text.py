@@ -25,11 +25,6 @@ if TYPE_CHECKING:
 PART_NAMES = {"total": "Sum", "x0": "x0 subsystem", "B": "B subsystem", "joint": "Joint ROM"}
 
 
-def scientific(value: float, digits: int) -> str:
-    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
-    return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"
-
-
 def upper(value: float, digits: int = 3) -> str:
     """Return the figure rounded upward, so that what is printed of a bound is still a bound."""
     return number(rounded_up(value, digits), digits)
@@ -45,7 +40,7 @@ def upper_percent(share: float, digits: int = 3) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def states(order: int) -> str:
@@ -57,6 +52,7 @@ def bound(value: float) -> str:
 
 
 def measured(part: PartComparison) -> str:
+    """Return the simulated error, or the simulation's accuracy if the error is below that."""
     return number(part.error) if part.error >= part.floor else f"below {upper(part.floor, 2)}"
 
 
@@ -79,13 +75,6 @@ def scenario(value: Scenario) -> str:
 def interval(ends: Sequence[float]) -> str:
     """Return an interval as it is typed, such as 0:1."""
     return ":".join(map(exact, ends))
-
-
-def recipe(rom: ReducedModel) -> str:
-    """Return a text like "BT 5 + SPA 7"."""
-    from numerics.results import evidence
-
-    return evidence.recipe(rom)
 
 
 def method(name: str) -> str:
@@ -114,10 +103,12 @@ def gamma_values(rom: ReducedModel, name: Subsystem) -> list[float]:
 
 def gammas(rom: ReducedModel, *names: Subsystem) -> str:
     """Return a text like "γ = 1.9 and 2.1" for these subsystems, or all; empty if γ is not used."""
-    found = filter(None, (gamma_values(rom, name) for name in names or rom.subsystems))
-    spans = (" to ".join(dict.fromkeys(number(g, 4) for g in (v[0], v[-1]))) for v in found)
-    values = " and ".join(dict.fromkeys(spans))
-    return values and f"γ = {values}"
+    spans = []
+    for name in names or rom.subsystems:
+        if values := gamma_values(rom, name):
+            least, most = number(values[0], 4), number(values[-1], 4)
+            spans.append(least if least == most else f"{least} to {most}")
+    return f"γ = {' and '.join(dict.fromkeys(spans))}" if spans else ""
 
 
 def title_case(label: str) -> str:
@@ -131,6 +122,7 @@ def without_flags(message: str) -> str:
 
 
 def shortened(plain: str, most: int) -> str:
+    """Return at most so many characters, with … in the place of the middle."""
     return plain if len(plain) <= most else f"{plain[: most // 2]}…{plain[1 - most // 2 :]}"
 
 

@@ -24,6 +24,7 @@ from numerics.evidence.wording import verdict
 
 if TYPE_CHECKING:
     from numerics import Result
+    from numerics.evidence.claims import Evidence
     from numerics.io.export.rom_file import Export
 
 _CLIPBOARD_DPI = 300
@@ -52,7 +53,7 @@ class Exporting:
             self.export_rom(outcome)
 
     def export_rom(self, outcome: Outcome) -> None:
-        """With the bound and the range that it was reduced for, whatever it is being tried on."""
+        """Ask how to export a ROM. It carries the evidence for the scenario it was reduced for."""
         project = self._document.project
         result = project.completed(outcome.made)
 
@@ -65,13 +66,10 @@ class Exporting:
         def export(request: ExportRequest) -> None:
             self._last_request = request
             work = partial(_exported, request, outcome, result)
-            self._document.errand("Exporting the ROM", work, done)
+            self._document.run("Exporting the ROM", work, done)
 
         name = self._file_name(outcome.name or "rom")
-        said = verdict(project.evidence(replace(outcome, result=outcome.made, origin=None)))
-        claim = " ".join((said.kind.title(), *text.headline(said)))
-        summary = f"{text.states(said.order)} ({said.recipe}). "
-        summary += "No useful bound is proved." if said.kind == "none" else f"{claim}."
+        summary = _summary(project.evidence(Outcome(outcome.made, outcome.reducer)))
         dialog = ExportDialog(self._window, summary, self._chooser, name, export)
         if self._last_request:
             dialog.repeat(self._last_request)
@@ -103,9 +101,8 @@ class Exporting:
 
     def copy_figure(self) -> None:
         if panels := self._fresh_panels():
-            QGuiApplication.clipboard().setImage(
-                printing.as_image(panels, self._page, _CLIPBOARD_DPI)
-            )
+            image = printing.as_image(panels, self._page, _CLIPBOARD_DPI)
+            QGuiApplication.clipboard().setImage(image)
             self._document.informed.emit("Copied the figure")
 
     def save_plot_data(self) -> None:
@@ -136,7 +133,7 @@ class Exporting:
             QGuiApplication.clipboard().setText(recipe)
             self._document.informed.emit(f"Copied the {'script' if as_script else 'command'}")
 
-        self._document.errand("Copying", work, done)
+        self._document.run("Copying", work, done)
 
     def _current(self) -> Outcome | None:
         if self._document.current is None:
@@ -156,10 +153,16 @@ class Exporting:
         self._chooser.new(title, name, kinds, lambda path: self._write("Saving", path, write))
 
     def _write(self, stage: str, path: Path, write: Callable[[Path], None]) -> None:
-        self._document.errand(stage, lambda: write(path), lambda _: self._confirm([path]))
+        informed = self._document.informed
+        self._document.run(stage, partial(write, path), lambda _: informed.emit(f"Wrote {path}"))
 
-    def _confirm(self, paths: Sequence[Path]) -> None:
-        self._document.informed.emit(f"Wrote {', '.join(map(str, paths))}")
+
+def _summary(evidence: Evidence) -> str:
+    said = verdict(evidence)
+    size = f"{text.states(said.order)} ({said.recipe})."
+    if said.kind == "none":
+        return f"{size} No useful bound is proved."
+    return f"{size} {said.kind.title()} {' '.join(text.headline(said))}."
 
 
 def _exported(request: ExportRequest, outcome: Outcome, result: Result) -> Export:
@@ -182,8 +185,9 @@ def _exported(request: ExportRequest, outcome: Outcome, result: Result) -> Expor
         series = save_field(field.path, rom, scenario, field.mesh, times)[-1:]
     options = request.options | {"bases": request.options.get("bases") and bases}
     written = export_rom(request.paths, result, **options) if request.paths else Export([])
-    unknown = [_FIELD_UNKNOWN] * bool(series and not result.settings.field_tolerance)
-    return replace(written, paths=[*written.paths, *series], notes=(*written.notes, *unknown))
+    if series and not outcome.criterion.field_limit:
+        written = replace(written, notes=(*written.notes, _FIELD_UNKNOWN))
+    return replace(written, paths=[*written.paths, *series])
 
 
 def _write_bytes(path: Path, content: bytes) -> None:

@@ -19,7 +19,6 @@ from bilmor_gui.dialogs.initial_state import InitialStateDialog
 from bilmor_gui.dialogs.mapping import MappingDialog
 from bilmor_gui.dialogs.ports import PortsDialog
 from bilmor_gui.document import Document
-from bilmor_gui.jobs.queue import Job
 from bilmor_gui.state.open_project import OpenProject
 from bilmor_gui.state.preferences import Preferences, Recent
 from numerics import InputError
@@ -61,11 +60,8 @@ class Opening:
 
     def warm_up(self) -> None:
         """Load the mathematics while the user looks at the start screen."""
-        job = Job(
-            stage="", work=_storage, done=lambda _: None, failed=self._document.report, urgent=True
-        )
         if self._document.opened is None and self._document.idle:
-            self._document.jobs.submit(job)
+            self._document.run("", _storage, interrupts=True)
 
     def choose_files(self) -> None:
         self._chooser.existing("Open a System or Project", _KINDS, _MODE.ExistingFiles, self.open)
@@ -140,10 +136,8 @@ class Opening:
     def save_as(self, then: Callable[[], object] | None = None) -> None:
         from numerics.io.project.archive import PROJECT_SUFFIX
 
-        name, kinds = (
-            text.file_stem(self._document.project.title),
-            {PROJECT_SUFFIX: "bilmor project"},
-        )
+        name = text.file_stem(self._document.project.title)
+        kinds = {PROJECT_SUFFIX: "bilmor project"}
         self._chooser.new("Save Project", name, kinds, partial(self._write, then))
 
     def _write(self, then: Callable[[], object] | None, path: Path) -> None:
@@ -194,9 +188,8 @@ class Opening:
         def done(found: tuple[Sequence[Variable], dict[str, str]]) -> None:
             self._ask(tuple(paths), found[0], {}, "", found[1])
 
-        report = self._document.report
-        job = Job(stage="Reading the variables", work=work, done=done, failed=report, urgent=True)
-        self.when_safe(lambda: self._document.jobs.submit(job))
+        stage = "Reading the variables"
+        self.when_safe(lambda: self._document.run(stage, work, done, interrupts=True))
 
     def _ask(
         self,

@@ -59,7 +59,7 @@ class Profiles:
             if self._document.project is project and project.choices.scenario:
                 self._use(loaded)
 
-        self._document.errand("Reading the samples", work, done, interrupts=True)
+        self._document.run("Reading the samples", work, done, interrupts=True)
 
     def _use(self, loaded: LoadedSignals, by_position: bool = False) -> None:
         from numerics.io.read import AmbiguousColumns, match_inputs
@@ -73,19 +73,14 @@ class Profiles:
         else:
             inputs = [*(self._selected() if len(loaded.signals) == 1 else range(len(names)))]
         try:
-            own = ([each[k] for k in inputs] for each in (names, units))
-            matched = match_inputs([loaded], *own, by_position=by_position)  # type: ignore[misc,arg-type]
+            own_names, own_units = [names[k] for k in inputs], [units[k] for k in inputs]
+            matched = match_inputs([loaded], own_names, own_units, by_position=by_position)
             choices = with_samples(project, inputs, matched.signals)
         except InputError as error:
             if isinstance(error, AmbiguousColumns) and len(loaded.signals) == len(names):
                 in_order = partial(self._use, loaded, by_position=True)
-                confirm(
-                    self._window,
-                    "Which column is which input?",
-                    str(error),
-                    "Use Them in Their Order",
-                    in_order,
-                )
+                question, verb = "Which column is which input?", "Use Them in Their Order"
+                confirm(self._window, question, str(error), verb, in_order)
             else:
                 document.report(error)
             return
@@ -93,7 +88,8 @@ class Profiles:
             choices = replace(
                 choices, input_names=matched.input_names, input_units=matched.input_units
             )
-        is_cut = project.choices.blanks.is_horizon_typed and not choices.blanks.is_horizon_typed
+        notes = list(matched.notes)
+        if project.choices.blanks.is_horizon_typed and not choices.blanks.is_horizon_typed:
+            notes.append("The horizon was shortened to the end of the samples.")
         document.edit(choices)
-        cut = ["The horizon was shortened to the end of the samples."] * is_cut
-        document.notify(" ".join((*matched.notes, *cut)))
+        document.notify(" ".join(notes))

@@ -15,12 +15,13 @@ class Agenda:
     project: OpenProject
     measure_too: bool
     seen: Kind | None = None
-    """What the plot in view needs."""
+    """The kind of step that the plot in view needs."""
     failures: dict[object, str] = field(default_factory=dict)
-    """By the step's key. These are not tried again until the user acts."""
+    """Why steps failed, by their keys. They are not tried again until the user acts."""
     finished: set[object] = field(default_factory=set)
     """The keys of the steps that have ended since the user last acted."""
-    _draft: tuple[object, tuple[Any, ...]] = (None, ())
+    _partial_key: object = None
+    _partial_results: tuple[Any, ...] = ()
 
     def open_steps(self) -> Iterator[Step]:
         return (step for step in self._steps() if step.key not in self.failures)
@@ -38,14 +39,15 @@ class Agenda:
 
     def partial_results(self, *kinds: Kind) -> tuple[Any, ...]:
         """Return what an unfinished step of these kinds has found so far."""
-        key, pieces = self._draft
-        return pieces if pieces and key in self._keys(kinds) else ()
+        is_wanted = self._partial_results and self._partial_key in self._keys(kinds)
+        return self._partial_results if is_wanted else ()
 
-    def note_draft(self, step: Step, pieces: Sequence[Any]) -> bool:
-        """Returns whether there is anything new."""
-        if not pieces or (step.key, len(pieces)) == (self._draft[0], len(self._draft[1])):
+    def note_partial_results(self, step: Step, found: Sequence[Any]) -> bool:
+        """Keep what the running step has found so far, and return whether any of it is new."""
+        is_known = step.key == self._partial_key and len(found) == len(self._partial_results)
+        if is_known or not found:
             return False
-        self._draft = (step.key, tuple(pieces))
+        self._partial_key, self._partial_results = step.key, tuple(found)
         return True
 
     def _keys(self, kinds: tuple[Kind, ...]) -> list[object]:

@@ -26,16 +26,16 @@ class Job:
     work: Callable[[], Any]
     done: Callable[[Any], object]
     failed: Callable[[Exception], object]
-    meanwhile: Callable[[], object] = lambda: None
-    """Runs in the window's thread, ten times a second, during the work."""
+    on_tick: Callable[[], object] = lambda: None
+    """The window's thread calls this ten times a second during the work."""
     key: object = None
-    """Equal for jobs that compute the same thing. Errands have none."""
-    precious: bool = False
-    """Too costly to throw away for an errand, which waits for it instead."""
-    urgent: bool = False
-    """An errand that waits for nothing, since it replaces what is being worked on."""
-    patience: float = math.inf
-    """After so many seconds of processor time, it fails with `Cancelled`."""
+    """Jobs that compute the same thing have equal keys. A command, such as Save, has none."""
+    is_costly: bool = False
+    """Whether a command waits for this job, and does not cancel it."""
+    interrupts: bool = False
+    """Whether this command cancels even a costly job, since it replaces what is worked on."""
+    cpu_limit: float = math.inf
+    """After so many seconds of processor time, the job fails with `Cancelled`."""
 
 
 class Worker(QThread):
@@ -58,12 +58,12 @@ class Worker(QThread):
     def _report(self, stage: str, fraction: float | None) -> None:
         # Called thousands of times a second, so the window polls instead of being signalled.
         self.progress = (stage, fraction)
-        if self.cancelled or time.thread_time() > self.job.patience:
+        if self.cancelled or time.thread_time() > self.job.cpu_limit:
             raise Cancelled
 
 
 class JobQueue(QObject):
-    """Runs errands (open, save, export) in order, and otherwise whatever `wanted` asks for.
+    """Runs commands (open, save, export) in order, and otherwise whatever `wanted` asks for.
 
     A job that is no longer wanted is cancelled, and its result is dropped.
     """
@@ -74,7 +74,7 @@ class JobQueue(QObject):
     def __init__(self, wanted: Callable[[], Job | None], parent: QObject | None = None) -> None:
         super().__init__(parent)
         self._wanted = wanted
-        self._errands: deque[Job] = deque()
+        self._commands: deque[Job] = deque()
         self._worker: Worker | None = None
         self._closed = False
         self._restore_collector = False
@@ -87,12 +87,12 @@ class JobQueue(QObject):
 
     @property
     def is_writing(self) -> bool:
-        """Whether an errand is pending that closing the window should wait for."""
-        jobs = [*self._errands, *([self._worker.job] if self._worker else [])]
-        return any(job.key is None and not job.urgent for job in jobs)
+        """Whether a command is pending that closing the window should wait for."""
+        jobs = [*self._commands, *([self._worker.job] if self._worker else [])]
+        return any(job.key is None and not job.interrupts for job in jobs)
 
-    def submit(self, errand: Job) -> None:
-        self._errands.append(errand)
+    def submit(self, command: Job) -> None:
+        self._commands.append(command)
         self.review()
 
     def review(self) -> None:
@@ -102,11 +102,11 @@ class JobQueue(QObject):
             return
         if worker:
             worker.cancelled |= self._must_yield(worker.job)
-        elif job := (self._errands.popleft() if self._errands else self._wanted()):
+        elif job := (self._commands.popleft() if self._commands else self._wanted()):
             self._start(job)
 
     def cancel(self) -> None:
-        self._errands.clear()
+        self._commands.clear()
         if self._worker:
             self._worker.cancelled = True
 
@@ -117,12 +117,13 @@ class JobQueue(QObject):
         self._join()
 
     def _must_yield(self, job: Job) -> bool:
-        urgent = any(errand.urgent for errand in self._errands)
+        """Return whether the running job is to be cancelled."""
+        is_interrupted = any(command.interrupts for command in self._commands)
         if job.key is None:
-            return job.urgent and urgent
+            return job.interrupts and is_interrupted
         wanted = self._wanted()
-        outdated = wanted is None or wanted.key != job.key
-        return outdated or urgent or (bool(self._errands) and not job.precious)
+        is_outdated = wanted is None or wanted.key != job.key
+        return is_outdated or is_interrupted or (bool(self._commands) and not job.is_costly)
 
     def _start(self, job: Job) -> None:
         # The cyclic collector runs in whichever thread allocates, and would destroy Qt objects
@@ -138,7 +139,7 @@ class JobQueue(QObject):
     def _tick(self) -> None:
         if self._worker:
             self.progressed.emit(*self._worker.progress)
-            self._worker.job.meanwhile()
+            self._worker.job.on_tick()
             gc.collect(1 if gc.get_count()[1] >= 10 else 0)
 
     def _join(self) -> Worker | None:
@@ -157,11 +158,13 @@ class JobQueue(QObject):
         # The traceback's frames refer to the worker, and hold the failed work's arrays.
         error, worker.error = worker.error, None
         try:
-            if error is None and not worker.cancelled:
+            if worker.cancelled:
+                return
+            if error is None:
                 worker.job.done(worker.value)
-            elif error is not None and not worker.cancelled:
+            else:
                 if worker.job.key is None:
-                    self._errands.clear()  # Later errands count on this one: save, then close.
+                    self._commands.clear()  # Later commands count on this one: save, then close.
                 worker.job.failed(error)
         finally:
             self.review()

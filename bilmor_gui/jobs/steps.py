@@ -15,7 +15,7 @@ from bilmor_gui.state.open_project import FrequencyResponses, OpenProject
 from bilmor_gui.state.outcome import Outcome
 from bilmor_gui.state.requests import Aim, StudyRequest, Variable
 from bilmor_gui.state.scenarios import changed
-from bilmor_gui.state.tuning import is_tuned
+from numerics.problem.criterion import Criterion
 
 if TYPE_CHECKING:
     from numerics import Analysis, Reducer, Result, Scenario, Settings, Study
@@ -36,10 +36,12 @@ Kind = Literal[
     "frequency",
     "alternative",
 ]
-Draft = Callable[[Any], None]
-"""Takes each piece of a finding as it becomes known, so that it can be drawn meanwhile."""
+OnPartial = Callable[[Any], None]
+"""Work calls this with each partial result, so that it can be drawn before the work ends."""
 
+# Work that the user has not asked for must not go on for minutes.
 _UNASKED_CPU_SECONDS = 20
+# From so many states on, the ROM's response is shown ahead of the full model's.
 _SLOW_TO_SIMULATE = 2000
 _RESPONSE_POINTS = 2001
 # This many states times rows of a profile take a few seconds.
@@ -53,10 +55,9 @@ class Step:
     kind: Kind
     inputs: tuple[object, ...]
     stage: str
-    work: Callable[[Draft], Any]
+    work: Callable[[OnPartial], Any]
     store: Callable[[Any], None]
-    patience: float = math.inf
-    """In seconds. Work that the user has not asked for must not go on for minutes."""
+    cpu_limit: float = math.inf
 
     @property
     def key(self) -> tuple[object, ...]:
@@ -79,11 +80,13 @@ def steps(project: OpenProject, seen: Kind | None, measure_too: bool = False) ->
         question = project.question("measured")
         is_open = project.may_be_measured and question not in project.answers
         if is_open and project.measuring.get(question, measure_too):
-            patience = math.inf if question in project.measuring else _UNASKED_CPU_SECONDS
-            yield replace(_other_answer(project, "measured", "alternative"), patience=patience)
+            cpu_limit = math.inf if question in project.measuring else _UNASKED_CPU_SECONDS
+            yield replace(_other_answer(project, "measured", "alternative"), cpu_limit=cpu_limit)
 
 
 def _after_the_answer(project: OpenProject, answer: Outcome, seen: Kind | None) -> Iterator[Step]:
+    from numerics.results.evidence import needs_measuring
+
     for made in (answer, *project.choices.kept):
         outcome = project.judged(made)
         if outcome is None:
@@ -99,10 +102,8 @@ def _after_the_answer(project: OpenProject, answer: Outcome, seen: Kind | None) 
         yield _other_answer(project, project.proving, "proof")
     if seen in _FOR_PLOTS and (step := _FOR_PLOTS[seen](project, answer.result)):
         yield step
-    result = answer.result
-    is_measured = result.measurement or result.peaks or result in project.measured
-    if result.scenario.range and result.rom.range and not is_measured:
-        yield _measurement(project, result)
+    if needs_measuring(answer.result) and answer.result not in project.measured:
+        yield _measurement(project, answer.result)
     if project.analysis is None and not project.is_parametric:
         yield _analysis(project)
 
@@ -110,7 +111,7 @@ def _after_the_answer(project: OpenProject, answer: Outcome, seen: Kind | None) 
 def _analysis(project: OpenProject) -> Step:
     reducer, scenario = project.reducer, project.choices.scenario
 
-    def work(_: Draft) -> tuple[Analysis, Scenario]:
+    def work(_: OnPartial) -> tuple[Analysis, Scenario]:
         return reducer.analyse(require_stable=False), scenario or reducer.default_scenario()
 
     def store(found: tuple[Analysis, Scenario]) -> None:
@@ -124,7 +125,8 @@ def _analysis(project: OpenProject) -> Step:
 def _completed(project: OpenProject, scenario: Scenario, choices: Choices) -> Choices:
     """Return a loaded system's first choices. A stable linear one without X0 is judged by H∞."""
     is_plain = not (project.system.q or any(project.bilinear_inputs) or project.system.Equad)
-    if is_plain and project.analysis and project.analysis.is_stable and is_tuned(choices.settings):
+    is_stable = project.analysis is not None and project.analysis.is_stable
+    if is_plain and is_stable and Criterion.of(choices.settings).is_l2:
         choices = choices.with_settings(norm="hinf")
     return replace(choices, scenario=changed(scenario, v0=project.stored_v0 or scenario.v0))
 
@@ -132,7 +134,7 @@ def _completed(project: OpenProject, scenario: Scenario, choices: Choices) -> Ch
 def _horizon(project: OpenProject, scenario: Scenario) -> Step:
     reducer = project.reducer
 
-    def work(_: Draft) -> float:
+    def work(_: OnPartial) -> float:
         return reducer.default_scenario(range=scenario.range or scenario.values_taken).horizon
 
     def store(horizon: float) -> None:
@@ -145,10 +147,10 @@ def _horizon(project: OpenProject, scenario: Scenario) -> Step:
 
 
 def _reduced(
-    reducer: Reducer, scenario: Scenario | None, settings: Settings, draft: Draft
+    reducer: Reducer, scenario: Scenario | None, settings: Settings, on_partial: OnPartial
 ) -> Result:
     """Return the result unmeasured, so that a new order shows its bound at once."""
-    return reducer.reduce(scenario, settings, on_step=lambda *step: draft(step), measure=False)
+    return reducer.reduce(scenario, settings, on_step=lambda *step: on_partial(step), measure=False)
 
 
 def _measurement(project: OpenProject, result: Result) -> Step:
@@ -158,21 +160,20 @@ def _measurement(project: OpenProject, result: Result) -> Step:
         (result,),
         "Measuring the error over the range",
         lambda _: reducer.measure(result),
-        lambda found: project.measured.__setitem__(result, found),
+        lambda found: project.measured.update({result: found}),
     )
 
 
 def _reduction(project: OpenProject) -> Step:
     reducer, choices = project.reducer, project.choices
 
-    def work(draft: Draft) -> Outcome:
-        result = _reduced(reducer, choices.scenario, choices.request, draft)
+    def work(on_partial: OnPartial) -> Outcome:
+        reduce = partial(_reduced, reducer, choices.scenario, on_partial=on_partial)
+        result, afresh = reduce(choices.request), choices.afresh().request
         if result.tolerance_met is False and choices.holds_tuning(result):
-            result = _reduced(reducer, choices.scenario, choices.afresh().request, draft)
+            result = reduce(afresh)
         if choices.is_overruled_by(result):
-            asked = choices.afresh().request
-            result = _reduced(reducer, choices.scenario, replace(asked, goal="bound"), draft)
-            result = replace(result, settings=asked)
+            result = replace(reduce(replace(afresh, goal="bound")), settings=afresh)
         return Outcome(result, reducer)
 
     inputs = (reducer, choices.scenario, choices.request)
@@ -183,8 +184,8 @@ def _other_answer(project: OpenProject, aim: Aim, kind: Kind) -> Step:
     reducer, question = project.reducer, project.question(aim)
     settings = question.settings(project.choices.settings)
 
-    def work(draft: Draft) -> Outcome:
-        return Outcome(_reduced(reducer, question.scenario, settings, draft), reducer)
+    def work(on_partial: OnPartial) -> Outcome:
+        return Outcome(_reduced(reducer, question.scenario, settings, on_partial), reducer)
 
     stage = "Proving" if kind == "proof" else "Looking for a smaller ROM by measurement"
     return Step(kind, (reducer, question), stage, work, lambda o: project.add_answer(question, o))
@@ -203,28 +204,29 @@ def _can_wait(project: OpenProject, outcome: Outcome) -> bool:
 
     signals = outcome.result.scenario.inputs
     rows = max((len(u.times) for u in signals if isinstance(u, Samples)), default=0)
-    return bool(outcome.result.peaks) and rows * project.system.n > _LONG_SIMULATION
+    # The peak error was measured on the input that the ROM was reduced for.
+    is_known = outcome.criterion.is_peak and outcome.original is None
+    return is_known and rows * project.system.n > _LONG_SIMULATION
 
 
 def _rom_response(project: OpenProject, result: Result) -> Step:
     reducer = project.reducer
 
-    def work(_: Draft) -> tuple[Result, Array, Array]:
+    def work(_: OnPartial) -> tuple[Result, Array, Array]:
         from numerics import simulate
 
         scenario = reducer.finite(result.scenario)
         t = np.linspace(0, scenario.horizon, _RESPONSE_POINTS)
         return result, t, simulate(result.rom, scenario).at(t)
 
-    return Step(
-        "response", (result,), "Simulating", work, partial(setattr, project, "rom_response")
-    )
+    store = partial(setattr, project, "rom_response")
+    return Step("response", (result,), "Simulating", work, store)
 
 
 def _simulation(project: OpenProject, outcome: Outcome) -> Step:
     reducer, result = project.reducer, outcome.result
 
-    def work(_: Draft) -> Outcome:
+    def work(_: OnPartial) -> Outcome:
         return replace(outcome, comparison=reducer.compare(result.rom, result.scenario))
 
     return Step("simulation", (result,), "Simulating", work, project.record)
@@ -233,12 +235,12 @@ def _simulation(project: OpenProject, outcome: Outcome) -> Step:
 def _study(project: OpenProject, result: Result, variable: Variable) -> Step | None:
     reducer, request = project.reducer, StudyRequest.around(result, variable)
 
-    def work(draft: Draft) -> Study:
+    def work(on_partial: OnPartial) -> Study:
         from numerics import gamma_study, order_study
 
         run: Callable[..., Study] = order_study if variable == "order" else gamma_study
         scenario, methods = request.scenario, request.methods
-        return run(reducer, scenario, request.settings, methods=methods, on_point=draft)
+        return run(reducer, scenario, request.settings, methods=methods, on_point=on_partial)
 
     def store(study: Study) -> None:
         project.studies[request] = study
@@ -256,7 +258,7 @@ def _error_map(project: OpenProject, result: Result) -> Step | None:
         (result,),
         "Measuring the error over the range",
         lambda _: reducer.error_map(result),
-        lambda found: project.error_maps.__setitem__(result, found),
+        lambda found: project.error_maps.update({result: found}),
     )
 
 
@@ -266,11 +268,11 @@ def _frequency_response(project: OpenProject, result: Result) -> Step | None:
     if project.frequency_response and project.frequency_response.request == request:
         return None
 
-    def work(draft: Draft) -> tuple[FrozenModel, FrequencyResponses]:
+    def work(on_partial: OnPartial) -> tuple[FrozenModel, FrequencyResponses]:
         from numerics.simulation.frequency import compare_frozen, freeze
 
         full = earlier[1] if earlier and earlier[0] == values else freeze(system, values)
-        found = compare_frozen(full, freeze(result.rom, values), draft, result.settings.band)
+        found = compare_frozen(full, freeze(result.rom, values), on_partial, result.settings.band)
         others = {each: freeze(each.rom, values).response(found.omega) for each in kept}
         return full, FrequencyResponses(request, found, others)
 
@@ -281,8 +283,8 @@ def _frequency_response(project: OpenProject, result: Result) -> Step | None:
 
 
 _FOR_PLOTS: dict[Kind | None, Callable[[OpenProject, Result], Step | None]] = {
-    "order": lambda project, result: _study(project, result, "order"),
-    "gamma": lambda project, result: _study(project, result, "gamma"),
+    "order": partial(_study, variable="order"),
+    "gamma": partial(_study, variable="gamma"),
     "map": _error_map,
     "frequency": _frequency_response,
 }

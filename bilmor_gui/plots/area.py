@@ -109,8 +109,8 @@ class PlotArea(QWidget):
     def _lay_out(self) -> None:
         for each in self._bars:
             each.setMinimumWidth(1)
-        items = (*self._bars, Stretch(self.read_out), self.menu_button)
-        bar = hbox(*items, spacing=12, margins=(8, 4, 8, 4))
+        bar = hbox(*self._bars, Stretch(self.read_out), self.menu_button, spacing=12)
+        bar.setContentsMargins(8, 4, 8, 4)
         bar.addStrut(max(c.sizeHint().height() for page in self.pages for c in page.controls))
         stack = QGridLayout()
         self._grid.setSpacing(0)

@@ -3,7 +3,6 @@
 import math
 
 from bilmor_gui.plots.chart import Axis, Span
-from bilmor_gui.text import scientific
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -34,8 +33,13 @@ def _labelled(values: list[float]) -> dict[float, str]:
     """Return the values' labels, all in one notation."""
     sizes = [abs(value) for value in values if value]
     plain = not sizes or (min(sizes) >= 1e-4 and 1e-2 <= max(sizes) < 1e6)
-    labels = {v: f"{v:.10g}" if plain or not v else scientific(v, 10) for v in values}
+    labels = {v: f"{v:.10g}" if plain or not v else _scientific(v) for v in values}
     return {value: label.replace("-", "−") for value, label in labels.items()}
+
+
+def _scientific(value: float) -> str:
+    mantissa, exponent = f"{value:.9e}".split("e")
+    return f"{float(mantissa):.10g}e{int(exponent)}"
 
 
 def _round_values(low: float, high: float, most: int, whole: bool) -> list[float]:

@@ -71,7 +71,7 @@ class MainWindow(QMainWindow):
         if not self._may_close and document.jobs.is_writing:
             event.ignore()
             document.interrupt()
-            document.errand("Closing", lambda: None, lambda _: self.close())
+            document.run("Closing", lambda: None, lambda _: self.close())
         elif not self._may_close and document.modified:
             event.ignore()
             self.opening.when_safe(self.close_unasked)

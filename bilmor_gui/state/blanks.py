@@ -9,12 +9,13 @@ class Blanks:
     signals: frozenset[int] = frozenset()
     """The inputs that the user has not written. Given a range, each is a step to its top."""
     parameters: frozenset[int] = frozenset()
-    """Those with neither a value nor a range."""
+    """The inputs that have neither a value nor a range."""
     horizon: bool = False
-    """Whether it follows the parameters, as it does until the user writes one."""
+    """Whether the horizon follows the parameters, as it does until the user writes one."""
     is_horizon_stale: bool = False
+    """Whether a range has changed since the horizon last followed."""
     is_horizon_typed: bool = False
-    """If not, a profile that is loaded sets it."""
+    """Whether the user has typed the horizon. If not, a profile that is loaded sets it."""
     v0: bool = False
     """Whether the initial temperature is still to be asked for."""
 

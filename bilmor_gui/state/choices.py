@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import count
@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from bilmor_gui.state.blanks import Blanks
 from bilmor_gui.state.scenarios import changed
-from bilmor_gui.state.tuning import CORNER_PROOFS, ORDERS, Tuning, cleared, uses_gramians
+from bilmor_gui.state.tuning import FRAMES, ORDERS, Tuning, cleared
 from numerics import Settings
 from numerics.problem.ranges import Range, leaving
+from numerics.problem.reductors import CORNER_PROOFS, reductor_of
 from numerics.problem.settings import Subsystem
 
 if TYPE_CHECKING:
@@ -21,7 +22,8 @@ if TYPE_CHECKING:
 
 SUBSYSTEMS: tuple[Subsystem, ...] = ("x0", "B", "joint")
 _B_GRAMIAN_OPTIONS = {"b_gramian", "lmi_objective", "lmi_solver", "lmi_max_order"}
-_ROUTE_OPTIONS = {"goal", "proof", "output_weights", "joint", "norm", "peak_tolerance"}
+# After a change of one of these, nothing that the last search chose is of use.
+_SEARCH_OPTIONS = {"goal", "proof", "output_weights", "joint", "norm", "peak_tolerance"}
 # What a kind of proof rules out. Other typed values stay, also while they are not used.
 _RULED_OUT = {"paper": ("x0_frame", "b_frame"), "frame": ("x0_gamma", "b_gamma")}
 _TYPED = {
@@ -90,9 +92,8 @@ class Choices:
 
     @property
     def shares_gamma(self) -> bool:
-        return self.settings.x0_gamma is not None and (
-            self.settings.x0_gamma == self.settings.b_gamma
-        )
+        gamma = self.settings.x0_gamma
+        return gamma is not None and gamma == self.settings.b_gamma
 
     def reducer_for(self, system: BilinearSystem) -> Reducer:
         from numerics import Reducer
@@ -100,20 +101,24 @@ class Choices:
         return Reducer(system, path=self.path, memory_limit=self.memory_limit)
 
     def answered_by(self, result: Result) -> bool:
+        """Return whether a reduction with these choices would give this result."""
         requests = _requests(result.settings, result.resolved)
         is_whole = not (self.blanks.is_waiting or self.blanks.is_horizon_stale)
         return is_whole and result.scenario == self.scenario and self.request in requests
 
     def holds_tuning(self, result: Result) -> bool:
         """Return whether `result` was made at a γ, or in a frame, from an earlier search."""
-        parts = [name for name in result.rom.subsystems if name != "joint"]
-        names = [setting_name(name, what) for name in parts for what in ("gamma", "frame")]
-        return any(getattr(result.settings, n) and not getattr(self.settings, n) for n in names)
+        parts = result.rom.subsystems
+        names = {setting_name(name, what) for name in parts for what in ("gamma", "frame")}
+        given = (name for name in names.intersection(FRAMES) if getattr(result.settings, name))
+        return any(not getattr(self.settings, name) for name in given)
 
     def is_overruled_by(self, result: Result) -> bool:
         """Return whether the automatic goal has put another method in the place of a chosen one."""
-        is_open = self.settings.goal == "auto" and self.settings.proof not in CORNER_PROOFS
-        return bool(self.chosen_methods) and is_open and not uses_gramians(result.resolved)
+        if not self.chosen_methods or self.settings.goal != "auto":
+            return False
+        asked, used = reductor_of(self.settings), reductor_of(result.resolved)
+        return asked.uses("b_method") and not used.uses("b_method")
 
     def given_up(self, before: Choices) -> list[str]:
         """Return the names of values that were typed in `before`, and another change cleared."""
@@ -125,6 +130,10 @@ class Choices:
     def afresh(self) -> Choices:
         """Return the choices with nothing held from the last search."""
         return replace(self, tuning=Tuning())
+
+    def showing(self, scenario: Scenario, blanks: Blanks) -> Choices:
+        """Return the choices that reduce for a scenario or, during a trial, try the ROM on it."""
+        return replace(self, trial=scenario) if self.trial else self.with_scenario(scenario, blanks)
 
     def with_scenario(self, scenario: Scenario, blanks: Blanks) -> Choices:
         """Return the choices that reduce for this scenario."""
@@ -146,25 +155,29 @@ class Choices:
     def with_settings(self, **changes: Any) -> Choices:
         """Return the choices with these settings, and without the tuning that they outdate."""
         touched = {name for name in changes if changes[name] != getattr(self.settings, name)}
-        tuning = self.tuning
+        tuning = self._tuning_after(changes, touched)
         if changes.get("x0_gamma") or changes.get("b_gamma"):  # It means the paper's frame.
             goal = "auto" if self.settings.goal == "measured" else self.settings.goal
             proof = "paper" if self.settings.proof == "paper" else "auto"
             changes = {"x0_frame": None, "b_frame": None, "proof": proof, "goal": goal, **changes}
-            if tuning.x0_frame or tuning.b_frame or not uses_gramians(tuning):
-                tuning = Tuning()
-        if touched & _ROUTE_OPTIONS:
-            tuning = Tuning()
         if "proof" in touched:
             changes = {**dict.fromkeys(_RULED_OUT.get(changes["proof"], ())), **changes}
+        return replace(self, settings=replace(self.settings, **changes), tuning=tuning)
+
+    def _tuning_after(self, changes: Mapping[str, Any], touched: set[str]) -> Tuning:
+        """Return what of the tuning still holds after these changes, of which `touched` differ."""
+        tuning = self.tuning
+        types_gamma = changes.get("x0_gamma") or changes.get("b_gamma")
+        is_papers = not (tuning.x0_frame or tuning.b_frame or tuning.holds_basis)
+        if touched & _SEARCH_OPTIONS or (types_gamma and not is_papers):
+            return Tuning()
         if touched & {"x0_gamma", "x0_frame"}:
             tuning = replace(tuning, x0_gamma=None, x0_frame=None)
-        keeps_b_gamma = changes.get("b_gamma") is not None and changes["b_gamma"] == tuning.b_gamma
-        if touched & {*_B_GRAMIAN_OPTIONS, "b_frame"} or (
-            "b_gamma" in touched and not keeps_b_gamma
-        ):
+        keeps_b_gamma = tuning.b_gamma is not None and changes.get("b_gamma") == tuning.b_gamma
+        moves_b_gamma = "b_gamma" in touched and not keeps_b_gamma
+        if moves_b_gamma or touched & {*_B_GRAMIAN_OPTIONS, "b_frame"}:
             tuning = Tuning(x0_gamma=tuning.x0_gamma, x0_frame=tuning.x0_frame)
-        return replace(self, settings=replace(self.settings, **changes), tuning=tuning)
+        return tuning
 
     def with_method(self, subsystem: Subsystem, method: str) -> Choices:
         """Return the choices with a subsystem's method, which "auto" leaves to the search."""
@@ -177,9 +190,11 @@ class Choices:
 
     def taking(self, result: Result) -> Choices:
         """Return the choices that `result` answers. Typed values of γ and the methods stay."""
-        asked, own = result.settings, self.settings.proof
-        own = "auto" if own in CORNER_PROOFS else own
-        proof = asked.proof if asked.proof in CORNER_PROOFS else own
+        asked, proof = result.settings, self.settings.proof
+        if asked.proof in CORNER_PROOFS:
+            proof = asked.proof
+        elif proof in CORNER_PROOFS:
+            proof = "auto"
         settings = replace(cleared(self.settings, *ORDERS), goal=asked.goal, proof=proof)
         held = Tuning(b_gramian=asked.b_gramian, lmi_max_order=asked.lmi_max_order)
         return replace(self, settings=settings, tuning=held.updated(result.resolved))

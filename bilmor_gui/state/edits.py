@@ -1,4 +1,4 @@
-"""The choices that follow from a click on a result."""
+"""The choices that follow from a click on a result, or from a loaded profile."""
 
 from __future__ import annotations
 
@@ -8,18 +8,17 @@ from itertools import chain, count, cycle
 from typing import TYPE_CHECKING
 
 from bilmor_gui import text
-from bilmor_gui.state.blanks import Blanks
 from bilmor_gui.state.choices import Choices, setting_name
 from bilmor_gui.state.open_project import OpenProject
 from bilmor_gui.state.outcome import KEPT_COLOURS, Outcome
 from bilmor_gui.state.scenarios import changed, holding_range, with_inputs
-from bilmor_gui.state.tuning import CORNER_PROOFS, uses_gramians
 from numerics import InputError
 from numerics.common.figures import rounded_up
+from numerics.problem.reductors import CORNER_PROOFS
 from numerics.problem.settings import Part, Subsystem
 
 if TYPE_CHECKING:
-    from numerics import Scenario, StudyPoint
+    from numerics import StudyPoint
     from numerics.results.result import Advice
     from numerics.signals import Signal
 
@@ -53,15 +52,6 @@ def following(project: OpenProject, advice: Advice) -> Choices:
     return project.choices.with_settings(**changes).afresh()
 
 
-def with_scenario(choices: Choices, scenario: Scenario, blanks: Blanks) -> Choices:
-    """Return the choices that reduce for a scenario or, during a trial, try the ROM on it."""
-    return (
-        replace(choices, trial=scenario)
-        if choices.trial
-        else choices.with_scenario(scenario, blanks)
-    )
-
-
 def with_samples(project: OpenProject, inputs: Sequence[int], signals: Sequence[Signal]) -> Choices:
     """Return the choices with these inputs driven by samples: one for each, or one for all."""
     from numerics import Samples
@@ -82,17 +72,16 @@ def with_samples(project: OpenProject, inputs: Sequence[int], signals: Sequence[
             low, high = new.inputs[k].extremes()
             box[k] = (-rounded_up(-low, 2), rounded_up(high, 2))
         new = changed(new, range=box)
-    return with_scenario(choices, new, blanks.after_signals(inputs).after_horizon(is_typed=is_kept))
+    return choices.showing(new, blanks.after_signals(inputs).after_horizon(is_typed=is_kept))
 
 
 def by_papers_method(project: OpenProject) -> Choices:
     """Return the choices that give the paper's two balanced ROMs in the place of another kind."""
-    choices, shown = project.choices, project.reduced
-    known = project.answers.get(project.question("bound"))
-    if known and not known.result.rom.joint and uses_gramians(known.result.resolved):
+    choices, known = project.choices, project.answer_with("bound")
+    if known and known.reductor.uses("b_gamma"):
         return choices.taking(known.result)
     changes: dict[str, object] = {"goal": "auto"}
-    if shown and shown.result.rom.joint:
+    if project.criterion.is_peak:
         changes |= {"joint": False, "joint_method": "auto", "proof": "auto"}
         changes |= dict.fromkeys(("joint_order", "peak_tolerance", "field_tolerance"))
     elif choices.settings.goal != "measured" and not choices.is_for_all_time:
@@ -108,16 +97,17 @@ def by_papers_method(project: OpenProject) -> Choices:
 
 def as_kept(project: OpenProject, answer: Outcome) -> Outcome:
     """Return the answer under a name that is free, in the colour that is used least."""
-    others, rom = project.choices.kept, answer.result.rom
-    recipe, gammas = text.recipe(rom), text.gammas(rom)
-    names = chain(
-        [recipe], [f"{recipe}, {gammas}"] * bool(gammas), (f"{recipe} ({k})" for k in count(2))
-    )
-    name = next(name for name in names if name not in [each.name for each in others])
+    others, recipe = project.choices.kept, answer.label
+    names = [recipe]
+    if gammas := text.gammas(answer.result.rom):
+        names.append(f"{recipe}, {gammas}")
+    numbered, taken = (f"{recipe} ({k})" for k in count(2)), {each.name for each in others}
+    name = next(name for name in chain(names, numbered) if name not in taken)
     colour = min(KEPT_COLOURS, key=[each.colour for each in others].count)
     return replace(answer, name=name, colour=colour)
 
 
 def _held_orders(project: OpenProject) -> dict[str, int]:
+    """Return the settings that fix each order: at the typed one, or else at the present ROM's."""
     orders = {setting_name(name, "order"): rom.order for name, rom in project.roms.items()}
     return {name: getattr(project.choices.settings, name) or orders[name] for name in orders}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -15,9 +14,8 @@ from bilmor_gui.state.choices import Choices, History
 from bilmor_gui.state.outcome import Outcome
 from bilmor_gui.state.requests import Aim, Question, StudyRequest, Variable, aim_of
 from bilmor_gui.state.scenarios import holding_range
-from bilmor_gui.state.tuning import Tuning, is_tuned, uses_gramians
-from numerics.evidence.wording import in_unit, useful_claims, verdict
-from numerics.problem.criterion import is_joint
+from bilmor_gui.state.tuning import Tuning
+from numerics.problem.criterion import Criterion
 from numerics.problem.ranges import point_in
 from numerics.problem.settings import Subsystem
 
@@ -35,7 +33,7 @@ _MOST_ANSWERS = 12
 
 @dataclass(frozen=True, eq=False)
 class FrequencyResponses:
-    """Those of the full model and the present ROM, and of each kept ROM at their frequencies."""
+    """The responses of the full model and the present ROM, and the kept ROMs' at the same ω."""
 
     request: tuple[object, ...]
     present: FrequencyComparison
@@ -58,10 +56,11 @@ class OpenProject:
     reduced: Outcome | None = None
     """The last good reduction, which may be stale."""
     answers: dict[Question, Outcome] = field(default_factory=dict)
+    """The latest ROMs that a tolerance chose, between which the user can switch at no cost."""
     proving: Aim | None = None
     """The proof that the user has asked for, until it ends."""
     measuring: dict[Question, bool] = field(default_factory=dict)
-    """Whether the user has asked for a measured answer, or its search was stopped."""
+    """True where the user has asked for a measured answer, False where its search was stopped."""
     studies: dict[StudyRequest, Study] = field(default_factory=dict)
     measured: dict[Result, Result] = field(default_factory=dict)
     """For a proved result, the same with its error measured over the range."""
@@ -109,30 +108,32 @@ class OpenProject:
         return {name: getattr(self, name) for name in fields}
 
     @property
-    def subsystems(self) -> list[Subsystem]:
-        """Those of the ROM that the present choices give."""
-        scenario = self.choices.scenario
+    def criterion(self) -> Criterion:
+        """What the present choices want small."""
+        scenario, has_equad = self.choices.scenario, bool(self.system.Equad)
         has_v0_range = bool(scenario and scenario.v0_range)
-        if is_joint(
-            self.choices.settings, has_equad=bool(self.system.Equad), has_v0_range=has_v0_range
-        ):
-            return ["joint"]
-        matrices: dict[Subsystem, object] = {"x0": self.system.X0, "B": self.system.B}
-        return [name for name, matrix in matrices.items() if matrix is not None]
+        return Criterion.of(self.choices.settings, has_equad=has_equad, has_v0_range=has_v0_range)
+
+    @property
+    def subsystems(self) -> list[Subsystem]:
+        """The parts of the ROM that the present choices give."""
+        from numerics.results.rom import subsystems_of
+
+        return subsystems_of(self.system, self.criterion)
 
     @cached_property
     def input_kinds(self) -> tuple[str, ...]:
-        """Beside loads, a parameter acts through its N_k alone, and an ambient through Equad."""
+        """For each input, "input", "parameter" (if only in N_k) or "ambient" (if only in Equad)."""
         model = self.system.model
-        if not any(model.loads):
-            return ("input",) * model.m
-        others = (
-            "ambient" if a else "parameter" if p else "input"
-            for a, p in zip(model.loads, self.bilinear_inputs, strict=True)
-        )
-        return tuple(
-            "input" if b.any() else kind for b, kind in zip(model.B.T, others, strict=True)
-        )
+
+        def kind(k: int) -> str:
+            if model.B[:, k].any() or not any(model.loads):
+                return "input"
+            if model.loads[k]:
+                return "ambient"
+            return "parameter" if self.bilinear_inputs[k] else "input"
+
+        return tuple(map(kind, range(model.m)))
 
     @property
     def is_parametric(self) -> bool:
@@ -142,7 +143,7 @@ class OpenProject:
 
     @cached_property
     def bilinear_inputs(self) -> tuple[bool, ...]:
-        """The system counts its entries for this, and the views ask at every change."""
+        """For each input, whether its N_k is not zero. The views ask at every change."""
         return self.system.bilinear_inputs
 
     @property
@@ -151,15 +152,10 @@ class OpenProject:
 
     @property
     def has_gamma(self) -> bool:
-        """Whether γ applies: to the paper's subsystems, unless another method made the ROM."""
-        if not (any(self.bilinear_inputs) and is_tuned(self.choices.settings)):
+        """Whether a γ can be set, and the last ROM, if there is one, has one to show."""
+        if not (any(self.bilinear_inputs) and self.criterion.is_l2):
             return False
         return self.reduced is None or bool(text.gammas(self.reduced.result.rom))
-
-    @property
-    def follows_methods(self) -> bool:
-        """Whether the chosen methods and γ shaped the last ROM, and no measurement or corners."""
-        return self.reduced is None or uses_gramians(self.reduced.result.resolved)
 
     @property
     def answer(self) -> Outcome | None:
@@ -187,11 +183,11 @@ class OpenProject:
     def may_be_measured(self) -> bool:
         """Whether the answer is a proved one, beside which a measured ROM may be smaller."""
         aim = self.answer and aim_of(self.answer.result)
-        return aim in ("bound", "each-corner") and is_tuned(self.choices.settings)
+        return aim in ("bound", "each-corner") and self.criterion.is_l2
 
     @property
     def finite_horizon(self) -> float:
-        """For all time: the stretch that was simulated, or else the last finite horizon."""
+        """The time that was simulated or, until then, the last finite horizon that was set."""
         if self.current and self.current.comparison:
             return float(self.current.comparison.t[-1])
         earlier = (choices.scenario for choices in reversed(self.history.past))
@@ -200,6 +196,7 @@ class OpenProject:
 
     @property
     def frozen_inputs(self) -> tuple[float, ...]:
+        """The value of each bilinear input in the frequency plots, and 0 for the others."""
         assert self.reduced is not None
         fractions = np.array([self.sliders.get(k, 0.5) for k in range(self.system.m)])
         point = point_in(holding_range(self.reduced.result.scenario), fractions)
@@ -212,6 +209,10 @@ class OpenProject:
         kept = tuple(each.result for each in self.choices.kept)
         return (self.reduced.result, self.frozen_inputs, kept)
 
+    def uses(self, setting: str) -> bool:
+        """Return whether this field of `Settings` shaped the last ROM. Before the first, all do."""
+        return self.reduced is None or self.reduced.reductor.uses(setting)
+
     def judged(self, made: Outcome, scenario: Scenario | None = None) -> Outcome | None:
         """Return what is known of a ROM in a scenario, by default the one that is shown."""
         scenario = scenario or self.choices.shown_scenario
@@ -222,40 +223,19 @@ class OpenProject:
     def evidence(self, outcome: Outcome) -> Evidence:
         """Return what is known of a ROM, in the user's names, and with ‖y‖ once that is known."""
         from numerics.results.evidence import evidence_of
+        from numerics.results.trial import evidence_on_trial
 
-        if outcome.origin and outcome.origin.peaks:
-            # These cover every input in the range, and a share of ‖y‖ would hold an offset.
-            outcome = Outcome(outcome.origin, outcome.reducer)
         result = outcome.result
-        size = result.output_norm or self._output_norms.get(
-            (result.scenario, result.rom.output_weights)
-        )
-        key = (self.measured.get(result, result), size, *self.labels.values())
+        simulated_norm = self._output_norms.get((result.scenario, result.rom.output_weights))
+        norm = result.output_norm or simulated_norm
+        key = (self.with_measurement(result), norm, *self.labels.values())
         if key not in self._evidence:
-            evidence = evidence_of(replace(self.completed(result), output_norm=size))
-            if outcome.origin and not math.isfinite(result.bound.total):
-                # A bound over a range that the tried input leaves must not head the verdict.
-                general = tuple(claim for claim in evidence.claims if claim.inputs == "any")
-                evidence = replace(evidence, claims=general)
-            if outcome.origin and not useful_claims(evidence):
-                made = evidence_of(self.completed(outcome.origin))
-                evidence = made if verdict(made).kind == "measured" else evidence
-            self._evidence[key] = evidence
+            result = replace(self.completed(result), output_norm=norm)
+            if outcome.original:
+                self._evidence[key] = evidence_on_trial(self.completed(outcome.original), result)
+            else:
+                self._evidence[key] = evidence_of(result)
         return self._evidence[key]
-
-    def simulated(self, outcome: Outcome) -> str:
-        """Return the simulated error for the outcome's own input, as text."""
-        assert outcome.comparison is not None
-        whole, units = outcome.comparison.parts["total"], self.output_units
-        # The size of a joint ROM's output holds an offset, such as 293 K, and so is no measure.
-        if outcome.result.rom.joint:
-            errors = outcome.peak_errors()
-            return f"{in_unit(max(errors), units[errors.index(max(errors))])} at its peak"
-        if not whole.norm:
-            return text.measured(whole)
-        if whole.error < whole.floor:
-            return f"below {text.upper_percent(whole.floor / whole.norm, 1)}"
-        return text.percent(whole.error / whole.norm, 2)
 
     def question(self, aim: Aim) -> Question:
         return Question.of(aim, self.choices.scenario, self.choices.settings)
@@ -265,6 +245,7 @@ class OpenProject:
         return self.answers.get(self.question(aim))
 
     def study(self, variable: Variable) -> Study | None:
+        """Return the study around the last ROM, unless it stops short of that ROM's order."""
         if self.reduced is None:
             return None
         study = self.studies.get(StudyRequest.around(self.reduced.result, variable))
@@ -320,12 +301,13 @@ class OpenProject:
         """Note what has become known of a ROM, and forget what can no longer be shown."""
         choices, scenario = self.choices, outcome.result.scenario
         held = filter(None, [self.reduced, *choices.kept, *self.answers.values()])
-        roms, scenarios = {each.result for each in held}, {choices.scenario, choices.trial}
+        roms = {each.result for each in held}
         self._outcomes = {
-            key: known
-            for key, known in self._outcomes.items()
-            if key[0] in roms and key[1] in {*scenarios, scenario, key[0].scenario}
-        } | {(outcome.made, scenario): outcome}
+            (made, tried): known
+            for (made, tried), known in self._outcomes.items()
+            if made in roms and tried in (choices.scenario, choices.trial, scenario, made.scenario)
+        }
+        self._outcomes[outcome.made, scenario] = outcome
         self.error_maps = {key: found for key, found in self.error_maps.items() if key in roms}
         self.measured = {key: found for key, found in self.measured.items() if key in roms}
         self._evidence.clear()

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bilmor_gui import text
-from bilmor_gui.state.tuning import essence, uses_gramians
-from numerics.problem.ranges import leaving
+from numerics.evidence.wording import in_unit
+from numerics.problem.criterion import Criterion
+from numerics.problem.reductors import Reductor, reductor_of
 from numerics.problem.settings import Part
 
 if TYPE_CHECKING:
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 
 PRESENT_COLOUR = 1
 KEPT_COLOURS = range(2, 7)
-_OUTSIDE = "This input or initial state is outside what the ROM was made for."
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,17 +31,28 @@ class Outcome:
     comparison: Comparison | None = None
     name: str = ""
     colour: int = PRESENT_COLOUR
-    origin: Result | None = None
+    original: Result | None = None
     """The result as it was reduced, if that was for another scenario."""
 
     @property
     def made(self) -> Result:
-        return self.origin or self.result
+        """The result for the scenario that the ROM was reduced for."""
+        return self.original or self.result
+
+    @property
+    def criterion(self) -> Criterion:
+        return Criterion.of(self.result.resolved)
+
+    @property
+    def reductor(self) -> Reductor:
+        return reductor_of(self.result.resolved)
 
     @property
     def label(self) -> str:
-        """What a legend calls it."""
-        return self.name or text.recipe(self.result.rom)
+        """The name that the user gave it, or else its methods and orders."""
+        from numerics.results.evidence import recipe
+
+        return self.name or recipe(self.result.rom)
 
     @property
     def output_norm(self) -> float | None:
@@ -51,13 +62,9 @@ class Outcome:
         return self.comparison.parts["total"].norm if self.comparison else self.result.output_norm
 
     def has_rom_of(self, other: Outcome) -> bool:
-        mine, theirs = self.made, other.made
-        is_alike = essence(mine.resolved) == essence(theirs.resolved)
-        # Another method may fit the ROM to the horizon and the input too.
-        is_fitted_alike = (
-            uses_gramians(mine.resolved) and not mine.peaks
-        ) or mine.scenario == theirs.scenario
-        return is_alike and is_fitted_alike and mine.rom.range == theirs.rom.range
+        from numerics.results.result import have_same_rom
+
+        return have_same_rom(self.made, other.made)
 
     def by_output(self, part: Part = "total") -> tuple[Array, Array]:
         """Return each output's L2 error and L2 norm."""
@@ -75,34 +82,22 @@ class Outcome:
         run = self.comparison.parts["total"]
         return abs(run.full - run.reduced).max(axis=0).tolist()
 
+    def simulated_error(self, units: Sequence[str]) -> str:
+        """Return the simulated error as text: a share of ‖y‖, or a peak in the outputs' units."""
+        assert self.comparison is not None
+        if self.criterion.is_peak:  # ‖y‖ may then hold an offset, such as 293 K.
+            errors = self.peak_errors()
+            return f"{in_unit(max(errors), units[errors.index(max(errors))])} at its peak"
+        whole = self.comparison.parts["total"]
+        if not whole.norm:
+            return text.measured(whole)
+        if whole.error < whole.floor:
+            return f"below {text.upper_percent(whole.floor / whole.norm, 1)}"
+        return text.percent(whole.error / whole.norm, 2)
+
     def judged_for(self, scenario: Scenario) -> Outcome:
         """Return the same ROM with its bound for another scenario, not yet simulated."""
-        made = self.made
-        bound = made.rom.bound(scenario)
-        own_warnings = tuple(
-            words for part in made.rom.subsystems.values() for words in part.warnings
-        )
-        rom = made.rom
-        outside = leaving(rom.range, scenario.values_taken) if rom.range else []
-        starts = rom.v0_range or tuple((value, value) for value in rom.v0)
-        is_other_start = (
-            rom.joint and starts and leaving(starts, tuple((v, v) for v in scenario.v0))
-        )
-        if (outside or is_other_start) and not math.isfinite(bound.total):
-            own_warnings += (_OUTSIDE,)
-        result = replace(
-            made,
-            scenario=scenario,
-            bound=bound,
-            output_norm=None,
-            tolerance_met=None,
-            relative_bound=None,
-            relative_to="output",
-            warnings=own_warnings + bound.problems,
-            advice=(),
-            evidence=None,
-            measurement=None,
-            peaks=None,
-            norm_bound=None if math.isfinite(bound.total) else made.norm_bound,
-        )
-        return replace(self, result=result, comparison=None, origin=made)
+        from numerics.results.trial import for_scenario
+
+        result = for_scenario(self.made, scenario)
+        return replace(self, result=result, comparison=None, original=self.made)

@@ -26,12 +26,10 @@ _HEADINGS = {
 
 def input_rows(project: OpenProject) -> Rows:
     """Return each input's name, unit and range. A range that is not set is the file's, if any."""
-    choices = project.choices
-    box = choices.scenario.range if choices.scenario else None
+    box, unset = project.choices.range, project.choices.blanks.parameters
     rows = []
     for k, labels in enumerate(zip(project.input_names, project.input_units, strict=True)):
-        is_set = box and k not in choices.blanks.parameters
-        ends = box[k] if box and is_set else project.stored_ranges.get(k)
+        ends = box[k] if box and k not in unset else project.stored_ranges.get(k)
         rows.append([*labels, *(map(text.exact, ends) if ends else ("", ""))])
     return rows
 
@@ -46,21 +44,10 @@ def pasted(rows: Rows, clipboard: str, cells: Sequence[tuple[int, int]]) -> Rows
     A header line says which column is which. Lines that all start with a name of the table go to
     those rows. One value fills all selected cells.
     """
-    lines, (top, left), width = _split(clipboard), min(cells), len(rows[0])
+    lines, (top, left) = _split(clipboard), min(cells)
     if len(lines) == 1 and len(lines[0]) == 1:
         return _filled(rows, dict.fromkeys(cells, lines[0][0]))
-    columns: Sequence[int | None] = [_column_headed(word) for word in lines[0]]
-    if len(lines) > 1 and sum(column is not None for column in columns) >= min(2, len(columns)):
-        lines = lines[1:]
-    elif left == NAME and width > LOW and all(_is_range(line[1:]) for line in lines):
-        columns = (NAME, LOW, HIGH)
-    elif left + max(map(len, lines)) > width:
-        raise InputError(
-            f"More columns were pasted than fit here: {', '.join(COLUMNS[left:width])}."
-        )
-    else:
-        columns = range(left, width)
-    records = [dict(zip(columns, line, strict=False)) for line in lines]
+    records = _by_column(lines, left, width=len(rows[0]))
     by_name = {row[NAME]: k for k, row in enumerate(rows)}
     if all(record.get(NAME) in by_name for record in records):
         places: Sequence[int] = [by_name[record[NAME]] for record in records]
@@ -73,7 +60,6 @@ def pasted(rows: Rows, clipboard: str, cells: Sequence[tuple[int, int]]) -> Rows
         (row, column): words
         for row, record in zip(places, records, strict=True)
         for column, words in record.items()
-        if column is not None and column < width
     }
     return _filled(rows, entries)
 
@@ -130,7 +116,7 @@ def _range(name: str, row: list[str]) -> tuple[float, float]:
 def _split(clipboard: str) -> Rows:
     lines = [line for line in clipboard.splitlines() if line.strip()] or [""]
     # A comma separates only among names: by itself, 0,5 is a number with a decimal comma.
-    marks = "\t;" + "," * bool(re.search(r"[^\W\d_eE]", clipboard))
+    marks = "\t;," if re.search(r"[^\W\d_eE]", clipboard) else "\t;"
     mark = next((mark for mark in marks if mark in clipboard), "\t")
     try:
         return [
@@ -138,6 +124,22 @@ def _split(clipboard: str) -> Rows:
         ]
     except csv.Error as error:
         raise InputError("What was pasted is not a table. Copy cells of a spreadsheet.") from error
+
+
+def _by_column(lines: Rows, left: int, width: int) -> list[dict[int, str]]:
+    """Return each pasted line's texts by the column that they go to, from `left` by default."""
+    columns: Sequence[int | None] = [_column_headed(word) for word in lines[0]]
+    if len(lines) > 1 and sum(column is not None for column in columns) >= min(2, len(columns)):
+        lines = lines[1:]
+    elif left == NAME and width > LOW and all(_is_range(line[1:]) for line in lines):
+        columns = (NAME, LOW, HIGH)
+    elif left + max(map(len, lines)) > width:
+        fitting = ", ".join(COLUMNS[left:width])
+        raise InputError(f"More columns were pasted than fit here: {fitting}.")
+    else:
+        columns = range(left, width)
+    pairs = (zip(columns, line, strict=False) for line in lines)
+    return [{j: words for j, words in line if j is not None and j < width} for line in pairs]
 
 
 def _column_headed(word: str) -> int | None:

@@ -26,13 +26,10 @@ class Preferences(QObject):
     changed = Signal()
 
     def __init__(self, file: Path | None = None) -> None:
-        """Kept in `file`, or else in the platform's place for the user's settings."""
+        """Keep them in `file`, or else in the platform's place for the user's settings."""
         super().__init__()
-        self._store = (
-            QSettings(str(file), QSettings.Format.IniFormat)
-            if file
-            else QSettings("bilmor", "bilmor")
-        )
+        ini = QSettings.Format.IniFormat
+        self._store = QSettings(str(file), ini) if file else QSettings("bilmor", "bilmor")
 
     @property
     def theme(self) -> str:

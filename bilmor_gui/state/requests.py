@@ -1,15 +1,16 @@
-"""All that a costly finding depends on, so that it outlives a change of anything else."""
+"""The keys under which studies and ROMs are kept: all that they depend on, and nothing else."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
-from bilmor_gui.state.tuning import CORNER_PROOFS, ORDERS, Tuning, cleared, essence
+from bilmor_gui.state.tuning import ORDERS, Tuning, cleared
 from numerics import Settings
 from numerics.problem.methods import METHODS
-from numerics.problem.settings import Method, Proof
+from numerics.problem.reductors import CORNER_PROOFS, deciding_settings
+from numerics.problem.settings import Method
 
 if TYPE_CHECKING:
     from numerics import Result, Scenario
@@ -29,10 +30,10 @@ class StudyRequest:
 
     @classmethod
     def around(cls, result: Result, variable: Variable) -> StudyRequest:
+        """Return the study that varies the result's orders, or its γ, for each method."""
         resolved = result.resolved
-        swept: dict[str, Any] = {f"x0_{variable}": None, f"b_{variable}": None}
-        swept |= {"joint_order": None} if variable == "order" else {}
-        fixed = replace(essence(resolved), x0_method="bt", b_method="bt", **swept)
+        swept = ORDERS if variable == "order" else ("x0_gamma", "b_gamma")
+        fixed = replace(cleared(deciding_settings(resolved), *swept), x0_method="bt", b_method="bt")
         used = (resolved.x0_method, resolved.b_method)
         methods = tuple(
             name for name, each in METHODS.items() if not each.is_iterative or name in used
@@ -42,7 +43,7 @@ class StudyRequest:
 
 @dataclass(frozen=True)
 class Question:
-    """How many states does the tolerance take with this aim, and with all else as it is set?"""
+    """The search for the smallest ROM that meets the tolerance with one aim."""
 
     aim: Aim
     scenario: Scenario | None
@@ -53,11 +54,14 @@ class Question:
         return cls(aim, scenario, _without_aim(settings))
 
     def settings(self, present: Settings) -> Settings:
+        """Return the settings that carry out this search."""
         if self.aim == "measured":
             return Tuning().fill(replace(self.fixed, goal="measured"))
-        # Where the automatic goal came to measure, every frame has been tried already.
-        proof: Proof = "corners" if present.goal == "auto" else self.fixed.proof
-        proof = "each-corner" if self.aim == "each-corner" else proof
+        proof = self.fixed.proof
+        if self.aim == "each-corner":
+            proof = "each-corner"
+        elif present.goal == "auto":  # It has tried every frame before it came to measure.
+            proof = "corners"
         return Tuning().fill(replace(self.fixed, goal="both", proof=proof))
 
 
@@ -69,6 +73,8 @@ def _without_aim(settings: Settings) -> Settings:
 
 def aim_of(result: Result) -> Aim | None:
     """Return the aim that chose the result's order, or None if the user chose it."""
-    if result.evidence in (None, "measured"):
-        return result.evidence and "measured"
+    if result.evidence is None:
+        return None
+    if result.evidence == "measured":
+        return "measured"
     return "each-corner" if result.relative_to == "each gain" else "bound"

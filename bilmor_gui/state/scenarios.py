@@ -4,22 +4,20 @@ from __future__ import annotations
 
 import re
 from collections.abc import Container, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from bilmor_gui import text
 from numerics import InputError
-from numerics.problem.ranges import Range, hull
+from numerics.problem.ranges import Range, hull, single_point
 
 if TYPE_CHECKING:
     from numerics import Scenario
 
 
 def changed(old: Scenario, **changes: Any) -> Scenario:
-    from numerics import Scenario
-
-    values = {field.name: getattr(old, field.name) for field in fields(old)}
-    return Scenario(**values | changes).fitted(len(old.inputs), len(old.v0))
+    """Return the scenario with these fields. One input, range or v0 stands for all."""
+    return replace(old, **changes).fitted(len(old.inputs), len(old.v0))
 
 
 def with_inputs(old: Scenario, signals: Mapping[int, Any], **changes: Any) -> Scenario:
@@ -47,7 +45,7 @@ def with_signal(
 
 def starts_text(scenario: Scenario) -> str:
     """Return v0, or its range, as `with_starts` reads it."""
-    ends = scenario.v0_range or [(value, value) for value in scenario.v0]
+    ends = scenario.v0_range or single_point(scenario.v0)
     return ", ".join(text.exact(a) if a == b else text.interval((a, b)) for a, b in ends)
 
 
@@ -73,7 +71,8 @@ def within(signal: str, horizon: float, ends: Sequence[float]) -> str:
     """Return a preset's expression, stretched to fill a range."""
     from numerics import Scenario
 
-    ((least, most),), (low, high) = hull(Scenario(signal, horizon).values_taken), ends
+    ((least, most),) = hull(Scenario(signal, horizon).values_taken)
+    low, high = ends
     if "t" not in signal or low == high:
         return text.exact(high if most else min(max(0, low), high))
     scale = (high - low) / (most - least)

@@ -22,7 +22,6 @@ from numerics import (
     Frame,
     InitialState,
     InputError,
-    Result,
     Scenario,
     Settings,
     example,
@@ -54,10 +53,8 @@ def from_files(paths: Sequence[Path], mapping: dict[str, str] | None) -> OpenPro
     if system.Equad and not system.q and can_rest(system.model, np.ones(system.n)):
         # A model with ambients starts at one temperature, which the table of inputs asks for.
         source = replace(source, initial_state=InitialState("constant"))
-        system, blanks = (
-            with_initial_state(system, source.initial_state),
-            replace(blanks, v0=not (loaded.v0 or loaded.v0_range)),
-        )
+        system = with_initial_state(system, source.initial_state)
+        blanks = replace(blanks, v0=not (loaded.v0 or loaded.v0_range))
     has_parameters = any(role[0] == "P" and name != "none" for role, name in loaded.mapping.items())
     if has_parameters or source.initial_state or loaded.ranges:
         # No default suits a parameter, and without them A may not even be stable.
@@ -88,9 +85,8 @@ def from_initial_state(old: OpenProject, state: InitialState | None) -> OpenProj
         tuning=Tuning(),
         kept=(),
     )
-    project = _fresh(
-        system, replace(old.source, initial_state=state), choices, still_true(old.notes, system)
-    )
+    source = replace(old.source, initial_state=state)
+    project = _fresh(system, source, choices, still_true(old.notes, system))
     project.project_path, project.tab = old.project_path, old.tab
     project.warnings, project.stored_ranges = still_true(old.warnings, system), old.stored_ranges
     return project
@@ -113,12 +109,10 @@ def save(path: Path, project: OpenProject) -> None:
     if choices.scenario is None:
         raise InputError("Nothing was saved, as the system has not passed its stability check yet.")
 
-    def measured(result: Result) -> Result:
-        return project.measured.get(result, result)
-
     def record(made: Outcome) -> KeptRom:
+        result = project.with_measurement(made.result)
         simulated = project.judged(made, made.result.scenario) or made
-        return KeptRom(made.name, measured(made.result), simulated.comparison, made.colour)
+        return KeptRom(made.name, result, simulated.comparison, made.colour)
 
     others = (
         answer.result
@@ -132,7 +126,7 @@ def save(path: Path, project: OpenProject) -> None:
         choices.settings,
         notes=project.notes,
         analysis=project.analysis,
-        result=measured(reduced.result) if reduced else None,
+        result=record(reduced).result if reduced else None,
         comparison=record(reduced).comparison if reduced else None,
         studies=tuple(filter(None, [project.study("order"), project.study("gamma")])),
         kept=tuple(map(record, choices.kept)),
@@ -140,21 +134,27 @@ def save(path: Path, project: OpenProject) -> None:
         alternatives=tuple(others),
         error_map=project.error_maps.get(reduced.result) if reduced else None,
         snapshot=take_snapshot(project.reducer),
-        view={
-            "tab": project.tab,
-            "tuning": asdict(choices.tuning),
-            "chosen_methods": sorted(choices.chosen_methods),
-            "warnings": list(project.warnings),
-            "path": choices.path,
-            "memory_limit": choices.memory_limit,
-            "blanks": {
-                name: sorted(value) if isinstance(value, frozenset) else value
-                for name, value in vars(choices.blanks).items()
-            },
-            "sliders": list(project.sliders.items()),
-        },
+        view=_view(project),
     )
     save_project(path, stored)
+
+
+def _view(project: OpenProject) -> dict[str, Any]:
+    """Return the entries of a project that only the window reads."""
+    choices = project.choices
+    return {
+        "tab": project.tab,
+        "tuning": asdict(choices.tuning),
+        "chosen_methods": sorted(choices.chosen_methods),
+        "warnings": list(project.warnings),
+        "path": choices.path,
+        "memory_limit": choices.memory_limit,
+        "blanks": {
+            name: sorted(value) if isinstance(value, frozenset) else value
+            for name, value in vars(choices.blanks).items()
+        },
+        "sliders": list(project.sliders.items()),
+    }
 
 
 def _suited(settings: Settings, system: BilinearSystem) -> Settings:
@@ -183,19 +183,23 @@ def _from_project(path: Path) -> OpenProject:
     try:
         scenario, trial = stored.scenario.fitted(m, q), stored.trial and stored.trial.fitted(m, q)
     except InputError as error:
-        raise InputError(
-            f"{path.name} holds an input that does not fit its system. {error}"
-        ) from None
+        misfit = f"{path.name} holds an input that does not fit its system."
+        raise InputError(f"{misfit} {error}") from None
     choices = Choices(scenario=scenario, blanks=blanks, trial=trial, settings=stored.settings)
     project = _fresh(stored.system, stored.source, _with_view(choices, view), stored.notes)
-    reducer = project.reducer
-    restore_snapshot(reducer, dict(stored.snapshot))
+    restore_snapshot(project.reducer, dict(stored.snapshot))
     project.project_path = path
     project.analysis = stored.analysis
     if isinstance(warnings := view.get("warnings"), list):
         project.warnings = tuple(note for note in stored.notes if note in warnings)
     project.tab = view["tab"] if isinstance(view.get("tab"), int) else 0
     project.sliders = _sliders(view)
+    _restore_results(project, stored)
+    return project
+
+
+def _restore_results(project: OpenProject, stored: Project) -> None:
+    reducer = project.reducer
     kept = tuple(
         Outcome(each.result, reducer, each.comparison, each.name, each.colour or colour)
         for each, colour in zip(stored.kept, cycle(KEPT_COLOURS))
@@ -213,7 +217,6 @@ def _from_project(path: Path) -> OpenProject:
         }
         if stored.error_map:
             project.error_maps[stored.result] = stored.error_map
-    return project
 
 
 def _with_view(choices: Choices, view: Mapping[str, Any]) -> Choices:
@@ -222,7 +225,7 @@ def _with_view(choices: Choices, view: Mapping[str, Any]) -> Choices:
         held = view["tuning"]
         frames = {name: Frame(**held[name]) for name in ("x0_frame", "b_frame") if held.get(name)}
         tuning = Tuning(**held | frames)
-        tuning.fill(Settings(b_order=1))
+        tuning.fill(Settings(b_order=1))  # The settings check the values.
         limit = view["memory_limit"]
         chosen = frozenset(SUBSYSTEMS).intersection(view.get("chosen_methods", ()))
         choices = replace(choices, chosen_methods=chosen)

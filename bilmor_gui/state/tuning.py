@@ -5,26 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from numerics import Frame, Settings
+from numerics.problem.criterion import Criterion
+from numerics.problem.reductors import reductor_of
 from numerics.problem.settings import Goal, GramianChoice, Proof
 
-CORNER_PROOFS = ("corners", "each-corner")
 ORDERS = ("x0_order", "b_order", "joint_order")
 FRAMES = ("x0_gamma", "b_gamma", "x0_frame", "b_frame")
-
-
-def uses_gramians(settings: Settings | Tuning) -> bool:
-    """Return whether the settings cut the ROM from Gramians, in the paper's frame or another."""
-    return settings.goal != "measured" and settings.proof not in CORNER_PROOFS
-
-
-def has_unit(settings: Settings) -> bool:
-    """Return whether the tolerance is in the outputs' own units, and not a share."""
-    return bool(settings.peak_tolerance or settings.field_tolerance)
-
-
-def is_tuned(settings: Settings) -> bool:
-    """Return whether γ and the frames play a part: in the paper's split, with its norm."""
-    return settings.norm == "l2" and not (settings.joint or has_unit(settings))
 
 
 def cleared(settings: Settings, *names: str) -> Settings:
@@ -32,15 +18,10 @@ def cleared(settings: Settings, *names: str) -> Settings:
     return replace(settings, **dict.fromkeys(names))  # type: ignore[arg-type]
 
 
-def essence(resolved: Settings) -> Settings:
-    """Return resolved settings without what only guided the search: equal ones give one ROM."""
-    if not uses_gramians(resolved):
-        return resolved
-    return replace(resolved, tolerance=Settings().tolerance, proof="auto")
-
-
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
+    """The values that fill in what the user has left automatic. Projects store them by name."""
+
     x0_gamma: float | None = None
     b_gamma: float | None = None
     x0_frame: Frame | None = None
@@ -50,10 +31,16 @@ class Tuning:
     goal: Goal = "auto"
     proof: Proof = "auto"
 
+    @property
+    def holds_basis(self) -> bool:
+        """Whether the goal and the proof are held, as the ROM's basis did not come from a γ."""
+        return (self.goal, self.proof) != ("auto", "auto")
+
     def updated(self, resolved: Settings) -> Tuning:
-        if not is_tuned(resolved):
+        """Return what is to be held of a result with these resolved settings."""
+        if not Criterion.of(resolved).is_l2:
             return Tuning()
-        if not uses_gramians(resolved):
+        if not reductor_of(resolved).uses("b_gamma"):
             return Tuning(goal=resolved.goal, proof=resolved.proof)
         # Only BT leaves the choice of the Gramian open; SPA and BIRKA each imply one.
         route = resolved if resolved.b_method == "bt" else self
@@ -68,11 +55,11 @@ class Tuning:
 
     def fill(self, settings: Settings) -> Settings:
         """Return the settings to reduce with."""
-        if not is_tuned(settings):
+        if not Criterion.of(settings).is_l2:
             return settings
-        if uses_gramians(self):
+        if not self.holds_basis:
             settings = self._with_gramians(settings)
-        elif settings.x0_order or settings.b_order:  # Another cut of the same basis.
+        elif settings.x0_order or settings.b_order:  # The same basis is truncated anew.
             return replace(settings, goal=self.goal, proof=self.proof)
         if settings.proof not in ("auto", "frame"):
             return settings

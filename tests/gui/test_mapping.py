@@ -5,7 +5,8 @@ import scipy.io
 
 from bilmor_gui.dialogs.mapping import MappingDialog
 from numerics.io.read import read_variables
-from numerics.io.read.roles.names import FIRST_ORDER, OPTIONS, SECOND_ORDER
+from numerics.io.read.questions import OPTIONS
+from numerics.io.read.roles.names import FIRST_ORDER, SECOND_ORDER
 from tests.io.read import exports as x
 
 

@@ -111,7 +111,7 @@ def test_garbage_is_collected_only_in_the_windows_thread(user):
     threads = set()
     gc.callbacks.append(lambda *_: threads.add(threading.current_thread()))
     try:
-        user.document.errand("Allocating", lambda: [[] for _ in range(10**5)], lambda _: None)
+        user.document.run("Allocating", lambda: [[] for _ in range(10**5)], lambda _: None)
         user.wait()
     finally:
         gc.callbacks.pop()

@@ -80,7 +80,7 @@ def _statement(project: OpenProject, outcome: Outcome) -> Iterator[str]:
     yield from (sentence(claim, evidence) for claim in useful_claims(evidence))
     if evidence.range:
         yield f"The range is {ranges_text(evidence)}."
-    if outcome.origin:
+    if outcome.original:
         own = text.scenario(outcome.made.scenario)
         yield f"Tried on {text.scenario(scenario)}. It was reduced for {own}."
     elif scenario.is_for_all_time and outcome.comparison:

@@ -110,6 +110,6 @@ def _cells(project: OpenProject, outcome: Outcome) -> tuple[str, ...]:
         text.gammas(result.rom).removeprefix("γ = ") or "–",
         text.upper(result.bound.total) if math.isfinite(result.bound.total) else "–",
         figures.get("proved", "–"),
-        project.simulated(outcome) if outcome.comparison else "…",
+        outcome.simulated_error(project.output_units) if outcome.comparison else "…",
         figures.get("measured", "–"),
     )

@@ -62,19 +62,17 @@ class Offers(QWidget):
                 each.setEnabled(offer.act is not None)
                 describe(each, offer.words, offer.hint or offer.words)
 
-    def shortfalls(self) -> list[str]:
-        """Return why a ROM that was asked for has not replaced the present one."""
-        project = self._document.project
-        failure = self._document.agenda.failure("proof")
-        lines = [f"It could not be proved. {failure}"] if failure else []
-        if failure := self._document.agenda.failure("alternative"):
-            is_asked = project.question("measured") in project.measuring
-            lines += [f"It could not be measured. {failure}"] * is_asked
-        for aim in ("bound", "each-corner"):
-            tried = project.answers.get(project.question(aim))
+    def shortfalls(self) -> Iterator[str]:
+        """Yield why a ROM that was asked for has not replaced the present one."""
+        project, agenda = self._document.project, self._document.agenda
+        if failure := agenda.failure("proof"):
+            yield f"It could not be proved. {failure}"
+        failure = agenda.failure("alternative")
+        if failure and project.question("measured") in project.measuring:
+            yield f"It could not be measured. {failure}"
+        for tried in (project.answer_with("bound"), project.answer_with("each-corner")):
             if tried and not tried.result.tolerance_met and tried is not project.reduced:
-                lines += tried.result.warnings[:1]
-        return lines
+                yield from tried.result.warnings[:1]
 
     def _follow(self, k: int) -> None:
         if self._document.current and (act := self._offers[k].act):
@@ -84,13 +82,14 @@ class Offers(QWidget):
         return Offer(words, partial(self._document.edit, choices), hint)
 
     def _remedies(self, outcome: Outcome) -> Iterator[Offer]:
+        """Yield the ways out of a trial, and out of a result that falls short."""
         project = self._document.project
         result = project.with_measurement(outcome.result)
         choices, said = project.choices, verdict(project.evidence(outcome))
         automatic = cleared(choices.settings, *ORDERS, *FRAMES)
         is_troubled = said.kind == "none" or (said.kind == "proved" and said.met is False)
-        if choices.trial and outcome.origin:
-            yield self._edit("Go Back to Your Own Input", replace(choices, trial=None))
+        if choices.trial and outcome.original:
+            yield self._edit("Go Back to Your Own Input", choices.trying(None))
             yield self._edit("Reduce for This Input", choices.adopting_trial())
         elif is_troubled and choices.holds_tuning(outcome.result):
             yield self._edit("Search Again for These Settings", choices.afresh())
@@ -102,39 +101,46 @@ class Offers(QWidget):
                 yield self._edit(text.title_case(advice.label), following(project, advice))
 
     def _alternatives(self, outcome: Outcome) -> Iterator[Offer]:
-        project = self._document.project
-        if project.answer is None or outcome.origin:
+        """Yield the offers of other ROMs for the same tolerance."""
+        project, present = self._document.project, self._document.project.answer
+        if present is None or outcome.original:
             return
-        yield from filter(None, (self._other_answer(aim, project.answer) for aim in _WORDS))
+        for aim in _WORDS:
+            if (known := project.answer_with(aim)) is None:
+                yield from self._search(aim, present)
+            elif aim_of(known.result) == aim and not known.has_rom_of(present):
+                yield self._switch(aim, known, present)
         if verdict(project.evidence(outcome)).method_note and not project.system.Equad:
             yield self._edit("Use the Paper's Method", by_papers_method(project), hints.PAPER)
 
-    def _other_answer(self, aim: Aim, present: Outcome) -> Offer | None:
-        """Return the offer to take the ROM with this aim or, if none is known, to look for it."""
-        document, project = self._document, self._document.project
-        (verb, noun, hint), known = _WORDS[aim], project.answers.get(project.question(aim))
-        if known:
-            if aim_of(known.result) != aim or known.has_rom_of(present):
-                return None
-            said = verdict(project.evidence(known))
-            short = f", Only to {said.figure.removeprefix('≤ ')}" * (said.met is False)
-            is_alike = said.kind == verdict(project.evidence(present)).kind
-            lead = (
-                "Go Back to the Tolerance"
-                if is_alike and not aim_of(present.result) and aim != "each-corner"
-                else f"Use {noun}"
-            )
-            words = f"{lead}: {text.states(said.order).title()}{short}"
-            return Offer(words, partial(document.take, known), hint)
+    def _switch(self, aim: Aim, known: Outcome, present: Outcome) -> Offer:
+        """Return the offer to take a ROM that is known already."""
+        project, (_, noun, hint) = self._document.project, _WORDS[aim]
+        said = verdict(project.evidence(known))
+        is_alike = said.kind == verdict(project.evidence(present)).kind
+        has_typed_order = aim_of(present.result) is None
+        goes_back = is_alike and has_typed_order and aim != "each-corner"
+        lead = "Go Back to the Tolerance" if goes_back else f"Use {noun}"
+        words = f"{lead}: {text.states(said.order).title()}"
+        if said.met is False:
+            words += f", Only to {said.figure.removeprefix('≤ ')}"
+        return Offer(words, partial(self._document.take, known), hint)
+
+    def _search(self, aim: Aim, present: Outcome) -> Iterator[Offer]:
+        """Yield the offer to look for the ROM with this aim, if there may be one."""
+        document, project, (verb, _, hint) = self._document, self._document.project, _WORDS[aim]
         if aim == "measured":
             if document.awaits("alternative"):
-                return Offer("Looking for a Smaller ROM…", None, hint)
-            return Offer(verb, document.measure, hint) if project.may_be_measured else None
-        if project.proving == aim and document.awaits("proof"):
-            return Offer("Proving…", None, hint)
+                yield Offer("Looking for a Smaller ROM…", None, hint)
+            elif project.may_be_measured:
+                yield Offer(verb, document.measure, hint)
+        elif project.proving == aim and document.awaits("proof"):
+            yield Offer("Proving…", None, hint)
+        elif self._may_be_proved(aim, present):
+            yield Offer(verb, partial(document.prove, aim), hint)
+
+    def _may_be_proved(self, aim: Aim, present: Outcome) -> bool:
         if aim == "bound":
-            is_measured = verdict(project.evidence(present)).kind == "measured"
-            applies = is_measured and not present.result.rom.joint
-        else:
-            applies = bool(present.result.proof_history and present.result.tolerance_met)
-        return Offer(verb, partial(document.prove, aim), hint) if applies else None
+            said = verdict(self._document.project.evidence(present))
+            return said.kind == "measured" and present.criterion.is_l2
+        return present.reductor.stricter_proof == aim and bool(present.result.tolerance_met)

@@ -60,7 +60,7 @@ class PeaksPanel(QWidget):
         simulated = dict(enumerate(outcome.peak_errors())) if outcome.comparison else {}
         rows = []
         for k, (error, (name, unit)) in enumerate(zip(errors, labels, strict=False)):
-            given = simulated.get(k, None if outcome.origin else error.given)
+            given = simulated.get(k, None if outcome.original else error.given)
             worst = error.worst if error.is_met else rounded_up(error.worst, 3)
             values = (error.at_rest, error.steady, given, worst)
             cells = ("–" if value is None else in_unit(value, unit) for value in values)
@@ -105,7 +105,7 @@ class OutputsPanel(QWidget):
         figures = _figures(current) if current and is_simulated else [("…",) * 3] * project.system.p
         rows = zip(project.output_names[:_MOST_ROWS], figures, self._weights, strict=False)
         fill_table(self.table, [(name, *cells, text.number(w, 4)) for name, cells, w in rows])
-        takes_weights = "joint" not in project.subsystems
+        takes_weights = not project.criterion.is_peak
         self.table.setColumnHidden(_WEIGHT, not takes_weights)
         for each in (self.even, self.clear):
             each.setVisible(takes_weights or project.choices.settings.output_weights is not None)

@@ -104,9 +104,9 @@ class VerdictPanel(QWidget):
         document, claims = self._document, useful_claims(evidence)
         if claims and claims[0].inputs == "any":
             return ""
-        lead = f"simulated for {'the input that is tried' if outcome.origin else 'this input'}"
+        lead = f"simulated for {'the input that is tried' if outcome.original else 'this input'}"
         if outcome.comparison:
-            return f"{lead}: {document.project.simulated(outcome)}"
+            return f"{lead}: {outcome.simulated_error(document.project.output_units)}"
         return f"{lead}: …" if document.awaits("simulation") or not document.current else ""
 
     def _warnings(self, outcome: Outcome) -> list[str]:

@@ -8,10 +8,8 @@ from bilmor_gui.look import hints
 from bilmor_gui.look.fields import Field
 from bilmor_gui.look.layouts import form_row, group, vbox
 from bilmor_gui.look.widgets import Choice, heading, label, row_label
-from bilmor_gui.state.choices import setting_name
 from bilmor_gui.state.tolerances import sizes_text, with_field_tolerance, with_tolerance
-from bilmor_gui.state.tuning import has_unit, is_tuned
-from numerics.problem.settings import norm_names
+from numerics.problem.settings import given_orders, norm_names
 
 
 class AccuracyPanel(QWidget):
@@ -39,23 +37,31 @@ class AccuracyPanel(QWidget):
 
     def refresh(self) -> None:
         project = self._document.project
-        settings, units = project.choices.settings, project.output_units
-        orders = (getattr(settings, setting_name(name, "order")) for name in project.subsystems)
-        if None not in orders:
+        settings, criterion, units = (
+            project.choices.settings,
+            project.criterion,
+            project.output_units,
+        )
+        if all(given_orders(settings)[name] for name in project.subsystems):
             self.tolerance.show_value("")
-        elif settings.peak_tolerance:
-            self.tolerance.show_value(sizes_text(settings.peak_tolerance, units))
+        elif criterion.output_limits:
+            self.tolerance.show_value(sizes_text(criterion.output_limits, units))
         else:
             self.tolerance.show_value(text.percent(settings.tolerance, 6))
         is_linear = not any(project.bilinear_inputs) and project.system.B is not None
-        self.norm.setVisible(is_linear and "joint" not in project.subsystems)
+        self.norm.setVisible(is_linear and not criterion.is_peak)
         self.norm.offer({name: name.upper().replace("INF", "∞") for name in norm_names()})
         self.norm.show_value(settings.norm)
-        has_test_signals = is_tuned(settings) and not project.follows_methods
-        self._band_row.setVisible(settings.norm != "l2" or has_test_signals or bool(settings.band))
-        self.band.show_value(text.interval(settings.band) if settings.band else "")
-        self._field_row.setVisible(has_unit(settings))
-        size = settings.field_tolerance
+        # In the L2 norm, a band limits the test signals that a basis is fitted to.
+        has_test_signals = (
+            criterion.is_l2 and project.reduced and project.reduced.reductor.is_fitted
+        )
+        self._band_row.setVisible(
+            bool(criterion.is_system_norm or has_test_signals or criterion.band)
+        )
+        self.band.show_value(text.interval(criterion.band) if criterion.band else "")
+        self._field_row.setVisible(criterion.has_limits)
+        size = criterion.field_limit
         self.field.show_value(sizes_text([size], units) if size else "")
 
     def _set_tolerance(self, words: str) -> None:

@@ -14,8 +14,8 @@ from bilmor_gui.look.fields import Field
 from bilmor_gui.look.layouts import form, group, vbox
 from bilmor_gui.look.widgets import Choice, disclosure, label
 from bilmor_gui.panels.settings.frames import FrameControls
-from bilmor_gui.state.tuning import is_tuned
 from numerics import InputError
+from numerics.problem.criterion import Criterion
 
 _KINDS = {None: "Auto", False: "Two subsystems", True: "Joint"}
 _PROOFS = {
@@ -68,17 +68,14 @@ class AdvancedPanel(QWidget):
 
     def refresh(self) -> None:
         project = self._document.project
-        choices, is_bilinear = project.choices, any(project.bilinear_inputs)
-        settings, has_gramian = (
-            choices.settings,
-            project.has_gamma and project.follows_methods and "B" in project.subsystems,
-        )
+        choices, settings, system = project.choices, project.choices.settings, project.system
+        has_gramian = project.has_gamma and project.uses("b_gramian") and "B" in project.subsystems
         has_lmi = has_gramian and settings.b_gramian != "lyapunov"
+        is_l2 = Criterion.of(settings).is_l2
         applies = {
-            "joint": (project.system.q > 0 or settings.joint is not None)
-            and not project.system.Equad,
-            "goal": is_tuned(settings),
-            "proof": is_bilinear and is_tuned(settings),
+            "joint": (system.q > 0 or settings.joint is not None) and not system.Equad,
+            "goal": is_l2,
+            "proof": is_l2 and any(project.bilinear_inputs),
             "b_gramian": has_gramian,
         }
         for name, control in self.choices.items():

@@ -26,7 +26,8 @@ class InputRow:
         self.name = row_label("", hints.INPUT)
         self.signal = Field(document, "Input u(t)", partial(set_input, inputs), hints.INPUT)
         self.range = Field(document, "Range", partial(set_range, inputs), hints.RANGE, "LO:HI")
-        self.widgets = (self.name, self.signal, label("in", hint=hints.RANGE), self.range)
+        between = label("in", hint=hints.RANGE)
+        self.widgets: tuple[QWidget, ...] = (self.name, self.signal, between, self.range)
 
 
 class InputRows(QWidget):

@@ -19,7 +19,6 @@ from bilmor_gui.look.widgets import button, heading, menu_button, row_label, swi
 from bilmor_gui.panels.settings.inputs import InputRows
 from bilmor_gui.plots.preview import InputPreview
 from bilmor_gui.state.blanks import Blanks
-from bilmor_gui.state.edits import with_scenario
 from bilmor_gui.state.scenarios import (
     changed,
     holding_range,
@@ -117,7 +116,7 @@ class ScenarioPanel(QWidget):
         self._v0_label.setVisible(system.q > 0)
 
     def _apply(self, scenario: Scenario, blanks: Blanks) -> None:
-        self._document.edit(with_scenario(self._document.choices, scenario, blanks))
+        self._document.edit(self._document.choices.showing(scenario, blanks))
 
     def _join(self, together: bool) -> None:
         old, k = self._scenario, self.inputs.selected[0]

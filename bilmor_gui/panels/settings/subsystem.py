@@ -90,7 +90,7 @@ class SubsystemControls(QWidget):
             is_chosen = method != "auto"
         else:
             is_chosen = name in choices.chosen_methods or method != "bt"
-            is_chosen &= project.follows_methods or project.answer is None
+            is_chosen &= self._uses_method or project.answer is None
         taken = f": {text.method(rom.method)}" if rom and not is_chosen and project.answer else ""
         methods = _JOINT_METHODS if name == "joint" else METHODS
         self.method.offer({"auto": f"Auto{taken}", **{each: text.method(each) for each in methods}})
@@ -106,6 +106,11 @@ class SubsystemControls(QWidget):
         may_share = self._name == "B" and project.system.q > 0
         self.shared.setVisible(may_share and bool(settings.x0_gamma))
         self.shared.setChecked(project.choices.shares_gamma)
+
+    @property
+    def _uses_method(self) -> bool:
+        """Whether the last ROM was made in a way that follows a chosen method."""
+        return self._document.project.uses("b_method")
 
     def _typed(self, what: str) -> Any:
         """Return the subsystem's "gamma", "frame", "method" or "order", as the user set it."""
@@ -132,8 +137,8 @@ class SubsystemControls(QWidget):
 
     def _set_method(self, method: str) -> None:
         project = self._document.project
-        returns = self._name != "joint" and method != "auto" and not project.follows_methods
-        choices = by_papers_method(project) if returns else project.choices
+        is_ignored = method != "auto" and self._name != "joint" and not self._uses_method
+        choices = by_papers_method(project) if is_ignored else project.choices
         self._document.edit(choices.with_method(self._name, method))
         self.refresh()
 

@@ -32,11 +32,11 @@ class RangePage(Page):
 
     def applies(self) -> bool:
         project = self.document.project
-        scenario = project.choices.scenario
-        # The map is in shares of ‖y‖, which for a joint ROM holds an offset such as 293 K.
-        if not (scenario and scenario.range and project.reduced) or "joint" in project.roms:
+        box, reduced = project.choices.range, project.reduced
+        # The map is in shares of ‖y‖. Where peaks count, that may hold an offset such as 293 K.
+        if not (box and reduced) or reduced.criterion.is_peak:
             return False
-        ranges = zip(scenario.range, project.bilinear_inputs, strict=True)
+        ranges = zip(box, project.bilinear_inputs, strict=True)
         return any(is_bilinear and low < high for (low, high), is_bilinear in ranges)
 
     def fit_to_system(self) -> None:

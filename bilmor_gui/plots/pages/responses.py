@@ -14,7 +14,7 @@ from bilmor_gui.plots.chart import GREY, Axis, Chart, Curve, accuracy_curve, lev
 from bilmor_gui.plots.pages.page import Page, PartsPage
 from bilmor_gui.plots.preview import input_curves
 from bilmor_gui.state.outcome import Outcome
-from bilmor_gui.state.tolerances import difference_unit
+from numerics.evidence.wording import difference_unit
 from numerics.problem.settings import Part
 
 if TYPE_CHECKING:
@@ -216,7 +216,7 @@ class ErrorPage(TimePage):
         else:
             label = self.in_unit("|y(t) − ỹ(t)|", difference_unit)
             curves += self._limits(part, shown, ends)
-        if shown.made.settings.peak_tolerance:
+        if shown.criterion.output_limits:
             y = Axis(label, limits=(0, np.inf))
         else:
             y = Axis(label, log=True, limits=(accuracy / 10, np.inf))
@@ -224,7 +224,7 @@ class ErrorPage(TimePage):
 
     def _limits(self, part: Part, shown: Outcome, ends: Array) -> Iterator[Curve]:
         """Yield the proved peak of the error and the chosen output's tolerance, if they exist."""
-        bound, tolerances = shown.result.bound, shown.made.settings.peak_tolerance
+        bound, tolerances = shown.result.bound, shown.criterion.output_limits
         peak = {"B": bound.b_peak, "total": bound.peak}.get(part, np.inf)
         if np.isfinite(peak):
             yield level("proved peak", ends, peak, shown.colour, is_bound=True)

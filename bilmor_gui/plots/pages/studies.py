@@ -129,7 +129,7 @@ class GammaPage(StudyPage):
     needs = "gamma"
 
     def applies(self) -> bool:
-        return self.document.project.has_gamma and self.document.project.follows_methods
+        return self.document.project.has_gamma and self.document.project.uses("b_gamma")
 
     def axis(self, part: Part) -> Axis:
         return Axis("γ of each subsystem" if part == "total" else "γ", log=True)
