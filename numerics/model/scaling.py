@@ -29,7 +29,7 @@ class ScaledSystem:
     @cached_property
     def sources(self) -> dict[Subsystem, Array]:
         """B, and E X0 in its place for the x0 subsystem."""
-        return _sources(self.model)
+        return sources_of(self.model)
 
     @cached_property
     def is_nilpotent(self) -> bool:
@@ -67,7 +67,7 @@ def scale_system(given: BilinearSystem | Model) -> ScaledSystem:
     A = sp.csr_array(system.A)
     E = None if system.E is None else sp.csr_array(system.E)
     N = [sp.csr_array(N) for N in system.couplings]
-    sources = _sources(system)
+    sources = sources_of(system)
 
     rows, columns = _unit_mass(E, system.n)
     # A similarity would destroy a symmetry that the solvers can use.
@@ -99,7 +99,7 @@ def scale_system(given: BilinearSystem | Model) -> ScaledSystem:
     return ScaledSystem(model, rows, columns)
 
 
-def _sources(model: Model) -> dict[Subsystem, Array]:
+def sources_of(model: Model) -> dict[Subsystem, Array]:
     """Return B, and E X0, which stands in B's place for the x0 subsystem, if these are present."""
     sources: dict[Subsystem, Array] = {}
     if model.q:
@@ -112,7 +112,7 @@ def _sources(model: Model) -> dict[Subsystem, Array]:
 def _has_moderate_units(model: Model) -> bool:
     """Return whether the fourth powers in a Gramian's norm are safe from underflow."""
     rate = abs(model.A).max()
-    sizes = [abs(M).max() for M in (*_sources(model).values(), model.C, *model.couplings)]
+    sizes = [abs(M).max() for M in (*sources_of(model).values(), model.C, *model.couplings)]
     # Abaqus holds a boundary value with 1e36 on A's diagonal, beside a small mass.
     return (not rate or 1e-35 < rate < 1e50) and all(1e-35 < size < 1e35 for size in sizes if size)
 

@@ -41,6 +41,14 @@ def in_skewed_states(rng):
     return BilinearSystem(A=W @ system.A @ V, N=N, B=W @ system.B, C=system.C @ V, X0=W @ system.X0)
 
 
+def with_ill_conditioned_mass(rng):
+    states = np.linalg.qr(rng.standard_normal((5, 5)))[0]
+    E = states * np.geomspace(1, 1e-7, 5) @ states.T
+    A = 0.3 * rng.standard_normal((5, 5)) - np.diag(np.arange(1.0, 6))
+    X0, C = rng.standard_normal((2, 5))
+    return BilinearSystem(A=E @ A, E=(E + E.T) / 2, B=E @ X0, C=C, X0=X0)
+
+
 def with_large_unseen_states(rng):
     R = rng.standard_normal((8, 8))
     A = (R - R.T - R @ R.T / 8 - np.eye(8)) * np.kron(np.eye(2), np.ones((4, 4)))
@@ -61,6 +69,7 @@ KINDS = {
     "delay": lambda rng: hard_models.pade(rng.integers(2, 13), decades(rng, -1, 1)),
     "unseen states": with_large_unseen_states,
     "skewed states": in_skewed_states,
+    "ill-conditioned mass": with_ill_conditioned_mass,
 }
 
 

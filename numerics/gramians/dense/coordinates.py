@@ -57,8 +57,13 @@ class Coordinates:
         return self._solved(*self._times_right(M))
 
     def source(self, G: Array) -> Rounded:
-        """Return B or E X0 in these coordinates."""
+        """Return B, or other columns that are added to the equations, in these coordinates."""
         return self._solved(G, 0 * G, 0 * G)
+
+    def initial_states(self) -> Rounded:
+        """Return X0 in these coordinates. Rounding in E X0 counts, since E⁻¹ magnifies it."""
+        E, X0 = self.model.E, self.model.X0
+        return self.source(X0) if E is None else self._solved(*self._product(dense(E), X0))
 
     def output(self, C: Array) -> Rounded:
         """Return C in these coordinates."""

@@ -93,7 +93,7 @@ class DenseProjection:
     @cached_property
     def _form(self) -> StandardForm:
         report("Computing the eigenvalues of A")
-        return standard_form(self._system, self._memory_limit)
+        return standard_form(self._system.model, self._memory_limit)
 
     @cached_property
     def _analysis(self) -> Analysis:

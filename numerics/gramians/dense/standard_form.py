@@ -18,7 +18,8 @@ from numerics.gramians.dense.time_scales import decoupling, is_stiff
 from numerics.gramians.surrogate import unstable
 from numerics.linalg.rounding import Rounded
 from numerics.linalg.sparse import support
-from numerics.model.scaling import ScaledSystem, is_symmetric
+from numerics.model.model import Model
+from numerics.model.scaling import is_symmetric, sources_of
 from numerics.problem.settings import Subsystem
 
 # By how much the output may magnify an error of eps·‖A‖, before better states are sought.
@@ -37,17 +38,16 @@ def can_refine(n: int, memory_limit: float) -> bool:
     return 8.0 * n * n * 50 <= memory_limit
 
 
-def standard_form(system: ScaledSystem, memory_limit: float) -> "StandardForm":
-    """Return the system with E = I, or raise UnstableSystemError if A is not stable."""
-    n = system.model.n
-    form = StandardForm.of(Coordinates.standard(system.model), system.sources)
-    if can_refine(n, memory_limit) and form.is_sensitive:
+def standard_form(model: Model, memory_limit: float) -> "StandardForm":
+    """Return the sparse model with E = I, or raise UnstableSystemError if A is not stable."""
+    form = StandardForm.of(Coordinates.standard(model))
+    if can_refine(model.n, memory_limit) and form.is_sensitive:
         report("Choosing states that suit the arithmetic")
         # The first Gramians may be good to a few digits only.
         for done in range(_MOST_BALANCINGS):
-            if done >= (2 if n <= _QUICK else 1) and form.imbalance < 10:
+            if done >= (2 if model.n <= _QUICK else 1) and form.imbalance < 10:
                 break
-            balanced = StandardForm.of(form.coordinates.changed(form.balancing()), system.sources)
+            balanced = StandardForm.of(form.coordinates.changed(form.balancing()))
             if len(form.dynamics.bands) > 2 and len(balanced.dynamics.bands) == 1:
                 break  # In these states the time scales could not be told apart again.
             form = balanced
@@ -68,8 +68,8 @@ class StandardForm:
     """The same for all N_k together."""
 
     @classmethod
-    def of(cls, coordinates: Coordinates, sources: dict[Subsystem, Array]) -> "StandardForm":
-        """Return the model and its `sources` in these coordinates. It must be stable."""
+    def of(cls, coordinates: Coordinates) -> "StandardForm":
+        """Return the model in these coordinates, or raise UnstableSystemError."""
         model = coordinates.model
         rounded = coordinates.operator(dense(model.A))
         A = rounded.value
@@ -83,10 +83,14 @@ class StandardForm:
             coupling_error += error
         dynamics = Dynamics.of(A, N)
         _require_stable(dynamics)
+        sources = {
+            name: coordinates.initial_states() if name == "x0" else coordinates.source(G)
+            for name, G in sources_of(model).items()
+        }
         return cls(
             coordinates=coordinates,
             dynamics=dynamics,
-            sources={name: coordinates.source(G) for name, G in sources.items()},
+            sources=sources,
             C=coordinates.output(model.C),
             error=rounded.error + abs(A - rounded.value),
             coupling_error=coupling_error,
