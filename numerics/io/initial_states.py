@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from numerics.common.arrays import Array, dense, norm, real_matrix
 from numerics.errors import InputError
-from numerics.io.read import read_variables
+from numerics.io.read import Variable, read_variables
 from numerics.linalg.solvers import SingularMatrixError, factorise
 from numerics.model.system import BilinearSystem
 
@@ -31,7 +31,7 @@ def with_initial_state(system: BilinearSystem, state: InitialState | None) -> Bi
     """Return the system with this X0 in place of its own, or with none if `state` is None.
 
     Raises:
-        InputError: there is no such steady state, or the file holds no such variable.
+        InputError: there is no such steady state, or the file does not plainly hold such a matrix.
 
     >>> lag = BilinearSystem(A=-2, B=1, C=1, N=-1)
     >>> with_initial_state(lag, InitialState("steady", (2,))).X0
@@ -85,4 +85,23 @@ def _from_file(path: Path, name: str, n: int) -> Array:
         offer = f"Name one of {', '.join(list(fitting)[:12])}." if fitting else "Choose another."
         what = f"no variable {name!r}" if name else "no single variable"
         raise InputError(f"{path.name} has {what} with {n} rows, as X0 needs. {offer}")
+    if fitting[name].is_text and (cause := _other_reading(fitting[name])):
+        raise InputError(
+            f"{path.name} {cause}. Save X0 as .mat or .npy, or open this file together with the "
+            f"system's and give --map X0={name}."
+        )
     return dense(real_matrix(name, fitting[name].content)).reshape(n, -1)
+
+
+def _other_reading(table: Variable) -> str:
+    """Return why a text file may not mean the dense matrix that decimal points give, or ""."""
+    text, numbers = table.value, table.content
+    if np.isin(numbers, (-1, 0, 1)).all():  # Columns that pick states are often written so.
+        return ""
+    if text.is_ambiguous:
+        is_split_at_commas = text.readings["comma"].numbers.shape != numbers.shape
+        if is_split_at_commas or text.first.grouping_complaint:
+            return text.ambiguity
+    if table.looks_like_a_list:
+        return "looks like a list of indices and values, and not like a matrix"
+    return ""

@@ -100,10 +100,15 @@ class Variable:
         return tuple(getattr(self.content, "shape", ()))
 
     @property
-    def description(self) -> str:
+    def looks_like_a_list(self) -> bool:
+        """Whether it is a text file that says it is a list of entries, or is likely to be one."""
         listing = self.listing if self.is_text else None
-        if listing and (self.declared_kind or not listing.is_unconvincing):
-            perhaps = "" if self.declared_kind or listing.width == 5 else "perhaps "
+        return bool(listing and (self.declared_kind or not listing.is_unconvincing))
+
+    @property
+    def description(self) -> str:
+        if self.looks_like_a_list:
+            perhaps = "" if self.declared_kind or self.shape[1] == 5 else "perhaps "
             return f"{size_text(self.shape)} table, {perhaps}a list of entries"
         return describe(self.content)
 
