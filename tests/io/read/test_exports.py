@@ -337,6 +337,20 @@ def test_matrix_market_from_ansys_gets_the_note_on_the_solvers_order(tmp_path):
     assert any("as its solver does" in note for note in notes)
 
 
+@pytest.mark.parametrize("role", ["N", "N1", "none"])
+def test_a_matrix_from_another_solve_is_put_in_order_whatever_its_role(tmp_path, role):
+    order = np.random.default_rng(0).permutation(n)
+    film = np.diag(np.arange(n) + 1.0)
+    files = {"K.matrix": x.ansys(K, "Stiffness"), "K.mapping": mapping_file()}
+    files["H.matrix"] = x.ansys(film[order][:, order], "Stiffness", B[order])
+    files["H.mapping"] = mapping_file(order)
+    mapping = {"A": "-K", "E": "none", "B": "H.rhs"} | ({} if role == "none" else {role: "H"})
+    loaded = load_system(write(tmp_path, files | OUTPUTS), mapping)
+    assert np.allclose(loaded.system.B, B)
+    assert role == "none" or np.allclose(dense(loaded.system.N[0]), film)
+    assert "H.mapping" not in loaded.notes[-1]
+
+
 @pytest.mark.parametrize("mapping", [{"A": "-K", "E": "M"}, {"Damping": "Damp"}])
 def test_fixed_degrees_of_freedom_as_empty_rows_are_left_out(load, mapping):
     spread = np.delete(np.eye(n + 3), [0, 5, 6], axis=1)

@@ -1,6 +1,6 @@
 """The order of ANSYS's equations, from the mapping files beside its matrices."""
 
-from collections.abc import Collection
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from numerics.common.arrays import Array, dense
 from numerics.errors import InputError
 from numerics.io.read.formats.text.ansys import SOLVER_ORDER, EquationMap
 from numerics.io.read.roles.assignment import Assignment
+from numerics.io.read.roles.names import is_square_role
 from numerics.io.read.variables import Variable, listed
 
 _MOST_LISTED = 4
@@ -18,12 +19,13 @@ _MOST_LISTED = 4
 class SolverOrder:
     """The states follow the mapping file of A or K. Other files' rows are put in that order."""
 
-    def __init__(self, assignment: Assignment, squares: Collection[Variable], n: int) -> None:
+    def __init__(self, assignment: Assignment, n: int) -> None:
         self._assignment = assignment
         files = [v for v in assignment.variables if isinstance(v.value, EquationMap)]
         fitting = [file for file in files if len(file.value.labels) == n]
         by_stem = {file.path.with_suffix(""): file for file in fitting}
-        self._own = {v.path: file for v in squares if (file := by_stem.get(v.path.with_suffix("")))}
+        paths = (variable.path for variable in _in_solver_order(assignment))
+        self._own = {path: file for path in paths if (file := by_stem.get(path.with_suffix("")))}
         self._misfits = [
             f"{file.name} has {len(file.value.labels):,} equations, not {n:,}, and was passed over."
             for file in files
@@ -73,3 +75,11 @@ class SolverOrder:
         if parts:
             notes.append(f"By {self.file.name}, {'; '.join(parts)}.")
         return notes
+
+
+def _in_solver_order(assignment: Assignment) -> Iterator[Variable]:
+    """Yield the square matrices and the right-hand sides that the system is made of."""
+    for role, variable in assignment.roles.items():
+        for term in variable.terms if variable else ():
+            if is_square_role(role) or role == "N" or term.variable.label == "rhs":
+                yield term.variable

@@ -42,7 +42,7 @@ class Tables:
         self._lists: dict[Variable, Listing] = {}
         """The square matrices that are surely lists of entries."""
         self._numbering = self._number_states(squares)
-        self.order = SolverOrder(assignment, squares, self._numbering.n)
+        self.order = SolverOrder(assignment, self._numbering.n)
         if self.order.labels is not None:
             self._numbering = replace(self._numbering, labels=self.order.labels)
         ask_about_triangles(assignment, {v: squares[v] for v in squares if self._is_half(v)})
