@@ -290,3 +290,17 @@ def test_no_map_is_suggested_that_is_a_toss_up(question):
     assert "Damping" not in question(structure | {"R": DAMPING}, M="M").guess
     assert question({"G": K, "H": M, "B": B}).guess == {"B": "B"}
     assert "N" not in question({"Af": -K, "B": B, "C": C, "N": C, "Nodes": K}).guess
+
+
+@pytest.mark.parametrize("name", ["N", "N{1}", "N1"])
+def test_a_triangular_N_beside_half_a_stiffness_gets_a_warning(load, name):
+    cell = np.empty((1, 1), dtype=object)
+    cell[0, 0] = half = np.triu(M)
+    variables = {"K": np.triu(K), "B": B, "C": C} | ({"N": cell} if "{" in name else {name: half})
+    mapping = {"A": "-K", "table:K": "symmetric"}
+    (warning,) = load(variables, **mapping).warnings
+    assert f"table:{name}=symmetric" in warning
+    for answer, expected in (("symmetric", M), ("triangular", half)):
+        loaded = load(variables, **mapping, **{f"table:{name}": answer})
+        assert np.array_equal(dense(loaded.system.N[0]), expected) and not loaded.warnings
+    assert not load(variables | {"K": K}, A="-K").warnings

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from numerics.io.read.assembly.sample_time import stiffness_hint
-from numerics.io.read.assembly.triangles import looks_like_half_a_conductance
+from numerics.io.read.assembly.triangles import looks_like_half_a_conductance, triangular_couplings
 from numerics.io.read.questions import TABLE, as_option
 from numerics.io.read.roles.assignment import Assignment
 from numerics.io.read.roles.films import film_mapping
@@ -14,20 +14,26 @@ from numerics.model.system import BilinearSystem
 
 def suspicions(assignment: Assignment, system: BilinearSystem) -> Iterator[str]:
     """Yield a warning for each sign that the mapping is not what the user meant."""
+    for N in triangular_couplings(assignment):
+        yield _stays_triangular("N", N)
     if not (A := assignment.roles.get("A")):
         return
     variable = unwrapped(A.terms[0].variable)
     is_unanswered = len(A.terms) == 1 and variable not in assignment.tables
     if is_unanswered and looks_like_half_a_conductance(system.A):
-        yield (
-            f"A is triangular, and stays so. If {variable.name} is half of a symmetric matrix, "
-            f"give {as_option({TABLE + variable.name: 'symmetric'})}."
-        )
+        yield _stays_triangular("A", variable)
     yield from _about_films(assignment, A, system)
     if Bv := assignment.beside_A("bv"):
         yield f"{Bv.name} was left out. If it holds disturbances, add them with Bv={Bv.name}."
     if hint := stiffness_hint(assignment, system):
         yield hint
+
+
+def _stays_triangular(role: str, variable: Variable) -> str:
+    return (
+        f"{role} is triangular, and stays so. If {variable.name} is half of a symmetric matrix, "
+        f"give {as_option({TABLE + variable.name: 'symmetric'})}."
+    )
 
 
 def _about_films(assignment: Assignment, A: Variable, system: BilinearSystem) -> Iterator[str]:

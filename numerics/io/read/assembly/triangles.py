@@ -1,6 +1,6 @@
 """A symmetric matrix of which a file holds one triangle, without saying so."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -44,6 +44,19 @@ def ask_about_triangles(assignment: Assignment, halves: Mapping[Variable, str]) 
             "diagonal. Is that one triangle of a symmetric matrix, or all of it?",
             {TABLE + v.name: ("symmetric", "triangular") for v in unanswered},
         )
+
+
+def triangular_couplings(assignment: Assignment) -> Iterator[Variable]:
+    """Yield the unanswered triangles among the N_k, if another matrix was stored as a triangle.
+
+    Otherwise a triangular N_k is as common as a triangular A.
+    """
+    if "symmetric" not in assignment.tables.values():
+        return
+    settled = _completed_in_sums(assignment) | assignment.tables.keys()
+    for N in filter(None, [assignment.roles.get("N"), *assignment.numbered.values()]):
+        parts = (v for term in N.terms for v in term.variable.matrices)
+        yield from (v for v in parts if v not in settled and is_triangle(v.content))
 
 
 def _should_be_symmetric(assignment: Assignment, variable: Variable, role: str) -> bool:

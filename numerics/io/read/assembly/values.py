@@ -99,6 +99,8 @@ class Values:
         value = self.tables.numbers(variable) if is_dense else self.tables.matrix(variable, layout)
         if is_empty(value):
             return None
+        if role == "N" and isinstance(value, Cell):
+            return Cell(value.shape, tuple(map(self._entry, variable.entries)))
         if is_numeric(value) or (role in _SEVERAL and isinstance(value, Cell)):
             return value
         if variable.is_unread:
@@ -112,3 +114,8 @@ class Values:
         raise InputError(
             f"{role} must be a matrix, but {variable.name} is {variable.description}. {way_out}"
         )
+
+    def _entry(self, entry: Variable) -> Any:
+        """Return an entry of the cell N, as it is unless the user said how to read it."""
+        is_answered = entry in self.assignment.tables
+        return self.tables.matrix(entry, "square") if is_answered else entry.value
