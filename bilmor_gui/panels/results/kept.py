@@ -1,4 +1,4 @@
-"""The table of kept ROMs."""
+"""The table of kept ROMs, with the present one under them."""
 
 import math
 from collections.abc import Iterable
@@ -28,6 +28,8 @@ _HEADER = (
     "Simulated",
     "Worst measured",
 )
+_METHODS = _HEADER.index("Methods")
+_KEPT_FLAGS = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
 
 
 class KeptPanel(QWidget):
@@ -36,6 +38,7 @@ class KeptPanel(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
+        self._kept_count = 0
         self.table = table("Kept ROMs", "Double-click a name to change it.", _HEADER, editable=0)
         header = self.table.horizontalHeader()
         header.setSectionResizeMode(header.ResizeMode.ResizeToContents)
@@ -53,28 +56,39 @@ class KeptPanel(QWidget):
 
     def refresh(self) -> None:
         project = self._document.project
-        kept, grown = project.kept, len(project.choices.kept) > self.table.rowCount()
-        rows = [_cells(project, outcome) for outcome in kept]
+        kept, present = project.kept, project.outcome
+        listed = list(kept)
+        if kept and present and not any(map(present.has_rom_of, kept)):
+            listed.append(replace(present, name=f"{present.label} (present)"))
+        rows = [_cells(project, outcome) for outcome in listed]
         fill_table(self.table, rows)
         for column in range(len(_HEADER)):
-            says_nothing = all(row[column] in ("–", column and row[0]) for row in rows)
-            self.table.setColumnHidden(column, says_nothing)
+            is_empty = all(row[column] == "–" for row in rows)
+            is_in_names = column == _METHODS and all(row[column] in row[0] for row in rows)
+            self.table.setColumnHidden(column, is_empty or is_in_names)
         with QSignalBlocker(self.table):
-            for row, outcome in enumerate(kept):
-                if item := self.table.item(row, 0):
-                    colour = QColor(theme.colours().of_series(outcome.colour))
-                    item.setData(Qt.ItemDataRole.DecorationRole, colour)
-                    item.setToolTip(
-                        text.tooltip("\n".join([outcome.name, *outcome.result.warnings]))
-                    )
-        if grown:
+            for row, outcome in enumerate(listed):
+                self._style_row(row, outcome, is_kept=row < len(kept))
+        if len(kept) > self._kept_count:
             self.table.selectRow(len(kept) - 1)
+        self._kept_count = len(kept)
         self._enable_buttons()
         scenarios = {outcome.result.scenario for outcome in kept}
         if len(scenarios) == 1:
             self.scope.setText(f"All for {text.shortened(text.scenario(scenarios.pop()), 120)}.")
         else:
             self.scope.setText("Not all are for the same input yet.")
+
+    def _style_row(self, row: int, outcome: Outcome, *, is_kept: bool) -> None:
+        """Mark a row with its curves' colour. Only a kept ROM can be selected and renamed."""
+        flags = _KEPT_FLAGS if is_kept else Qt.ItemFlag.ItemIsEnabled
+        name, *figures = filter(None, (self.table.item(row, k) for k in range(len(_HEADER))))
+        for item in figures:
+            item.setFlags(flags)
+        name.setFlags(flags | Qt.ItemFlag.ItemIsEditable if is_kept else flags)
+        colour = QColor(theme.colours().of_series(outcome.colour))
+        name.setData(Qt.ItemDataRole.DecorationRole, colour)
+        name.setToolTip(text.tooltip("\n".join([outcome.name, *outcome.result.warnings])))
 
     def _selected(self) -> Outcome:
         return self._document.choices.kept[self.table.selectedIndexes()[0].row()]
