@@ -14,11 +14,8 @@ from bilmor_gui.dialogs.export import ExportDialog
 from bilmor_gui.dialogs.mapping import MappingDialog
 from bilmor_gui.dialogs.ports import PortsDialog
 from bilmor_gui.plots.pages import BY_GAMMA, BY_RANGE, POINTWISE, PROOF, RESPONSE
-from bilmor_gui.state.scenarios import with_signal, within
-from numerics import Reducer, Scenario, load_rom
-from numerics.problem.ranges import leaving
-from numerics.signals import PRESETS
-from tests.gui.test_workbench import save_and_reopen
+from numerics import Reducer, load_rom
+from tests.gui.user import save_and_reopen
 
 
 def open_rod(user, path, gain=0.0, films_within="1:1e4"):
@@ -136,14 +133,6 @@ def test_peak_error_is_said_and_drawn_where_it_is_proved(user, matrices, tmp_pat
     assert error.y.max() <= peak.y[0] <= float(said[1]) < 1e3 * error.y.max()
 
 
-@pytest.mark.parametrize("ends", [(1, 1e4), (-3, -0.1), (0, 0.7), (2, 2)])
-@pytest.mark.parametrize("name", PRESETS)
-def test_preset_fills_the_range_and_stays_in_it(name, ends):
-    taken = Scenario(within(PRESETS[name](7.0), 7.0, ends), 7.0).values_taken
-    assert not leaving((ends,), taken)
-    assert name in ("Step", "Zero") or np.ptp(taken) >= 0.98 * np.ptp(ends)
-
-
 @pytest.mark.slow
 def test_only_an_unwritten_input_follows_its_range(heat, launch, tmp_path):
     heat.type(heat.rows[0].range, "0:2")
@@ -174,13 +163,6 @@ def test_studies_and_the_copied_script_work_in_a_frame(heat, tmp_path, monkeypat
     (tmp_path / "script.py").write_text(QGuiApplication.clipboard().text(), encoding="utf-8")
     copied = runpy.run_path("script.py")["result"]
     assert copied.bound.gain == pytest.approx(heat.result.bound.gain, rel=1e-4)
-
-
-def test_parameter_may_be_given_a_value_in_the_place_of_a_range():
-    ranged = Scenario(["1", "10", "1"], 5, range=[(0, 1), (1, 10), (0, 1)])
-    held = with_signal(ranged, [2], "50", unset={2})
-    assert with_signal(held, [2], "60", unset=()).range == ((0, 1), (1, 10), (60, 60))
-    assert with_signal(held, [1], "60", unset=()).range == held.range
 
 
 def test_bad_ranges_name_their_cause(plant):

@@ -14,7 +14,7 @@ from bilmor_gui.dialogs.mapping import MappingDialog
 from bilmor_gui.dialogs.ports import PortsDialog
 from bilmor_gui.plots.pages import PAGES, POINTWISE, RESPONSE
 from numerics import load_rom, simulate
-from tests.gui.test_workbench import save_and_reopen
+from tests.gui.user import save_and_reopen
 
 N = 40
 SHEET = "name\tunit\tmin\tmax\nP_a\tW\t0\t10\nP_b\tW\t0\t5\nh\tW/K\t0.5\t5\nT_air\t°C\t20\t60\n"

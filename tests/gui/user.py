@@ -190,3 +190,11 @@ class User:
 
     def curves(self, k=0):
         return {curve.name: curve for curve in self.plots.panels()[k].chart.curves}
+
+
+def save_and_reopen(user, launch, path):
+    user.menu("Save Project As")
+    user.pick_file(path)
+    again = launch()
+    again.open(path)
+    return again

@@ -1,6 +1,9 @@
-"""Opening, mapping, projects, and what is copied out."""
+"""Opening, projects, and what is copied out."""
 
 import runpy
+import shutil
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,9 +14,10 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel
 
 from bilmor_gui.cli import main
-from bilmor_gui.dialogs.mapping import MappingDialog
 from bilmor_gui.plots.pages import BY_GAMMA, BY_ORDER
-from numerics.io.export.rom_file import load_rom
+from numerics import Reducer, Scenario, load_rom
+from numerics.io.project.archive import load_project, save_project
+from numerics.io.read import read_variables
 from tests.cli.test_recipes import shell_words
 
 
@@ -39,50 +43,6 @@ def test_dropped_files_open_as_one_system_and_become_recent(launch, matrices, tm
     QTest.keyClick(again.window.start.recent[0], Qt.Key.Key_Return)
     again.wait()
     np.testing.assert_array_equal(again.document.project.system.C, matrices["C"])
-
-
-def test_unclear_names_are_mapped_in_a_dialog_that_survives_a_mistake(user, matrices, tmp_path):
-    names = {"drift": "A", "push": "B", "look": "C", "first": "N1", "second": "N2"}
-    scipy.io.savemat(tmp_path / "odd.mat", {name: matrices[role] for name, role in names.items()})
-    user.open(tmp_path / "odd.mat")
-    dialog = user.dialog(MappingDialog)
-    assert "drift   (12×12)" in [dialog.choices["A"].itemText(k) for k in range(6)]
-    for _ in range(2):
-        user.click(dialog.add_coupling)
-    user.wait()
-    for name, role in names.items():
-        user.choose(dialog.choices[role], "push" if role == "A" else name)
-    user.click(dialog.ok)
-    user.wait()
-    dialog = user.dialog(MappingDialog)
-    assert "12×2" in dialog.reason.text() and dialog.choices["N2"].value == "second"
-    user.choose(dialog.choices["A"], "drift")
-    user.click(dialog.ok)
-    user.wait()
-    np.testing.assert_array_equal(user.document.project.system.N[1], matrices["N2"])
-    assert user.window.preferences.recent[0].mapping["A"] == "drift"
-
-
-def test_ambiguous_layout_must_be_chosen(user, tmp_path):
-    N = np.arange(8.0).reshape(2, 2, 2) / 100
-    scipy.io.savemat(tmp_path / "cube.mat", {"A": -np.eye(2), "B": np.eye(2), "C": [1, 2], "N": N})
-    user.open(tmp_path / "cube.mat")
-    dialog = user.dialog(MappingDialog)
-    assert not dialog.ok.isEnabled()
-    user.choose(dialog.choices["layout"], "NumPy")
-    user.click(dialog.ok)
-    user.wait()
-    np.testing.assert_array_equal(user.document.project.system.N[1], N[1])
-
-
-def test_open_with_mapping_can_leave_a_matrix_out(user, system_file):
-    user.menu("Open with Mapping")
-    user.pick_file(system_file)
-    dialog = user.dialog(MappingDialog)
-    user.choose(dialog.choices["X0"], "—")
-    user.click(dialog.ok)
-    user.wait()
-    assert user.result.rom.x0 is None and user.result.rom.bilinear_inputs == (True, True)
 
 
 def test_bad_file_leaves_the_work_as_it_was(plant, system_file, tmp_path):
@@ -183,3 +143,44 @@ def test_copied_recipe_reproduces_the_result(plant, tmp_path, monkeypatch, title
         assert main(shell_words(recipe)[1:]) == 0
     bound = load_rom("rom.mat").bound(plant.result.scenario)
     assert bound.total == pytest.approx(plant.result.bound.total, rel=1e-6)
+
+
+def test_undoing_to_the_saved_state_leaves_nothing_to_save(plant):
+    plant.type(plant.x0.order, 3)
+    plant.press("Ctrl+S")
+    plant.wait()
+    marks = []
+    for act in (lambda: plant.type(plant.x0.order, 4), *[lambda: plant.menu("Undo")] * 2):
+        act()
+        plant.wait()
+        marks.append(plant.window.isWindowModified())
+    assert marks == [True, False, True]
+
+
+@pytest.mark.parametrize("v0", [[2], [1, 2, 3]])
+def test_project_whose_v0_does_not_fit_is_fitted_or_refused(user, projects, tmp_path, v0):
+    stored = load_project(projects / "plant.bilmor")
+    scenario = Scenario(stored.scenario.inputs, stored.scenario.horizon, v0)
+    save_project(tmp_path / "odd.bilmor", replace(stored, scenario=scenario))
+    user.open(tmp_path / "odd.bilmor")
+    assert user.result.scenario.v0 == (2, 2) if v0 == [2] else "3 entries" in user.banner
+
+
+def test_project_from_the_released_window_opens_whole(user, tmp_path, monkeypatch):
+    for method in ("reduce", "compare", "analyse"):
+        monkeypatch.setattr(Reducer, method, lambda *_, **__: pytest.fail("computed again"))
+    sample = Path(__file__).parents[2] / "io" / "export" / "samples" / "project-v1-low-rank.bilmor"
+    user.open(Path(shutil.copy(sample, tmp_path)))
+    assert user.verdict.recipe.text().startswith("BT 2 + BT 6\nγ = 1.926")
+    assert user.verdict.figure.text() == "error ≤ 0.659 %" and user.bench.export.isEnabled()
+    assert user.plots.tabs.currentIndex() == BY_ORDER
+    assert {"BT bound", "ROM 1", "ROM 2"} <= set(user.curves())
+    user.unfold()
+    assert (user.x0.gamma.text(), user.bench.advanced.path.value) == ("1.926", "sparse")
+
+
+def test_ss_object_is_refused_by_its_own_name(user, models):
+    path = models / "containers" / "ss_object.mat"
+    (name,) = (each.name for each in read_variables(path) if "ss" in each.description)
+    user.open(path)
+    assert f"ssdata({name})" in user.banner

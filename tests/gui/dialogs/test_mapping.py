@@ -59,3 +59,47 @@ def test_a_table_is_asked_about(user, tmp_path):
     user.click(dialog.ok)
     user.wait()
     x.assert_is_heat(user.document.project.system)
+
+
+def test_unclear_names_are_mapped_in_a_dialog_that_survives_a_mistake(user, matrices, tmp_path):
+    names = {"drift": "A", "push": "B", "look": "C", "first": "N1", "second": "N2"}
+    scipy.io.savemat(tmp_path / "odd.mat", {name: matrices[role] for name, role in names.items()})
+    user.open(tmp_path / "odd.mat")
+    dialog = user.dialog(MappingDialog)
+    assert "drift   (12×12)" in [dialog.choices["A"].itemText(k) for k in range(6)]
+    for _ in range(2):
+        user.click(dialog.add_coupling)
+    user.wait()
+    for name, role in names.items():
+        user.choose(dialog.choices[role], "push" if role == "A" else name)
+    user.click(dialog.ok)
+    user.wait()
+    dialog = user.dialog(MappingDialog)
+    assert "12×2" in dialog.reason.text() and dialog.choices["N2"].value == "second"
+    user.choose(dialog.choices["A"], "drift")
+    user.click(dialog.ok)
+    user.wait()
+    np.testing.assert_array_equal(user.document.project.system.N[1], matrices["N2"])
+    assert user.window.preferences.recent[0].mapping["A"] == "drift"
+
+
+def test_ambiguous_layout_must_be_chosen(user, tmp_path):
+    N = np.arange(8.0).reshape(2, 2, 2) / 100
+    scipy.io.savemat(tmp_path / "cube.mat", {"A": -np.eye(2), "B": np.eye(2), "C": [1, 2], "N": N})
+    user.open(tmp_path / "cube.mat")
+    dialog = user.dialog(MappingDialog)
+    assert not dialog.ok.isEnabled()
+    user.choose(dialog.choices["layout"], "NumPy")
+    user.click(dialog.ok)
+    user.wait()
+    np.testing.assert_array_equal(user.document.project.system.N[1], N[1])
+
+
+def test_open_with_mapping_can_leave_a_matrix_out(user, system_file):
+    user.menu("Open with Mapping")
+    user.pick_file(system_file)
+    dialog = user.dialog(MappingDialog)
+    user.choose(dialog.choices["X0"], "—")
+    user.click(dialog.ok)
+    user.wait()
+    assert user.result.rom.x0 is None and user.result.rom.bilinear_inputs == (True, True)

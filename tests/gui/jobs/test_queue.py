@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QMessageBox
 from bilmor_gui.dialogs.about import ReportDialog
 from bilmor_gui.dialogs.export import ExportDialog
 from bilmor_gui.plots.pages import PAGES, RESPONSE
-from numerics.reducer import Reducer
+from numerics import Reducer
 
 
 @pytest.mark.slow
@@ -183,3 +183,11 @@ def test_random_actions_raise_nothing_and_end_consistent(plant, system_file, qtb
     leave(user.window.close, "Discard")
     user.wait()
     assert not user.window.isVisible()
+
+
+def test_finished_step_is_not_repeated(plant, monkeypatch):
+    calls, stale = [], plant.result
+    monkeypatch.setattr(Reducer, "reduce", lambda *_, **__: calls.append(1) or stale)
+    plant.type(plant.scenario.horizon, 2)
+    plant.wait()
+    assert len(calls) <= 2 and "does not fit" in plant.banner

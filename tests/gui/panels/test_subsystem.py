@@ -1,16 +1,8 @@
-"""The paper's controls stay in view and keep what is typed; linear models are judged by H∞."""
+"""The paper's controls stay in view, and keep what is typed."""
 
-from dataclasses import replace
-
-import numpy as np
 import pytest
-import scipy.io
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-
-from bilmor_gui.plots.pages import FREQUENCY
-from numerics import Reducer, Scenario
-from numerics.io.project.archive import load_project, save_project
 
 
 def test_gamma_is_in_its_block_on_the_plot_in_the_verdict_and_in_compare(plant):
@@ -55,75 +47,6 @@ def test_clearing_typed_orders_is_said(plant):
     plant.type(plant.x0.order, 3)
     plant.type(plant.tolerance, "2%")
     assert "cleared the x0 order" in plant.window.status.currentMessage()
-
-
-def test_undoing_to_the_saved_state_leaves_nothing_to_save(plant):
-    plant.type(plant.x0.order, 3)
-    plant.press("Ctrl+S")
-    plant.wait()
-    marks = []
-    for act in (lambda: plant.type(plant.x0.order, 4), *[lambda: plant.menu("Undo")] * 2):
-        act()
-        plant.wait()
-        marks.append(plant.window.isWindowModified())
-    assert marks == [True, False, True]
-
-
-@pytest.mark.parametrize("v0", [[2], [1, 2, 3]])
-def test_project_whose_v0_does_not_fit_is_fitted_or_refused(user, projects, tmp_path, v0):
-    stored = load_project(projects / "plant.bilmor")
-    scenario = Scenario(stored.scenario.inputs, stored.scenario.horizon, v0)
-    save_project(tmp_path / "odd.bilmor", replace(stored, scenario=scenario))
-    user.open(tmp_path / "odd.bilmor")
-    assert user.result.scenario.v0 == (2, 2) if v0 == [2] else "3 entries" in user.banner
-
-
-def test_finished_step_is_not_repeated(plant, monkeypatch):
-    calls, stale = [], plant.result
-    monkeypatch.setattr(Reducer, "reduce", lambda *_, **__: calls.append(1) or stale)
-    plant.type(plant.scenario.horizon, 2)
-    plant.wait()
-    assert len(calls) <= 2 and "does not fit" in plant.banner
-
-
-def test_linear_model_is_judged_by_h_infinity_in_a_band(user, matrices, tmp_path):
-    A, B, C = (matrices[name] for name in "ABC")
-    scipy.io.savemat(tmp_path / "p.mat", {"A": A, "B": B, "C": C})
-    user.open(tmp_path / "p.mat")
-    assert user.bench.accuracy.norm.currentText() == "H∞" and not user.b.gamma.isVisible()
-    user.click(user.bench.keep)
-    user.type(user.b.order, 3)
-    user.type(user.bench.accuracy.band, "0.1:10")
-    user.tab(FREQUENCY)
-    user.wait()
-    assert "H∞" in user.verdict.scope.text() and user.verdict.kind.text() == "proved"
-    magnitude, phase = (panel.chart for panel in user.plots.panels())
-    assert phase.below and magnitude.band == phase.band == (0.1, 10)
-    kept = user.document.choices.kept[0].name
-    assert {"full model", "BT 3", kept, f"error of {kept}"} <= set(user.curves())
-
-    rom, s = user.result.rom.b, 1j * np.geomspace(0.1, 10, 200)[:, None, None]
-    full, small = (
-        c @ np.linalg.solve(s * np.eye(len(a)) - a, b)
-        for a, b, c in ((A, B, C), (rom.A, rom.B, rom.C))
-    )
-    error = np.linalg.norm(full - small - rom.D, 2, axis=(1, 2)).max()
-    (level,) = (curve for name, curve in user.curves().items() if name.startswith("H∞ error ≤"))
-    assert error <= 10 ** (level.y[0] / 20) <= 1.15 * error
-
-
-def test_h_infinity_bound_is_not_drawn_over_the_response_to_v0(user, matrices, tmp_path):
-    scipy.io.savemat(tmp_path / "p.mat", {name: matrices[name] for name in ("A", "B", "C", "X0")})
-    user.open(tmp_path / "p.mat")
-    user.choose(user.bench.accuracy.norm, "H∞")
-    user.type(user.x0.order, 1)
-    user.tab(FREQUENCY)
-    user.wait()
-    (level,) = (curve for curve in user.curves().values() if curve.is_bound)
-    assert user.curves()["error"].y.max() <= level.y[0]
-    user.choose(user.page.source, "from v0")
-    assert user.curves()["error"].y.max() > level.y[0]
-    assert not any(curve.is_bound for curve in user.curves().values())
 
 
 def test_joint_rom_says_what_made_it_and_one_click_goes_back_to_the_paper(plant):

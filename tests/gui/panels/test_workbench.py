@@ -1,7 +1,6 @@
-"""What a control engineer looks at: frequency plots, other inputs, each output, and an X0."""
+"""Other inputs, each output's error, an X0, names, and advice."""
 
 import runpy
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -13,47 +12,9 @@ from PySide6.QtWidgets import QApplication
 from bilmor_gui.dialogs.export import ExportDialog
 from bilmor_gui.dialogs.initial_state import InitialStateDialog
 from bilmor_gui.dialogs.ports import PortsDialog
-from bilmor_gui.plots.chart import Curve
-from bilmor_gui.plots.legend import Legend
-from bilmor_gui.plots.pages import BY_ORDER, FREQUENCY, POINTWISE, RESPONSE
+from bilmor_gui.plots.pages import POINTWISE, RESPONSE
 from numerics import Reducer, Scenario, load_rom, simulate
-from numerics.io.read import read_variables
-
-
-def save_and_reopen(user, launch, path):
-    user.menu("Save Project As")
-    user.pick_file(path)
-    again = launch()
-    again.open(path)
-    return again
-
-
-def test_frequency_plots_follow_the_sliders(plant, matrices):
-    plant.tab(FREQUENCY)
-    plant.wait()
-    page = plant.page
-    plant.choose(page.source, "from u2")
-    page.frozen.sliders[0].setValue(100)
-    page.frozen.sliders[1].setValue(0)
-    plant.wait()
-    top = plant.result.scenario.u(np.zeros(1))[0, 0]
-    assert plant.document.project.frozen_inputs == pytest.approx((top, 0))
-    A, (B, C) = matrices["A"] + top * matrices["N1"], (matrices[name] for name in "BC")
-    full, reduced, difference = plant.curves().values()
-    G = np.array([C @ np.linalg.solve(1j * w * np.eye(12) - A, B) for w in full.x])
-    np.testing.assert_allclose(10 ** (full.y / 20), abs(G[:, 0, 1]))
-    phase = np.radians(plant.curves(1)["full model"].y)
-    np.testing.assert_allclose(np.exp(1j * phase), G[:, 0, 1] / abs(G[:, 0, 1]))
-    assert np.all(abs(10 ** (full.y / 20) - 10 ** (reduced.y / 20)) <= 10 ** (difference.y / 20))
-    assert f"u2 → y1: {-(C @ np.linalg.solve(A, B))[0, 1]:.5g};" in page.frozen.gain.text()
-
-    plant.choose(page.view, "Singular")
-    drawn = [plant.curves()[name].y for name in ("full model", "full model, σ2")]
-    np.testing.assert_allclose(10 ** (np.transpose(drawn) / 20), np.linalg.svd(G)[1])
-    plant.choose(page.view, "Poles")
-    rates = np.sort(-np.linalg.eigvals(A).real)
-    np.testing.assert_allclose(np.sort(plant.curves()["full model"].x), rates)
-    assert len(plant.curves()[plant.document.current.label].x) == plant.result.rom.order
+from tests.gui.user import save_and_reopen
 
 
 def test_another_input_is_tried_without_reducing_again(heat, launch, monkeypatch, tmp_path):
@@ -152,50 +113,6 @@ def test_names_reach_plots_exports_and_projects_without_reducing(plant, launch, 
     assert again.document.project.system.output_names == ("<b>level", "flow")
 
 
-def test_study_is_drawn_point_by_point(plant, gate, monkeypatch, qtbot):
-    import numerics
-
-    real, held = numerics.order_study, gate("default_scenario")
-
-    def slow(reducer, *arguments, on_point, **options):
-        def each(point):
-            on_point(point)
-            if point.order == 3:
-                reducer.default_scenario()
-
-        return real(reducer, *arguments, on_point=each, **options)
-
-    monkeypatch.setattr(numerics, "order_study", slow)
-    plant.tab(BY_ORDER)
-    canvas = plant.plots.canvases[0]
-    qtbot.waitUntil(lambda: bool(canvas.chart) and 3 in canvas.chart.curves[0].x, timeout=30e3)
-    assert canvas.chart.curves[0].x.max() == 3
-    assert not plant.plots.overlay.isVisible() and not plant.action("Export Figure").isEnabled()
-    held.opened.set()
-    plant.wait()
-    assert plant.curves()["BT bound"].x.max() > 3
-
-
-def test_legend_keeps_to_its_rows(qapp):
-    curves = [Curve(f"output {k}", np.zeros(1), np.zeros(1), k) for k in range(40)]
-    names = [name for _, name, _ in Legend(curves * 2, qapp.font(), 500, rows=2).entries]
-    assert names[:2] == ["output 0", "output 1"]
-    assert names[-1] == f"and {41 - len(names)} more"
-
-
-def test_project_from_the_released_window_opens_whole(user, tmp_path, monkeypatch):
-    for method in ("reduce", "compare", "analyse"):
-        monkeypatch.setattr(Reducer, method, lambda *_, **__: pytest.fail("computed again"))
-    sample = Path(__file__).parents[1] / "io" / "export" / "samples" / "project-v1-low-rank.bilmor"
-    user.open(Path(shutil.copy(sample, tmp_path)))
-    assert user.verdict.recipe.text().startswith("BT 2 + BT 6\nγ = 1.926")
-    assert user.verdict.figure.text() == "error ≤ 0.659 %" and user.bench.export.isEnabled()
-    assert user.plots.tabs.currentIndex() == BY_ORDER
-    assert {"BT bound", "ROM 1", "ROM 2"} <= set(user.curves())
-    user.unfold()
-    assert (user.x0.gamma.text(), user.bench.advanced.path.value) == ("1.926", "sparse")
-
-
 @pytest.mark.slow
 def test_warnings_leave_the_figures_in_view_and_advice_is_a_button(plant):
     plant.window.resize(1280, 720)
@@ -225,10 +142,3 @@ def test_spa_on_the_rail_is_warned_of_and_a_click_mends_it(user, models):
     user.follow("Use BT")
     user.wait()
     assert user.b.method.value == "bt" and user.document.current.comparison.error < by_spa / 3
-
-
-def test_ss_object_is_refused_by_its_own_name(user, models):
-    path = models / "containers" / "ss_object.mat"
-    (name,) = (each.name for each in read_variables(path) if "ss" in each.description)
-    user.open(path)
-    assert f"ssdata({name})" in user.banner

@@ -1,4 +1,4 @@
-"""The plots, the comparison of kept ROMs, and figures and tables out."""
+"""The plots against time and order, and the figures and tables that are saved of them."""
 
 import csv
 import shutil
@@ -9,11 +9,9 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication, QImage, QImageReader
 
-from bilmor_gui.dialogs.export import ExportDialog
 from bilmor_gui.dialogs.figure import FigureDialog
 from bilmor_gui.look.theme import LIGHT
 from bilmor_gui.plots.pages import BY_ORDER, PAGES, POINTWISE, RESPONSE
-from numerics.io.export.rom_file import load_rom
 
 
 def pixels_of(image, colour):
@@ -61,41 +59,6 @@ def test_cursor_reads_the_nearest_value(heat):
     assert heat.plots.read_out.text() == "kept: 0.01549 at state = 2"
 
 
-def test_kept_roms_are_compared_for_the_present_input_and_exported(plant, tmp_path):
-    kept = plant.bench.kept
-    plant.type(plant.x0.order, 5)
-    for order in (4, 6):
-        plant.type(plant.b.order, order)
-        plant.wait()
-        plant.click(plant.bench.keep)
-    before = kept.table.item(0, 4).text()
-    plant.type(plant.rows[0].signal, "sin(t)")
-    plant.tab(POINTWISE)
-    plant.wait()
-    assert kept.table.item(0, 4).text() != before and "sin(t)" in kept.scope.text()
-    for row in (0, 1):
-        proved, simulated = (kept.table.item(row, k).text().strip("≤ %") for k in (5, 6))
-        assert float(simulated) < float(proved)
-    kept.table.item(0, 0).setText("coarse")
-    assert {"coarse", "BT 5 + BT 6"} <= set(plant.curves())
-
-    colour = plant.curves()["BT 5 + BT 6"].colour
-    plant.show(kept)
-    kept.table.selectRow(0)
-    plant.click(kept.export)
-    plant.click(plant.dialog(ExportDialog).ok)
-    plant.wait()
-    assert load_rom(tmp_path / "plant_coarse.mat").b.order == 4
-    plant.click(kept.restore)
-    plant.wait()
-    assert plant.verdict.figure.text() == f"error {kept.table.item(0, 5).text()}"
-    plant.click(kept.remove)
-    assert [each.name for each in plant.document.project.kept] == ["BT 5 + BT 6"]
-    assert plant.curves()["BT 5 + BT 6"].colour == colour
-    plant.press("Ctrl+Z")
-    assert [each.name for each in plant.document.project.kept] == ["coarse", "BT 5 + BT 6"]
-
-
 @pytest.mark.parametrize("suffix", [".png", ".svg", ".pdf"])
 def test_figure_renders_with_its_curves_on_white_in_any_theme(plant, tmp_path, suffix):
     plant.menu("Dark")
@@ -133,3 +96,27 @@ def test_every_plot_is_copied_and_saved_as_csv(plant, tmp_path):
         rows = list(csv.reader((tmp_path / f"{tab}.csv").read_text("utf-8-sig").splitlines()))
         drawn = [curve.y for panel in plant.plots.panels() for curve in panel.chart.curves]
         np.testing.assert_array_equal([float(row[3]) for row in rows[1:]], np.concatenate(drawn))
+
+
+def test_study_is_drawn_point_by_point(plant, gate, monkeypatch, qtbot):
+    import numerics
+
+    real, held = numerics.order_study, gate("default_scenario")
+
+    def slow(reducer, *arguments, on_point, **options):
+        def each(point):
+            on_point(point)
+            if point.order == 3:
+                reducer.default_scenario()
+
+        return real(reducer, *arguments, on_point=each, **options)
+
+    monkeypatch.setattr(numerics, "order_study", slow)
+    plant.tab(BY_ORDER)
+    canvas = plant.plots.canvases[0]
+    qtbot.waitUntil(lambda: bool(canvas.chart) and 3 in canvas.chart.curves[0].x, timeout=30e3)
+    assert canvas.chart.curves[0].x.max() == 3
+    assert not plant.plots.overlay.isVisible() and not plant.action("Export Figure").isEnabled()
+    held.opened.set()
+    plant.wait()
+    assert plant.curves()["BT bound"].x.max() > 3

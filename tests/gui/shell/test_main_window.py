@@ -1,16 +1,12 @@
-"""Themes, remembered state, accessibility, and how numbers are printed."""
+"""Themes, remembered state, small screens and accessibility."""
 
-import math
 import re
 import runpy
 import statistics
-from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from PySide6.QtGui import QFileOpenEvent, QImage
 from PySide6.QtWidgets import (
     QAbstractButton,
@@ -24,9 +20,7 @@ from PySide6.QtWidgets import (
 from bilmor_gui import text
 from bilmor_gui.app import FinderOpens
 from bilmor_gui.dialogs.about import AboutDialog, HelpDialog
-from bilmor_gui.plots.chart import Axis
 from bilmor_gui.plots.pages import PAGES
-from bilmor_gui.plots.ticks import ticks
 from numerics.version import __version__
 
 
@@ -87,7 +81,7 @@ def test_no_label_takes_text_for_markup(plant):
 
 @pytest.mark.slow
 def test_script_remakes_every_picture_in_the_manual(launch, tmp_path):
-    docs = Path(__file__).parents[2] / "docs"
+    docs = Path(__file__).parents[3] / "docs"
     runpy.run_path(str(docs / "screenshots.py"))["main"](tmp_path)
     manual = "".join(page.read_text("utf-8") for page in docs.glob("*.md"))
     used = set(re.findall(r"images/(\w+\.png)", manual)) - {"paper.png"}
@@ -119,33 +113,3 @@ def test_help_and_about(user):
     assert "Ctrl+E" in user.dialog(HelpDialog).page.toPlainText()
     user.menu("About bilmor")
     assert __version__ in user.dialog(AboutDialog).findChild(QLabel).text()
-
-
-@given(st.floats(1e-300, 1e300))
-def test_printed_bound_is_never_below_the_bound(bound):
-    assert bound <= float(text.bound(bound)) <= 1.0101 * bound
-
-
-@given(st.floats(1e-30, 1e30))
-def test_bound_in_per_cent_is_rounded_upward_too(share):
-    printed = Decimal(text.upper_percent(share).removesuffix(" %")) / 100
-    assert Decimal(repr(share)) <= printed <= Decimal(1.0101 * share)
-
-
-@pytest.mark.parametrize(
-    ("value", "printed"),
-    [(1.3201e-6, "1.33e-6"), (0.1, "0.1"), (9.999e-5, "1e-4"), (0, "0"), (math.inf, "no bound")],
-)
-def test_printed_bounds(value, printed):
-    assert text.bound(value) == printed
-
-
-@given(st.floats(-20, 20), st.floats(1e-3, 40), st.booleans())
-def test_tick_labels_name_their_places(low, width, log):
-    axis, plain = Axis("", log=log), str.maketrans("−⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "--0123456789")
-    labels = ticks(axis, (low, low + width), 8)
-    assert 2 <= len(labels) <= 9
-    for place, label in labels.items():
-        is_power = label[-1] in "⁰¹²³⁴⁵⁶⁷⁸⁹"
-        value = float(("1e" + label[2:] if is_power else label).translate(plain))
-        assert value == pytest.approx(axis.value(place), rel=1e-9, abs=0)
