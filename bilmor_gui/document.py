@@ -1,5 +1,6 @@
 """The one owner of state. Views read it and call its methods; it decides what to compute."""
 
+import gc
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -263,6 +264,8 @@ class Document(QObject):
         self._saved = None if unsaved else self._revision
         self._grace.stop()
         self.replaced.emit()
+        # The old project is freed now, and not later in the middle of a drag.
+        QTimer.singleShot(0, self, gc.collect)
         self._resume()
 
     def _resume(self) -> None:

@@ -310,7 +310,7 @@ class OpenProject:
         self._outcomes[outcome.made, scenario] = outcome
         self.error_maps = {key: found for key, found in self.error_maps.items() if key in roms}
         self.measured = {key: found for key, found in self.measured.items() if key in roms}
-        self._evidence.clear()
+        self._evidence = {key: found for key, found in self._evidence.items() if key[0] in roms}
         shown = {key[1] for key in self._outcomes}
         self._output_norms = {k: size for k, size in self._output_norms.items() if k[0] in shown}
         if outcome.output_norm:
