@@ -62,7 +62,7 @@ def test_rail_meets_a_tolerance_and_exports(user, models, tmp_path, qtbot, n):
     user.menu("Open")
     user.pick_file(models / "bilinear" / f"rail_bilinear_{n}.mat", wait=False)
     qtbot.waitUntil(lambda: user.scenario.isVisible() and user.scenario.isEnabled(), timeout=120e3)
-    assert "7 inputs" in user.bench.system.sizes.text()
+    assert "7\N{NO-BREAK SPACE}inputs" in user.bench.system.sizes.text()
     assert not user.x0.isVisible()
     user.type(user.rows[0].signal, 1)
     user.type(user.scenario.horizon, 4500)

@@ -244,6 +244,8 @@ def test_prove_it_can_be_cancelled_and_ends_in_a_bound(rod, gate, qtbot, tmp_pat
     assert loose.evidence == "both" and rod.figure <= 1 and loose.measurement.worst <= 0.01
     assert rod.verdict.scope.text().startswith("of the largest steady gain")
     assert "for all time" in rod.verdict.scope.text()
+    star = rod.curves()[rod.document.current.label]
+    assert (star.x, star.y) == (loose.rom.order, 100 * loose.relative_bound)
     rod.click(rod.bench.export)
     rod.click(rod.dialog(ExportDialog).ok)
     rod.wait()

@@ -42,7 +42,7 @@ class KeptPanel(QWidget):
         self.table = table("Kept ROMs", "Double-click a name to change it.", _HEADER, editable=0)
         header = self.table.horizontalHeader()
         header.setSectionResizeMode(header.ResizeMode.ResizeToContents)
-        header.setMinimumSectionSize(7 * self.fontMetrics().height())
+        header.setMinimumSectionSize(5 * self.fontMetrics().height())
         header.setStretchLastSection(True)
         self.table.itemChanged.connect(self._rename)
         self.table.itemSelectionChanged.connect(self._enable_buttons)

@@ -42,8 +42,9 @@ class SystemPanel(QWidget):
         kinds = project.input_kinds
         inputs = {kind: kinds.count(kind) for kind in ("input", "parameter", "ambient")}
         counts = {"state": system.n, **inputs, "output": system.p}
-        self.sizes.setText(", ".join(text.counted(n, what) for what, n in counts.items() if n))
+        sizes = (text.counted(n, what) for what, n in counts.items() if n)
+        self.sizes.setText(", ".join(size.replace(" ", "\N{NO-BREAK SPACE}") for size in sizes))
         fill = text.percent(nonzeros(system.A) / system.n**2, 2)
-        sizes = f"n = {system.n:,}, m = {system.m}, p = {system.p}, q = {system.q}."
+        symbols = f"n = {system.n:,}, m = {system.m}, p = {system.p}, q = {system.q}."
         mass = "" if system.E is None else " There is an E."
-        self.sizes.setToolTip(text.tooltip(f"{sizes} A is {fill} filled.{mass}"))
+        self.sizes.setToolTip(text.tooltip(f"{symbols} A is {fill} filled.{mass}"))

@@ -1,6 +1,6 @@
 """The bound of a proof at the corners, falling as the basis grows."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -28,16 +28,25 @@ class ProofPage(Page):
             return []
         order, bound = np.array(history).T
         ends = np.array([0, order.max() + 1])
+        curves = (
+            Curve("proved bound", order, 100 * bound, 0, "solid", "o", is_bound=True),
+            level("tolerance", ends, 100 * project.choices.settings.tolerance),
+            *self._marker(history),
+        )
         chart = Chart(
             title="The proof at the corners of the range",
             x=Axis("states", whole=True),
             y=Axis("bound, in % of the steady gain", log=True),
-            curves=(
-                Curve("proved bound", order, 100 * bound, 0, "solid", "o", is_bound=True),
-                level("tolerance", ends, 100 * project.choices.settings.tolerance),
-            ),
+            curves=curves,
         )
         return [chart]
+
+    def _marker(self, history: Sequence[Sequence[float]]) -> Iterator[Curve]:
+        """Yield a star for the present ROM, to which measurement may have added states."""
+        shown = self.document.project.reduced
+        if shown and history is shown.result.proof_history and shown.result.relative_bound:
+            x, y = np.array([[shown.result.rom.order], [100 * shown.result.relative_bound]])
+            yield Curve(shown.label, x, y, shown.colour, "", "star", is_bound=True)
 
     def _history(self) -> Sequence[Sequence[float]]:
         """Return the steps of the running proof, the present ROM's, or one that fell short."""

@@ -24,6 +24,15 @@ if TYPE_CHECKING:
 _METHOD_STYLES = {"bt": (0, "o"), "spa": (1, "s"), "birka": (2, "t1")}
 
 
+def _by_method(points: list[StudyPoint], variable: Variable) -> dict[str, list[StudyPoint]]:
+    """Return each method's points, or all under "" if each is the best of several methods."""
+    methods = dict.fromkeys(point.method for point in points)
+    places = {getattr(point, variable) for point in points}
+    if len(methods) > 1 and len(places) == len(points):
+        return {"": points}
+    return {method: [p for p in points if p.method == method] for method in methods}
+
+
 class StudyPage(PartsPage):
     needs: Variable
     waiting = "Running the study…"
@@ -76,11 +85,11 @@ class StudyPage(PartsPage):
         """Return each method's bound and error, and the simulation's accuracy."""
         curves: list[Curve] = []
         variable = self.needs
-        for method in dict.fromkeys(point.method for point in points):
-            rows = [(getattr(p, variable), p.bound, p.error) for p in points if p.method == method]
+        for method, own in _by_method(points, variable).items():
+            rows = [(getattr(p, variable), p.bound, p.error) for p in own]
             x, bound, error = np.array(rows).T
             colour, symbol = _METHOD_STYLES.get(method, (4, "d"))
-            name = text.method(method)
+            name = text.method(method) if method else "best ROM's"
             if method == "spa" and curves and np.array_equal(curves[0].y, bound):
                 curves[0] = replace(curves[0], name="BT and SPA bound")
             elif np.isfinite(bound).any():

@@ -12,6 +12,8 @@ from PySide6.QtGui import QGuiApplication, QImage, QImageReader
 from bilmor_gui.dialogs.figure import FigureDialog
 from bilmor_gui.look.theme import LIGHT
 from bilmor_gui.plots.pages import BY_ORDER, PAGES, POINTWISE, RESPONSE
+from bilmor_gui.state.requests import StudyRequest
+from numerics import Study, StudyPoint
 
 
 def pixels_of(image, colour):
@@ -48,6 +50,16 @@ def test_study_runs_when_seen_and_outlives_a_new_order(plant):
     assert plant.document.project.study("order") is study
     norm = plant.document.current.comparison.parts["x0"].norm
     np.testing.assert_allclose(plant.curves()["SPA error"].y * norm, absolute, rtol=1e-4)
+
+
+def test_study_with_the_best_method_at_each_order_is_one_curve(plant):
+    figures = {"part": "x0", "gamma": 1, "bound": 1, "error": 0.1, "norm": 1, "floor": 0}
+    methods = ("galerkin", "bt", "petrov-galerkin") * 4
+    points = (StudyPoint(method=each, order=k, **figures) for k, each in enumerate(methods, 1))
+    request = StudyRequest.around(plant.result, "order")
+    plant.document.project.studies[request] = Study(variable="order", points=tuple(points))
+    plant.tab(BY_ORDER)
+    assert plant.curves()["best ROM's error"].x.tolist() == list(range(1, 13))
 
 
 def test_cursor_reads_the_nearest_value(heat):
