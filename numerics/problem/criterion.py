@@ -121,7 +121,3 @@ def checked_criterion(
             "tolerance. Give a peak tolerance for each output instead."
         )
     return criterion
-
-
-def is_joint(settings: Settings, *, has_equad: bool, has_v0_range: bool) -> bool:
-    return Criterion.of(settings, has_equad=has_equad, has_v0_range=has_v0_range).is_peak
