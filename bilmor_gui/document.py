@@ -80,9 +80,12 @@ class Document(QObject):
         return self.current is not None or self._grace.isActive()
 
     @property
+    def can_save(self) -> bool:
+        return self.opened is not None and self.choices.scenario is not None
+
+    @property
     def modified(self) -> bool:
-        savable = self.opened is not None and self.choices.scenario is not None
-        return savable and self._revision != self._saved
+        return self.can_save and self._revision != self._saved
 
     @property
     def _revision(self) -> tuple[int, int]:

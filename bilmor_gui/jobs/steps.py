@@ -85,6 +85,7 @@ def steps(project: OpenProject, seen: Kind | None, measure_too: bool = False) ->
 
 
 def _after_the_answer(project: OpenProject, answer: Outcome, seen: Kind | None) -> Iterator[Step]:
+    """Yield the steps that bound, simulate, prove, plot and measure the ROMs that exist."""
     from numerics.results.evidence import needs_measuring
 
     for made in (answer, *project.choices.kept):
@@ -117,14 +118,14 @@ def _analysis(project: OpenProject) -> Step:
     def store(found: tuple[Analysis, Scenario]) -> None:
         project.analysis = found[0]
         if scenario is None:
-            project.history.rewrite(partial(_completed, project, found[1]))
+            project.history.rewrite(partial(_first_choices, project, found[1]))
 
     return Step("analysis", (reducer,), "Checking stability", work, store)
 
 
-def _completed(project: OpenProject, scenario: Scenario, choices: Choices) -> Choices:
+def _first_choices(project: OpenProject, scenario: Scenario, choices: Choices) -> Choices:
     """Return a loaded system's first choices. A stable linear one without X0 is judged by H∞."""
-    is_plain = not (project.system.q or any(project.bilinear_inputs) or project.system.Equad)
+    is_plain = not (project.system.q or project.is_bilinear or project.system.Equad)
     is_stable = project.analysis is not None and project.analysis.is_stable
     if is_plain and is_stable and Criterion.of(choices.settings).is_l2:
         choices = choices.with_settings(norm="hinf")
@@ -181,6 +182,7 @@ def _reduction(project: OpenProject) -> Step:
 
 
 def _other_answer(project: OpenProject, aim: Aim, kind: Kind) -> Step:
+    """Return the search for the ROM that meets the same tolerance with another aim."""
     reducer, question = project.reducer, project.question(aim)
     settings = question.settings(project.choices.settings)
 

@@ -127,7 +127,7 @@ WEIGHTS = (
 B_GRAMIAN = (
     "LMI: the paper's Gramian, with a bound from the truncated singular values; it allows SPA.\n"
     "Lyapunov: cheaper, with a bound in the input's L1 norm; it allows BIRKA.\n"
-    "Auto takes the route with the better bound at a sensible cost."
+    "Auto takes the one with the better bound at a sensible cost."
 )
 LMI_OBJECTIVE = (
     "What the LMI's solution minimises. Balanced suits all orders; trace is the paper's; "

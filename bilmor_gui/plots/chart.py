@@ -124,6 +124,11 @@ def level(name: str, x: Array, value: float, colour: int = GREY, **style: Any) -
     return Curve(name, x[[0, -1]], np.full(2, value), colour, **{"line": "dot", **style})
 
 
+def star(name: str, x: float, bound: float, colour: int) -> Curve:
+    """Return the point that marks a ROM's bound."""
+    return Curve(name, np.array([x]), np.array([bound]), colour, "", "star", is_bound=True)
+
+
 def accuracy_curve(x: Array, accuracy: Array, curves: Sequence[Curve]) -> Curve:
     """Return the simulation's accuracy, which is left out of view if far below the curves."""
     far = all(not np.any((curve.y > 0) & (curve.y < 1e3 * accuracy.max())) for curve in curves)

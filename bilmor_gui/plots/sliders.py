@@ -30,7 +30,7 @@ class FrozenInputs(QWidget):
 
     def refresh(self, gain: str) -> None:
         project = self._document.project
-        inputs = [k for k, on in enumerate(project.bilinear_inputs) if on]
+        inputs = [k for k, on in enumerate(project.system.bilinear_inputs) if on]
         columns = max(self.width() // (_COLUMN_LINES * self.fontMetrics().height()), 1)
         if (inputs, columns) != (list(self.sliders), self._columns):
             self._columns = columns

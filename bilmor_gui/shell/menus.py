@@ -79,7 +79,7 @@ class Menus(QObject):
         return self._document.opened is not None
 
     def _can_save(self) -> bool:
-        return self._is_open() and self._document.choices.scenario is not None
+        return self._document.can_save
 
     def _has_result(self) -> bool:
         return self._document.looks_current

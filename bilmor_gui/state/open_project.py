@@ -42,6 +42,13 @@ class FrequencyResponses:
 
 @dataclass(eq=False, kw_only=True)
 class OpenProject:
+    """A system, the user's choices, and what has been computed for them.
+
+    The last ROM is seen in four ways. `reduced` is it, whatever has changed since. `answer` is
+    the same only if it fits the choices, and `current` only once it is also bounded for the
+    scenario that is shown: that alone may be exported. The views show `outcome`.
+    """
+
     system: BilinearSystem
     source: Source
     reducer: Reducer
@@ -54,7 +61,6 @@ class OpenProject:
     stored_v0: tuple[float, ...] = ()
     analysis: Analysis | None = None
     reduced: Outcome | None = None
-    """The last good reduction, which may be stale."""
     answers: dict[Question, Outcome] = field(default_factory=dict)
     """The latest ROMs that a tolerance chose, between which the user can switch at no cost."""
     proving: Aim | None = None
@@ -70,12 +76,15 @@ class OpenProject:
     sliders: dict[int, float] = field(default_factory=dict)
     """Where in its range, from 0 to 1, each bilinear input is frozen. By default in the middle."""
     frozen_system: tuple[tuple[float, ...], FrozenModel] | None = None
+    """The values that the full model was last frozen at, and that linear model."""
     frequency_response: FrequencyResponses | None = None
     project_path: Path | None = None
     tab: int = 0
     _outcomes: dict[tuple[Result, Scenario | None], Outcome] = field(default_factory=dict)
+    """The bound and the simulation of each ROM, for each scenario that may be shown."""
     _evidence: dict[tuple[object, ...], Evidence] = field(default_factory=dict)
     _output_norms: dict[tuple[Scenario, tuple[float, ...]], float] = field(default_factory=dict)
+    """‖y‖ by scenario and weights, so that a new ROM's bound is a share before it is simulated."""
 
     @property
     def choices(self) -> Choices:
@@ -131,7 +140,7 @@ class OpenProject:
                 return "input"
             if model.loads[k]:
                 return "ambient"
-            return "parameter" if self.bilinear_inputs[k] else "input"
+            return "parameter" if model.bilinear_inputs[k] else "input"
 
         return tuple(map(kind, range(model.m)))
 
@@ -141,10 +150,9 @@ class OpenProject:
         has_ranges = bool(self.choices.range or self.choices.blanks.parameters)
         return "parameter" in self.input_kinds and has_ranges
 
-    @cached_property
-    def bilinear_inputs(self) -> tuple[bool, ...]:
-        """For each input, whether its N_k is not zero. The views ask at every change."""
-        return self.system.bilinear_inputs
+    @property
+    def is_bilinear(self) -> bool:
+        return any(self.system.bilinear_inputs)
 
     @property
     def roms(self) -> dict[Subsystem, SubsystemRom]:
@@ -153,7 +161,7 @@ class OpenProject:
     @property
     def has_gamma(self) -> bool:
         """Whether a γ can be set, and the last ROM, if there is one, has one to show."""
-        if not (any(self.bilinear_inputs) and self.criterion.is_l2):
+        if not (self.is_bilinear and self.criterion.is_l2):
             return False
         return self.reduced is None or bool(text.gammas(self.reduced.result.rom))
 
@@ -175,7 +183,7 @@ class OpenProject:
 
     @property
     def kept(self) -> list[Outcome]:
-        """Each judged for the scenario that is shown, or else as it was made."""
+        """The kept ROMs, each for the scenario that is shown or, until then, as it was made."""
         scenario = self.outcome.result.scenario if self.outcome else None
         return [self.judged(each, scenario) or each for each in self.choices.kept]
 
@@ -200,7 +208,7 @@ class OpenProject:
         assert self.reduced is not None
         fractions = np.array([self.sliders.get(k, 0.5) for k in range(self.system.m)])
         point = point_in(holding_range(self.reduced.result.scenario), fractions)
-        return tuple((point * self.bilinear_inputs).tolist())
+        return tuple((point * self.system.bilinear_inputs).tolist())
 
     @property
     def frequency_request(self) -> tuple[object, ...]:
@@ -241,7 +249,7 @@ class OpenProject:
         return Question.of(aim, self.choices.scenario, self.choices.settings)
 
     def answer_with(self, aim: Aim) -> Outcome | None:
-        """Return the ROM that meets the present tolerance with this aim, if one is known."""
+        """Return the ROM that was found for the present tolerance with this aim, if any."""
         return self.answers.get(self.question(aim))
 
     def study(self, variable: Variable) -> Study | None:
@@ -261,7 +269,7 @@ class OpenProject:
 
     def completed(self, result: Result) -> Result:
         """Return the result with what was measured since, and with the user's present names."""
-        result = self.measured.get(result, result)
+        result = self.with_measurement(result)
         return replace(result, rom=replace(result.rom, **self.labels))
 
     def adopt(self, outcome: Outcome) -> None:
@@ -277,7 +285,7 @@ class OpenProject:
         self.record(self.judged(outcome, result.scenario) or outcome)
 
     def follow_choices(self, before: Choices) -> None:
-        """Drop what the change from `before` has made void."""
+        """Drop what the change from `before` has outdated, and take a known answer, if any."""
         now = self.choices
         if (before.path, before.memory_limit) != (now.path, now.memory_limit):
             self.reducer, self.analysis = now.reducer_for(self.system), None

@@ -43,14 +43,14 @@ class Tuning:
         if not reductor_of(resolved).uses("b_gamma"):
             return Tuning(goal=resolved.goal, proof=resolved.proof)
         # Only BT leaves the choice of the Gramian open; SPA and BIRKA each imply one.
-        route = resolved if resolved.b_method == "bt" else self
+        source = resolved if resolved.b_method == "bt" else self
         return Tuning(
             x0_gamma=resolved.x0_gamma,
             b_gamma=resolved.b_gamma,
             x0_frame=resolved.x0_frame,
             b_frame=resolved.b_frame,
-            b_gramian=route.b_gramian,
-            lmi_max_order=route.lmi_max_order,
+            b_gramian=source.b_gramian,
+            lmi_max_order=source.lmi_max_order,
         )
 
     def fill(self, settings: Settings) -> Settings:
@@ -67,7 +67,7 @@ class Tuning:
             return replace(settings, proof="frame")
         if settings.x0_gamma or settings.b_gamma:
             return replace(settings, proof="paper")
-        # A script gets release 1.0's ROM wherever that meets the tolerance; the window, the better.
+        # "auto" keeps the paper's ROM for released scripts. The window may take a better frame.
         return replace(settings, proof="frame") if settings.goal == "auto" else settings
 
     def _with_gramians(self, settings: Settings) -> Settings:

@@ -48,7 +48,7 @@ class AccuracyPanel(QWidget):
             self.tolerance.show_value(sizes_text(criterion.output_limits, units))
         else:
             self.tolerance.show_value(text.percent(settings.tolerance, 6))
-        is_linear = not any(project.bilinear_inputs) and project.system.B is not None
+        is_linear = not project.is_bilinear and project.system.B is not None
         self.norm.setVisible(is_linear and not criterion.is_peak)
         self.norm.offer({name: name.upper().replace("INF", "∞") for name in norm_names()})
         self.norm.show_value(settings.norm)

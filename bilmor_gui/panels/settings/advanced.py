@@ -75,7 +75,7 @@ class AdvancedPanel(QWidget):
         applies = {
             "joint": (system.q > 0 or settings.joint is not None) and not system.Equad,
             "goal": is_l2,
-            "proof": is_l2 and any(project.bilinear_inputs),
+            "proof": is_l2 and project.is_bilinear,
             "b_gramian": has_gramian,
         }
         for name, control in self.choices.items():

@@ -126,7 +126,7 @@ class SubsystemControls(QWidget):
         if project.answer and self._name in project.roms:
             return text.gamma_values(project.answer.result.rom, self._name)
         if frame := self._requested("frame"):
-            return sorted(set(compress(frame.gamma, project.bilinear_inputs)))
+            return sorted(set(compress(frame.gamma, project.system.bilinear_inputs)))
         gamma = self._requested("gamma")
         return [gamma] if gamma else []
 

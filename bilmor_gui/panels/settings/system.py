@@ -27,7 +27,7 @@ class SystemPanel(QWidget):
             words = f"{'stable' if analysis.is_stable else 'not stable'}: max Re λ = {slowest}"
         else:
             words = "stability could not be checked" if failed else "stability not checked yet"
-        kind = "Bilinear" if any(self._document.project.bilinear_inputs) else "Linear"
+        kind = "Bilinear" if self._document.project.is_bilinear else "Linear"
         self.stability.setText(f"{kind}, {words}")
         self.stability.setVisible(not self._document.project.is_parametric)
         restyle(self.stability, "role", "error" if failed else "")

@@ -36,7 +36,7 @@ class RangePage(Page):
         # The map is in shares of ‖y‖. Where peaks count, that may hold an offset such as 293 K.
         if not (box and reduced) or reduced.criterion.is_peak:
             return False
-        ranges = zip(box, project.bilinear_inputs, strict=True)
+        ranges = zip(box, project.system.bilinear_inputs, strict=True)
         return any(is_bilinear and low < high for (low, high), is_bilinear in ranges)
 
     def fit_to_system(self) -> None:
@@ -46,7 +46,7 @@ class RangePage(Page):
         found, project = self._found, self.document.project
         if found and found.axes:
             # A load only scales the output, so the bilinear inputs come first.
-            axes = sorted(found.axes, key=lambda k: not project.bilinear_inputs[k])
+            axes = sorted(found.axes, key=lambda k: not project.system.bilinear_inputs[k])
             self.across.offer({k: f"against {project.input_names[k]}" for k in axes})
         self.summary.setText(found.summary if found else "")
         self.across.setVisible(found is not None and len(found.axes) > 1)

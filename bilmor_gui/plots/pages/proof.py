@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bilmor_gui.plots.chart import Axis, Chart, Curve, level
+from bilmor_gui.plots.chart import Axis, Chart, Curve, level, star
 from bilmor_gui.plots.pages.page import Page
 
 
@@ -44,9 +44,9 @@ class ProofPage(Page):
     def _marker(self, history: Sequence[Sequence[float]]) -> Iterator[Curve]:
         """Yield a star for the present ROM, to which measurement may have added states."""
         shown = self.document.project.reduced
-        if shown and history is shown.result.proof_history and shown.result.relative_bound:
-            x, y = np.array([[shown.result.rom.order], [100 * shown.result.relative_bound]])
-            yield Curve(shown.label, x, y, shown.colour, "", "star", is_bound=True)
+        if shown and history is shown.result.proof_history:
+            bound = 100 * (shown.result.relative_bound or np.nan)
+            yield star(shown.label, shown.result.rom.order, bound, shown.colour)
 
     def _history(self) -> Sequence[Sequence[float]]:
         """Return the steps of the running proof, the present ROM's, or one that fell short."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from bilmor_gui import text
 from bilmor_gui.document import Document
-from bilmor_gui.plots.chart import Axis, Chart, Curve, accuracy_curve
+from bilmor_gui.plots.chart import Axis, Chart, Curve, accuracy_curve, star
 from bilmor_gui.plots.pages.page import PartsPage
 from bilmor_gui.state.edits import with_gammas_of, with_order
 from bilmor_gui.state.outcome import Outcome
@@ -105,8 +105,7 @@ class StudyPage(PartsPage):
         for outcome in self.compared(shown):
             rom = outcome.result.rom
             if part != "total" and part in rom.subsystems and (x := self.place(rom, part)):
-                point = np.array([[x], [outcome.result.bound.of(part)]])
-                yield Curve(outcome.label, point[0], point[1], outcome.colour, "", "star", True)
+                yield star(outcome.label, x, outcome.result.bound.of(part), outcome.colour)
 
 
 class OrderPage(StudyPage):
