@@ -15,6 +15,7 @@ from numerics.errors import InputError
 from numerics.evidence.proofs import PAPER_CONSTANTS
 from numerics.io.export.saved import Origin, SavedRom
 from numerics.io.project.records import Encoder
+from numerics.io.read.exported_rom import LABELS
 from numerics.problem.settings import Subsystem
 from numerics.results.rom import BRom, ReducedModel, SubsystemRom
 from numerics.version import __version__
@@ -28,7 +29,6 @@ MATRICES: dict[Subsystem, tuple[str, ...]] = {
     "B": ("A", "N", "B", "C", "D", "Equad"),
     "joint": ("A", "N", "B", "C", "D", "Equad", "X0"),
 }
-LABELS = ("input_names", "output_names", "input_units", "output_units")
 
 BasesWanted = Mapping[Subsystem, tuple[Array, Array]] | bool | None
 

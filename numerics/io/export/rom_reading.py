@@ -16,7 +16,6 @@ from numerics.evidence.wording import statement
 from numerics.io.export.rom_fields import Fields
 from numerics.io.export.rom_format import (
     JOINT_VERSION,
-    LABELS,
     MATRICES,
     constant_names,
     format_version,
@@ -24,6 +23,7 @@ from numerics.io.export.rom_format import (
 )
 from numerics.io.export.saved import Origin, SavedRom
 from numerics.io.project.records import decode
+from numerics.io.read.exported_rom import LABELS
 from numerics.problem.frame import FrameBound
 from numerics.problem.ranges import Range
 from numerics.problem.settings import RomMethod, Subsystem

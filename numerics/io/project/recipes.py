@@ -10,6 +10,8 @@ from typing import Any
 
 from numerics.errors import InputError
 from numerics.io.initial_states import InitialState, with_initial_state
+from numerics.io.read import load_signals
+from numerics.io.read.exported_rom import LABELS
 from numerics.model.system import BilinearSystem
 from numerics.problem.frame import Frame
 from numerics.problem.scenario import Scenario
@@ -87,8 +89,7 @@ def _initial_state_text(state: InitialState) -> str:
 
 
 def _names(source: Source) -> dict[str, Any]:
-    kinds = ("input_names", "output_names", "input_units", "output_units")
-    return {kind: names for kind in kinds if (names := getattr(source, kind))}
+    return {kind: names for kind in LABELS if (names := getattr(source, kind))}
 
 
 def _numbers(values: Iterable[float]) -> str:
@@ -239,8 +240,6 @@ def _distinct(inputs: tuple[Signal, ...]) -> tuple[Signal, ...]:
 
 def _columns_beside(samples: Samples, names: tuple[str, ...] = ()) -> tuple[Samples, ...]:
     """Return all signals of the file that `samples` came from, if it still holds them."""
-    from numerics.io.read import load_signals
-
     try:
         columns = load_signals(samples.source, samples.hold, names) if samples.source else ()
     except InputError:

@@ -81,11 +81,11 @@ def _mapping_file(file: Path, budget: Budget) -> Variable:
         content = read_file(file, budget)
     except InputError as error:
         content = Unusable("not readable as a mapping file", str(error))
-    return _unread(file, content if isinstance(content, Unusable) else _UNOPENED)
+    return _unread(file, content)
 
 
-def _unread(file: Path, value: Unusable = _UNOPENED) -> Variable:
-    name = _printable(file.name)
+def _unread(file: Path, content: Any = None) -> Variable:
+    name, value = _printable(file.name), content if isinstance(content, Unusable) else _UNOPENED
     return Variable(name, value, file, label=name, is_file=True)
 
 

@@ -6,12 +6,13 @@ import numpy as np
 
 from numerics.io.read.contents import Cell, Exported
 
+LABELS = ("input_names", "output_names", "input_units", "output_units")
+
 _NOTE = (
     "This is a reduced model that bilmor exported. An error or a bound from here on is against "
     "that ROM, and does not count its own error."
 )
-_LABELS = [f"{port}_{kind}" for port in ("input", "output") for kind in ("names", "units")]
-_BESIDE = (*_LABELS, *(f"{label}_utf8" for label in _LABELS), "range", "v0", "v0_range")
+_BESIDE = (*LABELS, *(f"{label}_utf8" for label in LABELS), "range", "v0", "v0_range")
 
 
 def is_exported_rom(variables: dict[str, Any]) -> bool:

@@ -14,9 +14,8 @@ from numerics.io.read.assembly.couplings import check_size, couplings_of
 from numerics.io.read.assembly.empty_states import without_empty_states
 from numerics.io.read.assembly.input_terms import all_inputs
 from numerics.io.read.assembly.notes import moved_supports, role_notes, structure_notes
+from numerics.io.read.assembly.other_models import check_quadratic_term, refuse_other_models
 from numerics.io.read.assembly.port_names import stored_labels
-from numerics.io.read.assembly.quadratic_term import check_quadratic_term
-from numerics.io.read.assembly.refusals import refuse_other_models
 from numerics.io.read.assembly.sample_time import check_time
 from numerics.io.read.assembly.stored_scenario import Interval, stored_scenario
 from numerics.io.read.assembly.suspicions import suspicions

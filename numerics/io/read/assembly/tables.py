@@ -216,13 +216,12 @@ class Tables:
         )
 
     def _note(self, variable: Variable, listing: Listing, kind: str, layout: Layout) -> str:
-        is_thin = layout in THIN
         note = f"{variable.name} was read as {ANSWERS['sized' if listing.size else kind]}"
         if kind != "nodes":
-            note += f", counted from {self._numbering.first_index(listing, not is_thin)}"
+            note += f", counted from {self._numbering.first_index(listing, layout not in THIN)}"
         if listing.repeats and kind != "sized":
             note += "; repeated entries were added up"
-        if listing.is_one_sided and kind == "nodes" and not is_thin:
+        if listing.is_one_sided and kind == "nodes" and layout not in THIN:
             note += "; it holds one triangle, which was mirrored"
         if listing.is_one_sided and kind == "symmetric":
             note += ", and mirrored"

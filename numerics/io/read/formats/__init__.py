@@ -22,19 +22,17 @@ from numerics.io.read.formats.text.decoding import as_lines, read_lines
 from numerics.io.read.formats.text.table import read_table
 
 _ARCHIVE = "This is a compressed archive. Unpack it, and open what is inside."
-_OTHER_FORMATS = {
-    (b"Octave-1-",): OCTAVE,
-    (b"\x89HDF",): "This is plain HDF5. Save it as a .mat file (-v7 or -v7.3) or as .npz.",
-    (b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd", b"\x1f\x9d"): _ARCHIVE,
-    (b"\xd0\xcf\x11\xe0",): WORKBOOK,
-    (b"version https://git-lfs",): "This is only a Git LFS pointer. Fetch it with: git lfs pull",
-    (b"<!DOCTYPE", b"<!doctype", b"<html"): "This is a web page. Download the raw file instead.",
-}
 _PETSC = (
     "This is a PETSc binary file, which bilmor does not read. Read it with PETSc's PetscBinaryRead "
     "in MATLAB or PetscBinaryIO in Python, and save the matrix as .mat or Matrix Market."
 )
-_BINARY_FORMATS = {
+_OTHER_FORMATS = {
+    rb"\s*Octave-1-": OCTAVE,
+    rb"\s*\x89HDF": "This is plain HDF5. Save it as a .mat file (-v7 or -v7.3) or as .npz.",
+    rb"\s*(7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|\x1f\x9d)": _ARCHIVE,
+    rb"\s*\xd0\xcf\x11\xe0": WORKBOOK,
+    rb"\s*version https://git-lfs": "This is only a Git LFS pointer. Fetch it with: git lfs pull",
+    rb"\s*<(!DOCTYPE|!doctype|html)": "This is a web page. Download the raw file instead.",
     rb"(\0{4})?\0\x12\x7b[\x4e\x50]": _PETSC,  # the class of a vector or a matrix
     # A Fortran record of four whole numbers and a name, between two copies of its length.
     rb"(?s)(\x18\0\0\0|\0\0\0\x18).{16}[ -~]{8}\1": OUTPUT4,
@@ -109,14 +107,11 @@ def _read(
         return read_npz(file, budget)
     if head.startswith(b"\x93NUMPY"):
         return read_npy(file, size, budget)
-    for pattern, advice in _BINARY_FORMATS.items():
+    for pattern, advice in _OTHER_FORMATS.items():
         if re.match(pattern, head):
             raise InputError(advice)
     if mat4.byte_order(head):
         return mat4.read_mat4(stream, budget)
-    for signatures, advice in _OTHER_FORMATS.items():
-        if head.lstrip().startswith(signatures):
-            raise InputError(advice)
     return read_text(read_lines(stream, budget), budget, tables)
 
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from numerics.common.arrays import Array
 from numerics.io.read.contents import Cell
-from numerics.io.read.questions import OPTIONS as OPTIONS
 from numerics.io.read.variables import Variable, is_empty, is_numeric, is_square, is_vector
 
 FIRST_ORDER = ("A", "B", "C", "D", "E", "N", "X0")

@@ -50,9 +50,8 @@ def read(lines: Sequence[str], budget: Budget) -> EquationMap | Text:
     numbers = _DOFS | _LOADS
     entries = _matched(rows, _ENTRY, "node, dof, value")
     plain = [f"{node};{numbers[dof.upper()]};{value}" for node, dof, value in entries]
-    readings = read_table(plain).readings
-    mark = "point" if "point" in readings else "comma"
-    return Text({mark: replace(readings[mark], kind="nodes")})
+    mark, table = next(iter(read_table(plain).readings.items()))
+    return Text({mark: replace(table, kind="nodes")})
 
 
 def _has_data(line: str) -> bool:
