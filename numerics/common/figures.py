@@ -28,6 +28,15 @@ def number(value: float, digits: int = 3) -> str:
     return f"{float(mantissa):.15g}e{int(exponent)}"
 
 
+def counted(count: int, noun: str) -> str:
+    """Return a count with its noun.
+
+    >>> counted(1, "input"), counted(4388, "state")
+    ('1 input', '4,388 states')
+    """
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def exact(value: float) -> str:
     """Return the shortest text that reads back as `value`."""
     plain = repr(float(value)).removesuffix(".0")

@@ -10,6 +10,8 @@ from typing import Literal
 from numerics.problem.ranges import Range
 
 Kind = Literal["proved", "measured"]
+FIELD_ERROR = "peak error at any node"
+"""The quantity of a claim on all states of the full model."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +83,10 @@ class Evidence:
     def ratio(self) -> float | None:
         """The largest error as a multiple of its tolerance, or None if none chose the order."""
         return max((r for claim in self.claims if (r := claim.ratio) is not None), default=None)
+
+    @property
+    def covers_field(self) -> bool:
+        return any(claim.quantity == FIELD_ERROR for claim in self.claims)
 
     @property
     def is_met(self) -> bool | None:

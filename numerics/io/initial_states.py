@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from numerics.common.arrays import Array, dense, norm, real_matrix
+from numerics.common.figures import counted
 from numerics.errors import InputError
 from numerics.io.read import Variable, read_variables
 from numerics.linalg.solvers import SingularMatrixError, factorise
@@ -54,8 +55,8 @@ def _steady_state(system: BilinearSystem, inputs: tuple[float, ...]) -> Array:
     """Return the x with (A + Σ u_k N_k) x + (B + Σ u_k Equad_k) u = 0."""
     if len(inputs) not in (1, system.m):
         raise InputError(
-            f"{len(inputs)} values were given for the steady state, but the system has {system.m} "
-            f"input{'s' * (system.m > 1)}. Give one for each, or one for all."
+            f"{len(inputs)} values were given for the steady state, but the system has "
+            f"{counted(system.m, 'input')}. Give one for each, or one for all."
         )
     u = np.broadcast_to(real_matrix("The steady input", inputs), system.m)
     A, load = sp.csr_array(system.model.A_at(u)), system.model.forcing(u)

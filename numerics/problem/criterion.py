@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from numerics.common.figures import rounded_up
+from numerics.common.figures import counted, rounded_up
 from numerics.errors import InputError
 from numerics.problem.settings import Goal, Settings
 
@@ -104,17 +104,15 @@ def checked_criterion(
             "This system has products of inputs (Equad), such as a film times its ambient, and "
             "only the joint ROM holds those. Leave that choice automatic, and the norm at l2."
         )
-    counted = f"the system has {outputs} output{'s' * (outputs > 1)}"
+    has = f"the system has {counted(outputs, 'output')}"
     if (peaks := criterion.output_limits) and len(peaks) not in (1, outputs):
         raise InputError(
-            f"{len(peaks)} peak tolerances were given, but {counted}. "
+            f"{len(peaks)} peak tolerances were given, but {has}. "
             "Give one for each, or one for all."
         )
     weights = settings.output_weights or ()
     if weights and len(weights) != outputs:
-        raise InputError(
-            f"{len(weights)} output weights were given, but {counted}. Give one for each."
-        )
+        raise InputError(f"{len(weights)} output weights were given, but {has}. Give one for each.")
     if len(set(weights)) > 1 and criterion.is_peak:
         raise InputError(
             "Output weights do not go with a joint ROM, which holds each output to its own "

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from numerics.common.arrays import Array, real_matrix
+from numerics.common.figures import counted
 from numerics.errors import InputError
 from numerics.problem.ranges import Range, checked_range, leaving, single_point
 from numerics.signals import Expression, Samples, Signal
@@ -78,18 +79,18 @@ class Scenario:
             return self
         if box and len(box) not in (1, m):
             raise InputError(
-                f"{len(box)} ranges were given, but the system has {m} input{'s' * (m > 1)}, "
+                f"{len(box)} ranges were given, but the system has {counted(m, 'input')}, "
                 "parameters included. Give one for each, or one for all."
             )
         if len(self.inputs) not in (1, m):
             raise InputError(
-                f"{len(self.inputs)} input signals were given, but the system has {m} "
-                f"input{'s' * (m > 1)}. Give one for each, or one for all."
+                f"{len(self.inputs)} input signals were given, but the system has "
+                f"{counted(m, 'input')}. Give one for each, or one for all."
             )
         for name, entries in (("v0", self.v0), ("The range of v0", starts or [None])):
             if q and len(entries) not in (1, q):
                 raise InputError(
-                    f"{name} has {len(entries)} entries, but X0 has {q} column{'s' * (q > 1)}. "
+                    f"{name} has {len(entries)} entries, but X0 has {counted(q, 'column')}. "
                     "Give one for each, or one for all."
                 )
         # Kept, so that the input's integrals are computed once.

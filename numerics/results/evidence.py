@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from numerics.evidence.claims import Claim, Evidence
+from numerics.common.figures import counted
+from numerics.evidence.claims import FIELD_ERROR, Claim, Evidence
 from numerics.evidence.measurement import Measurement
 from numerics.evidence.proofs import FrameProof, NoProof
 from numerics.problem.criterion import Criterion
@@ -107,7 +108,7 @@ def measured_claims(
         horizon=horizon,
         share=measurement.worst_own,
         reference="the output",
-        basis=f"over {measurement.signals} signal{'s' * (measurement.signals > 1)}",
+        basis=f"over {counted(measurement.signals, 'signal')}",
     )
     if measurement.worst_own > measurement.worst:
         yield claim
@@ -120,7 +121,7 @@ def _measured_peaks(result: Result) -> Iterator[Claim]:
         return
     groups = {"peak error": peaks.outputs}
     if peaks.field:
-        groups["peak error at any node"] = (peaks.field,)
+        groups[FIELD_ERROR] = (peaks.field,)
     for quantity, errors in groups.items():
         yield Claim(
             kind="measured",

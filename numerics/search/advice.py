@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from numerics.common.figures import per_cent
+from numerics.common.figures import counted, per_cent
 from numerics.evidence import wording
 from numerics.evidence.claims import Claim, Evidence
 from numerics.problem.criterion import Criterion, loosened
@@ -88,8 +88,8 @@ def _missed(request: Request, result: Result) -> Result:
     limit = "with these settings" if freed else "by a ROM smaller than the system"
     order = result.rom.order
     warning = (
-        f"The tolerance{size} cannot be met {limit}. This ROM has {order} "
-        f"state{'s' * (order > 1)}, and {_reached(claim, evidence)}. "
+        f"The tolerance{size} cannot be met {limit}. This ROM has "
+        f"{counted(order, 'state')}, and {_reached(claim, evidence)}. "
         f"{way_out[0].upper()}{way_out[1:]}."
     )
     return replace(result, warnings=(warning, *result.warnings))

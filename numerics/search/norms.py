@@ -95,7 +95,7 @@ def _reductor(request: Request, band_norm: BandNorm) -> LinearReductor:
         return store.remembered("linear", None, make)
     except UnstableSystemError as cause:
         pole = cause.eigenvalue or 0j
-        rounding = ", which rounding cannot tell from 0" * (pole.real < 0)
+        rounding = ", which rounding cannot tell from 0" if pole.real < 0 else ""
         error = UnstableSystemError(
             f"The {band_norm.norm.title} norm is for stable systems, and A has an eigenvalue with "
             f"the real part {pole.real:.6g}{rounding}. Use the norm l2 with a finite horizon, or "
@@ -106,7 +106,7 @@ def _reductor(request: Request, band_norm: BandNorm) -> LinearReductor:
 
 
 def _lost_in_rounding(band_norm: BandNorm, error: float) -> Unsuited:
-    where = " in this band" * (band_norm.band != WHOLE_AXIS)
+    where = "" if band_norm.band == WHOLE_AXIS else " in this band"
     message = (
         f"The system's {band_norm.norm.title} norm is 0 to within the computation's error of "
         f"{error:.1e}. Either no input reaches an output{where}, or the rates are too far "

@@ -112,7 +112,7 @@ def field_files(
 
 def field_warnings(rom: Result | ReducedModel) -> tuple[str, ...]:
     """Return a warning, unless the ROM's evidence covers the field."""
-    if any("node" in claim.quantity for claim in saved_rom(rom).evidence.claims):
+    if saved_rom(rom).evidence.covers_field:
         return ()
     return (
         "This ROM was made for its outputs, and its error at other nodes is not known. "

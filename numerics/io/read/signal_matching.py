@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from numerics.common.figures import counted
 from numerics.errors import InputError
 from numerics.io.atomic import PathLike
 from numerics.io.read.signal_files import LoadedSignals, read_signals
@@ -198,8 +199,8 @@ def _words(name: str) -> list[str]:
 def _check_count(columns: list[_Column], names: tuple[str, ...]) -> None:
     if len(columns) not in (1, m := len(names)):
         raise InputError(
-            f"There are {len(columns)} signals, {_headings(columns)}, but the system has {m} "
-            f"input{'s' * (m > 1)}, {listed(names, _MOST_LISTED)}. Give one for each or one for "
+            f"There are {len(columns)} signals, {_headings(columns)}, but the system has "
+            f"{counted(m, 'input')}, {listed(names, _MOST_LISTED)}. Give one for each or one for "
             "all, or head the columns to use with the inputs' names."
         )
 

@@ -11,6 +11,7 @@ from numerics.gramians.dense.dynamics import LowRank
 from numerics.gramians.dense.h2_error import perturbation_effect
 from numerics.gramians.dense.subsystem import DenseSubsystem, Gramians
 from numerics.gramians.surrogate import Lift
+from numerics.linalg.rounding import two_sum
 from numerics.model.model import affine
 from numerics.model.system import BilinearSystem
 from numerics.problem.frame import Frame
@@ -93,10 +94,8 @@ class Framing:
         for weight, matrix in zip((*self.centre, self.shift), matrices, strict=True):
             if weight:
                 term = weight * sp.csr_array(matrix)
-                total = A + term
-                taken = total - A  # Knuth's two-sum gives what the sum lost, exactly.
-                lost += abs((A - (total - taken)) + (term - taken)) + EPS * abs(term)
-                A = total
+                A, error = two_sum(A, term)
+                lost += abs(error) + EPS * abs(term)
         V, W = lift(gramians.dynamics.U, gramians.dynamics.U)
         drift = (lost @ (abs(V) @ np.sqrt(abs(gramians.P.X.diagonal())))) @ abs(W)
         return 2 * perturbation_effect(gramians, drift, 0)

@@ -12,6 +12,7 @@ from functools import cache
 
 import numpy as np
 
+from numerics.common.figures import counted
 from numerics.errors import GammaError, InputError, SolverError, UnstableSystemError
 from numerics.evidence.factors import Factors, growth_rate, input_factors, range_factors
 from numerics.evidence.proofs import USELESS_EXPONENT
@@ -63,8 +64,8 @@ class FrameSearch:
         for entries in (len(frame.gamma) for frame in given.values() if frame):
             if entries != system.m:
                 raise InputError(
-                    f"A frame has {entries} entries, but the system has {system.m} "
-                    f"input{'s' * (system.m > 1)}. Give a centre and a γ for each."
+                    f"A frame has {entries} entries, but the system has "
+                    f"{counted(system.m, 'input')}. Give a centre and a γ for each."
                 )
         self.open = [name for name in subsystems_of(system) if not given[name]]
         pilot = self._pilot() if self.open else None

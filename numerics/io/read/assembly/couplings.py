@@ -6,6 +6,7 @@ from typing import Any
 import scipy.sparse as sp
 
 from numerics.common.arrays import real_matrix
+from numerics.common.figures import counted
 from numerics.errors import InputError, TooLargeError
 from numerics.io.read.assembly.values import Values
 from numerics.io.read.contents import Budget, Cell, size_text
@@ -52,7 +53,7 @@ def _numbered(values: Values, n: int, m: int) -> list[Any]:
     m = m or last
     if last > m:
         raise InputError(
-            f"There is an N{last}, but B has {m} column{'s' * (m > 1)}. Give B a column for "
+            f"There is an N{last}, but B has {counted(m, 'column')}. Give B a column for "
             f"each input, zero if need be, or omit it with --map N{last}=none."
         )
     check_size(n, m, 0, 0)
@@ -162,7 +163,7 @@ def input_products(
         found = [whole[:, k : k + d] for k in range(0, min(whole.shape[1], d * m + 1), d or 1)]
     if len(found) != m or any(G is not None and G.shape != (n, d) for G in found):
         raise InputError(
-            f"{role} must hold one {n}×{d} matrix for each of B's {m} column{'s' * (m != 1)}: in a "
+            f"{role} must hold one {n}×{d} matrix for each of B's {counted(m, 'column')}: in a "
             f"cell, in a 3-D array, or side by side. Mend it, or give --map {role}=none."
         )
     return [(k, real_matrix(role, G)) for k, G in enumerate(found) if G is not None]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from numerics.common.arrays import Array
+from numerics.common.figures import counted
 from numerics.common.progress import checkpoint
 from numerics.errors import InputError
 from numerics.io.read.formats.text.decoding import PLAIN_NUMBER, quoted
@@ -59,6 +60,6 @@ def _one_line(line: str, number: int, width: int) -> Array:
         return _table([line], width)
     except ValueError:
         raise InputError(
-            f"Line {number} is {quoted(line)}, but should be {width} number{'s' * (width > 1)}, "
+            f"Line {number} is {quoted(line)}, but should be {counted(width, 'number')}, "
             "with decimal points and with spaces between them. Mend the line, or export it again."
         ) from None
