@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Literal
 
+from numerics.common.figures import counted
 from numerics.errors import InputError
 
 _LONGEST = 200
@@ -18,8 +19,8 @@ def checked_names(
     given = [names] if isinstance(names, str) else list(names) or [""] * count
     if len(given) != count:
         raise InputError(
-            f"{len(given)} {kind} names were given, but the system has {count} "
-            f"{kind}{'s' * (count > 1)}. Give one for each."
+            f"{len(given)} {kind} names were given, but the system has {counted(count, kind)}. "
+            "Give one for each."
         )
     for name in given:
         if not (isinstance(name, str) and is_one_line(name) and len(name) <= _LONGEST):

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from numerics.common.arrays import Array, Matrix, dense, real_matrix
+from numerics.common.figures import counted
 from numerics.errors import InputError
 
 _LONGEST_UNIT = 40
@@ -66,7 +67,7 @@ def quadratic_terms(value: Any, n: int, m: int) -> tuple[Matrix, ...]:
     given = _as_matrix_list(value)
     if given and len(given) != m:
         raise InputError(
-            f"Equad holds {len(given)} matrices, but the system has {m} input{'s' * (m > 1)}. "
+            f"Equad holds {len(given)} matrices, but the system has {counted(m, 'input')}. "
             "Give one for each, with a zero matrix where an input multiplies no other."
         )
     terms = []
@@ -87,8 +88,8 @@ def units(kind: str, given: Sequence[str], count: int) -> tuple[str, ...]:
     labels = [given] if isinstance(given, str) else list(given) or [""]
     if len(labels) not in (1, count):
         raise InputError(
-            f"{len(labels)} {kind} units were given, but the system has {count} "
-            f"{kind}{'s' * (count > 1)}. Give one for each, or one for all."
+            f"{len(labels)} {kind} units were given, but the system has {counted(count, kind)}. "
+            "Give one for each, or one for all."
         )
     for label in labels:
         plain = " ".join(label.split()) if isinstance(label, str) else "\n"

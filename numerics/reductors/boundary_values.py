@@ -15,6 +15,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from numerics.common.arrays import EPS, Array, Matrix
+from numerics.common.figures import counted
 from numerics.errors import InputError
 from numerics.gramians.penalty import driven_columns, far_stiffer, held_states
 from numerics.linalg.solvers import factorise
@@ -94,7 +95,7 @@ def _lifted(system: BilinearSystem, path: str, sizes: Array) -> Imposed | None:
     B = np.where(np.outer(is_held, is_driven), 0, system.B + A @ g)
     is_set = is_held & (abs(g) > 1e-3 * abs(g).max(axis=0)).any(axis=1)
     note = (
-        f"An input sets {_counted(is_set, 'boundary value')} through a penalty on "
+        f"An input sets {counted(int(is_set.sum()), 'boundary value')} through a penalty on "
         "A's diagonal. The ROM follows the input there at once, while the system lags by a time "
         f"of about {1 / rate:.0e}."
     )
@@ -120,8 +121,8 @@ def _pinned(system: BilinearSystem, sizes: Array) -> Imposed | None:
         return None
     note = (
         f"Springs over {_SPRING_GAP:.0e} times as stiff as the others pin "
-        f"{_counted(is_pinned, 'displacement')}. The ROM is made for the structure that is held "
-        "rigidly there."
+        f"{counted(int(is_pinned.sum()), 'displacement')}. The ROM is made for the structure that "
+        "is held rigidly there."
     )
     # The springs' own modes are dropped. They count if an input reaches them through an N_k, if
     # one has negative damping, or if a load and an output meet there: stiffness leaves that peak.
@@ -183,8 +184,3 @@ def _decoupled(system: BilinearSystem, is_held: Array, rate: float) -> BilinearS
         B=system.model.B * ~is_held[:, None],
         C=system.C * ~is_held,
     )
-
-
-def _counted(chosen: Array, noun: str) -> str:
-    count = int(chosen.sum())
-    return f"{count:,} {noun}{'s' * (count > 1)}"
