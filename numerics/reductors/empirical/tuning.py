@@ -14,6 +14,7 @@ from numerics.common.progress import one_stage
 from numerics.reductors.empirical.projectors import Projector
 from numerics.reductors.empirical.signals import TestSignal
 from numerics.reductors.empirical.training import Candidate, Trainer
+from numerics.reductors.empirical.worst_case import worst_first
 from numerics.reductors.stability import RangeStability, growth_rate
 from numerics.results.rom import SubsystemRom
 
@@ -127,7 +128,7 @@ class Tuner:
         """
         error_on, worst = self.trainer.error_of(rom.model), 0.0
         errors = errors or {**self._fits[-1].errors}
-        for k, signal in enumerate(sorted(errors, key=lambda signal: -errors[signal])):
+        for k, signal in enumerate(worst_first(errors)):
             is_due = k < least_count or (least_count > 0 and errors[signal] == math.inf)
             if worst > limit and not is_due:
                 break

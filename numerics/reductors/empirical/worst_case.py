@@ -53,13 +53,25 @@ def search_worst(
     worst = worst_of_each_kind(errors)
     schedules = _schedules(surrogate, rom, part, worst, math.ceil(effort * _STARTS), rng)
     errors |= {signal: error(signal) for signal in schedules}
-    return dict(sorted(errors.items(), key=lambda item: -item[1]))
+    return {signal: errors[signal] for signal in worst_first(errors)}
+
+
+def worst_first(errors: dict[TestSignal, float]) -> list[TestSignal]:
+    """Return the signals by falling error. Those that agree to six digits keep their order.
+
+    Many signals have the same error, such as all steps of a linear model. If their last digits
+    ranked them, the search would take another path on each machine.
+
+    >>> worst_first({"a": 0.1, "b": 0.1 + 1e-15, "c": 0.2})
+    ['c', 'a', 'b']
+    """
+    return sorted(errors, key=lambda signal: -float(f"{errors[signal]:.5e}"))
 
 
 def worst_of_each_kind(errors: dict[TestSignal, float]) -> list[TestSignal]:
     """Return the worst signal of each kind except the given input, worst first."""
     worst: dict[str, TestSignal] = {}
-    for signal in sorted(errors, key=errors.__getitem__, reverse=True):
+    for signal in worst_first(errors):
         worst.setdefault(signal.kind, signal)
     return [signal for kind, signal in worst.items() if kind != "given"]
 
