@@ -1,4 +1,4 @@
-"""Simulation of a system, a ROM or any other Model."""
+"""Simulation of a system or a ROM for any input, whole or by subsystem."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -27,10 +27,7 @@ _FULL, _REDUCED = "Simulating the full model", "Simulating the reduced model"
 
 
 def simulate(
-    model: BilinearSystem | ReducedModel | Model,
-    scenario: Scenario,
-    *,
-    progress: Progress | None = None,
+    model: BilinearSystem | ReducedModel, scenario: Scenario, *, progress: Progress | None = None
 ) -> Response:
     """Return the output of a system or of a reduced model, to about ten digits.
 
@@ -46,11 +43,12 @@ def simulate(
     0.367879441
     """
     scenario = scenario.fitted(model.m, model.q)
-    with computing(progress, model.order if isinstance(model, ReducedModel) else model.n):
-        if isinstance(model, ReducedModel):
-            roms = model.subsystems.items()
-            return Response(scenario, {name: simulate_rom(rom, scenario) for name, rom in roms})
-        return Response(scenario, simulate_system(model, scenario))
+    if isinstance(model, BilinearSystem):
+        with computing(progress, model.n):
+            return Response(scenario, simulate_system(model, scenario))
+    with computing(progress, model.order):
+        roms = model.subsystems.items()
+        return Response(scenario, {name: simulate_dense(rom.model, scenario) for name, rom in roms})
 
 
 def simulate_states(
@@ -70,35 +68,27 @@ def with_state_outputs(model: Model) -> Model:
 
 def simulate_dense(model: Model, scenario: Scenario, tolerance: float | None = None) -> Trajectory:
     """Return the whole output of a ROM or a surrogate, which needs no scaling."""
-    return _simulate(model, scenario, ["total"], _REDUCED, tolerance)["total"]
-
-
-def simulate_rom(
-    rom: SubsystemRom, scenario: Scenario, tolerance: float | None = None
-) -> Trajectory:
-    """Return the output of one subsystem's ROM, or of a joint one."""
-    model = rom.model
     part: Part = "total" if any(model.loads) or model.D.any() else "x0"
     return _simulate(model, scenario, [part], _REDUCED, tolerance)[part]
 
 
-def simulate_system(
-    system: BilinearSystem | Model, scenario: Scenario, *, split: bool = False
-) -> dict[Part, Trajectory]:
-    """Return the shares of x0 and B in the output. With Equad that is done only for `split`."""
+def simulate_rom(rom: SubsystemRom, scenario: Scenario, tolerance: float | None) -> Trajectory:
+    return simulate_dense(rom.model, scenario, tolerance)
+
+
+def simulate_system(system: BilinearSystem, scenario: Scenario) -> dict[Part, Trajectory]:
+    """Return the shares of x0 and B in the output, or with Equad and both, only the total."""
     scaled = scale_system(system)
     model, parts = scaled.model, list[Part](scaled.sources)
     if model.n < _SMALLEST_SPARSE or scaled.fill > _LARGEST_FILL:
         E = None if model.E is None else dense(model.E)
-        pairs = zip(model.N, model.bilinear_inputs, strict=True)
-        model = replace(
-            model, A=dense(model.A), E=E, N=tuple(dense(N) if on else N for N, on in pairs)
-        )
+        N = (dense(N) if on else N for N, on in zip(model.N, model.bilinear_inputs, strict=True))
+        model = replace(model, A=dense(model.A), E=E, N=tuple(N))
     if len(parts) == 1:
         return _simulate(model, scenario, parts, _FULL)
-    if not parts or (model.Equad and not split):
+    if not parts or model.Equad:
         return _simulate(model, scenario, ["total"], _FULL)
-    if not (model.Equad or can_rest(model, model.X0 @ scenario.initial_weights)):
+    if not can_rest(model, model.X0 @ scenario.initial_weights):
         return _simulate(model, scenario, parts, _FULL)
     # The two shares may be large and cancel. So their sum is simulated, and B's is what is left.
     shares = _simulate(model, scenario, ["x0", "total"], _FULL)

@@ -10,6 +10,7 @@ import numpy as np
 from numerics.common.arrays import Array
 from numerics.errors import SolverError
 from numerics.model.model import Model
+from numerics.problem.scenario import Scenario
 from numerics.problem.settings import Part
 from numerics.reductors.empirical.signals import TestSignal
 from numerics.simulation.models import simulate_dense, with_state_outputs
@@ -28,14 +29,15 @@ def part_of(model: Model, part: Part) -> Model:
 def outputs(simulator: DenseSimulator, signal: TestSignal, part: Part = "total") -> Array:
     """Return y, with one row for each of the signal's times. It is not finite on overflow."""
     if signal.exact:
-        return _integrated(part_of(simulator.model, part), signal)
+        return _integrated(part_of(simulator.model, part), signal.exact, signal.times)
     return simulator.outputs(signal.part(part))
 
 
 def states(simulator: DenseSimulator, signal: TestSignal, part: Part) -> Array:
     """Return x, with one row for each of the signal's times."""
     if signal.exact:
-        return _integrated(with_state_outputs(part_of(simulator.model, part)), signal)
+        model = with_state_outputs(part_of(simulator.model, part))
+        return _integrated(model, signal.exact, signal.times)
     return simulator.states(signal.part(part))
 
 
@@ -45,10 +47,9 @@ def distance(simulator: DenseSimulator, signal: TestSignal, y: Array) -> float:
         return signal.norm(outputs(simulator, signal) - y)
 
 
-def _integrated(model: Model, signal: TestSignal) -> Array:
-    scenario = signal.scenario()
+def _integrated(model: Model, scenario: Scenario, times: Array) -> Array:
     try:
         run = simulate_dense(model, scenario, _INTEGRATOR_TOLERANCE)
     except SolverError:
-        return np.full((len(signal.weights), model.p), np.inf)
-    return run.at(signal.times, scenario)
+        return np.full((len(times), model.p), np.inf)
+    return run.at(times, scenario)

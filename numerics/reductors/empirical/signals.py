@@ -38,9 +38,6 @@ class TestSignal(PiecewiseInput):
     exact: Scenario | None = None
     """The input itself, if the holds only approximate it."""
 
-    def scenario(self) -> Scenario:
-        return self.exact or super().scenario()
-
 
 @dataclass(frozen=True, eq=False)
 class Signals:

@@ -144,6 +144,7 @@ class Cases:
         return Scenario(inputs, before[0], v0 if len(v0) else 1.0, excitation.range)
 
     @cached_property
+    @np.errstate(all="ignore")
     def _by_duration(self) -> Array:
         """The largest error, for an input that began at the far end of each step."""
         held, free = np.split(self.sensitivities, [self.difference.excitation.constants], axis=2)

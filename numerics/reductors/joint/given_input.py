@@ -2,7 +2,7 @@
 
 Both models take the same steps of an L-stable method of order 2. The errors of the steps are then
 nearly equal and cancel, so steps as long as the samples' serve, and a long profile is cheap.
-`simulate` would resolve each model's transients by itself, at many times the cost.
+`simulate` would resolve each model's transients by itself, at several times the cost.
 """
 
 import math

@@ -11,9 +11,7 @@ from numpy.polynomial import legendre
 
 from numerics.common.arrays import Array
 from numerics.model.model import Model
-from numerics.problem.scenario import Scenario
 from numerics.problem.settings import Part
-from numerics.signals import Samples
 
 _PANEL_RATIO = 3
 _MOST_PANELS = 600
@@ -126,11 +124,3 @@ class PiecewiseInput:
         with np.errstate(all="ignore"):
             size = math.sqrt(self.weights @ np.einsum("ij,ij->i", samples, samples))
         return size if math.isfinite(size) else math.inf
-
-    def scenario(self) -> Scenario:
-        """Return the same input in the form that the general integrator takes."""
-        count = len(self.periods)
-        edges = np.cumsum([0.0, *np.tile(np.diff(self.starts), count)])
-        values = np.vstack([*[self.values] * count, self.values[-1]])
-        inputs = [Samples(edges, column, "previous") for column in values.T]
-        return Scenario(inputs, edges[-1], self.v0 if len(self.v0) else 1.0)

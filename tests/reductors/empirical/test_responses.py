@@ -9,12 +9,18 @@ from numerics.reductors.empirical.box import Box
 from numerics.reductors.empirical.signals import Signals
 from numerics.reductors.empirical.surrogate import build_surrogate, is_long
 from numerics.simulation.piecewise import DenseSimulator, Quadrature, SparseSimulator
-from tests.reductors.empirical.models import MEMORY, rod, wide
+from tests.reductors.empirical.models import MEMORY, held, rod, wide
 
 
 def signals_of(system, scenario):
     box = Box(scenario.range, system.bilinear_inputs, system.loads, system.input_names)
     return Signals(box, scenario, Quadrature(1e-7 * scenario.horizon, scenario.horizon / 8, 5))
+
+
+def scenario_of(signal):
+    count = len(signal.periods)
+    times = np.cumsum([0.0, *np.tile(np.diff(signal.starts), count)])
+    return held(times, np.tile(signal.values, (count, 1)), signal.v0 if len(signal.v0) else 1.0)
 
 
 def chain(masses=40):
@@ -36,7 +42,7 @@ def test_the_full_model_agrees_with_the_integrator(system):
     pencil = pencil_of(system, signals.box.centre)
     full = SparseSimulator(pencil, signals.box.range, 3.0, 1e-6, MEMORY)
     for signal in signals.drawn(np.random.default_rng(2), 2):
-        wanted = simulate(system, signal.scenario())
+        wanted = simulate(system, scenario_of(signal))
         y = full.response(signal)[0]
         assert signal.norm(y - wanted.at(signal.times)) < 1e-5 * wanted.norm()
         assert signal.norm(y) == pytest.approx(wanted.norm(), rel=2e-2)
@@ -60,7 +66,7 @@ def test_a_rom_with_quadratic_terms_agrees_with_the_integrator():
     assert rom.b.Equad[0].any()
     signals = signals_of(heat.system, Scenario(None, 1, range=(-1, 2)))
     for signal in signals.drawn(np.random.default_rng(3), 3):
-        wanted = simulate(rom, signal.scenario())
+        wanted = simulate(rom, scenario_of(signal))
         y = DenseSimulator(rom.model, 1.0).outputs(signal)
         assert signal.norm(y - wanted.at(signal.times)) < 1e-8 * wanted.norm()
 
