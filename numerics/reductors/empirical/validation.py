@@ -10,6 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from numerics.common.arrays import Array
+from numerics.common.figures import counted
 from numerics.common.progress import one_stage, report
 from numerics.errors import InputError
 from numerics.evidence.measurement import Measurement, SignalError
@@ -206,12 +207,12 @@ class Validation:
 
     def _summary(self, rows: Sequence[SignalError], estimated: int, surrogate_error: float) -> str:
         counts, signals = Counter(row.kind for row in rows), self._signals
-        tried = ["the given input"] * counts.pop("given", 0)
+        tried = ["the given input"] if counts.pop("given", 0) else []
         tried += [f"{count} {_KINDS[kind][count > 1]}" for kind, count in counts.items()]
         listed = " and ".join(filter(None, [", ".join(tried[:-1]), tried[-1]]))
         text = (
-            f"Measured against the full model, up to t = {signals.horizon:g}, on {len(rows)} "
-            f"signal{'s' * (len(rows) > 1)}: {listed}."
+            f"Measured against the full model, up to t = {signals.horizon:g}, on "
+            f"{counted(len(rows), 'signal')}: {listed}."
         )
         if unseen := sum(row.unseen for row in rows):
             text += (
