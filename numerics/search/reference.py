@@ -20,7 +20,7 @@ from numerics.reductors.balanced.user_rom import subsystem_rom
 from numerics.results.rom import SubsystemRom
 from numerics.search.store import Store
 from numerics.simulation import Response
-from numerics.simulation.models import simulate_rom
+from numerics.simulation.models import simulate_dense
 
 _FINEST_ORDER = 400
 _MOST_CORNERS = 64
@@ -100,7 +100,9 @@ def _output_norm(roms: Mapping[Subsystem, SubsystemRom], scenario: Scenario) -> 
     """Return ‖y‖_L2 from below: the simulated norm minus the simulation's accuracy."""
     with one_stage("Estimating the size of the output"):
         for tolerance in (1e-6, None):
-            shares = {name: simulate_rom(rom, scenario, tolerance) for name, rom in roms.items()}
+            shares = {
+                name: simulate_dense(rom.model, scenario, tolerance) for name, rom in roms.items()
+            }
             size = Response(scenario, shares).norm()
             accuracy = sum(share.l2_accuracy for share in shares.values())
             if accuracy <= 1e-4 * size:

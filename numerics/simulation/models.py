@@ -15,7 +15,7 @@ from numerics.model.scaling import scale_system
 from numerics.model.system import BilinearSystem
 from numerics.problem.scenario import Scenario
 from numerics.problem.settings import Part
-from numerics.results.rom import ReducedModel, SubsystemRom
+from numerics.results.rom import ReducedModel
 from numerics.simulation.collocation import Runs, integrate
 from numerics.simulation.response import Response, Trajectory
 
@@ -70,10 +70,6 @@ def simulate_dense(model: Model, scenario: Scenario, tolerance: float | None = N
     """Return the whole output of a ROM or a surrogate, which needs no scaling."""
     part: Part = "total" if any(model.loads) or model.D.any() else "x0"
     return _simulate(model, scenario, [part], _REDUCED, tolerance)[part]
-
-
-def simulate_rom(rom: SubsystemRom, scenario: Scenario, tolerance: float | None) -> Trajectory:
-    return simulate_dense(rom.model, scenario, tolerance)
 
 
 def simulate_system(system: BilinearSystem, scenario: Scenario) -> dict[Part, Trajectory]:
