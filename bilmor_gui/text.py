@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from numerics import InputError
+from numerics.common.figures import counted, per_cent, rounded_up
 from numerics.common.figures import exact as exact
 from numerics.common.figures import number as number
-from numerics.common.figures import per_cent, rounded_up
 from numerics.problem.methods import METHODS
 
 if TYPE_CHECKING:
@@ -37,10 +37,6 @@ def percent(share: float, digits: int = 3) -> str:
 
 def upper_percent(share: float, digits: int = 3) -> str:
     return percent(rounded_up(share, digits), digits)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def states(order: int) -> str:

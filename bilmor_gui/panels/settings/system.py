@@ -6,6 +6,7 @@ from bilmor_gui import text
 from bilmor_gui.document import Document
 from bilmor_gui.look.layouts import vbox
 from bilmor_gui.look.widgets import label, restyle, title_label
+from numerics.common.figures import counted
 
 
 class SystemPanel(QWidget):
@@ -42,7 +43,7 @@ class SystemPanel(QWidget):
         kinds = project.input_kinds
         inputs = {kind: kinds.count(kind) for kind in ("input", "parameter", "ambient")}
         counts = {"state": system.n, **inputs, "output": system.p}
-        sizes = (text.counted(n, what) for what, n in counts.items() if n)
+        sizes = (counted(n, what) for what, n in counts.items() if n)
         self.sizes.setText(", ".join(size.replace(" ", "\N{NO-BREAK SPACE}") for size in sizes))
         fill = text.percent(nonzeros(system.A) / system.n**2, 2)
         symbols = f"n = {system.n:,}, m = {system.m}, p = {system.p}, q = {system.q}."
