@@ -14,7 +14,6 @@ from numerics import InputError
 from numerics.common.figures import counted, per_cent, rounded_up
 from numerics.common.figures import exact as exact
 from numerics.common.figures import number as number
-from numerics.problem.methods import METHODS
 
 if TYPE_CHECKING:
     from numerics import PartComparison, ReducedModel, Scenario
@@ -73,12 +72,6 @@ def interval(ends: Sequence[float]) -> str:
     return ":".join(map(exact, ends))
 
 
-def method(name: str) -> str:
-    from numerics.results.evidence import method_title
-
-    return method_title(name)
-
-
 def headline(said: Verdict) -> tuple[str, str]:
     """Return a verdict's figure with its noun, and what it is a share of and for which inputs."""
     if said.kind == "none":
@@ -90,8 +83,10 @@ def headline(said: Verdict) -> tuple[str, str]:
 
 def gamma_values(rom: ReducedModel, name: Subsystem) -> list[float]:
     """Return the distinct values of γ that a subsystem was balanced with, the least first."""
+    from numerics.results.rom import is_balanced
+
     part = rom.subsystems[name]
-    if part.method not in METHODS:
+    if not is_balanced(part):
         return []
     each = part.frame.gamma if part.frame else (part.gamma,) * rom.m
     return sorted({gamma for gamma in compress(each, rom.bilinear_inputs) if gamma})

@@ -200,7 +200,7 @@ class Reducer:
     ) -> dict[Subsystem, tuple[Array, Array]]:
         """Return each subsystem's n×r matrices V and W, with x ≈ V x̃, Wᵀ E V = I and Ã = Wᵀ A V.
 
-        A project file does not store them, so a result from one is reduced again.
+        A project file, a deep copy and a pickle leave them out, so such a result is reduced again.
 
         Raises:
             InputError: the result is not one of this system.

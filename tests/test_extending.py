@@ -19,7 +19,7 @@ from dataclasses import replace
 
 from numerics.problem.methods import METHODS, BalancedMethod
 
-METHODS["detuned"] = BalancedMethod("truncation:detuned")
+METHODS["detuned"] = BalancedMethod("Detuned BT", "truncation:detuned")
 
 from numerics.linalg.norms import HINF, NORMS, Norm, Rational
 from numerics.reductors.balanced import truncation

@@ -75,8 +75,11 @@ def read_problem(options: Namespace, outputs: Sequence[str | None]) -> Problem:
     scenario = scenario_of(options, inputs, usual, reducer, criterion, former_names)
     if not scenario.range and _has_parameters(system):
         notes += ("The system has parameters. Give their ranges with --range, to cover them all.",)
-    if criterion.is_peak or scenario.v0_range:
-        settings = _for_joint(settings, options)
+    # --b-method serves a joint ROM too, but `Settings` cannot tell a given BT from its default.
+    is_joint = Criterion.of(settings, has_v0_range=bool(scenario.v0_range)).is_peak
+    is_bt_given = getattr(options, "b_method", None) == "bt" and settings.joint_method == "auto"
+    if is_bt_given and (criterion.is_peak or is_joint):
+        settings = replace(settings, joint_method="bt")
     return Problem(reducer, scenario.fitted(system.m, system.q), settings, notes, loaded.warnings)
 
 
@@ -130,20 +133,6 @@ def _settings(options: Namespace, usual: Settings | None = None) -> Settings:
     has_tolerance = any(value for name, value in chosen.items() if name.endswith("tolerance"))
     base = usual if usual and not has_tolerance else Settings()
     return replace(base, **{name: value for name, value in chosen.items() if value is not None})
-
-
-def _for_joint(settings: Settings, options: Namespace) -> Settings:
-    """Let --b-method and --b-order serve a joint ROM, unless it has flags of its own."""
-    method = getattr(options, "b_method", None)
-    if settings.joint is False:
-        return settings
-    return replace(
-        settings,
-        joint_method=method
-        if settings.joint_method == "auto" and method in ("bt", "spa")
-        else settings.joint_method,
-        joint_order=settings.joint_order or settings.b_order,
-    )
 
 
 def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:

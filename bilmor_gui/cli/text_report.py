@@ -13,8 +13,10 @@ from numerics import (
 )
 from numerics.evidence import wording
 from numerics.evidence.peaks import HotSpot, PeakMeasurement
+from numerics.problem.criterion import Criterion
+from numerics.problem.methods import method_title
 from numerics.problem.settings import Part
-from numerics.results.evidence import common_unit, method_title
+from numerics.results.evidence import common_unit
 from numerics.results.rom import SubsystemRom
 
 _GRAMIANS = {"lmi": "LMI", "lyapunov": "Lyapunov"}
@@ -75,9 +77,11 @@ def _method_and_order(rom: SubsystemRom, system: BilinearSystem) -> str:
 def _figures(report: Report, part: Part) -> str:
     """Return a part's bound and its simulated error for the given input, where they exist."""
     figures, bound, comparison = [], report.result.bound.of(part), report.comparison
+    # Beside a tolerance in another norm, a bare "bound" would be taken for one in that norm.
+    bound_title = "bound" if Criterion.of(report.result.resolved).is_l2 else "L2 bound"
     # A joint ROM's figures are the total's, which has its own row.
     if part != "joint" and report.has_input and math.isfinite(bound):
-        figures.append(f"bound {text.upper(bound)}")
+        figures.append(f"{bound_title} {text.upper(bound)}")
     if comparison and (run := comparison.parts.get(part)):
         figures.append(f"simulated L2 error {text.measured(run)}")
         if report.result.scenario.is_for_all_time:

@@ -12,6 +12,7 @@ from bilmor_gui.state.blanks import Blanks
 from bilmor_gui.state.scenarios import changed
 from bilmor_gui.state.tuning import FRAMES, ORDERS, Tuning, cleared
 from numerics import Settings
+from numerics.problem.criterion import Criterion
 from numerics.problem.ranges import Range, leaving
 from numerics.problem.reductors import CORNER_PROOFS, reductor_of
 from numerics.problem.settings import Subsystem
@@ -76,6 +77,10 @@ class Choices:
     @cached_property
     def request(self) -> Settings:
         """The settings to reduce with."""
+        has_v0_range = bool(self.scenario and self.scenario.v0_range)
+        if Criterion.of(self.settings, has_v0_range=has_v0_range).is_peak:
+            # The B subsystem's row is hidden, so what is left in it must not shape the joint ROM.
+            return replace(self.settings, b_order=None, b_method="bt")
         return self.tuning.fill(self.settings)
 
     @property

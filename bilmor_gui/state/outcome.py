@@ -11,7 +11,7 @@ import numpy as np
 from bilmor_gui import text
 from numerics.evidence.wording import in_unit
 from numerics.problem.criterion import Criterion
-from numerics.problem.reductors import Reductor, reductor_of
+from numerics.problem.reductors import ReductorTraits, reductor_of
 from numerics.problem.settings import Part
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class Outcome:
         return Criterion.of(self.result.resolved)
 
     @property
-    def reductor(self) -> Reductor:
+    def reductor(self) -> ReductorTraits:
         return reductor_of(self.result.resolved)
 
     @property

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -56,6 +57,9 @@ class Proof:
 
     subsystem: Subsystem
     inputs: Inputs
+
+    is_for_all_time: ClassVar[bool] = False
+    """Whether its bound over the range holds beyond the scenario's horizon too."""
 
     @property
     def whose(self) -> str:
@@ -139,6 +143,8 @@ class FrameProof(Proof):
 class CornerProof(Proof):
     """‖e‖ ≤ constant · ‖v0‖, or · ‖loads‖, under any switching in the range and for all time."""
 
+    is_for_all_time = True
+
     constant: float
     relative: float = math.inf
     """The bound as a share of each corner's own steady gain, where that was proved."""
@@ -191,6 +197,8 @@ class CornerProof(Proof):
 @dataclass(frozen=True, eq=False)
 class RmsProof(Proof):
     """‖e‖ over [0, T] ≤ constant · √T, for every T and all inputs and v0 in the ranges."""
+
+    is_for_all_time = True
 
     constant: float
     starts: Range

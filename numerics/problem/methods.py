@@ -8,10 +8,14 @@ from typing import Any
 
 @dataclass(frozen=True)
 class BalancedMethod:
-    """What the searches need to know of a method. The bound √ℰ is computed for any ROM."""
+    """What the searches need to know of a method.
 
+    Any method gets the bound √ℰ, unless its ROM has another D than the system, or an Equad.
+    """
+
+    title: str
     function: str
-    """The function from a `Truncation` to a `Reduced`, below `numerics.reductors.balanced`."""
+    """The function from a `ReductionTask` to a `Reduced`, below `numerics.reductors.balanced`."""
     has_hankel_bound: bool = False
     """Whether the bound 2 Σ σ_i holds, given the LMI Gramian."""
     adds_input_terms: bool = False
@@ -26,9 +30,16 @@ class BalancedMethod:
 
 
 METHODS = {
-    "bt": BalancedMethod("truncation:balanced_truncation", has_hankel_bound=True),
+    "bt": BalancedMethod("BT", "truncation:balanced_truncation", has_hankel_bound=True),
     "spa": BalancedMethod(
-        "truncation:singular_perturbation", has_hankel_bound=True, adds_input_terms=True
+        "SPA", "truncation:singular_perturbation", has_hankel_bound=True, adds_input_terms=True
     ),
-    "birka": BalancedMethod("birka:iterated", is_iterative=True),
+    "birka": BalancedMethod("BIRKA", "birka:iterated", is_iterative=True),
 }
+
+_OTHER_TITLES = {"galerkin": "Galerkin", "petrov-galerkin": "Petrov–Galerkin"}
+
+
+def method_title(method: str) -> str:
+    """Return the name of any ROM's method for a reader."""
+    return METHODS[method].title if method in METHODS else _OTHER_TITLES[method]

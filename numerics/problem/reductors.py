@@ -20,7 +20,7 @@ _UNDEMANDING = {"proof": ("frame",), "goal": ("bound", "both")}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reductor:
+class ReductorTraits:
     """One row for each folder of `numerics.reductors` that makes ROMs."""
 
     ignores: frozenset[str] = frozenset()
@@ -46,36 +46,36 @@ class Reductor:
         )
 
 
-BALANCED = Reductor()
-CORNERS = Reductor(
+BALANCED = ReductorTraits()
+CORNERS = ReductorTraits(
     ignores=_FRAMES | _METHODS | _GRAMIAN,
     note_on_ignored="A proof at the corners makes its own ROM: it uses no γ, frame or method.",
     origin="basis from the corners of the range",
     is_fitted=True,
     stricter_proof="each-corner",
 )
-EMPIRICAL = Reductor(
+EMPIRICAL = ReductorTraits(
     ignores=_FRAMES | _METHODS | _GRAMIAN | {"proof"},
     note_on_ignored="The measurement chose this ROM among several kinds, whatever γ, frame, "
     "method or proof was set.",
     origin="basis fitted to the worst inputs in the range",
     is_fitted=True,
 )
-JOINT = Reductor(
+JOINT = ReductorTraits(
     ignores=_FRAMES | _GRAMIAN | {"x0_method", "x0_order"},
     note_on_ignored="A joint ROM has one method and one order: it uses no γ, frame or LMI, and no "
     "choice for the x0 subsystem.",
     origin=EMPIRICAL.origin,
     is_fitted=True,
 )
-LINEAR = Reductor(
+LINEAR = ReductorTraits(
     ignores=_FRAMES | _GRAMIAN | {"proof", "goal"},
     note_on_ignored="A system norm is computed directly: it uses no γ, frame, LMI, proof or goal.",
 )
 
 
-def reductor_of(settings: Settings) -> Reductor:
-    """Return the reductor that made a result, given its `resolved` settings.
+def reductor_of(settings: Settings) -> ReductorTraits:
+    """Return the traits of the reductor that made a result, given its `resolved` settings.
 
     For a request it is the first that is tried, unless the system or the scenario needs `JOINT`.
     """

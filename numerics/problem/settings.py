@@ -92,8 +92,8 @@ class Settings:
         ):
             if (value := getattr(self, name)) not in choices:
                 raise InputError(f"{name} is {value!r}; choose one of {', '.join(choices)}.")
-        if self.norm != "l2" and self.norm not in norm_names():
-            raise InputError(f"norm is {self.norm!r}; choose one of {', '.join(norm_names())}.")
+        if self.norm != "l2" and self.norm not in norm_titles():
+            raise InputError(f"norm is {self.norm!r}; choose one of {', '.join(norm_titles())}.")
         self._keep("tolerance", float)
         for name in ("x0_gamma", "b_gamma", "field_tolerance"):
             if getattr(self, name) is not None:
@@ -131,11 +131,11 @@ class Settings:
         object.__setattr__(self, name, kind(value))
 
 
-def norm_names() -> tuple[str, ...]:
-    """Return the choices for `Settings.norm`."""
+def norm_titles() -> dict[str, str]:
+    """Return the choices for `Settings.norm`, each with its name for a reader."""
     from numerics.linalg.norms import NORMS  # It imports SciPy, and the window opens without.
 
-    return ("l2", *NORMS)
+    return {"l2": "L2"} | {name: norm.title for name, norm in NORMS.items()}
 
 
 def given_orders(settings: Settings) -> dict[Subsystem, int | None]:

@@ -8,8 +8,9 @@ from pathlib import Path
 from numerics.common.figures import counted
 from numerics.evidence.claims import FIELD_ERROR, Claim, Evidence
 from numerics.evidence.measurement import Measurement
-from numerics.evidence.proofs import FrameProof, NoProof
+from numerics.evidence.proofs import NoProof
 from numerics.problem.criterion import Criterion
+from numerics.problem.methods import method_title
 from numerics.problem.reductors import reductor_of
 from numerics.problem.scenario import Scenario, has_input
 from numerics.results.formulas import formulas
@@ -22,7 +23,6 @@ _GAINS = {
     "peak gain": "the largest gain at any frequency",
     "each gain": "each corner's own steady gain",
 }
-_TITLES = {"galerkin": "Galerkin", "petrov-galerkin": "Petrov–Galerkin"}
 
 
 def evidence_of(reduced: Result | ReducedModel) -> Evidence:
@@ -82,10 +82,6 @@ def recipe(rom: ReducedModel) -> str:
     """Return each part's method and order, such as "BT 5 + SPA 7"."""
     parts = rom.subsystems.values()
     return " + ".join(f"{method_title(part.method)} {part.order}" for part in parts)
-
-
-def method_title(method: str) -> str:
-    return _TITLES.get(method, method.upper())
 
 
 def common_unit(rom: ReducedModel) -> str:
@@ -190,9 +186,9 @@ def _for_given_input(result: Result) -> Claim:
 
 
 def _over_range(result: Result) -> Claim:
-    """Return the gain from the loads. Only a frame's is limited to the scenario's horizon."""
+    """Return the gain from the loads, for as long as all of the ROM's proofs hold."""
     proofs = [proof for proof in proofs_of(result.rom) if not isinstance(proof, NoProof)]
-    is_lasting = proofs and not any(isinstance(proof, FrameProof) for proof in proofs)
+    is_lasting = proofs and all(proof.is_for_all_time for proof in proofs)
     return Claim(
         kind="proved",
         quantity="L2 error",

@@ -1,12 +1,14 @@
 """The strategy that makes one joint ROM, and chooses it by its worst peak error."""
 
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 
 from numerics.evidence.peaks import PeakMeasurement
 from numerics.model.rest import temperature_inputs
 from numerics.problem.criterion import Criterion
+from numerics.problem.methods import method_title
 from numerics.problem.ranges import Range, hull
 from numerics.problem.scenario import Scenario, starts_of
 from numerics.problem.settings import JointMethod, with_orders
@@ -47,7 +49,12 @@ def joint_rom(request: Request) -> Result:
     resolved = replace(
         with_orders(request.settings, orders_of(rom)), joint=True, joint_method=method
     )
-    notes = (peaks.summary, reductor.stability_of(found.trial).summary, *_beyond_horizon(peaks))
+    notes = (
+        peaks.summary,
+        reductor.stability_of(found.trial).summary,
+        *_beyond_horizon(peaks),
+        *_unavailable_method(request),
+    )
     result = judged_by_measurement(request, result_of(request, rom, resolved, notes))
     result = replace(
         result, peaks=peaks, relative_to="change", warnings=(*warnings, *result.warnings)
@@ -100,9 +107,16 @@ def _limits(reductor: JointReductor, criterion: Criterion, outputs: int) -> Limi
 
 
 def _method(request: Request) -> JointMethod:
+    """Return the joint ROM's own method, or else the B subsystem's if that is SPA."""
     if request.settings.joint_method != "auto":
         return request.settings.joint_method
     if request.settings.b_method == "spa":
         return "spa"
     # Only a Galerkin ROM has a proof.
     return "galerkin" if request.criterion.wants_bound else "auto"
+
+
+def _unavailable_method(request: Request) -> tuple[str, ...]:
+    if (method := request.settings.b_method) in get_args(JointMethod):
+        return ()
+    return (f"A joint ROM cannot be made by {method_title(method)}, so that choice was not used.",)

@@ -65,7 +65,7 @@ def in_norm(request: Request) -> Result:
 def _require_suited(request: Request, band_norm: BandNorm) -> None:
     """Raise Unsuited unless the system and the method have a finite error in this norm."""
     system, title = request.system, band_norm.norm.title
-    model, method, error = system.model, request.settings.b_method, None
+    model, method, error = system.model, METHODS[request.settings.b_method], None
     if any(model.factor_inputs):
         k = model.factor_inputs.index(True)
         error = InputError(
@@ -78,9 +78,9 @@ def _require_suited(request: Request, band_norm: BandNorm) -> None:
             f"The {title} norm is that of the transfer function from the inputs, and this system "
             "has no B. Use the norm l2."
         )
-    elif METHODS[method].adds_input_terms and not band_norm.allows_feedthrough:
+    elif method.adds_input_terms and not band_norm.allows_feedthrough:
         error = InputError(
-            f"{method.upper()} changes the feedthrough D, so its error has no finite {title} norm. "
+            f"{method.title} changes the feedthrough D, so its error has no finite {title} norm. "
             "Use BT, the norm hinf, or a band that ends."
         )
     if error:

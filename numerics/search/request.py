@@ -49,6 +49,7 @@ class Request:
     def orders(self) -> dict[Subsystem, int | None]:
         """The order that the user gave to each part of the ROM, or None where it is open."""
         given = given_orders(self.settings)
+        given["joint"] = given["joint"] or given["B"]  # The B subsystem's order serves it too.
         return {name: given[name] for name in subsystems_of(self.system, self.criterion)}
 
     @property

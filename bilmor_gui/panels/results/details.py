@@ -16,6 +16,7 @@ from bilmor_gui.look.widgets import label, paragraph, say
 from bilmor_gui.state.open_project import OpenProject
 from bilmor_gui.state.outcome import Outcome
 from numerics.evidence.wording import ranges_text, sentence, useful_claims
+from numerics.problem.methods import method_title
 from numerics.problem.settings import Subsystem
 
 _COLUMNS = {
@@ -95,7 +96,7 @@ def _terms(outcome: Outcome, name: Subsystem) -> dict[str, str]:
     rom, bound = result.rom.subsystems[name], result.bound
     gramian = {"lmi": ", LMI", "lyapunov": ", Lyapunov"}.get(getattr(rom, "gramian", "") or "", "")
     terms = {
-        "Subsystem": f"{name}: {text.method(rom.method)} {rom.order}{gramian}",
+        "Subsystem": f"{name}: {method_title(rom.method)} {rom.order}{gramian}",
         "Bound": text.bound(bound.of(name)),
         "Simulated": text.measured(outcome.comparison.parts[name]) if outcome.comparison else "…",
     }

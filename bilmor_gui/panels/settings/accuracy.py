@@ -9,7 +9,7 @@ from bilmor_gui.look.fields import Field
 from bilmor_gui.look.layouts import form_row, group, vbox
 from bilmor_gui.look.widgets import Choice, heading, label, row_label
 from bilmor_gui.state.tolerances import sizes_text, with_field_tolerance, with_tolerance
-from numerics.problem.settings import given_orders, norm_names
+from numerics.problem.settings import given_orders, norm_titles
 
 
 class AccuracyPanel(QWidget):
@@ -50,7 +50,7 @@ class AccuracyPanel(QWidget):
             self.tolerance.show_value(text.percent(settings.tolerance, 6))
         is_linear = not project.is_bilinear and project.system.B is not None
         self.norm.setVisible(is_linear and not criterion.is_peak)
-        self.norm.offer({name: name.upper().replace("INF", "∞") for name in norm_names()})
+        self.norm.offer(norm_titles())
         self.norm.show_value(settings.norm)
         # In the L2 norm, a band limits the test signals that a basis is fitted to.
         has_test_signals = (

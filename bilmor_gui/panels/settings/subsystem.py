@@ -15,7 +15,7 @@ from bilmor_gui.look.layouts import Stretch, form_row, group, hbox, vbox
 from bilmor_gui.look.widgets import Choice, describe, heading, row_label, switch
 from bilmor_gui.state.choices import setting_name
 from bilmor_gui.state.edits import by_papers_method, with_order
-from numerics.problem.methods import METHODS
+from numerics.problem.methods import METHODS, method_title
 from numerics.problem.settings import Subsystem
 
 _TITLES = {"x0": "x0 SUBSYSTEM", "B": "B SUBSYSTEM", "joint": "JOINT ROM"}
@@ -91,9 +91,11 @@ class SubsystemControls(QWidget):
         else:
             is_chosen = name in choices.chosen_methods or method != "bt"
             is_chosen &= self._uses_method or project.answer is None
-        taken = f": {text.method(rom.method)}" if rom and not is_chosen and project.answer else ""
+        taken = f": {method_title(rom.method)}" if rom and not is_chosen and project.answer else ""
         methods = _JOINT_METHODS if name == "joint" else METHODS
-        self.method.offer({"auto": f"Auto{taken}", **{each: text.method(each) for each in methods}})
+        self.method.offer(
+            {"auto": f"Auto{taken}", **{each: method_title(each) for each in methods}}
+        )
         self.method.show_value(method if is_chosen else "auto")
 
     def _show_gamma(self) -> None:

@@ -1,4 +1,4 @@
-"""The tabs above the plots. To add one, write a `Page` and list it here."""
+"""The tabs above the plots. To add one, write a `Page` and append it to `PAGES`."""
 
 from bilmor_gui.plots.pages.frequency import FrequencyPage
 from bilmor_gui.plots.pages.over_range import RangePage
@@ -20,4 +20,4 @@ PAGES: tuple[type[Page], ...] = (
     FrequencyPage,
     ProofPage,
 )
-HSV, RESPONSE, POINTWISE, BY_ORDER, BY_GAMMA, BY_RANGE, FREQUENCY, PROOF = range(len(PAGES))
+HSV, RESPONSE, POINTWISE, BY_ORDER, BY_GAMMA, BY_RANGE, FREQUENCY, PROOF = range(8)

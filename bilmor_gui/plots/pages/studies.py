@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,12 +17,14 @@ from bilmor_gui.plots.pages.page import PartsPage
 from bilmor_gui.state.edits import with_gammas_of, with_order
 from bilmor_gui.state.outcome import Outcome
 from bilmor_gui.state.requests import Variable
+from numerics.problem.methods import METHODS, method_title
 from numerics.problem.settings import Part, Subsystem
 
 if TYPE_CHECKING:
     from numerics import ReducedModel, StudyPoint
 
-_METHOD_STYLES = {"bt": (0, "o"), "spa": (1, "s"), "birka": (2, "t1")}
+# A colour and a symbol for each balanced method. Any other ROM has the default.
+_METHOD_STYLES = dict(zip(METHODS, cycle([(0, "o"), (1, "s"), (2, "t1"), (3, "t"), (5, "p")])))
 
 
 def _by_method(points: list[StudyPoint], variable: Variable) -> dict[str, list[StudyPoint]]:
@@ -89,7 +92,7 @@ class StudyPage(PartsPage):
             rows = [(getattr(p, variable), p.bound, p.error) for p in own]
             x, bound, error = np.array(rows).T
             colour, symbol = _METHOD_STYLES.get(method, (4, "d"))
-            name = text.method(method) if method else "best ROM's"
+            name = method_title(method) if method else "best ROM's"
             if method == "spa" and curves and np.array_equal(curves[0].y, bound):
                 curves[0] = replace(curves[0], name="BT and SPA bound")
             elif np.isfinite(bound).any():

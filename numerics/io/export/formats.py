@@ -42,6 +42,8 @@ class Exporter:
     """The subject of a sentence about such a file."""
     module_name: str
     options: tuple[Option, ...] = ()
+    is_readable: bool = False
+    """Whether `load_rom` reads such a file back."""
 
     @property
     def module(self) -> ModuleType:
@@ -105,8 +107,10 @@ _PRECISION = Option(
 EXPORTERS = {
     exporter.suffix: exporter
     for exporter in (
-        Exporter(".mat", "MATLAB and Octave", "A .mat file", "mat", (_BASES, _FUNCTION)),
-        Exporter(".npz", "NumPy", "An .npz file", "npz", (_BASES,)),
+        Exporter(
+            ".mat", "MATLAB and Octave", "A .mat file", "mat", (_BASES, _FUNCTION), is_readable=True
+        ),
+        Exporter(".npz", "NumPy", "An .npz file", "npz", (_BASES,), is_readable=True),
         Exporter(".fmu", "FMU for Simulink, Modelica", "An FMU", "fmu", (_PORTS,)),
         Exporter(".cir", "SPICE subcircuit", "A subcircuit", "spice", (_PINS,)),
         Exporter(".mo", "Modelica block", "A Modelica block", "modelica"),

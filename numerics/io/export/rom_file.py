@@ -24,7 +24,7 @@ from numerics.results.rom import ReducedModel, instability
 
 Paths: TypeAlias = PathLike | Sequence[PathLike]
 
-_READABLE = (".mat", ".npz")
+_READABLE = [suffix for suffix, exporter in EXPORTERS.items() if exporter.is_readable]
 
 
 @dataclass(frozen=True)
@@ -126,7 +126,10 @@ def load_rom(path: PathLike) -> ReducedModel:
     (7, True)
     """
     if Path(path).suffix.lower() in EXPORTERS.keys() - _READABLE:
-        raise InputError(f"{path} is for a simulator. To read a ROM back, export .mat or .npz.")
+        raise InputError(
+            f"{path} is for a simulator or another program. To read a ROM back, export "
+            f"{_either(_READABLE)}."
+        )
     variables = read_file(Path(path), Budget())
     saved = saved_from_variables(variables if isinstance(variables, dict) else {}, Path(path).name)
     remember(saved)
@@ -158,9 +161,10 @@ def _jobs(paths: Paths, options: dict[str, Any]) -> list[tuple[Path, Exporter, d
 
 def _exporter(path: Path) -> Exporter:
     if path.suffix.lower() not in EXPORTERS:
+        others = [suffix for suffix in EXPORTERS if suffix not in _READABLE]
         raise InputError(
             f"'{path}' is not the name of a ROM file. It must end in {_either(_READABLE)}, or for "
-            f"a simulator in {_either(each for each in EXPORTERS if each not in _READABLE)}."
+            f"a simulator or another program in {_either(others)}."
         )
     return EXPORTERS[path.suffix.lower()]
 

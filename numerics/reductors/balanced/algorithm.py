@@ -26,9 +26,9 @@ def reduce_as_chosen(
         balanced = gramians.balanced(subsystem, choice.frame)
         # Steps 4 and 5: apply BT or SPA at the chosen order, and find the bound's constants.
         # The methods themselves are in truncation.py.
-        reduced = balanced.reduced(choice.recipe, choice.order)
-        rom = subsystem_rom(gramians.system, subsystem, choice, reduced, covered)
-        bases = gramians.bases(subsystem, choice, reduced.reduced)
+        candidate = balanced.reduced(choice.recipe, choice.order)
+        rom = subsystem_rom(gramians.system, subsystem, choice, candidate, covered)
+        bases = gramians.bases(subsystem, choice, candidate.reduced)
         roms[subsystem] = replace(rom, bases=bases)
     # ỹ = ỹ_x0 + ỹ_B
     return whole_rom(gramians.system, roms, covered)

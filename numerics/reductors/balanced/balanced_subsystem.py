@@ -15,7 +15,7 @@ from numerics.problem.settings import LmiObjective, LmiSolver, Method, Subsystem
 from numerics.reductors.balanced import certified
 from numerics.reductors.balanced.balancing import Realisation
 from numerics.reductors.balanced.certified import Certified
-from numerics.reductors.balanced.truncation import Reduced, Truncation, above_rank
+from numerics.reductors.balanced.truncation import Reduced, ReductionTask, above_rank
 
 
 @dataclass(frozen=True)
@@ -128,7 +128,7 @@ class BalancedSubsystem:
     def _by_method(self, method: Method, r: int, source: Certified | None = None) -> Reduced:
         model = (source or self.realisation).model
         reduced: Reduced = METHODS[method].apply(
-            Truncation(self.subsystem, model, r, self.realisation)
+            ReductionTask(self.subsystem, model, r, self.realisation)
         )
         if source:
             return replace(reduced, V=source.V @ reduced.V, W=source.W @ reduced.W)
@@ -143,6 +143,8 @@ class BalancedSubsystem:
             h2 = realisation.distance(gramians, reduced.V)
         except SolverError as error:
             h2, reason = math.inf, f"{error} Choose another order or method{self._or_gamma}."
+        if reduced.has_input_terms:
+            h2, reason = math.inf, "its method changes D or adds Equad, which √ℰ does not cover."
         return Candidate(
             reduced,
             realisation.hsv,

@@ -8,7 +8,7 @@ from numerics.common.progress import report
 from numerics.errors import SolverError
 from numerics.gramians.dense import lyapunov
 from numerics.reductors.balanced.balancing import Balancing, Realisation
-from numerics.reductors.balanced.truncation import Reduced, Truncation, truncate
+from numerics.reductors.balanced.truncation import Reduced, ReductionTask, truncate
 
 _MOST_STEPS = 60
 _TOLERANCE = 1e-5
@@ -22,7 +22,7 @@ class BirkaOutcome:
     converged: bool
 
 
-def iterated(task: Truncation) -> Reduced:
+def iterated(task: ReductionTask) -> Reduced:
     """Return BIRKA's best iterate from BT, with a note on how the iteration ended."""
     start = truncate(task.model, task.order)
     if task.order == task.model.order:

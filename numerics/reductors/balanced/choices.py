@@ -44,7 +44,7 @@ def affordable_lmi_order(couplings: int) -> int:
 def b_recipes(settings: Settings, couplings: int) -> list[Recipe]:
     """Return the recipes that the settings allow for the B subsystem, the cheaper first."""
     method, gramian = settings.b_method, settings.b_gramian
-    traits, title = METHODS[method], method.upper()
+    traits, title = METHODS[method], METHODS[method].title
     if not traits.has_hankel_bound:
         if gramian == "lmi":
             raise InputError(f"{title} does not use the LMI Gramian. Set it to auto or lyapunov.")

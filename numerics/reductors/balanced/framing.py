@@ -67,8 +67,9 @@ class Framing:
             return reduced
         model = reduced.model
         N, Equad = self._unscaled(model.N), reduced.Equad and self._unscaled(reduced.Equad)
-        A = model.A - self.shift * np.eye(model.order) - self._at_centre(N)
-        B = model.B - self._at_centre(Equad or ())
+        back = [-value for value in self.centre]
+        A = affine(model.A - self.shift * np.eye(model.order), N, back)
+        B = affine(model.B, Equad, back) if Equad else model.B
         return replace(reduced, model=DenseSubsystem(A, N, B, model.C), Equad=Equad)
 
     def rounding(self, gramians: Gramians) -> float:
@@ -106,6 +107,3 @@ class Framing:
 
     def _unscaled(self, matrices: tuple[Array, ...]) -> tuple[Array, ...]:
         return tuple(ratio * matrix for ratio, matrix in zip(self.ratios, matrices, strict=True))
-
-    def _at_centre(self, matrices: tuple[Array, ...]) -> Any:
-        return sum(c * matrix for c, matrix in zip(self.centre, matrices, strict=False))

@@ -15,6 +15,7 @@ from numerics.evidence.factors import amplified, range_factors
 from numerics.gramians.dense.subsystem import DenseSubsystem
 from numerics.linalg.lmi.inequality import Lmi, packed, triangle
 from numerics.linalg.lmi.interior_point import minimise
+from numerics.model.model import affine
 from numerics.problem.ranges import Range, corners
 from numerics.problem.settings import Subsystem
 from numerics.reductors.balanced.balanced_subsystem import Recipe
@@ -84,7 +85,7 @@ def _error_system(
 
     def assembled(size: np.ufunc) -> tuple[Array, Array]:
         def frozen(constant: Array, slopes: tuple[Array, ...], at: Array) -> Array:
-            return np.asarray(size(constant) + np.tensordot(size(at), size(np.array(slopes)), 1))
+            return np.asarray(affine(size(constant), map(size, slopes), size(at)))
 
         if isinstance(rom, BRom):
             B, feedthrough = frozen(rom.B, rom.Equad, u), size(D - rom.D)

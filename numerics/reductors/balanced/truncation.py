@@ -24,9 +24,13 @@ class Reduced:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
+    @property
+    def has_input_terms(self) -> bool:
+        return any(terms is not None and terms.any() for terms in (self.D, *(self.Equad or ())))
+
 
 @dataclass(frozen=True, eq=False)
-class Truncation:
+class ReductionTask:
     """The task that a method gets: `model`, which is balanced, is to keep `order` states."""
 
     subsystem: Subsystem
@@ -43,11 +47,11 @@ def above_rank(subsystem: Subsystem, order: int, rank: int) -> OrderError:
     )
 
 
-def balanced_truncation(task: Truncation) -> Reduced:
+def balanced_truncation(task: ReductionTask) -> Reduced:
     return truncate(task.model, task.order)
 
 
-def singular_perturbation(task: Truncation) -> Reduced:
+def singular_perturbation(task: ReductionTask) -> Reduced:
     return perturb(task.model, task.order, driven=task.subsystem == "B")
 
 

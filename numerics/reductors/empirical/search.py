@@ -144,7 +144,7 @@ class MeasuredSearch:
     def containing(
         self, tolerance: float, bases: Mapping[Subsystem, Array]
     ) -> tuple[ReducedModel, Measurement]:
-        """Return the same as `reduce`, of the Galerkin ROMs whose V starts with these bases."""
+        """Return the smallest accurate Galerkin ROM whose V starts with these bases."""
         self._decade = _decade_of(tolerance)
         found = self._search(tolerance, (), bases)
         return self._whole_rom(found.chosen), found.measurement

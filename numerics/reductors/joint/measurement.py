@@ -83,7 +83,8 @@ def _summary(found: Reduction) -> str:
         return f"{search} The errors are against the full model."
     return (
         f"{search} The errors are against a surrogate of {surrogate.order} states. They include "
-        f"its own error against the full model, which is up to {found.surrogate_errors.max():.2g}."
+        f"its own error against the full model, which is up to {found.surrogate_errors.max():.2g} "
+        "in the outputs' units."
     )
 
 

@@ -32,8 +32,10 @@ _EXPECTED_SHARE, _ALLOWED_SHARE = 0.02, 0.1
 _MARGIN = 0.05
 """This share of the limits is left for a schedule that the search missed."""
 _CHECKED_TARGETS = 3
-_LEAST_DEPARTURE, _ROUNDING = 1e-3, 1e-10
-"""An output counts as moving by this share of the farthest, and no limit is below this of y(0)."""
+_LEAST_DEPARTURE = 1e-3
+"""A relative tolerance applies to at least this share of the largest change of any output."""
+_ROUNDING = 1e-10
+"""No limit is below this share of the initial outputs, since rounding would exceed it."""
 _BT_SHARE, _BT_GAIN = 0.75, 3.0
 """A dissipative model's Galerkin ROM is passive and has a proof. BT must be this much smaller, or
 at a given order this much more accurate, to be worth losing those."""

@@ -16,7 +16,7 @@ from numerics.linalg.norms import WHOLE_AXIS, Band, Norm
 from numerics.problem.methods import METHODS
 from numerics.problem.settings import Method, Subsystem
 from numerics.reductors.balanced.balancing import Balancing, Realisation, minimal_balanced
-from numerics.reductors.balanced.truncation import Reduced, Truncation, above_rank
+from numerics.reductors.balanced.truncation import Reduced, ReductionTask, above_rank
 from numerics.reductors.linear.transfer import Transfer
 
 # Below this share of the largest, a frequency-limited singular value is rounding noise.
@@ -131,7 +131,7 @@ class Family:
 
     def _by_method(self, method: Method, order: int) -> Reduced:
         realisation, V, W = self._balanced
-        task = Truncation(self.subsystem, realisation.model, order, realisation)
+        task = ReductionTask(self.subsystem, realisation.model, order, realisation)
         reduced: Reduced = METHODS[method].apply(task)
         return replace(reduced, V=V @ reduced.V, W=W @ reduced.W)
 

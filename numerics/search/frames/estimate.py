@@ -34,7 +34,7 @@ class BoundEstimator:
     def largest_order(self, subsystem: Subsystem, choice: Choice) -> int:
         return self.sources[subsystem](choice.frame).largest_order(choice.recipe)
 
-    def bound(self, subsystem: Subsystem, choice: Choice) -> float:
+    def log_bound(self, subsystem: Subsystem, choice: Choice) -> float:
         order = min(choice.order, self.largest_order(subsystem, choice))
         rom = self.sources[subsystem](choice.frame).reduced(choice.recipe, order)
         if rom.no_bound_reason or (self.rejects and self.rejects(subsystem, choice, rom)):
@@ -42,7 +42,7 @@ class BoundEstimator:
         return self._of(subsystem, choice, rom.l2, rom.h2)
 
     def estimate(self, subsystem: Subsystem, choice: Choice) -> float:
-        """Return an estimate of `bound` at no cost. It only tells a search where to look."""
+        """Return an estimate of `log_bound` at no cost. It only tells a search where to look."""
         constants = self.sources[subsystem](choice.frame).estimated(choice.recipe, choice.order)
         return self._of(subsystem, choice, *constants)
 
@@ -53,7 +53,7 @@ class BoundEstimator:
         return log_sum([_product(l2, factors.l2), _product(h2, factors.l1)])
 
     def total(self, choices: Choices) -> float:
-        return log_sum([self.bound(name, choice) for name, choice in choices.items()])
+        return log_sum([self.log_bound(name, choice) for name, choice in choices.items()])
 
     def attempted(self, choices: Choices) -> float:
         """Return `total`, or inf where a frame has no Gramians."""

@@ -28,14 +28,17 @@ def better_gramian(
     `tuned` fits the frame and the orders to another recipe.
     """
     choice, rival = choices["B"], with_recipe(choices, lmi)
-    largest, bound = estimator.largest_order("B", rival["B"]), estimator.bound("B", choice)
-    if choice.order >= largest or estimator.bound("B", replace(choice, order=largest)) >= bound - 1:
+    largest, bound = estimator.largest_order("B", rival["B"]), estimator.log_bound("B", choice)
+    if (
+        choice.order >= largest
+        or estimator.log_bound("B", replace(choice, order=largest)) >= bound - 1
+    ):
         return choices, (
             "The B subsystem uses the Lyapunov Gramian: an LMI that could beat it would cost "
             "too much, or has nothing to gain."
         )
     rival = with_recipe(choices, with_small_lmi(lmi, choice.order))
-    if estimator.bound("B", rival["B"]) < bound + _MOST_GAIN:
+    if estimator.log_bound("B", rival["B"]) < bound + _MOST_GAIN:
         rival = tuned(rival)
     if estimator.merit(rival) < estimator.merit(choices):
         return with_recipe(rival, lmi), _VERDICT.format("LMI", "Lyapunov")
@@ -55,11 +58,13 @@ def costly_lmi(estimator: BoundEstimator, choices: Choices) -> tuple[str, ...]:
     """Return a warning where the LMI Gramian orders the states far worse than the Lyapunov one."""
     if not ((choice := choices.get("B")) and choice.recipe.hankel):
         return ()
-    loss = estimator.bound("B", choice) - estimator.bound("B", replace(choice, recipe=Recipe("bt")))
+    loss = estimator.log_bound("B", choice) - estimator.log_bound(
+        "B", replace(choice, recipe=Recipe("bt"))
+    )
     if not _FAR_WORSE < loss < 700:
         return ()
-    method = choice.recipe.method
-    needed = f", which {method.upper()} needs," if METHODS[method].adds_input_terms else ""
+    method = METHODS[choice.recipe.method]
+    needed = f", which {method.title} needs," if method.adds_input_terms else ""
     return (
         f"The LMI Gramian{needed} suits this system badly: its singular values fall slowly. At "
         f"order {choice.order}, BT with the Lyapunov Gramian has a bound {math.exp(loss):.0f} "

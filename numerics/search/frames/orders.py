@@ -86,7 +86,7 @@ def _curve(
         tried.add((subsystem, r))
         try:
             with one_stage("Choosing the orders", 1 - math.exp(-len(tried) / _USUAL_TRIES)):
-                return estimator.bound(subsystem, replace(quick, order=r))
+                return estimator.log_bound(subsystem, replace(quick, order=r))
         except SolverError:
             return math.inf
 

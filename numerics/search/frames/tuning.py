@@ -160,9 +160,11 @@ class _Tuning:
             if self.is_finest({name: choice}):
                 continue
             full_order = replace(choice, recipe=_PLAIN, order=self._request.system.n)
-            share = self._exact.bound(name, full_order) - self._exact.bound(name, choice)
-            if share > _ERROR_SHOWS:
-                fall = math.exp(_ERROR_HIDES - share - excess)
+            log_share = self._exact.log_bound(name, full_order) - self._exact.log_bound(
+                name, choice
+            )
+            if log_share > _ERROR_SHOWS:
+                fall = math.exp(_ERROR_HIDES - log_share - excess)
                 realisation = self._request.balanced(name, choice.frame).realisation
                 surrogate_errors[name] = (
                     fall * realisation.surrogate_error / (realisation.gramians.h2_norm or math.inf)
@@ -243,7 +245,7 @@ class _Tuning:
             stay = {**choices, name: replace(choices[name], frame=frame, order=order)}
             if choices[name].recipe.hankel or estimator.excess(stay):
                 continue
-            gain = estimator.bound(name, stay[name]) - estimator.bound(name, choices[name])
+            gain = estimator.log_bound(name, stay[name]) - estimator.log_bound(name, choices[name])
             if gain < _WORTH_A_SOLVE:
                 choices = stay
         return choices
@@ -263,13 +265,18 @@ class _Tuning:
             raise
         # The fine ROM does not see the surrogate error, which can grow fast as γ falls.
         if max(choice.frame.gamma) < max(fallback.frame.gamma):
-            plain = [self._exact.bound(name, replace(c, recipe=_PLAIN)) for c in (choice, fallback)]
+            plain = [
+                self._exact.log_bound(name, replace(c, recipe=_PLAIN)) for c in (choice, fallback)
+            ]
             if plain[0] > plain[1] + 2:
                 return self._feasible(name, fallback)
         return choice
 
     def _best_effort(self, choices: Choices, excess: float) -> Choices:
-        """Return orders for a missed tolerance: below n, and not raised by a useless factor."""
+        """Return orders below n for a missed tolerance.
+
+        If the bound is above ‖y‖, they are chosen as if its factor exp(γ²‖u⁰‖²/2) were 1.
+        """
         request, scenario = self._request, self._request.scenario
         if excess > -log(request.criterion.tolerance) and not scenario.is_for_all_time:
             plain = papers_factors(0.0, scenario, request.system.bilinear_inputs)

@@ -147,6 +147,12 @@ def test_an_order_whose_rom_is_unstable_is_refused():
         reduce(*building(3, 3), Settings(joint_order=12, joint_method="galerkin"))
 
 
+def test_the_b_subsystems_order_serves_and_a_method_that_it_lacks_is_noted():
+    result = reduce(*plate(6, films=1), Settings(b_order=5, b_method="birka"))
+    assert result.rom.joint.order == 5 and result.evidence is None
+    assert any("cannot be made by BIRKA" in note for note in result.notes)
+
+
 def test_b_method_spa_means_joint_spa():
     result = reduce(*plate(6, films=1), Settings(b_method="spa", joint_order=6))
     assert result.rom.joint.method == "spa"
