@@ -50,6 +50,12 @@ def with_boundary_values(system: BilinearSystem, path: str, sizes: Array) -> Imp
     return _lifted(system, path, sizes) or _pinned(system, sizes) or Imposed(system)
 
 
+def stays_held(system: BilinearSystem, sizes: Array, gap: float, is_held: Array) -> bool:
+    """Return whether these states' penalties keep this gap while each |u_k| ≤ `sizes[k]`."""
+    weakest = _weakest(-sp.csr_array(system.A), [sp.csr_array(N) for N in system.N], sizes)
+    return _are_stiffest(weakest, system.model.mass.diagonal(), gap, is_held)
+
+
 def _weakest(K: Matrix, couplings: list[Matrix], sizes: Array) -> Matrix:
     """Return K with the least diagonal and the largest other entries that the inputs can give."""
     change = sp.csr_array(affine(sp.csr_array(K.shape), map(abs, couplings), sizes))
@@ -57,7 +63,7 @@ def _weakest(K: Matrix, couplings: list[Matrix], sizes: Array) -> Matrix:
     return links + sp.diags_array(K.diagonal() - change.diagonal() - links.diagonal())
 
 
-def _stays_held(K: Matrix, masses: Array, gap: float, is_held: Array) -> bool:
+def _are_stiffest(K: Matrix, masses: Array, gap: float, is_held: Array) -> bool:
     """Return whether just these states are stiffer than all others by the factor `gap`."""
     found = far_stiffer(K, masses, gap)
     return bool(found and np.array_equal(found[0], is_held))
@@ -100,9 +106,8 @@ def _lifted(system: BilinearSystem, path: str, sizes: Array) -> Imposed | None:
         f"of about {1 / rate:.0e}."
     )
     lifted = replace(system, B=B, D=system.D + system.C @ g)
-    weakest = _weakest(-A, [sp.csr_array(N) for N in system.N], sizes)
     gap = _EXACT_SEEN_GAP if is_seen else _EXACT_GAP
-    is_exact = _stays_held(weakest, E.diagonal(), gap, is_held)
+    is_exact = stays_held(system, sizes, gap, is_held)
     return Imposed(lifted, (note,), is_exact, tuple(np.flatnonzero(is_held).tolist()))
 
 
@@ -117,7 +122,7 @@ def _pinned(system: BilinearSystem, sizes: Array) -> Imposed | None:
     q, v = slice(len(masses)), slice(len(masses), None)
     changes = [sp.csr_array(N)[v, q] for N in system.N]
     weakest = _weakest(K, changes, sizes)
-    if not _stays_held(weakest, abs(masses), _SPRING_GAP, is_pinned) or _moves(system, is_held):
+    if not _are_stiffest(weakest, abs(masses), _SPRING_GAP, is_pinned) or _moves(system, is_held):
         return None
     note = (
         f"Springs over {_SPRING_GAP:.0e} times as stiff as the others pin "
@@ -128,7 +133,7 @@ def _pinned(system: BilinearSystem, sizes: Array) -> Imposed | None:
     # one has negative damping, or if a load and an output meet there: stiffness leaves that peak.
     change, seen = sum(abs(N).sum(axis=1) for N in changes), abs(system.C).sum(axis=0)
     is_rigid = (
-        _stays_held(weakest, abs(masses), _EXACT_GAP, is_pinned)
+        _are_stiffest(weakest, abs(masses), _EXACT_GAP, is_pinned)
         and np.all((_EXACT_GAP * change <= K.diagonal())[is_pinned])
         and np.all((system.A.diagonal()[v] * masses <= 0)[is_pinned])
         and not (system.model.B[v][is_pinned].any() and (seen[q] + seen[v])[is_pinned].any())

@@ -13,7 +13,7 @@ from numerics.errors import InputError, OrderError
 from numerics.evidence.measurement import ErrorMap, Measurement
 from numerics.gramians.structure.form import Structure
 from numerics.linalg.solvers import ShiftedSystems
-from numerics.model.pencil import Pencil, pencil_of
+from numerics.model.pencil import Pencil
 from numerics.model.system import BilinearSystem
 from numerics.problem.scenario import Scenario
 from numerics.problem.settings import Subsystem
@@ -31,6 +31,7 @@ from numerics.reductors.empirical.surrogate import LARGEST_LINEAR, Surrogate, bu
 from numerics.reductors.empirical.training import Candidate, Trainer
 from numerics.reductors.empirical.tuning import Tuner
 from numerics.reductors.empirical.validation import Validation
+from numerics.reductors.free_states import free_pencil
 from numerics.reductors.stability import RangeStability
 from numerics.results.rom import ReducedModel, whole_rom
 from numerics.simulation.piecewise import Quadrature
@@ -229,7 +230,8 @@ class MeasuredSearch:
     @cached_property
     def _pencil(self) -> Pencil:
         """The pencil. A large structure's has its energy as the inner product, for stability."""
-        pencil, horizon = pencil_of(self._system, self._box.centre), self._scenario.horizon
+        pencil = free_pencil(self._system, self._box.range, self._box.centre)
+        horizon = self._scenario.horizon
         if pencil.n <= LARGEST_LINEAR or not (form := Structure.of(self._system.model)):
             return pencil
         K, M = form.K + form.M / horizon**2, form.moving @ form.M @ form.moving.T

@@ -11,10 +11,11 @@ from numerics.common.progress import one_stage
 from numerics.errors import OrderError, SolverError
 from numerics.evidence.measurement import Stability
 from numerics.gramians.low_rank.second_order import energy_form
-from numerics.model.pencil import Pencil, pencil_of
+from numerics.model.pencil import Pencil
 from numerics.model.system import BilinearSystem
 from numerics.problem.ranges import Range
 from numerics.problem.settings import JointMethod
+from numerics.reductors.free_states import free_pencil, require_resolved_peaks
 from numerics.reductors.joint.excitation import Excitation
 from numerics.reductors.joint.fitting import Fitter, Trial, grid_for
 from numerics.reductors.joint.limits import Limits
@@ -83,7 +84,8 @@ class JointReductor:
     ) -> None:
         self._horizon, self._stability, self._memory_limit = horizon, stability, memory_limit
         self._excitation = Excitation.of(system.model, box, v0_box)
-        self._pencil = _pencil_of(system, self._excitation.points[0])
+        require_resolved_peaks(system, box)
+        self._pencil = _pencil_of(system, box, self._excitation.points[0])
         self._builder = SurrogateBuilder(self._pencil, self._excitation, horizon, memory_limit)
         self.settled = SettledStates(self._pencil, self._excitation, horizon)
         self._surrogate = self._builder.surrogate()
@@ -285,10 +287,10 @@ class JointReductor:
             self._surrogate_errors.cache_clear()
 
 
-def _pencil_of(system: BilinearSystem, centre: Array) -> Pencil:
+def _pencil_of(system: BilinearSystem, box: Range, centre: Array) -> Pencil:
     """Return the pencil. A structure's has E = diag(K, M), in which a projection is stable."""
     if system.Equad or not (found := energy_form(system)):
-        return pencil_of(system, centre)
+        return free_pencil(system, box, centre)
     model, left = found[0].model, found[1]
     A, E, *N = map(sp.csr_array, (model.A, model.mass, *model.N))
     return Pencil(replace(model, A=A, E=E, N=tuple(N)), left.T, sp.eye_array(model.n, format="csr"))
