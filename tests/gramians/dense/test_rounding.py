@@ -1,4 +1,4 @@
-"""The floor is small, and it is a bound: both against a reference in 120 digits."""
+"""The surrogate error is small, and it is a bound: both against a reference in 120 digits."""
 
 import numpy as np
 import pytest
