@@ -27,7 +27,7 @@ class Profiles:
         chooser: FileChooser,
         selected: Callable[[], Sequence[int]],
     ) -> None:
-        """`selected` returns the inputs that a single column without an input's name is for."""
+        """`selected` returns the inputs that a lone, unnamed column of samples will drive."""
         self._window, self._document = window, document
         self._chooser, self._selected = chooser, selected
 

@@ -16,7 +16,7 @@ class Bound:
     """The bound on ‖y − ỹ‖_L2 for one scenario, term by term. An absent subsystem gives 0.
 
     For all time, an input that lasts has no finite norm: `b_l2` is inf, and `gain` is the bound.
-    A joint ROM's whole bound stands in `b_l2`.
+    A joint ROM's whole bound is given as `b_l2`.
     """
 
     x0: float

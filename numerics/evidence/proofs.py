@@ -41,7 +41,7 @@ class Inputs:
 
 @dataclass(frozen=True)
 class Terms:
-    """What one proof gives for one subsystem. The x0 subsystem's term stands in `l2`."""
+    """What one proof gives for one subsystem. The x0 subsystem's term is `l2`."""
 
     l2: float
     l1: float = 0.0

@@ -100,7 +100,7 @@ def scale_system(given: BilinearSystem | Model) -> ScaledSystem:
 
 
 def sources_of(model: Model) -> dict[Subsystem, Array]:
-    """Return B, and E X0, which stands in B's place for the x0 subsystem, if these are present."""
+    """Return B, and E X0, which takes B's place for the x0 subsystem, if these are present."""
     sources: dict[Subsystem, Array] = {}
     if model.q:
         sources["x0"] = model.X0 if model.E is None else model.E @ model.X0

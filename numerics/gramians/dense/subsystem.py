@@ -17,7 +17,7 @@ _MANY_COUPLINGS = 4
 class DenseSubsystem:
     """x' = A x + B u + Σ N_k x u_k, y = C x: just the matrices of the Gramians' equations.
 
-    Unlike in a `Model`, X0 stands in B's place for the x0 subsystem, and the N_k are not tied to
+    Unlike in a `Model`, X0 takes B's place for the x0 subsystem, and the N_k are not tied to
     B's columns.
     """
 
