@@ -22,6 +22,8 @@ from numerics.results.rom import SubsystemRom, rom_of
 from numerics.simulation.piecewise import DenseSimulator
 
 _DRAWN_FOR_A_SEARCH = 45
+# Below this share of the order, a Gramian's factor saves more memory than it costs time.
+_LOW_RANK = 0.25
 _WAVES = 70
 _NO_BOUND = "its order and basis were chosen by measurement, which proves nothing."
 
@@ -55,7 +57,7 @@ class Trainer:
         self.model, self.box = part_of(surrogate.model, subsystem), surrogate.signals.box
         self._fixed = surrogate.basis.V.T @ pencil.weighted(X)
         self.least_order = max(X.shape[1], 1)
-        self._factors: WeakKeyDictionary[TestSignal, Array] = WeakKeyDictionary()
+        self._gramians: WeakKeyDictionary[TestSignal, Array] = WeakKeyDictionary()
         self._drawn = cache(self._draw)
 
     @cached_property
@@ -71,9 +73,7 @@ class Trainer:
         self, projector: Projector, weights: Mapping[TestSignal, float], order: int
     ) -> SubsystemRom | None:
         """Return the ROM for Σ weight · ∫ x xᵀ dt / trace; or None if its rank is too low."""
-        rows = [self._factor(signal) * math.sqrt(weight) for signal, weight in weights.items()]
-        stacked = np.vstack([np.empty((0, self.model.n)), *rows])
-        if not (bases := projector.bases(stacked.T @ stacked, order, self._fixed)):
+        if not (bases := projector.bases(self._gramian(weights), order, self._fixed)):
             return None
         (V, W), pencil, U = bases, self.surrogate.pencil, self.surrogate.basis.V
         rom: SubsystemRom = rom_of(
@@ -101,17 +101,32 @@ class Trainer:
         found = search_worst(self.surrogate, rom, self.subsystem, starts, rng)
         return {signal: found[signal] for signal in self.exciting(found)}
 
-    def _factor(self, signal: TestSignal) -> Array:
-        """Return R with Rᵀ R = ∫ x xᵀ dt / trace, for the surrogate's response to the signal."""
-        if signal not in self._factors:
+    def _gramian(self, weights: Mapping[TestSignal, float]) -> Array:
+        """Return Σ weight · ∫ x xᵀ dt / trace, over the surrogate's responses to the signals."""
+        n = self.model.n
+        total, rows = np.zeros((n, n)), [np.empty((0, n))]
+        for signal, weight in weights.items():
+            kept = self._kept(signal)
+            if len(kept) == n:
+                total += weight * kept
+            else:
+                rows.append(math.sqrt(weight) * kept)
+        stacked = np.vstack(rows)
+        return np.asarray(total + stacked.T @ stacked)
+
+    def _kept(self, signal: TestSignal) -> Array:
+        """Return one signal's ∫ x xᵀ dt / trace, or a wide R with that Rᵀ R if its rank is low."""
+        if signal not in self._gramians:
             X = states(self.surrogate.simulator, signal, self.subsystem)
             X *= np.sqrt(signal.weights)[:, None]
             # Scaled exactly first, or the squares of a growing response would overflow.
             X = np.ldexp(X, -np.frexp(abs(X).max())[1])
             X /= np.linalg.norm(X) or 1.0
-            triangle, pivots, rank, _ = lapack.dpstrf(X.T @ X)
-            self._factors[signal] = np.triu(triangle[:rank])[:, np.argsort(pivots)]
-        return self._factors[signal]
+            triangle, pivots, rank, _ = lapack.dpstrf(kept := X.T @ X)
+            if rank < _LOW_RANK * len(kept):
+                kept = np.triu(triangle[:rank])[:, np.argsort(pivots)]
+            self._gramians[signal] = kept
+        return self._gramians[signal]
 
     def _draw(self, number: int) -> list[TestSignal]:
         rng, signals = np.random.default_rng([2, number]), self._signals

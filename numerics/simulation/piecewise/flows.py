@@ -44,7 +44,7 @@ class _ModalFlow:
     def __init__(self, modes: Modes, C: Array) -> None:
         self._poles, self._ringing = modes.nonzero_poles, np.flatnonzero(modes.poles.imag)
         self._modes, self._inverse, self._C = modes.right.T, modes.left.T, C
-        self._mode_outputs = (C @ modes.right).T
+        self._decomposition, self._mode_outputs = modes, (C @ modes.right).T
 
     def states(self, x: Array, f: Array, times: Array) -> Array:
         sizes = self._inverse @ x + self._inverse @ f / self._poles
@@ -64,8 +64,8 @@ class _ModalFlow:
     def matrices(self, times: Array) -> tuple[Array, Array]:
         growths = np.expm1(times[:, None] * self._poles)
         modal = (growths[:, None] * self._mode_outputs.T).reshape(-1, len(self._poles))
-        outputs = (modal @ self._inverse).real + np.tile(self._C, (len(times), 1))
-        last = (self._modes.T * growths[-1] @ self._inverse).real
+        outputs = self._decomposition.to_adjoints(modal) + np.tile(self._C, (len(times), 1))
+        last = self._decomposition.to_adjoints(self._modes.T * growths[-1])
         return outputs, last + np.eye(len(last))
 
     def _growths(self, times: Array) -> Array:
