@@ -21,6 +21,7 @@ def forbid_gramians(monkeypatch):
     monkeypatch.setattr(DenseProjection, "surrogate", lambda *_: pytest.fail("a new Gramian"))
 
 
+@pytest.mark.slow
 def test_the_callers_arrays_are_never_changed_or_shared():
     source = ref.random_system(0, mass=True)
     given = {name: np.array(getattr(source, name)) for name in ("A", "B", "C", "E", "X0", "N")}
@@ -164,6 +165,7 @@ def test_auto_gamma_with_nilpotent_n_and_zero_input(u):
     assert 0 < result.rom.x0.gamma < math.inf
 
 
+@pytest.mark.slow
 def test_auto_gamma_rises_to_where_a_long_nilpotent_chain_can_be_verified():
     system = BilinearSystem(A=-np.eye(16), N=np.eye(16, k=-1), B=np.eye(16, 1), C=np.ones(16))
     reducer, scenario = Reducer(system), Scenario("3 * sin(t)", 10)

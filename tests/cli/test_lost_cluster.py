@@ -51,6 +51,7 @@ def figures(outcome):
     return np.genfromtxt(io.StringIO(outcome.out), delimiter=",", skip_header=1, usecols=(3, 4, 5))
 
 
+@pytest.mark.slow
 def test_the_points_that_were_done_are_kept_and_the_rest_is_computed_here(
     bilmor, cluster, monkeypatch, caplog
 ):

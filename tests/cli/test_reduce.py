@@ -81,6 +81,7 @@ def test_values_may_start_with_a_minus(bilmor):
     assert Path("-rom.mat").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hold", ["linear", "previous"])
 def test_a_file_of_samples_gives_the_inputs_and_the_horizon(bilmor, hold):
     write_system()

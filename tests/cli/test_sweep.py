@@ -44,6 +44,7 @@ def test_the_pointwise_error_integrates_to_the_measured_one(bilmor):
     assert np.sqrt(np.trapezoid(np.square(error), t)) == pytest.approx(one["error"], rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_table(bilmor):
     distributed = pytest.importorskip("distributed")
     local = table(bilmor(OVER_GAMMA).out)

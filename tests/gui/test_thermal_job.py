@@ -185,6 +185,7 @@ def test_typing_fills_the_selected_cells(table):
     assert [row[2:] for row in table.inputs.rows] == [["0", "7"]] * 4
 
 
+@pytest.mark.slow
 def test_long_profile_is_simulated_in_full_only_for_the_error_plot(job, tmp_path, monkeypatch):
     for name in ("_SLOW_TO_SIMULATE", "_LONG_SIMULATION"):
         monkeypatch.setattr(f"bilmor_gui.jobs.steps.{name}", N)

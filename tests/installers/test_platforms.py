@@ -63,6 +63,7 @@ def test_the_launcher_knows_the_readers_child_flag():
     assert f'["{CHILD_FLAG}"]' in (ROOT / "packaging" / "launcher.py").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_notices_cover_what_is_bundled_and_no_more(recipe):
     text = recipe("notices").notices_text([Path(np.__file__), Path(PySide6.__file__)])
     assert f"numpy {np.__version__}" in text and "NumPy Developers" in text
@@ -77,6 +78,7 @@ def test_the_notices_cover_what_the_wheels_hold_without_a_word(recipe):
     assert "libaec" in text and "Deutsches Klimarechenzentrum" in text
 
 
+@pytest.mark.slow
 def test_the_notices_credit_all_three_holders_of_rslab(recipe):
     text = recipe("notices").notices_text([Path(pytest.importorskip("rslab").__file__)])
     for holder in ("Milan Rother", "John Kitchin", "Science and Technology Facilities Council"):
@@ -88,6 +90,7 @@ def test_the_notices_cover_what_h5py_carries_on_macos(recipe, tmp_path):
     assert "Mark Adler" in recipe("notices").notices_text([Path(h5py.__file__), *carried])
 
 
+@pytest.mark.slow
 def test_a_library_that_no_licence_names_stops_the_build(recipe, tmp_path):
     with pytest.raises(recipe("bundle").BuildError, match="libnovel"):
         recipe("notices").notices_text([tmp_path / "some.libs" / "libnovel-1a2b.so.1"])

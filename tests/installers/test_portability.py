@@ -46,6 +46,7 @@ def collect(folder):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="this very run shows it")
 class TestWithoutPosix:
+    @pytest.mark.slow
     def test_all_tests_are_collected(self):
         done = collect(ROOT)
         assert done.returncode == 0, done.stdout[-3000:] + done.stderr

@@ -68,6 +68,7 @@ def test_the_default_gammas_bracket_the_best():
     assert bounds[0] > min(bounds) < bounds[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [ThreadPoolExecutor, lambda n: ProcessPoolExecutor(n, multiprocessing.get_context("spawn"))],

@@ -40,6 +40,7 @@ MODELS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_both_paths_agree(name):
     dense, sparse = (Reducer(MODELS[name](), path=path) for path in ("dense", "sparse"))
@@ -240,6 +241,7 @@ def test_stagnation_is_reported(monkeypatch):
         Reducer(heat(), path="sparse").reduce(SCENARIO, Settings(x0_gamma=3, b_gamma=3))
 
 
+@pytest.mark.slow
 def test_an_unstable_mode_that_shows_late_gets_a_shifted_frame():
     flow = heat(30, convection=5)
     n = flow.n + 2

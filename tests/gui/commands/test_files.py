@@ -45,6 +45,7 @@ def test_dropped_files_open_as_one_system_and_become_recent(launch, matrices, tm
     np.testing.assert_array_equal(again.document.project.system.C, matrices["C"])
 
 
+@pytest.mark.slow
 def test_bad_file_leaves_the_work_as_it_was(plant, system_file, tmp_path):
     good = plant.result
     for name in ("cut.mat", "cut.bilmor"):

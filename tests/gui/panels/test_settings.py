@@ -96,6 +96,7 @@ def test_gamma_is_auto_shared_or_separate(plant):
     assert plant.result.rom.x0.gamma < 3
 
 
+@pytest.mark.slow
 def test_clicks_on_the_studies_adopt_their_points(plant):
     plant.type(plant.x0.order, 4)
     plant.tab(BY_GAMMA)

@@ -71,6 +71,7 @@ def test_cursor_reads_the_nearest_value(heat):
     assert heat.plots.read_out.text() == "kept: 0.01549 at state = 2"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".png", ".svg", ".pdf"])
 def test_figure_renders_with_its_curves_on_white_in_any_theme(plant, tmp_path, suffix):
     plant.menu("Dark")
@@ -96,6 +97,7 @@ def test_figure_renders_with_its_curves_on_white_in_any_theme(plant, tmp_path, s
     assert min(pixels_of(image, colour) for colour in LIGHT.series[:2]) > 4000
 
 
+@pytest.mark.slow
 def test_every_plot_is_copied_and_saved_as_csv(plant, tmp_path):
     for tab in filter(plant.plots.tabs.isTabVisible, range(len(PAGES))):
         plant.tab(tab)

@@ -132,6 +132,7 @@ def test_damage_gives_our_error_or_the_same_project(path):
     assert_damage_is_refused_or_harmless(path, load_project)
 
 
+@pytest.mark.slow
 def test_a_wrong_value_anywhere_in_the_index_gives_our_error(path):
     content = members(path)
     wrong = st.sampled_from([None, "x", -1, 1e308, 10**400, [], [[]], {}, {"array": 1}, True])

@@ -39,6 +39,7 @@ def edited(data, changes):
     return data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "form", ["v4 sparse", "v6", "v7", "struct", "v7.3", "npz", "npy", "csr npz", "A.mtx", "csv"]
 )

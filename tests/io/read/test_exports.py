@@ -435,6 +435,7 @@ def test_other_programs_files_are_named_and_not_called_damaged(tmp_path, content
     assert "damaged" not in str(raised.value)
 
 
+@pytest.mark.slow
 def test_an_initial_state_at_a_support_is_never_dropped_in_silence(tmp_path):
     stiff = np.diag([1e36, 2.0, 2.0]) - np.eye(3, k=1) - np.eye(3, k=-1)
     variables = {"M": np.eye(3), "K": stiff, "B": np.eye(3)[:, 2:], "X0": np.ones((3, 1))}

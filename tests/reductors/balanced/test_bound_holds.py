@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from numerics import BilinearSystem, OrderError, Reducer, Scenario, Settings
+from tests.support.seeds import first_are_quick
 
 CASES = range(int(os.environ.get("BILMOR_CASES", 100)))
 ROUTES = [
@@ -117,6 +118,6 @@ def run_case(seed):
     return max(ratios)
 
 
-@pytest.mark.parametrize("seed", CASES)
+@pytest.mark.parametrize("seed", first_are_quick(CASES, 30))
 def test_error_is_below_bound(seed):
     assert run_case(seed) <= 1

@@ -172,6 +172,7 @@ def test_a_small_dense_model_keeps_the_states_that_it_needs():
     assert worst_fresh_error(system, found, 3) < 1e-9
 
 
+@pytest.mark.slow
 def test_a_weak_load_counts_against_a_reference_and_its_own_error_is_told():
     n = 40
     B = np.eye(n)[:, [5, 30]] * [1, 1e-4]

@@ -16,6 +16,7 @@ from numerics.evidence import factors
 from numerics.problem.frame import bare
 from tests.search.frames.cases import draw_case
 from tests.search.frames.switching import CELLS, Switching
+from tests.support.seeds import first_are_quick
 
 CASES = range(int(os.environ.get("BILMOR_CASES", 60)))
 # For each kind of bound, a share of it that some error in the first 60 systems exceeds.
@@ -90,7 +91,7 @@ def ratios(seed):
     return found
 
 
-@pytest.mark.parametrize("seed", CASES)
+@pytest.mark.parametrize("seed", first_are_quick(CASES, 15))
 def test_error_is_below_bound(seed):
     assert max(ratios(seed).values(), default=0) <= 1, ratios(seed)
 
@@ -99,6 +100,7 @@ def test_rounding_does_not_pass_a_marginal_frame_as_stable():
     assert 0 < max(ratios(1621).values()) <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", SHARPNESS)
 def test_the_search_would_catch_a_bound_that_is_too_small(kind):
     found = [ratios(seed)[kind] for seed in CASES if kind in ratios(seed)]
@@ -106,6 +108,7 @@ def test_the_search_would_catch_a_bound_that_is_too_small(kind):
     assert max(found) > SHARPNESS[kind]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["shift", "gamma"])
 def test_a_frame_that_is_misstated_is_caught(monkeypatch, fault):
     honest = factors._rates
