@@ -18,7 +18,7 @@ REPORTED = (
 )
 
 
-every_release = pytest.mark.parametrize("version", ["1.0", "1.1"])
+every_release = pytest.mark.parametrize("version", ["1.0", "1.1", "1.2"])
 
 
 def released(kind, version):
