@@ -76,9 +76,11 @@ def read_problem(options: Namespace, outputs: Sequence[str | None]) -> Problem:
     if not scenario.range and _has_parameters(system):
         notes += ("The system has parameters. Give their ranges with --range, to cover them all.",)
     # --b-method serves a joint ROM too, but `Settings` cannot tell a given BT from its default.
-    is_joint = Criterion.of(settings, has_v0_range=bool(scenario.v0_range)).is_peak
     is_bt_given = getattr(options, "b_method", None) == "bt" and settings.joint_method == "auto"
-    if is_bt_given and (criterion.is_peak or is_joint):
+    final = Criterion.of(
+        settings, has_equad=bool(system.Equad), has_v0_range=bool(scenario.v0_range)
+    )
+    if is_bt_given and final.is_peak:
         settings = replace(settings, joint_method="bt")
     return Problem(reducer, scenario.fitted(system.m, system.q), settings, notes, loaded.warnings)
 

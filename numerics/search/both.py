@@ -15,7 +15,7 @@ from numerics.results.result import Result
 from numerics.results.rom import ReducedModel, orders_of
 from numerics.search import corners, proved
 from numerics.search.measured import measured, measured_search
-from numerics.search.outcome import Unsuited, achieved, meets_tolerance
+from numerics.search.outcome import Unsuited, achieved, judged_by_bound, meets_tolerance
 from numerics.search.request import Request
 
 _Orders = dict[Subsystem, int]
@@ -144,7 +144,8 @@ def _has_same_spans(first: ReducedModel, second: ReducedModel) -> bool:
 def _judged(request: Request, result: Result) -> Result:
     """Return the result as the user's, with the tolerance applied to bound and measurement."""
     result = replace(result, settings=request.settings)
-    if not request.open_orders:
-        return result
-    is_met = (result.relative_bound or 0) <= request.criterion.tolerance
-    return replace(result, evidence="both" if result.measurement else "bound", tolerance_met=is_met)
+    assert result.relative_bound is not None
+    result = judged_by_bound(request, result, result.relative_bound, result.relative_to)
+    if request.open_orders and result.measurement:
+        return replace(result, evidence="both")
+    return result

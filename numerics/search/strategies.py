@@ -95,7 +95,8 @@ def _least_bad(request: Request, results: list[Result]) -> Result:
     """Return the first result that meets the tolerance, or else the most accurate."""
     # Only the paper's frame keeps a ROM that is too large, since released scripts rely on it.
     kept = [r for r in results if not (r.rom.range and request.is_oversized(r.rom.order))]
-    return next(filter(meets_tolerance, kept or results), min(kept or results, key=achieved))
+    results = kept or results
+    return next(filter(meets_tolerance, results), None) or min(results, key=achieved)
 
 
 def _is_acceptable(request: Request, result: Result) -> bool:
